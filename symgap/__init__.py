@@ -1,0 +1,69 @@
+"""Formulas and reference digits for the gap acceptance model of Abhishek, Boon and Mandjes."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from symgap.errors import (
+    InputError,
+    LimitError,
+    PrecisionError,
+    ScenarioWarning,
+    SymgapError,
+    UnstableQueueError,
+)
+
+# Imported on first use, so that `symgap --help` does not wait for sympy.
+_HOMES = {
+    "Platoon": "scenario",
+    "Profile": "scenario",
+    "Scenario": "scenario",
+    "load": "scenario",
+    "solve": "analysis",
+    "sensitivity": "analysis",
+    "largest_minor_flow": "analysis",
+    "simulate": "simulation",
+    "verify": "verification",
+    "check": "formulas",
+    "derive": "formulas",
+    "compare": "studies",
+    "sweep": "studies",
+}
+
+__all__ = [
+    "InputError",
+    "LimitError",
+    "Platoon",
+    "PrecisionError",
+    "Profile",
+    "Scenario",
+    "ScenarioWarning",
+    "SymgapError",
+    "UnstableQueueError",
+    "check",
+    "compare",
+    "derive",
+    "largest_minor_flow",
+    "load",
+    "sensitivity",
+    "simulate",
+    "solve",
+    "sweep",
+    "verify",
+]
+
+if TYPE_CHECKING:
+    from symgap.analysis import largest_minor_flow, sensitivity, solve
+    from symgap.formulas import check, derive
+    from symgap.scenario import Platoon, Profile, Scenario, load
+    from symgap.simulation import simulate
+    from symgap.studies import compare, sweep
+    from symgap.verification import verify
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'symgap' has no attribute {name!r}")
+        return getattr(import_module(f"symgap.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return __all__

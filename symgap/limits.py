@@ -1,0 +1,25 @@
+"""The largest requests that symgap takes on."""
+
+import operator
+from typing import SupportsIndex
+
+from symgap.errors import InputError, LimitError
+
+DIGITS = 2_000
+MOMENTS = 60
+QUEUE_LENGTH = 10_000
+ATTEMPTS = 50_000
+PROFILES = 50
+GAPS = 100
+PLATOON_SIZE = 1_000
+# A nonzero number lies between 10**-EXPONENT and 10**EXPONENT.
+EXPONENT = 100
+
+
+def whole_number(name: str, value: SupportsIndex, least: int, most: int) -> int:
+    """The value as an int, if it is a whole number in the range."""
+    if isinstance(value, bool) or not isinstance(value, SupportsIndex) or operator.index(value) < least:
+        raise InputError(f"{name} is {value!r}: give a whole number from {least} to {most:,}")
+    if operator.index(value) > most:
+        raise LimitError(f"{name} is {value}, above the limit of {most:,}")
+    return operator.index(value)

@@ -1,0 +1,54 @@
+"""The paper's formulas as sympy expressions. Rates are per second, and vectors are rows."""
+
+from symgap.symbolic.balance import (
+    arrival_matrix,
+    balance_equations,
+    first_arrival_matrix,
+    first_attempt_equations,
+    first_attempt_probability,
+    partial_pgf,
+    type_probability,
+)
+from symgap.symbolic.calculus import value_at
+from symgap.symbolic.model import Model
+from symgap.symbolic.parameters import from_scenario
+from symgap.symbolic.service import (
+    empty_given_type,
+    first_service_matrix,
+    first_service_transform,
+    saturated_service_moment,
+    service_kernel,
+    service_matrix,
+    service_moment,
+    service_transform,
+)
+from symgap.symbolic.symbols import Delta, lam, parameter, q, s, u, y, z
+
+__all__ = [
+    "Delta",
+    "Model",
+    "arrival_matrix",
+    "balance_equations",
+    "empty_given_type",
+    "first_arrival_matrix",
+    "first_attempt_equations",
+    "first_attempt_probability",
+    "first_service_matrix",
+    "first_service_transform",
+    "from_scenario",
+    "lam",
+    "parameter",
+    "partial_pgf",
+    "q",
+    "s",
+    "saturated_service_moment",
+    "service_kernel",
+    "service_matrix",
+    "service_moment",
+    "service_transform",
+    "type_probability",
+    "u",
+    "value_at",
+    "y",
+    "z",
+]

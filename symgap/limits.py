@@ -14,6 +14,12 @@ GAPS = 100
 PLATOON_SIZE = 1_000
 # A nonzero number lies between 10**-EXPONENT and 10**EXPONENT.
 EXPONENT = 100
+SIMULATED_VEHICLES = 10_000_000_000
+SIMULATED_MOMENTS = 8
+# The headways that a simulated driver inspects, on average.
+SIMULATED_ATTEMPTS = 100_000
+# The shortest merging time and the longest gap that the simulator's doubles keep apart.
+SIMULATED_SECONDS = (1e-3, 1e6)
 
 
 def whole_number(name: str, value: SupportsIndex, least: int, most: int) -> int:

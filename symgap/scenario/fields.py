@@ -1,0 +1,121 @@
+"""The kinds of value in a scenario. Each message starts with the name of the field at fault."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
+from contextlib import contextmanager
+from decimal import Context, Inexact
+from difflib import get_close_matches
+from fractions import Fraction
+from itertools import islice
+
+from symgap import limits
+from symgap.errors import InputError, LimitError
+from symgap.exact import exact
+
+SECONDS_PER_HOUR = 3600
+
+Row = tuple[Fraction, ...]
+
+
+def shown(value: Fraction) -> str:
+    """A short text for the number: exact where that is short, and otherwise marked as rounded.
+
+    >>> shown(Fraction(9, 10)), shown(Fraction(1, 3)), shown(Fraction(10**40 + 1, 3 * 10**40))
+    ('0.9', '1/3', 'about 0.333333333333333333333333333333')
+    """
+    context = Context(prec=30, traps=[], flags=[])
+    decimal = context.divide(value.numerator, value.denominator)
+    text = format(decimal, "f" if abs(decimal.adjusted()) < 12 else "g")
+    if not context.flags[Inexact]:
+        return text
+    return str(value) if max(abs(value.numerator), value.denominator) < 10**15 else f"about {text}"
+
+
+def printable(text: str) -> str:
+    """The text on one line, with control characters written out so that no terminal obeys them."""
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """The mend for an unknown word: the nearest known one, or else all of them."""
+    words = list(known)
+    near = get_close_matches(word[:80].lower(), words, n=1)
+    return f"did you mean {near[0]}?" if near else f"use one of {', '.join(words)}"
+
+
+@contextmanager
+def prefixed(prefix: str) -> Iterator[None]:
+    """Say where the input errors raised inside come from."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{prefix}{error}") from None
+
+
+def number(value: object, name: str, *, percent: bool = False) -> Fraction:
+    """A number that is not negative. Only a proportion may be a percentage."""
+    if is_list(value):
+        raise InputError(f"{name} is a list: give one number")
+    if isinstance(value, str) and not percent and "%" in value:
+        raise InputError(f"{name} is {value[:40]!r}, but it is not a proportion: give a plain number")
+    if isinstance(value, str) and "," in value:
+        raise InputError(
+            f"{name} is {value[:40]!r}, where the comma is ambiguous: write a decimal with a point, "
+            "thousands with no separator, and a list as [5, 6]"
+        )
+    # A derivative at 0 takes steps far below the smallest number that a person may type.
+    is_step = isinstance(value, Fraction) and value.denominator > 10**limits.EXPONENT and abs(value) < 1
+    result = exact(value, name, 10 * limits.DIGITS if is_step else limits.EXPONENT)
+    if result < 0:
+        raise InputError(f"{name} is {shown(result)}, which is negative: give 0 or more")
+    return result
+
+
+def proportion(value: object, name: str) -> Fraction:
+    result = number(value, name, percent=True)
+    if result > 1:
+        hint = f', or "{shown(result)}%" for a percentage' if 2 <= result <= 100 else ""
+        raise InputError(f"{name} is {shown(result)}: give a number from 0 to 1{hint}")
+    return result
+
+
+def count(value: object, name: str, most: int) -> int:
+    """A whole number from 1, which may be written as 5, 5.0 or "5"."""
+    result = number(value, name)
+    if result.denominator != 1 or not result:
+        raise InputError(f"{name} is {shown(result)}: give a whole number from 1 to {most:,}")
+    return limits.whole_number(name, result.numerator, 1, most)
+
+
+def is_list(value: object) -> bool:
+    # A NumPy scalar or an array with no axes has ndim 0.
+    return (
+        isinstance(value, Iterable)
+        and not isinstance(value, str | bytes | Mapping | Set)
+        and getattr(value, "ndim", 1) > 0
+    )
+
+
+def items(value: object, name: str, most: int) -> list[object]:
+    """The entries of a list. A single value needs no brackets."""
+    if not (isinstance(value, Iterable) and is_list(value)):
+        return [value]
+    entries = list(islice(value, most + 1))
+    if not entries:
+        raise InputError(f"{name} is empty: give at least one value")
+    if len(entries) > most:
+        raise LimitError(f"{name} has more entries than the limit of {most:,}")
+    return entries
+
+
+def require_sum_of_one(values: Sequence[Fraction], name: str) -> None:
+    total = sum(values, Fraction(0))
+    if total != 1:
+        listed = ", ".join(map(shown, values[:8])) + (", ..." if len(values) > 8 else "")
+        raise InputError(
+            f"{name} ({listed}) sum to {shown(total)}, not 1: numbers are exact, so make them add up; "
+            'a fraction in quotes, such as "1/3", is accepted'
+        )
+
+
+def equal_probabilities(length: int) -> Row:
+    return (Fraction(1, length),) * length

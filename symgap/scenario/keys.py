@@ -1,0 +1,201 @@
+"""Dotted keys, such as `profiles.truck.impatience`, that read and change the tables of a scenario."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+from symgap.errors import InputError
+from symgap.scenario import fields, schema, toml
+from symgap.scenario.fields import printable, suggestion
+
+Tables = dict[str, Any]
+
+_PLAIN_KEYS = (
+    "major.flow",
+    "minor.flow",
+    "minor.platoon",
+    "minor.platoon.sizes",
+    "minor.platoon.probabilities",
+    "minor.platoon.geometric_mean",
+    "model.attempts",
+)
+_OPTIONAL = ("attempts", "name", "platoon", "probabilities")
+
+
+@dataclass(frozen=True)
+class Key:
+    """A key resolved against one scenario."""
+
+    text: str
+    """The standard spelling."""
+    paths: tuple[tuple[str | int, ...], ...]
+    """The steps to each value that it names. There are several for `profiles.*`."""
+    field: str
+
+
+def resolve(tables: Tables, key: str) -> Key:
+    """Find what the key names. Profiles and the entries of lists are counted from 1."""
+    if not isinstance(key, str):
+        raise InputError(f'the key is {key!r}: give text, such as "major.flow"')
+    parts = [part.strip() for part in key.split(".")]
+    positions: list[int] = []
+    while len(parts) > 2 and re.fullmatch("[0-9]{1,9}", parts[-1]):
+        positions.insert(0, int(parts.pop()))
+    steps = [schema.folded(part) for part in parts]
+    heads: list[tuple[str | int, ...]]
+    if steps[0] == "profiles" and len(parts) > 2:
+        if steps[-1] not in schema.ProfileTable.model_fields:
+            raise InputError(schema.unknown_key(["profiles", *parts[1:-1]], steps[-1]))
+        steps[1:-1] = [".".join(parts[1:-1])]
+        heads = [("profiles", index, steps[-1]) for index in _profiles(tables, steps[1], key)]
+    elif ".".join(steps) in _PLAIN_KEYS:
+        heads = [tuple(steps)]
+    else:
+        raise InputError(f"{printable(key[:80])} is not a known key: {_mend(tables, steps)}")
+    paths = tuple((*head, *_entry(_at(tables, head), positions, key)) for head in heads)
+    return Key(".".join([*steps, *map(str, positions)]), paths, steps[-1])
+
+
+def read(tables: Tables, key: str) -> Any:
+    """The value that the key names: a number, a tuple, or None if it is not set."""
+    first, *others = (_frozen(_at(tables, path)) for path in resolve(tables, key).paths)
+    if any(other != first for other in others):
+        raise InputError(f"{printable(key)} differs between the profiles: name one of them in place of *")
+    return first
+
+
+def change(tables: Tables, changes: Mapping[str, object], *, rescale: bool) -> None:
+    """Set each key in turn. With `rescale`, unchanged shares and probabilities make up the rest of 1."""
+    changed: set[tuple[str | int, ...]] = set()
+    for text, given in changes.items():
+        key = resolve(tables, text)
+        for path in key.paths:
+            _write(tables, path, _parsed(given, key))
+            changed.add(path)
+    for path in changed:
+        if rescale:
+            _rescale(tables, path, changed)
+        if path[-1] in ("critical_gaps", "sizes") and not any(
+            "probabilities" in p and p[:2] == path[:2] for p in changed
+        ):
+            _forget_equal_probabilities(_at(tables, path[:-1]))
+
+
+def _profiles(tables: Tables, label: str, key: str) -> list[int]:
+    names = [str(profile["name"] or "") for profile in tables["profiles"]]
+    exact = [index for index, name in enumerate(names) if name and name == label]
+    found = exact or [index for index, name in enumerate(names) if name and name.lower() == label.lower()]
+    if len(found) > 1:
+        raise InputError(f"{printable(key)}: several profiles have that name, so give a number from 1")
+    numbers = [str(index) for index in range(1, len(names) + 1)]
+    if found or label in numbers:
+        return found or [numbers.index(label)]
+    if label == "*":
+        return list(range(len(names)))
+    known = [printable(name) for name in names if name] + numbers
+    raise InputError(f"{printable(key[:80])} names no profile of this scenario: {suggestion(label, known)}")
+
+
+def _entry(value: object, positions: list[int], key: str) -> list[int]:
+    if len(positions) == 2 and positions[0] == 1 and isinstance(value, list) and not fields.is_list(value[0]):
+        positions = positions[1:]  # A single row is also the row of attempt 1.
+    for position in positions:
+        if not isinstance(value, list):
+            raise InputError(f"{printable(key)} numbers an entry of what is not a list: leave the number out")
+        if not 1 <= position <= len(value):
+            raise InputError(f"{printable(key)} has no entry {position}: give one from 1 to {len(value)}")
+        value = value[position - 1]
+    return [position - 1 for position in positions]
+
+
+def _mend(tables: Tables, steps: list[str]) -> str:
+    label = printable(str(tables["profiles"][0]["name"] or 1))
+    known = [*_PLAIN_KEYS, *(f"profiles.{label}.{field}" for field in schema.ProfileTable.model_fields)]
+    same_field = [key for key in known if key.endswith(f".{steps[-1]}")]
+    if len(same_field) == 1 or (same_field and len(steps) == 1):
+        return f"did you mean {' or '.join(same_field)}?"
+    return suggestion(".".join(steps), known)
+
+
+def _at(tables: Tables, path: tuple[str | int, ...]) -> Any:
+    value: Any = tables
+    for step in path:
+        if isinstance(step, int):
+            value = value[step] if isinstance(value, list) and step < len(value) else None
+        else:
+            value = value.get(step) if isinstance(value, dict) else None
+    return value
+
+
+def _frozen(value: Any) -> Any:
+    if not isinstance(value, list):
+        return value
+    return _frozen(value[0]) if len(value) == 1 else tuple(map(_frozen, value))
+
+
+def _thawed(value: Any, depth: int = 2) -> Any:
+    """A copy that later keys can change without touching the caller's lists."""
+    if isinstance(value, Mapping) and depth:
+        return {schema.folded(str(key)): _thawed(entry, depth - 1) for key, entry in value.items()}
+    if isinstance(value, list | tuple) and value and depth:
+        return [_thawed(entry, depth - 1) for entry in value]
+    return tuple(value) if isinstance(value, list) else value
+
+
+def _parsed(given: object, key: Key) -> object:
+    if isinstance(given, str):
+        given = given.strip()
+        if given.startswith(("{", '"', "'")) or (given.startswith("[") and key.field != "name"):
+            # A shell strips the quotes that TOML needs around 1/3 and 90%.
+            quoted = re.sub(r"(?<=[\[,=])\s*([\d.]+(?:/[\d.]+|%))", r'"\1"', given)
+            with fields.prefixed(f"{printable(key.text)}: "):
+                given = toml.parse(f"value = {quoted}")["value"]
+        elif given.lower() == "none" and key.field != "name":
+            given = None
+    if given is None and key.field not in _OPTIONAL and key.text != "minor.flow":
+        raise InputError(f"{printable(key.text)} cannot be left out: give a number")
+    return _thawed(given)
+
+
+def _write(tables: Tables, path: tuple[str | int, ...], value: object) -> None:
+    parent: Any = tables
+    for step in path[:-1]:
+        if isinstance(step, str) and not isinstance(parent.get(step), dict | list):
+            parent[step] = {}
+        parent = parent[step]
+        if step == "platoon" and not isinstance(parent, dict):
+            raise InputError("minor.platoon is a list: give a table, such as { geometric_mean = 1.5 }")
+    if path[-1] == "geometric_mean":
+        parent.clear()
+    elif path[:2] == ("minor", "platoon") and len(path) == 3:
+        parent.pop("geometric_mean", None)
+    parent[path[-1]] = value
+
+
+def _rescale(tables: Tables, path: tuple[str | int, ...], changed: set[tuple[str | int, ...]]) -> None:
+    group: list[tuple[str | int, ...]]
+    if path[-1] == "share":
+        group = [("profiles", index, "share") for index in range(len(tables["profiles"]))]
+    elif "probabilities" in path[:-1] and not fields.is_list(_at(tables, path)):
+        group = [(*path[:-1], index) for index in range(len(_at(tables, path[:-1]) or ()))]
+    else:
+        return
+    values = {member: fields.proportion(_at(tables, member), _spelt(member)) for member in group}
+    free = [member for member in group if member not in changed]
+    rest = 1 - sum(value for member, value in values.items() if member in changed)
+    total = sum(values[member] for member in free)
+    for member in free if rest >= 0 else ():
+        _write(tables, member, rest * (values[member] / total if total else Fraction(1, len(free))))
+
+
+def _spelt(path: tuple[str | int, ...]) -> str:
+    return ".".join(str(step + 1) if isinstance(step, int) else step for step in path)
+
+
+def _forget_equal_probabilities(table: Tables | None) -> None:
+    """Equal probabilities are the default, and so follow a row that changes its length."""
+    row = table.get("probabilities") if table else None
+    if table and isinstance(row, list) and all(p == Fraction(1, len(row)) for p in row):
+        del table["probabilities"]

@@ -1,0 +1,136 @@
+"""One kind of driver on the minor road."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+
+from symgap import limits
+from symgap.errors import InputError, LimitError
+from symgap.exact import Number
+from symgap.scenario import fields
+from symgap.scenario.fields import Row, shown
+
+Rows = Number | Iterable[Number] | Iterable[Iterable[Number]]
+
+
+@dataclass(frozen=True, init=False)
+class Profile:
+    """A driver profile. Times are in seconds.
+
+    `critical_gaps` and `probabilities` are each one row, or one row per attempt with the last
+    repeating, and are kept as tuples of rows. A row shorter than the others is filled up with
+    copies of its last gap, of probability 0. With one row of gaps, each rejected gap multiplies
+    the excess of the critical gap over the merging time by `impatience`: rule (5.1) of the paper.
+
+    >>> car = Profile(merging_time=4, critical_gaps=[5, 6], probabilities=[0.4, 0.6], impatience=0.9)
+    >>> car.probabilities_at(3)
+    (Fraction(2, 5), Fraction(3, 5))
+    """
+
+    merging_time: Fraction
+    critical_gaps: tuple[Row, ...]
+    probabilities: tuple[Row, ...]
+    impatience: Fraction
+    share: Fraction
+    name: str | None
+
+    def __init__(
+        self,
+        *,
+        merging_time: Number,
+        critical_gaps: Rows,
+        probabilities: Rows | None = None,
+        impatience: Number = 1,
+        share: Number | None = None,
+        name: str | None = None,
+    ) -> None:
+        gaps = _rows(critical_gaps, "critical_gaps", fields.number)
+        weights = _probabilities(probabilities, gaps)
+        width = max(map(len, gaps))
+        vars(self).update(
+            merging_time=_merging_time(merging_time, gaps),
+            critical_gaps=tuple(row + row[-1:] * (width - len(row)) for row in gaps),
+            probabilities=tuple(row + (Fraction(0),) * (width - len(row)) for row in weights),
+            impatience=_impatience(impatience, gaps),
+            share=fields.proportion(1 if share is None else share, "share"),
+            name=clean_name(name),
+        )
+
+    def probabilities_at(self, attempt: int) -> Row:
+        """The probabilities of the critical gaps at an attempt, counted from 1."""
+        if attempt < 1:
+            raise InputError(f"attempt is {attempt}: attempts are counted from 1")
+        return _row_at(self.probabilities, attempt)
+
+
+def clean_name(name: object) -> str | None:
+    if name is None:
+        return None
+    if isinstance(name, bool) or not isinstance(name, str | int):
+        raise InputError(f'name is {str(name)[:40]!r}: give text in quotes, such as "truck"')
+    text = str(name).strip()
+    if len(text) > limits.NAME_LENGTH:
+        raise LimitError(f"name has {len(text):,} characters, above the limit of {limits.NAME_LENGTH}")
+    return text or None
+
+
+def _row_at(rows: tuple[Row, ...], attempt: int) -> Row:
+    return rows[min(attempt, len(rows)) - 1]
+
+
+def _row_key(name: str, attempt: int, rows: int) -> str:
+    return name if rows == 1 else f"{name}.{attempt}"
+
+
+def _rows(given: object, name: str, read: Callable[[object, str], Fraction]) -> tuple[Row, ...]:
+    entries = fields.items(given, name, limits.ATTEMPTS)
+    nested = {fields.is_list(entry) for entry in entries}
+    if len(nested) > 1:
+        raise InputError(f"{name} mixes numbers and rows: give one row, [5, 6], or rows, [[5, 6], [4, 5]]")
+    table = entries if nested == {True} else [entries]
+    rows = []
+    for attempt, row in enumerate(table, 1):
+        key = _row_key(name, attempt, len(table))
+        values = fields.items(row, key, limits.GAPS)
+        rows.append(tuple(read(value, f"{key}.{k}") for k, value in enumerate(values, 1)))
+    return tuple(rows)
+
+
+def _probabilities(given: object, gaps: tuple[Row, ...]) -> tuple[Row, ...]:
+    if given is None:
+        ragged = len(set(map(len, gaps))) > 1
+        return tuple(fields.equal_probabilities(len(row)) for row in (gaps if ragged else gaps[:1]))
+    rows = _rows(given, "probabilities", fields.proportion)
+    for attempt in range(1, max(len(rows), len(gaps)) + 1):
+        length, needed = len(_row_at(rows, attempt)), len(_row_at(gaps, attempt))
+        if length != needed:
+            where = f" at attempt {attempt}" if max(len(rows), len(gaps)) > 1 else ""
+            raise InputError(
+                f"probabilities has length {length} and critical_gaps {needed}{where}: "
+                "give one probability for each gap"
+            )
+    for attempt, row in enumerate(rows, 1):
+        fields.require_sum_of_one(row, _row_key("probabilities", attempt, len(rows)))
+    return rows
+
+
+def _merging_time(given: object, gaps: tuple[Row, ...]) -> Fraction:
+    time, shortest = fields.number(given, "merging_time"), min(map(min, gaps))
+    if not time:
+        raise InputError("merging_time is 0: give a time above 0, in seconds")
+    if time > shortest:
+        raise InputError(
+            f"merging_time is {shown(time)}, longer than the gap of {shown(shortest)} in critical_gaps: "
+            "a driver merges within the gap, so shorten the one or lengthen the other"
+        )
+    return time
+
+
+def _impatience(given: object, gaps: tuple[Row, ...]) -> Fraction:
+    impatience = fields.proportion(given, "impatience")
+    if impatience != 1 and len(gaps) > 1:
+        raise InputError(
+            f"impatience is {shown(impatience)}, but critical_gaps already has a row for each attempt: "
+            "keep the first row only, or leave out impatience"
+        )
+    return impatience

@@ -1,0 +1,202 @@
+"""An intersection: the two flows and the drivers."""
+
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+from symgap import limits
+from symgap.display import Table, Tabular
+from symgap.errors import InputError, ScenarioWarning
+from symgap.exact import Number
+from symgap.scenario import fields, keys, schema
+from symgap.scenario.fields import SECONDS_PER_HOUR, Row, printable, shown
+from symgap.scenario.platoon import Platoon
+from symgap.scenario.profile import Profile, clean_name
+
+_ROWS_SHOWN = 6
+
+
+@dataclass(frozen=True, init=False)
+class Scenario(Tabular):
+    """The exact parameters of the model. Flows are in vehicles per hour.
+
+    Without `minor_flow` there is a capacity but no queue. From attempt number `attempts` on, a
+    driver's gaps and probabilities stay as they are; by default they never stop changing.
+
+    >>> scenario = Scenario(major_flow=600, profiles=[Profile(merging_time=3.3, critical_gaps=6.2)])
+    >>> scenario.updated({"major.flow": "2000/3"}).major_flow
+    Fraction(2000, 3)
+    """
+
+    major_flow: Fraction
+    profiles: tuple[Profile, ...]
+    minor_flow: Fraction | None
+    platoon: Platoon
+    attempts: int | None
+
+    def __init__(
+        self,
+        major_flow: Number,
+        profiles: Iterable[Profile] | Profile,
+        minor_flow: Number | None = None,
+        platoon: Platoon | None = None,
+        attempts: Number | None = None,
+    ) -> None:
+        self._fill(major_flow, profiles, minor_flow, platoon, attempts)
+        warn(doubts(self))
+
+    def _fill(
+        self, major: object, profiles: object, minor: object, platoon: object, attempts: object
+    ) -> None:
+        if not isinstance(platoon, Platoon | None):
+            raise InputError(f"platoon is {platoon!r}: give a Platoon, such as Platoon(geometric_mean=1.5)")
+        vars(self).update(
+            major_flow=fields.number(major, "major.flow"),
+            profiles=_profiles(profiles),
+            minor_flow=None if minor is None else _minor_flow(minor),
+            platoon=platoon or Platoon(),
+            attempts=None if attempts is None else fields.count(attempts, "model.attempts", limits.ATTEMPTS),
+        )
+
+    def label(self, index: int) -> str:
+        """What to call `profiles[index]`: its name, on one line, or else its number."""
+        return printable(self.profiles[index].name or f"profile {index + 1}")
+
+    def value(self, key: str) -> Any:
+        """The value of a key such as "profiles.truck.impatience" or "profiles.1.critical_gaps.2".
+
+        A list is a tuple, unless it has a single entry. What is not set is None.
+        """
+        return keys.read(to_tables(self), key)
+
+    def updated(self, changes: Mapping[str, object]) -> "Scenario":
+        """A copy with other values for some keys, as `--set` gives. Nothing else changes."""
+        result, known = changed(self, changes, rescale=False), set(doubts(self))
+        warn(doubt for doubt in doubts(result) if doubt not in known)
+        return result
+
+    def varied(self, changes: Mapping[str, object]) -> "Scenario":
+        """As `updated`, but the other shares, or probabilities of a row, are scaled to keep a sum of 1."""
+        return changed(self, changes, rescale=True)
+
+    def _table(self) -> Table:
+        header = ["profile", "share", "merging time (s)", "critical gaps (s)", "probabilities", "impatience"]
+        rows = [
+            [
+                self.label(index),
+                shown(profile.share),
+                shown(profile.merging_time),
+                _rows_text(profile.critical_gaps),
+                _rows_text(profile.probabilities),
+                shown(profile.impatience),
+            ]
+            for index, profile in enumerate(self.profiles)
+        ]
+        notes = [f"Major flow: {shown(self.major_flow)} veh/h."]
+        if self.minor_flow is not None:
+            notes.append(f"Minor flow: {shown(self.minor_flow)} veh/h. Platoons: {self.platoon}.")
+        if self.attempts is not None:
+            notes.append(f"The gaps of attempt {self.attempts} repeat.")
+        return Table(header, rows, notes)
+
+
+def _profiles(given: object) -> tuple[Profile, ...]:
+    profiles = []
+    for entry in fields.items(given, "profiles", limits.PROFILES):
+        if not isinstance(entry, Profile):
+            raise InputError(f"profiles has {str(entry)[:40]!r}: give Profile objects")
+        profiles.append(entry)
+    fields.require_sum_of_one([profile.share for profile in profiles], "the profiles' shares")
+    return tuple(profiles)
+
+
+def _minor_flow(given: object) -> Fraction:
+    flow = fields.number(given, "minor.flow")
+    if not flow:
+        raise InputError("minor.flow is 0: give a flow above 0, or leave it out to get the capacity alone")
+    return flow
+
+
+def _rows_text(rows: tuple[Row, ...]) -> str:
+    texts = [", ".join(map(shown, row)) for row in rows[:_ROWS_SHOWN]]
+    return "; ".join(texts) + (f"; ... ({len(rows):,} rows)" if len(rows) > _ROWS_SHOWN else "")
+
+
+def changed(scenario: Scenario, changes: Mapping[str, object], *, rescale: bool) -> Scenario:
+    if not isinstance(changes, Mapping):
+        raise InputError(f'the changes are {changes!r}: give a dict, such as {{"major.flow": 750}}')
+    tables = to_tables(scenario)
+    keys.change(tables, changes, rescale=rescale)
+    return from_tables(tables)
+
+
+def to_tables(scenario: Scenario) -> keys.Tables:
+    """The scenario as the tables of its file."""
+
+    def listed(rows: tuple[Row, ...]) -> object:
+        return list(rows[0]) if len(rows) == 1 else [list(row) for row in rows]
+
+    platoon = {
+        key: list(value) if isinstance(value, tuple) else value
+        for key, value in vars(scenario.platoon).items()
+        if value
+    }
+    return {
+        "major": {"flow": scenario.major_flow},
+        "minor": {"flow": scenario.minor_flow, "platoon": platoon},
+        "profiles": [
+            vars(profile) | {key: listed(vars(profile)[key]) for key in ("critical_gaps", "probabilities")}
+            for profile in scenario.profiles
+        ],
+        "model": {"attempts": scenario.attempts},
+    }
+
+
+def from_tables(tables: keys.Tables) -> Scenario:
+    """The scenario that the tables of a file describe. It gives no warnings."""
+    document = schema.validated(tables)
+    minor, profiles = document.minor, []
+    for number, table in enumerate(document.profiles[: limits.PROFILES + 1], 1):
+        with fields.prefixed(f"profiles.{number}."):
+            name = clean_name(table.name)
+        with fields.prefixed(f"profiles.{printable(name or str(number))}."):
+            if table.share is None and len(document.profiles) > 1:
+                raise InputError("share is missing: with several profiles, give each its share, such as 0.9")
+            profiles.append(Profile(**vars(table)))
+    with fields.prefixed("minor.platoon."):
+        platoon = Platoon(**vars(minor.platoon)) if minor and minor.platoon else None
+    scenario = object.__new__(Scenario)
+    attempts = document.model.attempts if document.model else None
+    scenario._fill(document.major.flow, profiles, minor.flow if minor else None, platoon, attempts)
+    return scenario
+
+
+def doubts(scenario: Scenario) -> Iterator[str]:
+    """A message for each value that looks as if it were in the wrong unit."""
+    for key, flow in (("major.flow", scenario.major_flow), ("minor.flow", scenario.minor_flow)):
+        if flow and flow < 1:
+            yield (
+                f"{key} is {shown(flow)}, and flows are in vehicles per hour: "
+                f"if that is per second, write {shown(flow * SECONDS_PER_HOUR)}"
+            )
+        elif flow and flow > 10_000:
+            yield f"{key} is {shown(flow)}, and flows are in vehicles per hour: is that per day?"
+    for number, profile in enumerate(scenario.profiles, 1):
+        key, longest = (
+            f"profiles.{printable(profile.name or str(number))}",
+            max(map(max, profile.critical_gaps)),
+        )
+        if longest > 200:
+            yield f"{key}.critical_gaps has {shown(longest)}, and times are in seconds: is that milliseconds?"
+        if profile.merging_time < Fraction(1, 5):
+            yield (
+                f"{key}.merging_time is {shown(profile.merging_time)}, and times are in seconds: "
+                "is that minutes or hours?"
+            )
+
+
+def warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        warnings.warn(message, ScenarioWarning, stacklevel=3)

@@ -1,0 +1,134 @@
+"""The tables and keys of a scenario file. The values are checked by the classes that hold them."""
+
+import re
+from collections.abc import Mapping
+from typing import Any, get_args
+
+from pydantic import BaseModel, ConfigDict, ValidationError, field_validator, model_validator
+
+from symgap.errors import InputError
+from symgap.scenario.fields import printable, suggestion
+
+
+def folded(key: str) -> str:
+    """The key in its standard spelling.
+
+    >>> folded(" Merging time")
+    'merging_time'
+    """
+    return re.sub(r"[\s-]+", "_", key.strip().lower())
+
+
+class _Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fold_keys(cls, table: object) -> object:
+        if not isinstance(table, Mapping):
+            return table
+        spellings: dict[str, str] = {}
+        for key in table:
+            if (first := spellings.setdefault(folded(str(key)), key)) != key:
+                raise ValueError(f"has both {first!r} and {key!r}, which are the same key: use one spelling")
+        return {standard: table[key] for standard, key in spellings.items()}
+
+
+class MajorTable(_Table):
+    flow: Any
+
+
+class PlatoonTable(_Table):
+    sizes: Any = None
+    probabilities: Any = None
+    geometric_mean: Any = None
+
+
+class MinorTable(_Table):
+    flow: Any
+    platoon: PlatoonTable | None = None
+
+
+class ProfileTable(_Table):
+    name: Any = None
+    share: Any = None
+    merging_time: Any
+    critical_gaps: Any
+    probabilities: Any = None
+    impatience: Any = 1
+
+
+class ModelTable(_Table):
+    attempts: Any = None
+
+
+class Document(_Table):
+    major: MajorTable
+    minor: MinorTable | None = None
+    profiles: list[ProfileTable]
+    model: ModelTable | None = None
+
+    @field_validator("profiles", mode="before")
+    @classmethod
+    def _allow_single_brackets(cls, profiles: object) -> object:
+        return [profiles] if isinstance(profiles, Mapping) else profiles
+
+
+_EXAMPLES = {
+    "major": "a table [major] with a line such as flow = 500",
+    "minor": "a table [minor] with a line such as flow = 300",
+    "model": "a table [model] with a line such as attempts = 10",
+    "profiles": "a table [[profiles]] for each kind of driver, with merging_time and critical_gaps",
+    "platoon": "{ sizes = [1, 2], probabilities = [0.8, 0.2] } or { geometric_mean = 1.5 }",
+    "flow": "the flow in vehicles per hour, such as flow = 500",
+    "merging_time": "a time in seconds, such as merging_time = 4",
+    "critical_gaps": "the gaps in seconds, such as critical_gaps = [5, 6]",
+}
+
+
+def validated(document: Mapping[str, Any]) -> Document:
+    try:
+        return Document.model_validate(document)
+    except ValidationError as error:
+        # A misspelt key is also a missing one, and the spelling is the better clue.
+        fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
+        raise InputError(_message(fault)) from None
+
+
+def unknown_key(table: list[str], key: str) -> str:
+    """The message for a key that does not belong in the table at this path."""
+    known = _keys(table)
+    homes = [
+        home
+        for home in (["major"], ["minor"], ["minor", "platoon"], ["model"], ["profiles"])
+        if key in _keys(home)
+    ]
+    mend = suggestion(key, known)
+    if homes:
+        tables = (f"[{'.'.join(home)}]".replace("[profiles]", "[[profiles]]") for home in homes)
+        mend = f"it belongs under {' or '.join(tables)}"
+    return f"{printable('.'.join([*table, key[:60]]))} is not a known key: {mend}"
+
+
+def _keys(path: list[str]) -> list[str]:
+    table: type[BaseModel] = Document
+    for step in path:
+        if step in table.model_fields:
+            annotation: Any = table.model_fields[step].annotation
+            table = (*get_args(annotation), annotation)[0]
+        if table is ProfileTable:
+            break
+    return list(table.model_fields)
+
+
+def _message(fault: Mapping[str, Any]) -> str:
+    path = [str(step + 1) if isinstance(step, int) else step for step in fault["loc"]]
+    key = ".".join(path) or "the scenario"
+    if fault["type"] == "extra_forbidden":
+        return unknown_key(path[:-1], path[-1])
+    if fault["type"] == "value_error":
+        return f"{key} {fault['ctx']['error']}"
+    example = next((_EXAMPLES[step] for step in reversed(path) if step in _EXAMPLES), _EXAMPLES["major"])
+    if fault["type"] == "missing":
+        return f"{key} is missing: give {example}"
+    return f"{key} is {printable(str(fault['input'])[:40])}: give {example}"

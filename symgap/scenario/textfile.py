@@ -1,0 +1,56 @@
+"""Text files as editors and spreadsheets save them."""
+
+import codecs
+from os import PathLike
+
+from symgap.errors import InputError, LimitError
+
+# UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_OTHER_FORMATS = {
+    b"PK\x03\x04": "a workbook or a zip archive",
+    b"\xd0\xcf\x11\xe0": "an Office document",
+    b"\x1f\x8b": "a compressed file",
+    b"%PDF": "a PDF",
+    b"{\\rtf": "rich text",
+}
+
+
+def read_text(path: str | PathLike[str], most_bytes: int) -> str:
+    """The text of a file, with plain line ends and no byte-order mark.
+
+    What is not Unicode is read as Windows-1252. Keys and numbers are ASCII, so another code page
+    can change only the spelling of a name.
+    """
+    try:
+        with open(path, "rb") as file:
+            data = file.read(most_bytes + 1)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot be read ({getattr(error, 'strerror', error)}): check the path") from None
+    if len(data) > most_bytes:
+        raise LimitError(f"the file is larger than the limit of {most_bytes / 10**6:g} MB")
+    for start, kind in _OTHER_FORMATS.items():
+        if data.startswith(start):
+            raise InputError(f"this is {kind}: save it as plain text")
+    text = _decoded(data).lstrip("\ufeff").rstrip("\0\x1a")
+    if "\0" in text:
+        raise InputError("this is not a text file: save it as plain text, in UTF-8")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decoded(data: bytes) -> str:
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    start = data.rstrip(b"\0")[:1000]
+    if encoding is None and start.count(0) > len(start) // 4:
+        encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    try:
+        return data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        if encoding:
+            raise InputError(f"this is not valid {encoding.upper()} text: save it again, in UTF-8") from None
+        return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")

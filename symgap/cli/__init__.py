@@ -1,0 +1,59 @@
+"""The `symgap` command. Each subcommand is the `command` of a module here, and only presents."""
+
+from importlib import import_module
+from typing import Any
+
+import click
+
+from symgap.cli.common import reporting
+
+_COMMANDS = (
+    "solve",
+    "verify",
+    "derive",
+    "check",
+    "simulate",
+    "sweep",
+    "compare",
+    "sensitivity",
+    "largest-flow",
+    "init",
+)
+
+
+class _Commands(click.Group):
+    """Imports a subcommand when it is called, and turns its errors into an exit status."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        command: click.Command = import_module(f"{__name__}.{cmd_name.replace('-', '_')}").command
+        return command
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        if not (ctx.resilient_parsing or args[0] in _COMMANDS or args[0].startswith("-")):
+            from symgap.scenario.fields import suggestion
+
+            ctx.fail(f"No such command {args[0]!r}: {suggestion(args[0], _COMMANDS)}")
+        return super().resolve_command(ctx, args)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with reporting():
+            return super().invoke(ctx)
+
+
+@click.group("symgap", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="symgap", message="symgap %(version)s")
+def main() -> None:
+    """Formulas and reference digits for the gap acceptance model of Abhishek, Boon and Mandjes.
+
+    A SCENARIO is a TOML file, or one of example1, example2 and one_gap. Try `symgap solve example1`.
+
+    The exit status is 0 for an answer; 1 for a refuted or undecided formula, an unstable queue,
+    or digits that could not be reached; and 2 for bad input.
+    """

@@ -1,0 +1,159 @@
+"""What the commands share: options, printing, and the exit status of each error."""
+
+import functools
+import io
+import json
+import os
+import sys
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING, Any, NoReturn
+
+import click
+
+from symgap import progress
+from symgap.cli.terminal import Bars
+from symgap.display import Table
+from symgap.errors import InputError, SymgapError
+
+if TYPE_CHECKING:
+    from symgap.scenario import Scenario
+
+NO_ANSWER, BAD_INPUT, INTERRUPTED, CLOSED_PIPE = 1, 2, 130, 141
+
+_BARS = "symgap.bars"
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+digits_option = click.option(
+    "--digits", type=int, default=15, show_default=True, help="Significant digits of each value."
+)
+_set_option = click.option(
+    "--set",
+    "settings",
+    multiple=True,
+    metavar="KEY=VALUE",
+    help="Change a key of the scenario, as in major.flow=750. Repeatable.",
+)
+
+
+def scenario_argument(function: Callable[..., None]) -> Callable[..., None]:
+    """Add SCENARIO and --set. The command receives `scenario`, loaded."""
+    return click.argument("scenario")(_loading(function))
+
+
+def scenario_option(function: Callable[..., None]) -> Callable[..., None]:
+    """Add --scenario and --set. The command receives `scenario`, loaded, or None."""
+    option = click.option("--scenario", metavar="SCENARIO", help="A TOML file, or a name such as example1.")
+    return option(_loading(function))
+
+
+def _loading(function: Callable[..., None]) -> Callable[..., None]:
+    @functools.wraps(function)
+    def loaded(scenario: str | None, settings: Sequence[str], **others: Any) -> None:
+        if scenario is None and settings:
+            raise InputError("--set changes a scenario: give one with --scenario, such as one_gap")
+        function(scenario=None if scenario is None else _load(scenario, settings), **others)
+
+    return _set_option(loaded)
+
+
+def _load(source: str, settings: Sequence[str]) -> "Scenario":
+    from symgap.scenario.reader import read
+
+    changes: dict[str, str] = {}
+    for key, value in (assignment(setting, "--set", "major.flow=750") for setting in settings):
+        changes.pop(key, None)  # The last one counts, also against a profiles.* in between.
+        changes[key] = value
+    scenario, doubts = read(source, changes)
+    for doubt in doubts:
+        print_message(f"Warning: {doubt}")
+    return scenario
+
+
+def assignment(text: str, option: str, example: str) -> tuple[str, str]:
+    """The two sides of KEY=VALUE."""
+    key, _, value = (part.strip() for part in text.partition("="))
+    if not key or not value:
+        raise InputError(f"{option} is {text[:80]!r}: give a key and a value, as in {option} {example}")
+    return key, value
+
+
+def print_text(text: str = "") -> None:
+    """Print a result on standard output, as it is. The progress bars end here."""
+    _close_bars()
+    click.echo(text)
+
+
+def print_json(value: object) -> None:
+    print_text(json.dumps(value, indent=2))
+
+
+def print_table(table: Table) -> None:
+    """Print a table and its notes. No cell is cut, folded or read as markup."""
+    if not sys.stdout.isatty():
+        print_text(table.text())
+        return
+    from rich.console import Console
+    from rich.text import Text
+
+    _close_bars()
+    header, _, body = table.text().partition("\n")
+    Console().print(Text(header, style="bold"), soft_wrap=True)
+    print_text(body)
+
+
+def print_message(text: str) -> None:
+    """Print on standard error, above the progress bars if there are any."""
+    print(text, file=sys.stderr, flush=True)
+
+
+@contextmanager
+def reporting() -> Iterator[None]:
+    """Run a command: show its progress and warnings, and give each failure its message and status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        with warnings.catch_warnings(), _showing_progress():
+            warnings.showwarning = lambda message, *_, **__: print_message(f"Warning: {message}")
+            yield
+    except SymgapError as error:
+        _fail(f"Error: {error}", BAD_INPUT if isinstance(error, InputError) else NO_ANSWER)
+    except KeyboardInterrupt:
+        _fail("Interrupted.", INTERRUPTED)
+    except MemoryError:
+        _fail("Error: out of memory: ask for fewer digits, moments or attempts", NO_ANSWER)
+    except BrokenPipeError:
+        _discard_output()
+        sys.exit(CLOSED_PIPE)
+    except OSError as error:
+        _discard_output()
+        _fail(f"Error: {error}", BAD_INPUT)
+
+
+@contextmanager
+def _showing_progress() -> Iterator[None]:
+    bars = Bars() if sys.stderr and sys.stderr.isatty() else None
+    click.get_current_context().meta[_BARS] = bars
+    try:
+        with progress.listening(bars):
+            yield
+    finally:
+        _close_bars()
+
+
+def _close_bars() -> None:
+    context = click.get_current_context(silent=True)
+    if context and (bars := context.meta.pop(_BARS, None)):
+        bars.close()
+
+
+def _discard_output() -> None:
+    """Python flushes standard output once more as it exits, and that must not fail again."""
+    with suppress(OSError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    print_message(message)
+    sys.exit(status)

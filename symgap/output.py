@@ -1,0 +1,73 @@
+"""Output files, which appear whole or not at all."""
+
+import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from symgap.errors import InputError
+
+Destination = str | os.PathLike[str]
+
+
+def require_writable(path: Destination) -> None:
+    """Refuse now what could not be written after the work is done."""
+    if "\0" in os.fspath(path):
+        raise InputError(f"{os.fspath(path)!r} is not a file name")
+    if _is_stream(path):
+        return
+    target = os.path.realpath(path)
+    if os.path.isdir(target) or os.fspath(path).endswith(("/", os.sep)):
+        raise InputError(f"{path}: this is a folder: give the name of a file")
+    if not os.path.isdir(folder := os.path.dirname(target)):
+        raise InputError(f"{path}: there is no folder {folder}: make it first")
+    if not os.access(folder, os.W_OK) or (os.path.exists(target) and not os.access(target, os.W_OK)):
+        raise InputError(f"{path}: no permission to write it: choose another file")
+
+
+@contextmanager
+def replacing(path: Destination) -> Iterator[BinaryIO]:
+    """A binary file that takes the place of `path` only when the block ends without an error."""
+    require_writable(path)
+    try:
+        if _is_stream(path):
+            with open(path, "wb") as stream:
+                yield stream
+        else:
+            with _draft(Path(os.path.realpath(path))) as file:
+                yield file
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written ({error.strerror or error})") from None
+
+
+def write_text(path: Destination, text: str) -> None:
+    """Write UTF-8 text, whole or not at all."""
+    with replacing(path) as file:
+        file.write(text.encode(errors="backslashreplace"))
+
+
+@contextmanager
+def _draft(target: Path) -> Iterator[BinaryIO]:
+    # In the same folder, because a rename is atomic only within one file system.
+    draft = target.with_name(f".symgap-{secrets.token_hex(8)}.part")
+    try:
+        with open(draft, "xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        with suppress(FileNotFoundError):
+            shutil.copymode(target, draft)
+        os.replace(draft, target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _is_stream(path: Destination) -> bool:
+    """A pipe or a device, such as /dev/stdout, is written to and never replaced."""
+    is_special = os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path))
+    return is_special or os.fspath(path).startswith(("/dev/std", "/dev/fd/"))

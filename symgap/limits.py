@@ -35,3 +35,12 @@ def whole_number(name: str, value: SupportsIndex, least: int, most: int) -> int:
     if operator.index(value) > most:
         raise LimitError(f"{name} is {value}, above the limit of {most:,}")
     return operator.index(value)
+# A derived formula: the terms that it may have, and the first gaps that may break (4.15).
+FORMULA_TERMS = 30_000
+FORMULA_SHORT_GAPS = 20
+# The nodes up to which a formula is also given with its named parts written out.
+EXPRESSION_NODES = 150_000
+# A formula to check: its characters, its nesting, and the digits of any number or exponent in it.
+FORMULA_LENGTH = 500_000
+FORMULA_DEPTH = 100
+FORMULA_DIGITS = 5_000

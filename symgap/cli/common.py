@@ -28,6 +28,7 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON."
 digits_option = click.option(
     "--digits", type=int, default=15, show_default=True, help="Significant digits of each value."
 )
+jobs_option = click.option("--jobs", type=int, default=1, show_default=True, help="Processes to use.")
 _set_option = click.option(
     "--set",
     "settings",
@@ -77,6 +78,18 @@ def assignment(text: str, option: str, example: str) -> tuple[str, str]:
     if not key or not value:
         raise InputError(f"{option} is {text[:80]!r}: give a key and a value, as in {option} {example}")
     return key, value
+
+
+def listed(options: Sequence[str]) -> list[str]:
+    """The entries of a repeatable option that also takes lists with commas."""
+    return [entry.strip() for option in options for entry in option.split(",") if entry.strip()]
+
+
+def approximation_notes(scenario: "Scenario") -> list[str]:
+    from symgap.analysis import solve
+
+    holds = solve(scenario).reuse_condition_holds
+    return [] if holds else ["Condition (4.15) fails in this scenario, so this is the paper's approximation."]
 
 
 def print_text(text: str = "") -> None:

@@ -48,8 +48,11 @@ def resolve(tables: Tables, key: str) -> Key:
     if steps[0] == "profiles" and len(parts) > 2:
         if steps[-1] not in schema.ProfileTable.model_fields:
             raise InputError(schema.unknown_key(["profiles", *parts[1:-1]], steps[-1]))
-        steps[1:-1] = [".".join(parts[1:-1])]
-        heads = [("profiles", index, steps[-1]) for index in _profiles(tables, steps[1], key)]
+        label = ".".join(key.strip().split(".")[1 : len(parts) - 1]).strip()
+        indices = _profiles(tables, label, key)
+        heads = [("profiles", index, steps[-1]) for index in indices]
+        # The spelling goes into CSV headers and messages, where an odd name could pass for something else.
+        steps[1:-1] = [label if re.fullmatch(r"[\w -]+|\*", label) else str(indices[0] + 1)]
     elif ".".join(steps) in _PLAIN_KEYS:
         heads = [tuple(steps)]
     else:
@@ -60,10 +63,14 @@ def resolve(tables: Tables, key: str) -> Key:
 
 def read(tables: Tables, key: str) -> Any:
     """The value that the key names: a number, a tuple, or None if it is not set."""
-    first, *others = (_frozen(_at(tables, path)) for path in resolve(tables, key).paths)
+    first, *others = (value_at(tables, path) for path in resolve(tables, key).paths)
     if any(other != first for other in others):
         raise InputError(f"{printable(key)} differs between the profiles: name one of them in place of *")
     return first
+
+
+def value_at(tables: Tables, path: tuple[str | int, ...]) -> Any:
+    return _frozen(_at(tables, path))
 
 
 def change(tables: Tables, changes: Mapping[str, object], *, rescale: bool) -> None:

@@ -34,12 +34,16 @@ def read(source: str | os.PathLike[str], changes: Mapping[str, object]) -> tuple
         raise InputError(f'the scenario is {str(source)[:40]!r}: give a path, or a name such as "example1"')
     name = printable(os.fspath(source)[:300])
     with prefixed(f"{name}: "):
-        text = read_text(_path(os.fspath(source)), limits.SCENARIO_BYTES)
-        scenario = from_tables(toml.parse(text))
+        contents = read_text(_path(os.fspath(source)), limits.SCENARIO_BYTES)
+        scenario = from_tables(toml.parse(contents.text))
+    messages = [
+        *_foreign_numbers(contents.text),
+        *(_guessed_names(scenario) if contents.code_page_guessed else ()),
+    ]
     if changes:
         with prefixed(f"{name} with --set: "):
             scenario = changed(scenario, changes, rescale=False)
-    return scenario, [f"{name}: {doubt}" for doubt in (*_foreign_numbers(text), *doubts(scenario))]
+    return scenario, [f"{name}: {doubt}" for doubt in (*messages, *doubts(scenario))]
 
 
 def shipped_names() -> list[str]:
@@ -56,6 +60,12 @@ def _path(source: str) -> str | Path:
     if os.path.exists(f"{path}.toml"):
         raise InputError(f"no such file: did you mean {printable(source)}.toml?")
     raise InputError(f"no such file, and no shipped scenario: {suggestion(source, shipped_names())}")
+
+
+def _guessed_names(scenario: Scenario) -> Iterator[str]:
+    for name in (profile.name for profile in scenario.profiles):
+        if name and not name.isascii():
+            yield f"the name {name!r} was read as Windows-1252: if that is wrong, save the file in UTF-8"
 
 
 def _foreign_numbers(text: str) -> Iterator[str]:

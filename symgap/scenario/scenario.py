@@ -124,6 +124,12 @@ def _rows_text(rows: tuple[Row, ...]) -> str:
     return "; ".join(texts) + (f"; ... ({len(rows):,} rows)" if len(rows) > _ROWS_SHOWN else "")
 
 
+def require_scenario(given: object) -> Scenario:
+    if not isinstance(given, Scenario):
+        raise InputError(f'scenario is {str(given)[:40]!r}: give a Scenario, such as symgap.load("example1")')
+    return given
+
+
 def changed(scenario: Scenario, changes: Mapping[str, object], *, rescale: bool) -> Scenario:
     if not isinstance(changes, Mapping):
         raise InputError(f'the changes are {changes!r}: give a dict, such as {{"major.flow": 750}}')

@@ -1,6 +1,8 @@
 """Text files as editors and spreadsheets save them."""
 
 import codecs
+import re
+from dataclasses import dataclass
 from os import PathLike
 
 from symgap.errors import InputError, LimitError
@@ -12,6 +14,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# What surrounds text that was copied from a Markdown page.
+_FENCE = re.compile(r"^```\w* *$", re.MULTILINE)
 _OTHER_FORMATS = {
     b"PK\x03\x04": "a workbook or a zip archive",
     b"\xd0\xcf\x11\xe0": "an Office document",
@@ -21,7 +25,13 @@ _OTHER_FORMATS = {
 }
 
 
-def read_text(path: str | PathLike[str], most_bytes: int) -> str:
+@dataclass(frozen=True)
+class Contents:
+    text: str
+    code_page_guessed: bool
+
+
+def read_text(path: str | PathLike[str], most_bytes: int) -> Contents:
     """The text of a file, with plain line ends and no byte-order mark.
 
     What is not Unicode is read as Windows-1252. Keys and numbers are ASCII, so another code page
@@ -37,13 +47,18 @@ def read_text(path: str | PathLike[str], most_bytes: int) -> str:
     for start, kind in _OTHER_FORMATS.items():
         if data.startswith(start):
             raise InputError(f"this is {kind}: save it as plain text")
-    text = _decoded(data).lstrip("\ufeff").rstrip("\0\x1a")
+    unicode = _unicode(data)
+    text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace") if unicode is None else unicode
+    text = text.lstrip("\ufeff").rstrip("\0\x1a")
     if "\0" in text:
         raise InputError("this is not a text file: save it as plain text, in UTF-8")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = _FENCE.sub("", re.sub("\r{1,2}\n|\r", "\n", text))
+    if not text.strip():
+        raise InputError("the file is empty: check the path, and that the file was saved")
+    return Contents(text, unicode is None)
 
 
-def _decoded(data: bytes) -> str:
+def _unicode(data: bytes) -> str | None:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     start = data.rstrip(b"\0")[:1000]
     if encoding is None and start.count(0) > len(start) // 4:
@@ -53,4 +68,4 @@ def _decoded(data: bytes) -> str:
     except UnicodeDecodeError:
         if encoding:
             raise InputError(f"this is not valid {encoding.upper()} text: save it again, in UTF-8") from None
-        return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        return None

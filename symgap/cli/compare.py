@@ -1,0 +1,44 @@
+"""`symgap compare`."""
+
+import sys
+from typing import TYPE_CHECKING
+
+import click
+
+from symgap.cli import common
+
+if TYPE_CHECKING:
+    from symgap.scenario import Scenario
+
+
+@click.command("compare")
+@common.scenario_argument
+@click.argument("results", metavar="RESULTS.csv")
+@click.option("--tolerance", metavar="ERROR", help="Exit with status 1 if a relative error is larger.")
+@click.option("--ignore", multiple=True, metavar="COLUMN", help="A column to leave out. Repeatable.")
+@common.jobs_option
+@common.json_option
+def command(
+    scenario: "Scenario",
+    results: str,
+    tolerance: str | None,
+    ignore: tuple[str, ...],
+    jobs: int,
+    as_json: bool,
+) -> None:
+    """Count the correct digits in your own program's results.
+
+    The columns of RESULTS.csv are named as in the output of `symgap sweep`: scenario keys such as
+    major.flow, and quantities such as capacity or delay.mean.
+    """
+    from symgap.cli.workers import pool
+    from symgap.studies import compare
+
+    with pool(jobs) as executor:
+        comparison = compare(scenario, results, tolerance=tolerance, ignore=ignore, executor=executor)
+    if as_json:
+        common.print_json(comparison.to_dict())
+    else:
+        common.print_table(comparison.table())
+    if comparison.passed is False or not comparison.complete:
+        sys.exit(common.NO_ANSWER)

@@ -1,0 +1,45 @@
+"""`symgap largest-flow`."""
+
+from typing import TYPE_CHECKING
+
+import click
+
+from symgap.cli import common
+from symgap.display import Table
+from symgap.errors import InputError
+
+if TYPE_CHECKING:
+    from symgap.scenario import Scenario
+
+
+@click.command("largest-flow")
+@common.scenario_argument
+@click.option("--mean-delay", metavar="SECONDS", help="The bound on the mean delay.")
+@click.option("--queue", type=int, metavar="VEHICLES", help="The bound on a percentile of the queue.")
+@click.option(
+    "--percentile", default="95", show_default=True, metavar="P", help="The one that --queue bounds."
+)
+@common.digits_option
+@common.json_option
+def command(
+    scenario: "Scenario",
+    mean_delay: str | None,
+    queue: int | None,
+    percentile: str,
+    digits: int,
+    as_json: bool,
+) -> None:
+    """The largest minor flow under a bound on delay or queue."""
+    from symgap.analysis import largest_minor_flow
+    from symgap.numeric.decimals import decimal_string
+
+    if mean_delay is None and queue is None:
+        raise InputError("there is no bound: give --mean-delay SECONDS or --queue VEHICLES")
+    flow = largest_minor_flow(
+        scenario, mean_delay=mean_delay, queue=queue, percentile=percentile, digits=digits
+    )
+    if as_json:
+        common.print_json({"largest_minor_flow": decimal_string(flow)})
+        return
+    row = ["largest minor flow", decimal_string(flow), "veh/h"]
+    common.print_table(Table(["quantity", "value", "unit"], [row], common.approximation_notes(scenario)))

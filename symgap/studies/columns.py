@@ -1,0 +1,60 @@
+"""What the header of a results file names."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Literal
+
+from symgap.analysis.quantities import Quantity
+from symgap.errors import InputError
+from symgap.scenario import keys
+from symgap.scenario.schema import folded
+from symgap.studies import grid
+
+_UNIT = re.compile(r"(.*\S)\s*[(\[]([^()\[\]]*)[)\]]")
+_LONGEST_NAME = 300
+_KEY_STARTS = ("major", "minor", "model", "profile")
+
+
+@dataclass(frozen=True)
+class Column:
+    kind: Literal["key", "quantity"]
+    name: str
+
+
+def recognised(heading: str, tables: keys.Tables) -> Column:
+    """The key or quantity under a heading such as "Delay.Mean", "major flow" or "capacity (veh/h)"."""
+    heading = heading[:_LONGEST_NAME]
+    with_unit = _UNIT.fullmatch(heading)
+    name, stated = (with_unit[1], with_unit[2].strip()) if with_unit else (heading, None)
+    column, unit = _lookup(name, tables)
+    if stated is not None and stated.lower() not in (unit, unit or "-"):
+        mend = f"give it in {unit}" if unit else "give it as a pure number"
+        raise InputError(f"{column.name} is said to be in {stated!r}: {mend}")
+    return column
+
+
+def _lookup(name: str, tables: keys.Tables) -> tuple[Column, str]:
+    def exactly(spelling: str) -> tuple[Column, str]:
+        if spelling.lower().startswith(_KEY_STARTS):
+            key = keys.resolve(tables, spelling)
+            return Column("key", key.text), grid.unit(key)
+        quantity = Quantity.parse(spelling.lower())
+        return Column("quantity", quantity.name), quantity.unit
+
+    for spelling in _spellings(name):
+        with suppress(InputError):
+            return exactly(spelling)
+    return exactly(name)
+
+
+def _spellings(name: str) -> Iterator[str]:
+    """The name, and the name with dots where R, MATLAB or a person put underscores or spaces."""
+    yield name
+    words = folded(name).split("_")
+    for cut in range(1, min(len(words), 6)):
+        yield f"{'_'.join(words[:cut])}.{'_'.join(words[cut:])}"
+    if len(words) > 2:
+        yield f"{words[0]}.{words[1]}.{'_'.join(words[2:])}"
+    yield "_".join(words)

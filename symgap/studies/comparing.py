@@ -1,0 +1,86 @@
+"""Another implementation's results, checked against reference values."""
+
+import math
+import os
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Executor
+from decimal import Decimal
+from fractions import Fraction
+
+from symgap import limits
+from symgap.errors import InputError
+from symgap.exact import Number, exact
+from symgap.scenario import Scenario
+from symgap.scenario.fields import prefixed, printable, shown
+from symgap.scenario.scenario import require_scenario
+from symgap.studies.comparison import ComparedValue, Comparison
+from symgap.studies.points import Plan, SweepRow
+from symgap.studies.results_file import Record, Results, read_results
+from symgap.studies.running import Run
+from symgap.studies.sweeping import chosen
+
+_SPARE_DIGITS = 3
+
+
+def compare(
+    scenario: Scenario,
+    path: str | os.PathLike[str],
+    *,
+    tolerance: Number | None = None,
+    ignore: Iterable[str] | str = (),
+    executor: Executor | None = None,
+) -> Comparison:
+    """Check the values in a CSV file whose columns are named as in a sweep's output.
+
+    Each row's keys are applied to the scenario, which is then solved to more digits than the file
+    has. `tolerance` is the largest relative error that passes. A missing value never passes, and
+    nor does a number for an unstable queue. A column that is neither a key nor a quantity is an
+    error, unless `ignore` names it.
+    """
+    require_scenario(scenario)
+    bound = None if tolerance is None else exact(tolerance, "tolerance", limits.DIGITS)
+    if bound is not None and bound < 0:
+        raise InputError(f"tolerance is {shown(bound)}: give a relative error, such as 1e-9")
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"the results are a {type(path).__name__}: give the path of a CSV file")
+    with prefixed(f"{printable(os.fspath(path))}: "):
+        results = read_results(path, scenario, [ignore] if isinstance(ignore, str) else list(ignore))
+        chosen(results.quantities, has_minor_flow=bool(scenario.minor_flow) or "minor.flow" in results.keys)
+        plan = Plan(scenario, results.keys, results.quantities, _digits(results, bound))
+        _require_valid(plan, results)
+    points = list(dict.fromkeys(record.point for record in results.records))
+    rows = {row.point: row for row in Run(plan, points, executor).complete()}
+    values = tuple(value for record in results.records for value in _paired(plan, record, rows[record.point]))
+    return Comparison(results.keys, values, bound, all(row.status != "failed" for row in rows.values()))
+
+
+def _digits(results: Results, tolerance: Fraction | None) -> int:
+    given = [value for record in results.records for value in record.values if value is not None]
+    if not given:
+        raise InputError("every value is empty: add the values to compare")
+    needed = max(12, *(len(value.as_tuple().digits) for value in given))
+    if tolerance:
+        needed = max(needed, math.ceil(math.log10(tolerance.denominator) - math.log10(tolerance.numerator)))
+    return min(needed + _SPARE_DIGITS, limits.DIGITS)
+
+
+def _require_valid(plan: Plan, results: Results) -> None:
+    """Before any solving. A row with no values may be invalid: a sweep writes those."""
+    for record in results.records:
+        if any(value is not None for value in record.values):
+            with prefixed(f"line {record.line}: "):
+                plan.scenario_at(record.point)
+
+
+def _paired(plan: Plan, record: Record, row: SweepRow) -> Iterator[ComparedValue]:
+    for quantity, given, reference in zip(plan.quantities, record.values, row.values, strict=True):
+        if reference is not None:
+            note = "no value given" if given is None else ""
+            yield ComparedValue(record.line, record.point, quantity, given, Decimal(reference), note)
+        elif row.status == "failed":
+            yield ComparedValue(
+                record.line, record.point, quantity, given, None, f"not checked: {row.message}"
+            )
+        elif given is not None:
+            note = "the queue is unstable, so no value exists"
+            yield ComparedValue(record.line, record.point, quantity, given, None, note)

@@ -1,0 +1,165 @@
+"""How far another implementation's values are from the model's."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal
+from fractions import Fraction
+from typing import Any
+
+from symgap.display import Table, Tabular
+from symgap.scenario.fields import shown
+from symgap.studies.grid import Point
+
+_INFINITE = Decimal("Infinity")
+_ROWS_SHOWN = 60
+
+
+def _context(digits: int) -> Context:
+    return Context(prec=digits, Emax=MAX_EMAX, Emin=MIN_EMIN)
+
+
+@dataclass(frozen=True)
+class ComparedValue:
+    """One cell of the file, beside the model's value."""
+
+    line: int
+    point: Point
+    quantity: str
+    given: Decimal | None
+    """None if the cell is empty, or not a finite number."""
+    reference: Decimal | None
+    """None if the queue is unstable, or the value could not be computed."""
+    note: str = ""
+
+    @property
+    def given_digits(self) -> int:
+        return 0 if self.given is None else len(self.given.as_tuple().digits)
+
+    @property
+    def relative_error(self) -> Decimal:
+        """Infinite if either value is missing. Where the reference is 0, it is the absolute error."""
+        if self.given is None or self.reference is None:
+            return _INFINITE
+        context = _context(30)
+        return context.divide(context.subtract(self.given, self.reference), self.reference or 1).copy_abs()
+
+    @property
+    def correct_digits(self) -> int:
+        """The most digits, of those given, to which the error is at most half a unit of the last.
+
+        >>> ComparedValue(2, (), "capacity", Decimal("377.7712"), Decimal("377.767381")).correct_digits
+        5
+        """
+        if self.given is None or self.reference is None:
+            return 0
+        context = _context(30)
+        error = context.subtract(self.given, self.reference).copy_abs()
+        if not self.reference:
+            return 0 if error else self.given_digits
+        most = min(self.given_digits, len(self.reference.as_tuple().digits)) if error else self.given_digits
+        if not error:
+            return most
+        # The error is at most half of 10**place.
+        doubled = context.multiply(error, 2).normalize(context)
+        place = doubled.adjusted() + (doubled.as_tuple().digits != (1,))
+        return max(0, min(most, self.reference.adjusted() - place + 1))
+
+
+@dataclass(frozen=True)
+class Comparison(Tabular):
+    """Each value of a file, with how many of its digits are right."""
+
+    keys: tuple[str, ...]
+    values: tuple[ComparedValue, ...] = field(repr=False)
+    tolerance: Fraction | None
+    """The largest relative error that passes."""
+    complete: bool
+    """Whether symgap could compute every reference value that exists."""
+
+    @property
+    def worst(self) -> ComparedValue:
+        """The value with the largest relative error."""
+        return max(self.values, key=lambda value: value.relative_error)
+
+    @property
+    def passed(self) -> bool | None:
+        """Whether every value is within the tolerance. None if there is no tolerance."""
+        return None if self.tolerance is None else not self._beyond_tolerance()
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `symgap compare --json` prints."""
+        return {
+            "passed": self.passed,
+            "tolerance": None if self.tolerance is None else shown(self.tolerance),
+            "worst": self._entry(self.worst),
+            "values": [self._entry(value) for value in self.values],
+        }
+
+    def table(self) -> Table:
+        """What `symgap compare` prints: every value, and then the summary."""
+        return self._listing(self.values, [])
+
+    def _table(self) -> Table:
+        if len(self.values) <= _ROWS_SHOWN:
+            return self.table()
+        worst = sorted(self.values, key=lambda value: value.relative_error, reverse=True)[:_ROWS_SHOWN]
+        return self._listing(worst, [f"These are the worst {_ROWS_SHOWN} of {len(self.values):,} values."])
+
+    def _listing(self, values: Sequence[ComparedValue], notes: list[str]) -> Table:
+        header = ["line", *self.keys, "quantity", "given", "reference", "relative error", "correct digits"]
+        rows = [
+            [
+                str(value.line),
+                *map(shown, value.point),
+                value.quantity,
+                _text(value.given) or "none",
+                _text(value.reference) or "none",
+                _error_text(value) or "",
+                value.note or f"{value.correct_digits} of {value.given_digits}",
+            ]
+            for value in values
+        ]
+        return Table(header, rows, [*notes, *self._summary()])
+
+    def _summary(self) -> list[str]:
+        worst = self.worst
+        where = ", ".join(
+            f"{key} = {shown(value)}" for key, value in zip(self.keys, worst.point, strict=True)
+        )
+        how = f"relative error {_error_text(worst)}, correct digits {worst.correct_digits}"
+        lines = [f"Worst: line {worst.line}{where and f' ({where})'}, {worst.quantity}: {worst.note or how}."]
+        if self.tolerance is not None:
+            beyond, bound = self._beyond_tolerance(), f"the tolerance of {float(self.tolerance):g}"
+            lines.append(
+                f"Failed: {beyond:,} of {len(self.values):,} values are not within {bound}."
+                if beyond
+                else f"Passed: every value is within {bound}."
+            )
+        return lines
+
+    def _beyond_tolerance(self) -> int:
+        return sum(
+            self.tolerance is not None and value.relative_error > self.tolerance for value in self.values
+        )
+
+    def _entry(self, value: ComparedValue) -> dict[str, Any]:
+        return {
+            "line": value.line,
+            "point": {key: shown(number) for key, number in zip(self.keys, value.point, strict=True)},
+            "quantity": value.quantity,
+            "given": _text(value.given),
+            "reference": _text(value.reference),
+            "relative_error": _error_text(value),
+            "correct_digits": value.correct_digits,
+            "given_digits": value.given_digits,
+            "note": value.note,
+        }
+
+
+def _text(number: Decimal | None) -> str | None:
+    return None if number is None else str(number).lower()
+
+
+def _error_text(value: ComparedValue) -> str | None:
+    error = value.relative_error
+    return None if error == _INFINITE else f"{error:.1e}" if error else "0"

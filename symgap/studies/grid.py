@@ -1,0 +1,87 @@
+"""The keys that a study varies, and the values that they take."""
+
+import math
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
+from itertools import product
+
+from symgap import limits
+from symgap.errors import InputError, LimitError
+from symgap.exact import Number, exact
+from symgap.scenario import Scenario, fields, keys
+from symgap.scenario.scenario import to_tables
+
+Point = tuple[Fraction, ...]
+Values = Iterable[Number] | Number
+
+_UNITS = {"flow": "veh/h", "merging_time": "s", "critical_gaps": "s", "geometric_mean": "veh", "sizes": "veh"}
+
+
+def numeric_keys(scenario: Scenario, names: Iterable[str]) -> list[keys.Key]:
+    """The keys, each of which must name a number that no other one names."""
+    tables = to_tables(scenario)
+    found: list[keys.Key] = []
+    for name in names:
+        key = keys.resolve(tables, name)
+        if key.field in ("name", "platoon"):
+            raise InputError(f"{key.text} is not a number: vary a key such as minor.platoon.geometric_mean")
+        if any(isinstance(keys.value_at(tables, path), tuple) for path in key.paths):
+            raise InputError(f"{key.text} is a list: name one of its entries, as in {key.text}.1")
+        if twin := next((other for other in found if set(other.paths) & set(key.paths)), None):
+            raise InputError(f"{twin.text} and {key.text} set the same value: keep one of them")
+        found.append(key)
+    return found
+
+
+def unit(key: keys.Key) -> str:
+    return _UNITS.get(key.field, "")
+
+
+def grid(scenario: Scenario, vary: Mapping[str, Values]) -> tuple[list[keys.Key], list[Point]]:
+    """The keys, and every combination of their values. The last key changes fastest."""
+    if not isinstance(vary, Mapping) or not vary:
+        raise InputError('nothing is varied: give keys and their values, as in {"major.flow": "0:1000:101"}')
+    varied = numeric_keys(scenario, vary)
+    axes: list[list[Fraction]] = []
+    for key, given in zip(varied, vary.values(), strict=True):
+        axes.append(_values(given, key, room=limits.SWEEP_POINTS // math.prod(map(len, axes))))
+    return varied, list(product(*axes))
+
+
+def key_value(given: object, key: keys.Key) -> Fraction:
+    """One value of a key. Whether the model allows it is for each point to find out."""
+    if isinstance(given, str) and "%" in given and key.field not in ("share", "probabilities", "impatience"):
+        raise InputError(f"{key.text} is {given[:40]!r}, but it is not a proportion: give a plain number")
+    return exact(given, key.text)
+
+
+def _values(given: Values, key: keys.Key, room: int) -> list[Fraction]:
+    if isinstance(given, str) and ":" in given:
+        return _range(given, key, room)
+    listed = given.strip().strip("[]").split(",") if isinstance(given, str) else given
+    entries = fields.items(listed, key.text, limits.SWEEP_POINTS)
+    _require_room(len(entries), room)
+    return [key_value(entry, key) for entry in entries]
+
+
+def _range(text: str, key: keys.Key, room: int) -> list[Fraction]:
+    parts = text.split(":")
+    if len(parts) != 3 or "," in text:
+        raise InputError(f"{key.text} is {text[:60]!r}: give a range as START:STOP:COUNT, as in 0:1000:101")
+    start, stop, count = key_value(parts[0], key), key_value(parts[1], key), exact(parts[2], "COUNT")
+    if count.denominator != 1 or count < (1 if start == stop else 2):
+        raise InputError(
+            f"{key.text} is {text[:60]!r}: the last number counts the points, both ends included, "
+            "so give a whole number from 2"
+        )
+    _require_room(count.numerator, room)
+    step = (stop - start) / max(count - 1, 1)
+    # Whole numbers over one denominator: adding up Fractions would cost as much as a capacity curve.
+    scale = math.lcm(start.denominator, step.denominator)
+    first, stride = int(start * scale), int(step * scale)
+    return [Fraction(first + index * stride, scale) for index in range(count.numerator)]
+
+
+def _require_room(count: int, room: int) -> None:
+    if count > room:
+        raise LimitError(f"the sweep has more points than the limit of {limits.SWEEP_POINTS:,}: take fewer")

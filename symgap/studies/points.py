@@ -1,0 +1,126 @@
+"""The work at each point of a study. It is picklable, so that any executor can run it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Literal
+
+from symgap import progress
+from symgap.analysis import solve
+from symgap.analysis.curves import flow_curve
+from symgap.analysis.quantities import Quantity
+from symgap.errors import InputError, SymgapError, UnstableQueueError
+from symgap.numeric.decimals import decimal_string
+from symgap.scenario import Scenario
+from symgap.studies.grid import Point
+
+Status = Literal["ok", "unstable", "invalid", "failed", "interrupted"]
+
+FLOWS = ("major.flow", "minor.flow")
+
+_UNSTABLE = "the minor flow is at or above capacity"
+# Whatever goes wrong with the numbers at one point must not cost the others.
+_FAILURES = (SymgapError, ArithmeticError, ValueError, MemoryError)
+
+
+@dataclass(frozen=True, slots=True)
+class SweepRow:
+    """One point of a sweep."""
+
+    point: Point
+    """The value of each varied key."""
+    values: tuple[str | None, ...]
+    """Each quantity as a decimal of which every digit is right, or None where it has no value."""
+    status: Status = "ok"
+    message: str = ""
+    """Why the status is not "ok"."""
+    reuse_condition_holds: bool | None = None
+    """Whether (4.15) holds. If not, all but `capacity_full_reuse` are the paper's approximation."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What to compute at each point. With `digits` None, that is in double precision."""
+
+    scenario: Scenario
+    keys: tuple[str, ...]
+    quantities: tuple[str, ...]
+    digits: int | None
+
+    def empty_row(self, point: Point, status: Status, message: str) -> SweepRow:
+        return SweepRow(point, (None,) * len(self.quantities), status, message)
+
+    def scenario_at(self, point: Point) -> Scenario:
+        return self.scenario.varied(dict(zip(self.keys, point, strict=True)))
+
+    def solved(self, points: Sequence[Point]) -> list[SweepRow | None]:
+        """A row for each point, each solved by itself."""
+        with progress.listening(None):
+            return [self._solved(point) for point in points]
+
+    def curve(self, points: Sequence[Point]) -> list[SweepRow | None]:
+        """Rows for points that differ in their flows alone, all at once. None is left to `solved`."""
+        quantities = [Quantity.parse(name) for name in self.quantities]
+        queued = [quantity.needs_queue for quantity in quantities]
+        watch = [Quantity.parse("saturation")] if self._reports_stability(quantities) else []
+        try:
+            scenario = self.scenario_at(points[0])
+            majors = self._flows(points, "major.flow", scenario.major_flow)
+            minors = scenario.minor_flow and self._flows(points, "minor.flow", scenario.minor_flow)
+            with progress.listening(None):
+                holds = solve(scenario, double=True).reuse_condition_holds
+                table = flow_curve(scenario, [*quantities, *watch], majors, minors or None)
+        except _FAILURES:
+            return [None] * len(points)
+        return [_curve_row(point, line, queued, holds) for point, line in zip(points, table, strict=True)]
+
+    def _flows(self, points: Sequence[Point], key: str, otherwise: Fraction) -> list[Fraction]:
+        if key not in self.keys:
+            return [otherwise] * len(points)
+        column = self.keys.index(key)
+        return [point[column] for point in points]
+
+    def _reports_stability(self, quantities: Sequence[Quantity]) -> bool:
+        return "saturation" in self.quantities or any(quantity.needs_queue for quantity in quantities)
+
+    def _solved(self, point: Point) -> SweepRow:
+        try:
+            scenario = self.scenario_at(point)
+        except InputError as error:
+            return self.empty_row(point, "invalid", str(error))
+        quantities = [Quantity.parse(name) for name in self.quantities]
+        try:
+            solution = solve(scenario, digits=self.digits) if self.digits else solve(scenario, double=True)
+            holds = solution.reuse_condition_holds
+            unstable = self._reports_stability(quantities) and not solution.stable
+        except _FAILURES as error:
+            return self.empty_row(point, "failed", described(error))
+        values: list[str | None] = []
+        failure = ""
+        for quantity in quantities:
+            try:
+                values.append(decimal_string(quantity.of(solution)))
+            except UnstableQueueError:
+                values.append(None)
+            except _FAILURES as error:
+                values.append(None)
+                failure = failure or f"{quantity.name}: {described(error)}"
+        status: Status = "failed" if failure else "unstable" if unstable else "ok"
+        return SweepRow(point, tuple(values), status, failure or (_UNSTABLE if unstable else ""), holds)
+
+
+def described(error: BaseException) -> str:
+    return str(error) if isinstance(error, SymgapError) else f"{type(error).__name__}: {error}"
+
+
+def _curve_row(point: Point, line: Sequence[str | None], queued: list[bool], holds: bool) -> SweepRow | None:
+    """The line has the quantities, and then the saturation if the row must tell its stability."""
+    values = tuple(line[: len(queued)])
+    if len(line) > len(queued):
+        # Digits that round to 1 do not say on which side of it the saturation lies.
+        if line[-1] is None or (saturation := float(line[-1])) == 1:
+            return None
+        if saturation > 1:
+            whole = all(value is not None or absent for value, absent in zip(values, queued, strict=True))
+            return SweepRow(point, values, "unstable", _UNSTABLE, holds) if whole else None
+    return None if None in values else SweepRow(point, values, "ok", "", holds)

@@ -1,0 +1,168 @@
+"""Another implementation's results, read from CSV."""
+
+import csv
+import io
+import re
+from collections.abc import Collection, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from decimal import Decimal
+from itertools import islice
+from os import PathLike
+from typing import TYPE_CHECKING
+
+from symgap import limits
+from symgap.errors import InputError, LimitError
+from symgap.scenario import Scenario, keys
+from symgap.scenario.fields import prefixed
+from symgap.scenario.scenario import to_tables
+from symgap.scenario.schema import folded
+from symgap.scenario.textfile import read_text
+from symgap.studies import grid
+from symgap.studies.cells import Convention, cleaned
+from symgap.studies.columns import Column, recognised
+from symgap.studies.sweep_result import REMARKS
+
+if TYPE_CHECKING:
+    from _csv import Reader
+
+_DELIMITERS = ",;\t| "
+_LINES_ABOVE_HEADER = 50
+_HEADER_SAMPLE = 1_000
+_MOST_COLUMNS = 20_000
+_DECIMAL = re.compile(r"([+-]?(?:\d+(?:\.\d*)?|\.\d+))(?:[eE]([+-]?\d{1,6}))?\s*(%)?", re.ASCII)
+_NO_VALUE = re.compile(r"|-+|[+-]?(nan|inf|infinity)|#?n/?a|null|none|unstable", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Record:
+    line: int
+    point: grid.Point
+    values: tuple[Decimal | None, ...]
+
+
+@dataclass(frozen=True)
+class Results:
+    keys: tuple[str, ...]
+    quantities: tuple[str, ...]
+    records: tuple[Record, ...]
+
+
+def read_results(path: str | PathLike[str], scenario: Scenario, ignore: Collection[str] = ()) -> Results:
+    """The rows of a file whose columns are named as in a sweep's output."""
+    text, tables = read_text(path, limits.CSV_BYTES).text, to_tables(scenario)
+    skipped = {folded(name) for name in (*REMARKS, *ignore)}
+    start, delimiter = _find_header(text, tables)
+    (line, header), *rows = _rows(text, start, delimiter)
+    with prefixed(f"line {line}: "):
+        columns = _columns(header, tables, skipped)
+        names = {i: column.name for i, column in columns.items() if column.kind == "key"}
+        varied = dict(zip(names, grid.numeric_keys(scenario, names.values()), strict=True))
+    quantities = {i: column.name for i, column in columns.items() if column.kind == "quantity"}
+    if not quantities:
+        raise InputError(f"line {line} names no quantity: add a column such as capacity or delay.mean")
+    rows = [(line, _fitted(cells, header, line)) for line, cells in rows if _folded(cells) != _folded(header)]
+    convention = Convention.of((cleaned(cells[i]) for _, cells in rows for i in columns), delimiter)
+    records = []
+    for line, cells in rows:
+        with prefixed(f"line {line}: "):
+            plain = {i: _plain(cells[i], column.name, convention) for i, column in columns.items()}
+            point = tuple(grid.key_value(plain[i], key) for i, key in varied.items())
+            records.append(Record(line, point, tuple(_value(plain[i], n) for i, n in quantities.items())))
+    if not records:
+        raise InputError("there are no rows under the header: add the values to compare")
+    return Results(tuple(key.text for key in varied.values()), tuple(quantities.values()), tuple(records))
+
+
+def _find_header(text: str, tables: keys.Tables) -> tuple[int, str]:
+    """The line and the delimiter that give the most known columns, and then the fewest others."""
+    lines = ((number, line) for number, line in enumerate(io.StringIO(text)) if line.strip())
+    best, found = (0, 0), None
+    for number, line in islice(lines, _LINES_ABOVE_HEADER):
+        for delimiter in "" if re.match(r"\W*\d", line) else _DELIMITERS:
+            cells = next(_reader(iter([line.lstrip("# ")[:_HEADER_SAMPLE]]), delimiter), [])
+            headings = [cell.strip() for cell in cells if cell.strip()]
+            known = sum(_is_known(heading, tables) for heading in headings)
+            if known and (score := (known, known - len(headings))) > best:
+                best, found = score, (number, delimiter)
+    if found is None:
+        raise InputError(
+            "no header found: name the columns as `symgap sweep` does, as in major.flow,capacity,delay.mean"
+        )
+    return found
+
+
+def _is_known(heading: str, tables: keys.Tables) -> bool:
+    with suppress(InputError):
+        return bool(heading[0].isalpha() and recognised(heading, tables))
+    return False
+
+
+def _reader(lines: Iterator[str], delimiter: str) -> "Reader":
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
+def _rows(text: str, start: int, delimiter: str) -> list[tuple[int, list[str]]]:
+    """The header and each later row that has something in it, with their line numbers."""
+    if text.count("\n") > limits.COMPARED_ROWS:
+        raise LimitError(f"the file has more lines than the limit of {limits.COMPARED_ROWS:,}: split it")
+    header, *lines = islice(io.StringIO(text), start, None)
+    if max(line.count(delimiter) for line in (header, *lines)) > _MOST_COLUMNS:
+        raise LimitError(f"a row has more cells than the limit of {_MOST_COLUMNS:,}: leave some columns out")
+    reader = _reader(iter([header.lstrip("# "), *lines]), delimiter)
+    rows, line = [], start + 1
+    try:
+        for cells in reader:
+            if any(cell.strip() for cell in cells) and not cells[0].startswith("#"):
+                if any("\n" in cell for cell in cells) and "".join(lines).count('"') % 2:
+                    raise InputError(f"line {line} opens a quote that is never closed: close it")
+                rows.append((line, [cell.strip() for cell in cells]))
+            line = start + reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"line {line} is not valid CSV ({error}): check its quotes") from None
+    return rows
+
+
+def _columns(header: list[str], tables: keys.Tables, skipped: set[str]) -> dict[int, Column]:
+    indices: dict[Column, int] = {}
+    for index, heading in enumerate(header):
+        if not heading or folded(heading) in skipped:
+            continue
+        try:
+            column = recognised(heading, tables)
+        except InputError as error:
+            # Left out in silence, a misspelt key would have every row compared at the wrong point.
+            raise InputError(f"column {heading[:60]!r}: {error} (to leave it out, use --ignore)") from None
+        if indices.setdefault(column, index) != index:
+            raise InputError(f"there are two columns for {column.name}: keep one")
+    return {index: column for column, index in indices.items()}
+
+
+def _folded(cells: list[str]) -> list[str]:
+    return [cell.lower() for cell in cells if cell]
+
+
+def _fitted(cells: list[str], header: list[str], line: int) -> list[str]:
+    """The row at the header's length. Only the first column, a data frame's index, may go unnamed."""
+    for index, cell in enumerate(cells):
+        if cell and index and not (index < len(header) and header[index]):
+            raise InputError(
+                f"line {line} has {cell[:40]!r} in column {index + 1}, which has no name: name it or, "
+                "if the numbers have decimal commas, separate the columns with semicolons"
+            )
+    return cells + [""] * (len(header) - len(cells))
+
+
+def _plain(cell: str, name: str, convention: Convention) -> str:
+    with prefixed(f"{name} "):
+        return convention.plain(cleaned(cell))
+
+
+def _value(text: str, name: str) -> Decimal | None:
+    if _NO_VALUE.fullmatch(text):
+        return None
+    if len(text) > 2 * limits.DIGITS:
+        raise LimitError(f"{name} has {len(text):,} characters, above the limit of {2 * limits.DIGITS:,}")
+    if not (match := _DECIMAL.fullmatch(text)):
+        raise InputError(f"{name} is {text[:40]!r}: give a decimal number, or nothing where there is none")
+    return Decimal(f"{match[1]}e{int(match[2] or 0) - (2 if match[3] else 0)}")

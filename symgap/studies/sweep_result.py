@@ -1,0 +1,113 @@
+"""The table that a sweep gives."""
+
+import csv
+import io
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from decimal import Context
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import NDArray
+
+from symgap.display import Table, Tabular
+from symgap.errors import InputError
+from symgap.output import Destination, write_text
+from symgap.scenario import Scenario
+from symgap.scenario.fields import printable, shown, suggestion
+from symgap.studies.points import SweepRow
+
+__all__ = ["REMARKS", "Sweep", "SweepRow"]
+
+REMARKS = ("reuse_condition_holds", "status", "message")
+"""The columns that follow the numbers."""
+
+_ROWS_SHOWN = 30
+_BOOLEANS = {True: "true", False: "false", None: ""}
+
+
+@dataclass(frozen=True)
+class Sweep(Tabular):
+    """A row for each combination of the values of `keys`, the last key changing fastest."""
+
+    scenario: Scenario = field(repr=False)
+    keys: tuple[str, ...]
+    quantities: tuple[str, ...]
+    units: Mapping[str, str] = field(repr=False)
+    """The unit of each key and quantity; empty for a pure number."""
+    digits: int | None
+    """None for double precision."""
+    rows: tuple[SweepRow, ...] = field(repr=False)
+
+    @property
+    def interrupted(self) -> bool:
+        """Whether Ctrl-C left some rows unsolved."""
+        return any(row.status == "interrupted" for row in self.rows)
+
+    def column(self, name: str) -> NDArray[np.float64]:
+        """A key or a quantity as floats, one for each row, with NaN where there is no value."""
+        if name in self.keys:
+            index = self.keys.index(name)
+            return np.array([float(row.point[index]) for row in self.rows])
+        if name in self.quantities:
+            index = self.quantities.index(name)
+            return np.array([float(row.values[index] or "nan") for row in self.rows])
+        raise InputError(f"{name!r} is not a column: {suggestion(name, self.keys + self.quantities)}")
+
+    def csv(self) -> str:
+        """The rows as CSV text, under a header: the keys, the quantities, and how each point went."""
+        text = io.StringIO()
+        writer = csv.writer(text, lineterminator="\n")
+        writer.writerow([*self.keys, *self.quantities, *REMARKS])
+        writer.writerows(self._csv_rows())
+        return text.getvalue()
+
+    def save(self, path: Destination) -> None:
+        """Write the CSV to a file, whole or not at all."""
+        write_text(path, self.csv())
+
+    def notes(self) -> list[str]:
+        """What a reader of the numbers should know about them."""
+        notes = []
+        for status, count in Counter(row.status for row in self.rows if row.status != "ok").items():
+            message = next(row.message for row in self.rows if row.status == status)
+            reason = f": {message}" if status in ("unstable", "interrupted") else f". The first: {message}"
+            notes.append(f"Marked {status}, {count:,} of {len(self.rows):,} rows{reason}.")
+        approximate = sum(row.reuse_condition_holds is False for row in self.rows)
+        if approximate and self.quantities != ("capacity_full_reuse",):
+            notes.append(
+                f"Condition (4.15) fails in {approximate:,} of {len(self.rows):,} rows. There, "
+                "every figure but capacity_full_reuse is the paper's approximation."
+            )
+        return notes
+
+    def _csv_rows(self) -> Iterator[Sequence[str | None]]:
+        # Ten more digits than the values have, so that rounding 1/3 does not move them.
+        context = Context(prec=(self.digits or 12) + 10)
+        for row in self.rows:
+            point = [_decimal(value, context) for value in row.point]
+            holds = _BOOLEANS[row.reuse_condition_holds]
+            yield [*point, *row.values, holds, row.status, row.message and _as_text(row.message)]
+
+    def _table(self) -> Table:
+        def cells(row: SweepRow) -> list[str]:
+            return [*map(shown, row.point), *(value or "" for value in row.values), row.status]
+
+        names = self.keys + self.quantities
+        header = [*(f"{name} ({self.units[name]})" if self.units[name] else name for name in names), "status"]
+        if len(self.rows) <= _ROWS_SHOWN:
+            return Table(header, [cells(row) for row in self.rows], self.notes())
+        first, last = self.rows[: _ROWS_SHOWN // 2], self.rows[-_ROWS_SHOWN // 2 :]
+        rows = [*map(cells, first), ["..."] * len(header), *map(cells, last)]
+        return Table(header, rows, [f"{len(self.rows):,} rows in all.", *self.notes()])
+
+
+def _decimal(value: Fraction, context: Context) -> str:
+    return str(value.numerator if value.denominator == 1 else context.divide(*value.as_integer_ratio()))
+
+
+def _as_text(message: str) -> str:
+    """No spreadsheet takes it for a formula, even one that splits the line at semicolons."""
+    message = printable(message).replace(";", ",")
+    return f"'{message}" if message.startswith(("=", "+", "-", "@")) else message

@@ -1,0 +1,87 @@
+"""A scenario solved over ranges of its parameters."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from concurrent.futures import Executor
+from contextlib import suppress
+
+from symgap import limits
+from symgap.analysis.quantities import Quantity
+from symgap.errors import InputError
+from symgap.scenario import Scenario
+from symgap.scenario.scenario import doubts, require_scenario, warn
+from symgap.studies.grid import Point, Values, grid, unit
+from symgap.studies.points import Plan
+from symgap.studies.running import Run
+from symgap.studies.sweep_result import Sweep
+
+_WITH_A_MINOR_FLOW = ("capacity", "saturation", "delay.mean", "queue_at_arbitrary_time.mean")
+
+
+class SweepInterrupted(UserWarning):
+    """Ctrl-C ended a sweep early."""
+
+
+def sweep(
+    scenario: Scenario,
+    vary: Mapping[str, Values],
+    quantities: Iterable[str] | str | None = None,
+    *,
+    digits: int | None = None,
+    executor: Executor | None = None,
+) -> Sweep:
+    """Solve the scenario for every combination of the values in `vary`.
+
+    Each key takes a list, or text such as "0:1000:101" for 101 points from 0 to 1000. As in
+    `Scenario.varied`, the other shares make room for a varied one. The default quantities are the
+    capacity and, with a minor flow, the saturation, the mean delay and the mean queue. The work is
+    in double precision unless `digits` is given, and runs on the executor if there is one.
+
+    A point that is unstable, invalid or failed is marked in its row. Ctrl-C ends the sweep with a
+    warning, and it returns with the unsolved rows marked.
+
+    >>> from symgap import load
+    >>> sweep(load("example2"), {"major.flow": [250, 500]}, "capacity", digits=4).column("capacity")
+    array([652.8, 491. ])
+    """
+    keys, points = grid(require_scenario(scenario), vary)
+    names = tuple(key.text for key in keys)
+    wanted = chosen(quantities, has_minor_flow=scenario.minor_flow is not None or "minor.flow" in names)
+    digits = None if digits is None else limits.whole_number("digits", digits, 1, limits.DIGITS)
+    plan = Plan(scenario, names, tuple(quantity.name for quantity in wanted), digits)
+    _warn_of_units(plan, max(points[0], points[-1]))
+    run = Run(plan, points, executor)
+    try:
+        rows = run.complete()
+    except KeyboardInterrupt:
+        warnings.warn(
+            "the sweep was interrupted, and keeps its finished rows", SweepInterrupted, stacklevel=2
+        )
+        rows = [
+            row or plan.empty_row(point, "interrupted", "not solved")
+            for point, row in zip(points, run.rows, strict=True)
+        ]
+    if all(row.status == "invalid" for row in rows):
+        raise InputError(f"no point of the sweep is valid. At the first, {rows[0].message}")
+    units = {key.text: unit(key) for key in keys} | {quantity.name: quantity.unit for quantity in wanted}
+    return Sweep(scenario, names, plan.quantities, units, digits, tuple(rows))
+
+
+def chosen(names: Iterable[str] | str | None, *, has_minor_flow: bool) -> list[Quantity]:
+    """The quantities of these names, each once, if the scenario can give them."""
+    if names is None:
+        names = _WITH_A_MINOR_FLOW if has_minor_flow else "capacity"
+    parsed = map(Quantity.parse, [names] if isinstance(names, str) else names)
+    quantities = list({quantity.name: quantity for quantity in parsed}.values())
+    if not quantities:
+        raise InputError("no quantity is asked for: name one, such as capacity")
+    for quantity in quantities:
+        if not has_minor_flow and (quantity.needs_queue or quantity.name == "saturation"):
+            raise InputError(f"{quantity.name} needs a minor flow, and there is none: set or vary minor.flow")
+    return quantities
+
+
+def _warn_of_units(plan: Plan, largest: Point) -> None:
+    known = set(doubts(plan.scenario))
+    with suppress(InputError):  # Its row will say so.
+        warn(doubt for doubt in doubts(plan.scenario_at(largest)) if doubt not in known)

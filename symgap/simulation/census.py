@@ -1,0 +1,49 @@
+"""The number of vehicles on the minor road, counted from their arrivals and departures."""
+
+import numpy as np
+
+from symgap.simulation.estimate import REPLICATIONS, Estimator, Floats
+from symgap.simulation.road import Passages
+from symgap.simulation.tally import QueueSample
+
+# The clock skips what is past this much of an idle period, so that light traffic costs it no digits.
+_IDLE_SECONDS_KEPT = 1.0
+_EMPTY = np.zeros(1, dtype=np.intp)
+
+
+class Census:
+    """Both queue lengths, each measured as it is defined: neither is derived from the other."""
+
+    def __init__(self, estimator: Estimator) -> None:
+        self.at_departure = QueueSample(estimator)
+        self.at_arbitrary_time = QueueSample(estimator)
+        # When the vehicles still present will leave, counted from the latest arrival.
+        self._leaving: list[Floats] = [np.empty(0)] * REPLICATIONS
+
+    def follow(self, passages: Passages, record: bool) -> None:
+        """Move on to the last of these arrivals."""
+        kept = np.minimum(passages.idle, _IDLE_SECONDS_KEPT)
+        skipped = (passages.idle - kept).sum(axis=0)
+        sojourn = passages.delay + passages.service
+        headway = passages.headway.copy()
+        before = np.vstack([[left[-1] if len(left) else 0 for left in self._leaving], sojourn[:-1]])
+        np.copyto(headway, before + kept, where=passages.idle > _IDLE_SECONDS_KEPT)
+        arrivals = headway.cumsum(axis=0)
+        departures = arrivals + sojourn
+        for replication, (arriving, new) in enumerate(zip(arrivals.T, departures.T, strict=True)):
+            present = len(self._leaving[replication])
+            leaving = np.concatenate([self._leaving[replication], new])
+            gone = leaving.searchsorted(arriving[-1])
+            self._leaving[replication] = leaving[gone:] - arriving[-1]
+            if record:
+                self._record(replication, present, arriving, leaving[:gone])
+                self.at_arbitrary_time._add(replication, _EMPTY, skipped[replication, None])
+
+    def _record(self, replication: int, present: int, arriving: Floats, leaving: Floats) -> None:
+        times = np.concatenate([[0], arriving, leaving])
+        order = times.argsort(kind="stable")
+        departs = order > len(arriving)
+        lengths = (1 - 2 * departs).cumsum() + (present - 1)
+        times = times[order]
+        self.at_departure._add(replication, lengths.compress(departs))
+        self.at_arbitrary_time._add(replication, lengths[:-1], times[1:] - times[:-1])

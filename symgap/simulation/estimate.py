@@ -1,0 +1,100 @@
+"""Confidence intervals from independent replications."""
+
+import math
+from dataclasses import dataclass, replace
+from statistics import NormalDist
+from typing import SupportsFloat
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.intp]
+
+REPLICATIONS = 256
+# Sums of doubles carry this much relative error, even where nothing is random.
+ROUNDING = 1e-11
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A simulated value, and the half-width of its confidence interval.
+
+    `reliable` is false where the interval should not be trusted: the value rests on a few rare
+    events or on none, or the run was too short to forget its start.
+    """
+
+    value: float
+    half_width: float
+    reliable: bool = True
+
+    @property
+    def low(self) -> float:
+        return self.value - self.half_width
+
+    @property
+    def high(self) -> float:
+        return self.value + self.half_width
+
+    def __contains__(self, value: SupportsFloat) -> bool:
+        return abs(float(value) - self.value) <= self.half_width + ROUNDING * abs(self.value)
+
+    def __float__(self) -> float:
+        return self.value
+
+    def __str__(self) -> str:
+        """The half-width to two digits, and the value to the same place."""
+        if self.half_width <= ROUNDING * abs(self.value):
+            return f"{self.value:.10g} ± 0"
+        places = 1 - math.floor(math.log10(self.half_width))
+        if not -5 <= places <= 10:
+            return f"{self.value:.4e} ± {self.half_width:.1e}"
+        return " ± ".join(f"{round(x, places):.{max(places, 0)}f}" for x in (self.value, self.half_width))
+
+    def scaled(self, factor: float) -> "Estimate":
+        return replace(self, value=self.value * factor, half_width=self.half_width * factor)
+
+    def to_dict(self) -> dict[str, object]:
+        return {
+            "estimate": repr(self.value),
+            "low": repr(self.low),
+            "high": repr(self.high),
+            "reliable": self.reliable,
+        }
+
+
+@dataclass(frozen=True)
+class Estimator:
+    """Turns the totals of each replication into estimates.
+
+    `representative` is false if the run as a whole is biased. `constant` is true if the scenario
+    leaves nothing to chance, so that replications which all agree are no sign of a missed event.
+    """
+
+    confidence: float
+    representative: bool = True
+    constant: bool = False
+
+    def ratio(self, totals: Floats, counts: Floats) -> Estimate:
+        """Σ totals / Σ counts, with the delta method's interval."""
+        value = float(totals.sum() / counts.sum())
+        residuals = (totals - value * counts) / counts.mean()
+        largest = float(np.abs(residuals).max())
+        if largest <= ROUNDING * abs(value):
+            return Estimate(value, 0.0, self.representative and self.constant)
+        residuals /= largest
+        size, spread = len(residuals), float(residuals.std(ddof=1))
+        skewness = float(np.mean(residuals**3)) / spread**3
+        half_width = student_quantile((1 + self.confidence) / 2, size - 1) * largest * spread / size**0.5
+        # Cochran's rule for when the mean of a skewed sample is close enough to normal.
+        return Estimate(value, half_width, self.representative and size > 25 * skewness**2)
+
+
+def student_quantile(probability: float, freedom: int) -> float:
+    """A quantile of Student's t, by Fisher's expansion. It is meant for 100 or more degrees of freedom.
+
+    >>> round(student_quantile(0.995, 120), 3)
+    2.617
+    """
+    x = NormalDist().inv_cdf(probability)
+    return x + (x**3 + x) / (4 * freedom) + (5 * x**5 + 16 * x**3 + 3 * x) / (96 * freedom**2)

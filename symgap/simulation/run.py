@@ -1,0 +1,218 @@
+"""Sizing a run, warming it up and carrying it out."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+
+from symgap import limits, progress
+from symgap.errors import InputError, LimitError
+from symgap.exact import Number, exact
+from symgap.scenario import SECONDS_PER_HOUR, Scenario
+from symgap.scenario.scenario import require_scenario
+from symgap.simulation.arrivals import Arrivals, dispersion
+from symgap.simulation.census import Census
+from symgap.simulation.drivers import Population
+from symgap.simulation.estimate import REPLICATIONS, Estimate, Estimator, Floats
+from symgap.simulation.result import QueueRun, Simulation
+from symgap.simulation.road import Road
+from symgap.simulation.tally import TimeSample
+
+_USUAL_VEHICLES = 4_096_000
+_USUAL_HEADWAYS = 100_000_000
+_FEWEST_VEHICLES = 40 * REPLICATIONS
+_BLOCK = 1000
+_LEAST_WARM_UP = 40
+# After this many relaxation times, a queue that starts empty is within 0.03% of its mean length.
+_RELAXATIONS = 10
+_FEWEST_OF_A_PROFILE = 100
+
+
+@dataclass(frozen=True)
+class _Plan:
+    """`length` and `block` count the vehicles of one replication: in all, and drawn at a time."""
+
+    scenario: Scenario
+    population: Population
+    random: np.random.Generator
+    length: int
+    block: int
+    estimator: Estimator
+    moments: int
+    points: tuple[float, ...]
+
+    def blocks(self, warm_up: int, label: str) -> Iterator[tuple[int, bool]]:
+        """The size of each block, and whether it is past the warm-up."""
+        done, total = 0, warm_up + self.length
+        while done < total:
+            progress.report(label, done * REPLICATIONS, total * REPLICATIONS)
+            size = min(self.block, (warm_up if done < warm_up else total) - done)
+            yield size, done >= warm_up
+            done += size
+        progress.report(label, total * REPLICATIONS, total * REPLICATIONS)
+
+    @property
+    def service_estimator(self) -> Estimator:
+        merging_times = {profile.merging_time for profile in self.scenario.profiles if profile.share}
+        return replace(self.estimator, constant=not self.scenario.major_flow and len(merging_times) == 1)
+
+    def sample(self, estimator: Estimator) -> TimeSample:
+        return TimeSample(estimator, self.moments, self.points)
+
+
+def simulate(
+    scenario: Scenario,
+    *,
+    seed: int = 0,
+    vehicles: int | None = None,
+    confidence: Number = 0.99,
+    moments: int = 2,
+    cdf_at: Iterable[Number] = (),
+) -> Simulation:
+    """Estimate capacity, the three times and both queue lengths, vehicle by vehicle.
+
+    There are two runs of `vehicles` each, shared among 256 independent replications: one with a
+    queue that never empties, and one with the scenario's arrivals if the first shows that the
+    queue is stable. The default is about four million, or fewer where a driver turns down dozens
+    of headways. `cdf_at` lists the times at which to estimate the distribution functions.
+
+    The warm-up grows like 1/(1 − saturation)². If the run is too short for it, the result says
+    so, and its estimates are marked as not `reliable`.
+
+    >>> from symgap import load
+    >>> 515.117 in simulate(load("example1"), vehicles=100_000).capacity
+    True
+    """
+    plan = _plan(scenario, seed, vehicles, confidence, moments, cdf_at)
+    warnings = _rare_profiles(plan)
+    plan = replace(plan, estimator=replace(plan.estimator, representative=not warnings))
+    saturated = _saturated_run(plan)
+    busy = saturated._powers[1]
+    capacity = plan.service_estimator.ratio(saturated._powers[0], busy).scaled(SECONDS_PER_HOUR)
+    saturation, stable, queue = None, None, None
+    if (flow := scenario.minor_flow) is not None:
+        saturation = saturated.mean.scaled(float(flow / SECONDS_PER_HOUR))
+        stable = _is_stable(saturation)
+        if stable:
+            needed = _warm_up(plan, saturation.high, busy)
+            if needed > plan.length:
+                warnings.append(
+                    "The run is too short for the queue to forget that it started empty, so delays and "
+                    f"queues may come out too low. It needs about {needed * REPLICATIONS:,} vehicles."
+                )
+                plan = replace(plan, estimator=replace(plan.estimator, representative=False))
+            queue = _queue_run(plan, flow, min(needed, plan.length))
+    size, level = plan.length * REPLICATIONS, plan.estimator.confidence
+    return Simulation(
+        scenario, seed, size, level, capacity, saturation, stable, saturated, tuple(warnings), queue
+    )
+
+
+def _plan(
+    scenario: Scenario,
+    seed: int,
+    vehicles: int | None,
+    confidence: Number,
+    moments: int,
+    cdf_at: Iterable[Number],
+) -> _Plan:
+    require_scenario(scenario)
+    random = np.random.default_rng(limits.whole_number("seed", seed, 0, 2**128))
+    population = Population(scenario, random)
+    attempts = _checked_attempts(scenario, population)
+    if vehicles is None:
+        vehicles = max(min(_USUAL_VEHICLES, int(_USUAL_HEADWAYS / attempts)), _FEWEST_VEHICLES)
+    vehicles = limits.whole_number("vehicles", vehicles, _FEWEST_VEHICLES, limits.SIMULATED_VEHICLES)
+    level = float(exact(confidence, "confidence"))
+    if not 0.5 <= level <= 1 - 1e-9:
+        raise InputError(f"confidence is {confidence}: give a number from 0.5 to 0.999999999, such as 0.95")
+    return _Plan(
+        scenario,
+        population,
+        random,
+        length=math.ceil(vehicles / REPLICATIONS),
+        block=max(min(_BLOCK, int(100 * _BLOCK / attempts)), 1),
+        estimator=Estimator(level),
+        moments=limits.whole_number("moments", moments, 1, limits.SIMULATED_MOMENTS),
+        points=_points(cdf_at),
+    )
+
+
+def _points(cdf_at: Iterable[Number]) -> tuple[float, ...]:
+    times = [cdf_at] if isinstance(cdf_at, str) or not isinstance(cdf_at, Iterable) else cdf_at
+    return tuple(sorted({float(exact(time, "a time of the distribution function")) for time in times}))
+
+
+def _checked_attempts(scenario: Scenario, population: Population) -> float:
+    least, most = limits.SIMULATED_SECONDS
+    for number, profile in enumerate(scenario.profiles):
+        if profile.merging_time < least or max(map(max, profile.critical_gaps)) > most:
+            raise LimitError(
+                f"{scenario.label(number)} has a merging time or gap outside the {least:g} to {most:g} s "
+                "that can be simulated: use solve"
+            )
+    attempts = float(population.attempts_by_profile().sum())
+    if attempts > limits.SIMULATED_ATTEMPTS:
+        raise LimitError(
+            f"at a major flow of {float(scenario.major_flow):g} veh/h a driver turns down more than "
+            f"{limits.SIMULATED_ATTEMPTS:,} headways on average, which is too many to simulate: use solve"
+        )
+    return attempts
+
+
+def _rare_profiles(plan: _Plan) -> list[str]:
+    """Warnings for profiles that hardly occur, yet take enough of the time to move the estimates."""
+    vehicles, attempts = plan.length * REPLICATIONS, plan.population.attempts_by_profile()
+    return [
+        f"{plan.scenario.label(number)} is too rare for this run, given the time that it takes to merge. "
+        f"It needs about {math.ceil(_FEWEST_OF_A_PROFILE / share):,} vehicles."
+        for number, (share, part) in enumerate(zip(plan.population.shares, attempts, strict=True))
+        if share * vehicles < _FEWEST_OF_A_PROFILE and part / attempts.sum() > vehicles**-0.5
+    ]
+
+
+def _is_stable(saturation: Estimate) -> bool | None:
+    if 1 in saturation:
+        return None if saturation.half_width else False
+    return saturation.value < 1
+
+
+def _warm_up(plan: _Plan, saturation: float, busy: Floats) -> int:
+    """The vehicles to discard from each replication, from the queue's Brownian approximation."""
+    service_dispersion = plan.length * float(np.var(busy / busy.mean(), ddof=1))
+    variance = dispersion(plan.scenario.platoon) + saturation**2 * service_dispersion
+    return _LEAST_WARM_UP + math.ceil(_RELAXATIONS * variance / (1 - saturation) ** 2)
+
+
+def _saturated_run(plan: _Plan) -> TimeSample:
+    road, sample = Road(plan.population), plan.sample(plan.service_estimator)
+    # The road forgets its start at the first driver who has to wait, at the latest when the longest
+    # gap has been used up.
+    profiles = plan.scenario.profiles
+    sharing = max(max(p.critical_gaps[0]) for p in profiles) / min(p.merging_time for p in profiles)
+    warm_up = min(_LEAST_WARM_UP + math.ceil(_RELAXATIONS * sharing), plan.length)
+    for size, record in plan.blocks(warm_up, "Simulating a saturated queue"):
+        times = road.saturated(size)
+        if record:
+            sample._add(times)
+    return sample
+
+
+def _queue_run(plan: _Plan, flow: Fraction, warm_up: int) -> QueueRun:
+    road, census = Road(plan.population), Census(plan.estimator)
+    arrivals = Arrivals(flow, plan.scenario.platoon, plan.random)
+    service, queued = plan.sample(plan.service_estimator), plan.sample(plan.service_estimator)
+    delay, sojourn = plan.sample(plan.estimator), plan.sample(plan.estimator)
+    for size, record in plan.blocks(warm_up, "Simulating the queue"):
+        passages = road.queued(size, arrivals)
+        census.follow(passages, record)
+        if record:
+            service._add(passages.service)
+            queued._add(passages.service, passages.delay > 0)
+            delay._add(passages.delay)
+            sojourn._add(passages.delay + passages.service)
+    return QueueRun(
+        warm_up * REPLICATIONS, service, queued, delay, sojourn, census.at_departure, census.at_arbitrary_time
+    )

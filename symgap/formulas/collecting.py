@@ -1,0 +1,49 @@
+"""Polynomials arranged for print."""
+
+from collections.abc import Sequence
+
+from sympy import Add, Expr, Mul, Pow, S, Symbol, collect, expand, factor, factor_terms
+
+
+def collected(polynomial: Expr, generators: Sequence[Symbol]) -> Expr:
+    """Grouped by the powers of each generator in turn, with every coefficient factored.
+
+    >>> from sympy.abc import a, b, x
+    >>> collected(2 * a * x**2 - 2 * a * b * x**2 + 2 * x * (a**2 + 2 * a * b + b**2), [x])
+    2*x*(a*x*(1 - b) + (a + b)**2)
+    """
+    polynomial = expand(polynomial)
+    common, rest = _common_factor(polynomial)
+    if not generators or not rest.is_Add:
+        return signed(factor(polynomial))
+    groups = collect(rest, generators[0], evaluate=False)
+    grouped = Add(*(power * collected(coefficient, generators[1:]) for power, coefficient in groups.items()))
+    candidates = [common * grouped, polynomial]
+    if len(rest.args) <= 12:
+        candidates.insert(0, signed(factor(polynomial)))
+    return min(candidates, key=lambda candidate: candidate.count_ops())
+
+
+def _common_factor(polynomial: Expr) -> tuple[Expr, Expr]:
+    """The largest monomial, with positive or negative powers, that all the terms share."""
+    factors = Mul.make_args(factor_terms(polynomial, clear=False))
+    return Mul(*(f for f in factors if not f.is_Add)), Mul(*(f for f in factors if f.is_Add))
+
+
+def signed(product: Expr) -> Expr:
+    """The product with 1 − x in place of x − 1, and with a leading minus taken into a sum if it can be."""
+    sign, factors = S.One, []
+    for term in Mul.make_args(product):
+        base, power = term.as_base_exp() if isinstance(term, Pow) else (term, S.One)
+        if base.is_Add and base.as_coeff_Add()[0].is_negative:
+            sign, base = sign * (-1) ** power, -base
+        factors.append(base**power)
+    result = Mul(sign, *factors)
+    mixed = [f for f in factors if f.is_Add and not f.as_coeff_Add()[0] and _has_minus(f)]
+    if mixed and result.as_coeff_Mul()[0].is_negative:
+        return Mul(-sign, *(-f if f is mixed[0] else f for f in factors))
+    return result
+
+
+def _has_minus(total: Expr) -> bool:
+    return any(term.could_extract_minus_sign() for term in total.args)

@@ -1,0 +1,181 @@
+"""The result of `derive`."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from sympy import Eq, Expr, Gt, Lt, Rational, Symbol
+from sympy.core.relational import Relational
+
+from symgap import limits
+from symgap.errors import InputError, UnstableQueueError
+from symgap.exact import Number, exact
+from symgap.formulas import code, printing
+from symgap.formulas.evaluation import is_stable, rounded
+from symgap.formulas.notation import plain_names
+from symgap.formulas.program import Part, Program, xi
+from symgap.formulas.target import Target
+from symgap.symbolic.symbols import lam, q, s, z
+
+
+@dataclass(frozen=True, repr=False)
+class Formula:
+    """A closed form. It prints with its repeated parts named, and is typeset in a notebook.
+
+    `parameters` are its symbols, in the order of the exported functions' arguments. Those of the
+    model are `symgap.symbolic.q` and its like, which sympy tells apart from a plain `Symbol("q")`.
+    """
+
+    _target: Target
+    _program: Program
+    parameters: tuple[Symbol, ...]
+    _conditions: tuple[Relational, ...]
+    _caveats: tuple[str, ...] = ()
+
+    @property
+    def quantity(self) -> str:
+        """Its full name, such as "delay.moment_3"."""
+        return self._target.name
+
+    @property
+    def compact(self) -> Expr:
+        """The formula in terms of `parts`."""
+        return self._program.value
+
+    @property
+    def parts(self) -> tuple[Part, ...]:
+        """The named parts, each in terms of earlier ones."""
+        return self._program.parts
+
+    @cached_property
+    def expression(self) -> Expr:
+        """The formula in the parameters alone, and the root `xi` if there is one.
+
+        If that would have more than 150,000 nodes it is `compact`, and `self_contained` is false.
+        """
+        return self._program.written_out(self.compact)
+
+    @property
+    def self_contained(self) -> bool:
+        return not self.expression.free_symbols & {part.symbol for part in self.parts}
+
+    @cached_property
+    def root_equation(self) -> Eq | None:
+        """The equation whose one solution in (−1, 1) is `xi`, or None if the formula needs no root."""
+        equation = self._program.root_equation
+        return None if equation is None else Eq(self._program.written_out(equation), 0, evaluate=False)
+
+    @cached_property
+    def region(self) -> tuple[Relational, ...]:
+        """The inequalities under which it holds, besides that rates and times are positive."""
+        saturation = self._program.saturation
+        return self._region(None if saturation is None else self._program.written_out(saturation))
+
+    def _region(self, saturation: Expr | None) -> tuple[Relational, ...]:
+        return self._conditions + (() if saturation is None else (Lt(saturation, 1, evaluate=False),))
+
+    def evaluate(self, *, digits: int = 15, **values: Number) -> Expr:
+        """The value at real parameters, with every digit right.
+
+        >>> from symgap import derive
+        >>> derive("capacity").evaluate(q="1/6", u=6.2, Delta=3.3, digits=20)
+        0.14017994683537098513
+        """
+        digits = limits.whole_number("digits", digits, 1, limits.DIGITS)
+        point = self._point({plain_names(name): value for name, value in values.items()})
+        for condition in (*self._signs(), *self._conditions):
+            if not condition.xreplace(point):
+                raise InputError(f"the formula needs {printing.text(condition)}, which these values break")
+        if not is_stable(self._program, point):
+            raise UnstableQueueError("the saturation is not below 1 here, so the queue has no steady state")
+        return rounded(self._program, point, digits)
+
+    def _point(self, values: dict[str, Number]) -> dict[Symbol, Expr]:
+        names = [symbol.name for symbol in self.parameters]
+        if set(values) != set(names):
+            raise InputError(
+                f"the values are for {', '.join(values) or 'nothing'}, "
+                f"and the formula takes {', '.join(names) or 'none'}"
+            )
+        return {symbol: Rational(exact(values[symbol.name], symbol.name)) for symbol in self.parameters}
+
+    def _signs(self) -> list[Relational]:
+        """Each parameter's own range. Only a share or an impatience may be 0."""
+        signs = []
+        for symbol in self.parameters:
+            plain = Symbol(symbol.name)
+            if symbol == z:
+                sides = [z >= -1, z <= 1]
+            else:
+                sides = [plain >= 0 if symbol.name.startswith(("alpha", "p_", "s")) else Gt(plain, 0)]
+            signs += [type(side)(symbol, side.rhs, evaluate=False) for side in sides]
+        return signs
+
+    @property
+    def _notes(self) -> list[str]:
+        region = [printing.text(condition) for condition in self._region(self._program.saturation)]
+        notes = ["Rates are per second, and times are in seconds."]
+        notes += [f"It holds for {', '.join(region)}."] if region else []
+        return [*notes, *self._caveats]
+
+    def _cancellation(self) -> str:
+        places = [f"{rate} tends to 0" for rate in (q, lam) if rate in self.parameters] or ["a flow is light"]
+        if self._program.saturation is not None:
+            places.append("the saturation tends to 1")
+        if self._target.statistic == "transform":
+            places.append("z tends to 1" if z in self.parameters else "s tends to 0 or to the platoons' rate")
+        if self._program.root_equation is not None and self._target.statistic == "transform":
+            places.append("z tends to xi" if z in self.parameters else "s tends to lam*(1 - B(xi))")
+        return (
+            f"Terms cancel, and digits are lost, as {'; as '.join(places)}; and more so at high orders. "
+            "For digits that are certain, use Formula.evaluate or solve in symgap."
+        )
+
+    def text(self) -> str:
+        lines = printing.text_lines(self._program, self.quantity)
+        return "\n".join([*lines, "", f"{self._target.description}.", *self._notes])
+
+    def latex(self) -> str:
+        """An `aligned` block of amsmath, to put in display mathematics."""
+        return printing.latex_block(self._program, self._target.latex, self._region(self._program.saturation))
+
+    def python(self) -> str:
+        """The source of a function in double precision. Outside the region it raises ValueError."""
+        return code.python(self._routine("it raises ValueError"))
+
+    def c(self) -> str:
+        """The source of a function in C99. Outside the region it returns NAN."""
+        return code.c99(self._routine("it returns NAN"))
+
+    def _routine(self, refusal: str) -> code.Routine:
+        signs = [sign for sign in self._signs() if sign.lhs not in (s, z)]
+        comments = [f"{self._target.description}.", *self._notes]
+        comments += [f"Outside its region {refusal}.", self._cancellation()]
+        name, is_transform = self.quantity.replace(".", "_"), self._target.statistic == "transform"
+        conditions = [*signs, *self._conditions]
+        return code.Routine(name, self.parameters, self._program, conditions, comments, is_transform)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON of `derive --json`. Expressions are in sympy's syntax."""
+        equation = self.root_equation
+        return {
+            "quantity": self.quantity,
+            "description": self._target.description,
+            "unit": self._target.unit,
+            "parameters": [symbol.name for symbol in self.parameters],
+            "expression": printing.text(self.expression),
+            "self_contained": self.self_contained,
+            "root": None
+            if equation is None
+            else {"symbol": xi.name, "equation": printing.text(equation.lhs), "interval": [-1, 1]},
+            "region": [printing.text(condition) for condition in self.region],
+            "compact": printing.text(self.compact),
+            "where": {part.symbol.name: printing.text(part.definition) for part in self.parts},
+            "notes": self._notes,
+        }
+
+    def __repr__(self) -> str:
+        return self.text()
+
+    def _repr_latex_(self) -> str:
+        return f"$${self.latex()}$$"

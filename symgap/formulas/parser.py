@@ -1,0 +1,187 @@
+"""A user's formula, read with an allow-list. Nothing in it is ever run."""
+
+import ast
+import re
+import warnings
+from collections.abc import Iterable
+
+from sympy import Add, Expr, Rational, S, Symbol, exp
+
+from symgap import limits
+from symgap.errors import InputError, LimitError
+from symgap.exact import exact
+from symgap.formulas.notation import plain_names, plain_operators
+from symgap.formulas.program import Part, Program
+from symgap.formulas.steps import EXTREMES, FUNCTIONS, Steps
+
+_NUMBER = re.compile(r"(?<![\w.])(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?(?![\w.])")
+# Starts the names that stand in for numbers. `_STRAY` keeps it out of the text.
+_MARK = "ж"
+_STRAY = re.compile(r"[^A-Za-z0-9_.+\-*/(),=;\s]")
+
+
+def parse(text: str, symbols: Iterable[Symbol], optional: Iterable[Symbol] = ()) -> Program:
+    """The formula as a program in these symbols. It may end in "where name = ..., name = ...".
+
+    The `optional` symbols are accepted too, unless the text defines their names itself.
+
+    >>> from symgap.symbolic.symbols import q
+    >>> [part.definition for part in parse("x/2 where x = e^q", [q]).parts]
+    [exp(q), #0/2]
+    """
+    if len(text) > limits.FORMULA_LENGTH:
+        raise LimitError(
+            f"the formula has {len(text):,} characters, above the limit of {limits.FORMULA_LENGTH:,}"
+        )
+    text = re.sub(r"#.*", "", plain_names(plain_operators(text)))
+    if stray := _STRAY.search(text):
+        raise InputError(f"the formula has {stray[0]!r}, which is not allowed: use + - * / ^ and brackets")
+    main, *clauses = re.split(r"\bwhere\b", text, maxsplit=1)
+    pieces = re.split(r"(?<!\w)([A-Za-z]\w*)\s*=", "".join(clauses))
+    names = pieces[1::2]
+    if pieces[0].strip(" \t\r\n,;") or len(set(names)) < len(names):
+        raise InputError('after "where", define each name once, as in: where theta = exp(q*u), y = u - Delta')
+    definitions = {
+        name: re.sub(r"(?:[,;]|\band)$", "", body.strip())
+        for name, body in zip(names, pieces[2::2], strict=True)
+    }
+    reader = _Reader({symbol.name: symbol for symbol in symbols}, definitions, optional)
+    # A left-hand side, as in "C = ...", says nothing that the quantity does not.
+    value = reader.read(re.sub(r"^\s*[A-Za-z][\w.]*\s*=", "", main).strip().rstrip(",;"))
+    return Program(
+        value, tuple(Part(symbol, definition) for definition, symbol in reader.steps.items())
+    ).only(value)
+
+
+class _Reader(Steps):
+    def __init__(
+        self, symbols: dict[str, Symbol], definitions: dict[str, str], optional: Iterable[Symbol]
+    ) -> None:
+        super().__init__()
+        if taken := sorted(symbols.keys() & definitions.keys()):
+            raise InputError(f"{taken[0]} is a parameter, and cannot be defined: choose another name")
+        self._known = list(symbols)
+        self._values: dict[str, Expr] = symbols | {o.name: o for o in optional if o.name not in definitions}
+        self._waiting = dict(definitions)
+        self._open: set[str] = set()
+        self._numbers: list[str] = []
+        self._depth = 0
+        # In the order given, so that a long list of parts does not count as nesting.
+        for name in definitions:
+            self._name(name)
+
+    def read(self, text: str) -> Expr:
+        if not text.strip():
+            raise InputError("the formula is empty: give one such as q*exp(-q*u)/(1 - exp(-q*Delta))")
+        # Python would read a decimal as a float, and it refuses a long whole number.
+        source = _NUMBER.sub(self._set_aside, " ".join(text.split()))
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                tree = ast.parse(source, mode="eval")
+        except (RecursionError, MemoryError):
+            raise _too_deep() from None
+        except SyntaxError as error:
+            raise _too_deep() if "too many nested" in error.msg else _unreadable(text, error.msg) from None
+        return self._value(tree.body)
+
+    def _set_aside(self, number: re.Match[str]) -> str:
+        self._numbers.append(number[0])
+        return f"{_MARK}{len(self._numbers) - 1}"
+
+    def _value(self, node: ast.expr) -> Expr:
+        self._depth += 1
+        if self._depth > limits.FORMULA_DEPTH:
+            raise _too_deep()
+        value = self._operation(node)
+        self._depth -= 1
+        return value
+
+    def _operation(self, node: ast.expr) -> Expr:
+        match node:
+            case ast.Name(name):
+                return self._name(name)
+            case ast.UnaryOp(ast.USub() | ast.UAdd() as sign, operand):
+                return self.step(self._value(operand) * (-1 if isinstance(sign, ast.USub) else 1))
+            case ast.BinOp(ast.Name("e" | "E" as name), ast.Pow(), exponent) if not self._is_defined(name):
+                return self.apply(exp, self._value(exponent))
+            case ast.BinOp(base, ast.Pow(), exponent):
+                return self.power(self._value(base), self._value(exponent))
+            case ast.BinOp(_, ast.Add() | ast.Sub() | ast.Mult() | ast.Div(), _):
+                return self._chain(node)
+            case ast.Call(ast.Name(name), arguments, []) if not name.startswith(_MARK):
+                return self._call(name, arguments)
+        raise InputError(
+            "the formula is not plain arithmetic: use numbers, names, + - * / ^, brackets and functions, "
+            "with a * between all factors and a point in decimals"
+        )
+
+    def _chain(self, node: ast.expr) -> Expr:
+        """a + b − c ... leans left in the tree, but is not nested."""
+        links = []
+        while isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add | ast.Sub | ast.Mult | ast.Div):
+            links.append(node)
+            node = node.left
+        value = self._value(node)
+        for link in reversed(links):
+            other = self._value(link.right)
+            if isinstance(link.op, ast.Div):
+                value = self.divide(value, other)
+            elif isinstance(link.op, ast.Mult):
+                value = self.step(value * other)
+            else:
+                value = self.step(Add(value, other if isinstance(link.op, ast.Add) else -other))
+        return value
+
+    def _call(self, name: str, arguments: list[ast.expr]) -> Expr:
+        key = name.lower()
+        if self._is_defined(name):
+            raise InputError(f"{name} is not a function: for a product write {name}*(...)")
+        if key not in FUNCTIONS and key not in EXTREMES:
+            raise InputError(f"unknown function {name[:40]!r}: use {', '.join([*FUNCTIONS, *EXTREMES])}")
+        values = [self._value(argument) for argument in arguments]
+        if key in EXTREMES and len(values) > 1:
+            return self.extreme(values, EXTREMES[key])
+        if key in FUNCTIONS and len(values) == 1:
+            return FUNCTIONS[key](self, values[0])
+        raise InputError(
+            f"{name} has {len(values)} arguments: give it {'two or more' if key in EXTREMES else 'one'}"
+        )
+
+    def _is_defined(self, name: str) -> bool:
+        return name in self._values or name in self._waiting
+
+    def _name(self, name: str) -> Expr:
+        if name in self._values:
+            return self._values[name]
+        if name in self._open:
+            raise InputError(f"{name} is defined in terms of itself: give it a formula in the parameters")
+        if name in self._waiting:
+            self._open.add(name)
+            self._values[name] = self.read(self._waiting[name])
+            return self._values[name]
+        if name.startswith(_MARK):
+            return Rational(
+                exact(self._numbers[int(name[1:])], "a number in the formula", limits.FORMULA_DIGITS)
+            )
+        if name in ("e", "E", "pi"):
+            return self.symbol(S.Pi if name == "pi" else S.Exp1)
+        known = f"the known names are {', '.join(self._known)}" if self._known else "no parameter is free"
+        raise InputError(f'unknown name {name[:40]!r}: {known}; define others after "where"')
+
+
+def _too_deep() -> LimitError:
+    return LimitError(
+        f"the formula is nested more than {limits.FORMULA_DEPTH} deep, or has too many terms in a row: "
+        'name some of its parts after "where"'
+    )
+
+
+def _unreadable(text: str, reason: str) -> InputError:
+    shown = " ".join(text.split())
+    mend = "write a * between all factors, as in 2*q*u"
+    if shown.count("(") != shown.count(")"):
+        reason, mend = (
+            "its brackets do not match",
+            f"it opens {shown.count('(')} and closes {shown.count(')')}",
+        )
+    return InputError(f"cannot read {shown[:60]!r} as a formula ({reason.partition('.')[0]}): {mend}")

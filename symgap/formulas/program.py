@@ -1,0 +1,112 @@
+"""A formula as definitions in order: what is evaluated, printed and exported."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from math import inf
+
+from sympy import Basic, Expr, Symbol
+
+from symgap import limits
+from symgap.formulas.enclosure import Enclosures, Interval
+
+xi = Symbol("xi")
+
+# Python's parser takes 200 nested brackets, and sympy recurses on every level.
+_DEEPEST = 80
+
+
+@dataclass(frozen=True)
+class Part:
+    """A named part of a formula: "where symbol = definition"."""
+
+    symbol: Symbol
+    definition: Expr
+    meaning: str = ""
+
+
+@dataclass(frozen=True)
+class Stages:
+    """The definitions that do not depend on the root, those that its equation needs, and the others."""
+
+    before: dict[Symbol, Expr]
+    within: dict[Symbol, Expr]
+    after: dict[Symbol, Expr]
+
+
+@dataclass(frozen=True)
+class Program:
+    """`value`, in terms of `parts`. It holds where `saturation`, if there is one, is below 1.
+
+    `root_equation`, if there is one, is 0 at `xi`. In (−1, 1) it is positive below that and negative above.
+    """
+
+    value: Expr
+    parts: tuple[Part, ...]
+    saturation: Expr | None = None
+    root_equation: Expr | None = None
+
+    @cached_property
+    def stages(self) -> Stages:
+        rooted = {xi}
+        for part in self.parts:
+            if part.definition.free_symbols & rooted:
+                rooted.add(part.symbol)
+        needed = self._needed(self.root_equation)
+        stages = Stages({}, {}, {})
+        for part in self.parts:
+            later = stages.within if part.symbol in needed else stages.after
+            (later if part.symbol in rooted else stages.before)[part.symbol] = part.definition
+        return stages
+
+    @cached_property
+    def symbols(self) -> set[Symbol]:
+        """The symbols that the value depends on and that have no definition: parameters, and the root."""
+        return self._needed(self.value) - {part.symbol for part in self.parts}
+
+    def _needed(self, expression: Expr | None) -> set[Symbol]:
+        needed = set() if expression is None else set(expression.free_symbols)
+        for part in reversed(self.parts):
+            if part.symbol in needed:
+                needed |= part.definition.free_symbols
+        return needed
+
+    def only(self, value: Expr) -> "Program":
+        """The program for another expression that does not need the root."""
+        needed = self._needed(value)
+        return Program(value, tuple(part for part in self.parts if part.symbol in needed))
+
+    def enclosures(self, point: Mapping[Symbol, Expr], bits: int, deadline: float = inf) -> Enclosures:
+        """The parts and the root at a point. It may raise `Unresolved`."""
+        values = Enclosures(bits, point, deadline)
+        values.define(self.stages.before)
+        if self.root_equation is not None:
+            values.find_root(xi, self.root_equation, self.stages.within)
+        values.define(self.stages.within | self.stages.after)
+        return values
+
+    def enclose(self, point: Mapping[Symbol, Expr], bits: int) -> Interval:
+        return self.enclosures(point, bits)(self.value)
+
+    def written_out(self, expression: Expr) -> Expr:
+        """The expression with no named part left. It is returned as it is if that would be too large."""
+        nodes, depth = self._size(expression)
+        if nodes > limits.EXPRESSION_NODES or depth > _DEEPEST:
+            return expression
+        values: dict[Symbol, Expr] = {}
+        for part in self.only(expression).parts:
+            values[part.symbol] = part.definition.xreplace(values)
+        return expression.xreplace(values)
+
+    def _size(self, expression: Expr) -> tuple[int, int]:
+        sizes: dict[Basic, tuple[int, int]] = {}
+
+        def size(node: Basic) -> tuple[int, int]:
+            if node not in sizes:
+                inner = [size(argument) for argument in node.args]
+                sizes[node] = 1 + sum(n for n, _ in inner), 1 + max((d for _, d in inner), default=0)
+            return sizes[node]
+
+        for part in self.parts:
+            sizes[part.symbol] = size(part.definition)
+        return size(expression)

@@ -1,0 +1,92 @@
+"""Rational functions of many variables, with a bound on the work.
+
+There are no greatest common divisors, whose cost cannot be foreseen. A denominator is kept as its
+factors instead, and a function is 0 exactly when its numerator is.
+"""
+
+from collections import Counter
+from dataclasses import dataclass
+
+from sympy import QQ, Symbol
+from sympy.polys.rings import PolyElement, PolyRing
+
+# Products of two terms, each weighed by the size of its coefficients: about three seconds.
+_BUDGET = 2_000_000
+
+
+class TooMuchWork(ArithmeticError):
+    """The budget is spent."""
+
+
+@dataclass(frozen=True)
+class Ratio:
+    numerator: PolyElement
+    denominator: Counter[PolyElement]
+
+
+class Field:
+    """Rational functions over the rationals, in a number of variables."""
+
+    def __init__(self, size: int) -> None:
+        self.ring = PolyRing([Symbol(f"x{k}") for k in range(max(size, 1))], QQ)
+        self._left = _BUDGET
+
+    def of(self, polynomial: object) -> Ratio:
+        return Ratio(self.ring(polynomial), Counter())
+
+    def add(self, left: Ratio, right: Ratio) -> Ratio:
+        common = left.denominator | right.denominator
+        first, second = (self._times(each.numerator, common - each.denominator) for each in (left, right))
+        self._spend(len(first) + len(second) + len(common))
+        return Ratio(first + second, common)
+
+    def subtract(self, left: Ratio, right: Ratio) -> Ratio:
+        return self.add(left, Ratio(-right.numerator, right.denominator))
+
+    def multiply(self, left: Ratio, right: Ratio) -> Ratio:
+        return Ratio(self._product(left.numerator, right.numerator), left.denominator + right.denominator)
+
+    def power(self, base: Ratio, exponent: int) -> Ratio:
+        if exponent < 0:
+            base, exponent = self._inverse(base), -exponent
+        denominator = Counter({factor: count * exponent for factor, count in base.denominator.items()})
+        return Ratio(self._raised(base.numerator, exponent), +denominator)
+
+    def _inverse(self, value: Ratio) -> Ratio:
+        top = value.numerator
+        if not top:
+            raise ZeroDivisionError
+        least = tuple(min(powers) for powers in zip(*top.monoms(), strict=True))
+        factors = Counter(dict(zip(self.ring.gens, least, strict=True)))
+        if len(top) > 1:
+            factors[top.quo_term((least, top.LC))] += 1
+        return Ratio(self._times(self.ring(1 / top.LC), value.denominator), +factors)
+
+    def _times(self, polynomial: PolyElement, factors: Counter[PolyElement]) -> PolyElement:
+        for factor, count in factors.items():
+            polynomial = self._product(polynomial, self._raised(factor, count))
+        return polynomial
+
+    def _raised(self, base: PolyElement, exponent: int) -> PolyElement:
+        if len(base) == 1 and base.LC == 1:
+            return base**exponent
+        result = self.ring.one
+        for bit in f"{exponent:b}":
+            result = self._product(result, result)
+            result = self._product(result, base) if bit == "1" else result
+        return result
+
+    def _product(self, left: PolyElement, right: PolyElement) -> PolyElement:
+        self._spend(_weight(left) * _weight(right) * (1 + self.ring.ngens // 16) + 10)
+        return left * right
+
+    def _spend(self, work: int) -> None:
+        self._left -= work
+        if self._left < 0:
+            raise TooMuchWork
+
+
+def _weight(polynomial: PolyElement) -> int:
+    return sum(
+        1 + (c.numerator.bit_length() + c.denominator.bit_length()) // 1000 for c in polynomial.values()
+    )

@@ -1,0 +1,1 @@
+"""Arithmetic, power series and confirmed digits. Nothing here knows of queues or traffic."""

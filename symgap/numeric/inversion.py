@@ -1,0 +1,76 @@
+"""A continuous distribution function from its transform, with an estimate of the error.
+
+Talbot's contour fails on transforms with delays, and the accelerated series lose their digits at a
+kink without notice. This is the plain Fourier series of the damped function, with a smooth filter.
+It converges fast where the function is smooth, and as 1/terms at a kink, so that the change on
+doubling the terms measures the error everywhere.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from symgap.errors import PrecisionError
+from symgap.numeric.arithmetic import Array
+
+Evaluate = Callable[[Array, Array], tuple[Array, Array]]
+"""From points s, and the rounding error allowed at each, to the transform and its rounding errors."""
+
+# Later periods alias in with the weight exp(−21), and rounding errors grow by up to exp(21/2).
+_DAMPING = 21.0
+_ROUNDING_PER_TERM = 2e-10
+_MOST_TERMS = 2**24
+_CHEAP_TERMS, _BEST_ERROR = 2**13, 2e-9
+
+
+class Inversion:
+    """The function on (0, horizon]. It has no features finer than `detail`, but for kinks."""
+
+    def __init__(self, evaluate: Evaluate, horizon: float, detail: float) -> None:
+        self._evaluate, self._period = evaluate, 2 * horizon
+        self._terms, self._rounding = np.zeros(0, dtype=complex), 0.0
+        self._extend(2 ** int(np.ceil(np.log2(np.clip(8 * self._period / detail, 256, 2**17)))))
+
+    def _extend(self, count: int) -> None:
+        orders = np.arange(len(self._terms), count)
+        points = (_DAMPING + 2j * np.pi * orders) / self._period
+        weights = np.where(orders, 2, 1) / (points * self._period)
+        growth = np.abs(weights) * np.exp(_DAMPING / 2)
+        values, errors = self._evaluate(points, _ROUNDING_PER_TERM / growth)
+        self._terms = np.concatenate([self._terms, values * weights])
+        self._rounding += float(growth @ errors)
+        self._filtered = np.stack(
+            [self._terms * _filter(count, count // part) for part in (1, 2, 4)], axis=-1
+        )
+
+    def __call__(self, times: Array) -> tuple[Array, Array]:
+        """The values, and their errors."""
+        width = 2 ** (len(self._terms).bit_length() // 2)
+        blocks = self._filtered.reshape(-1, width, 3)
+        sums = np.empty((len(times), 3))
+        for index, phase in enumerate(2j * np.pi * times / self._period):
+            within, between = np.exp(phase * np.arange(width)), np.exp(phase * width * np.arange(len(blocks)))
+            sums[index] = (between @ (within @ blocks)).real
+        full, half, quarter = (sums * np.exp(_DAMPING * times / self._period)[:, None]).T
+        # Two changes, in case one of them happens to be small.
+        truncation = np.maximum(abs(full - half), abs(half - quarter) / 2)
+        return full, truncation + self._rounding + np.exp(-_DAMPING)
+
+    def is_enough(self, errors: Array, tolerance: float) -> Array:
+        """Whether errors are within the tolerance and, while terms are cheap, as small as they get."""
+        wanted = (
+            tolerance if len(self._terms) >= _CHEAP_TERMS else min(tolerance, _BEST_ERROR + self._rounding)
+        )
+        return errors <= wanted
+
+    def refine(self, tolerance: float) -> None:
+        if len(self._terms) >= _MOST_TERMS or not self._rounding < tolerance:
+            raise PrecisionError(
+                "the distribution function does not reach its tolerance here, as at a sharp kink: "
+                "give a larger tolerance, or move the time a little"
+            )
+        self._extend(2 * len(self._terms))
+
+
+def _filter(length: int, count: int) -> Array:
+    return np.exp(-36 * np.minimum(np.arange(length) / count, 1.2) ** 8)

@@ -1,0 +1,142 @@
+"""Confirmed digits: a value is computed at rising accuracies until two in a row agree.
+
+Agreement alone proves little, because a term too small for both precisions is missed by both.
+So the caller also gives the digits that the sizes of its inputs may cost, and zero never counts
+as agreeing with zero.
+"""
+
+from collections.abc import Callable
+from itertools import compress
+from math import ceil
+from operator import not_
+from threading import RLock
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+from sympy import Expr
+
+from symgap import progress
+from symgap.errors import PrecisionError
+from symgap.numeric.arithmetic import Arithmetic, Array, Double, Multiprecision
+from symgap.numeric.decimals import rounded
+
+Level = TypeVar("Level")
+
+FEWEST_DOUBLE_DIGITS, MOST_DOUBLE_DIGITS = 10, 12
+# Two levels must agree on this many digits more than are given out.
+_MARGIN = 2
+# A value that may be zero is called zero once it is still noise this many digits further down.
+VANISHING_DIGITS = 100
+
+
+class Ladder(Generic[Level]):
+    """The same problem at each accuracy. A level is built when first needed, and then kept."""
+
+    def __init__(
+        self, build: Callable[[Arithmetic], Level], digits: int, guard: int, *, double: bool = False
+    ) -> None:
+        self.digits = min(digits, MOST_DOUBLE_DIGITS) if double else digits
+        self.double = double
+        self.lock = RLock()
+        self._build, self._guard = build, guard
+        self._levels: dict[int | None, Level] = {}
+
+    def level(self, accuracy: int | None) -> Level:
+        """The problem in mpmath at this accuracy, or for None in double precision."""
+        with self.lock:
+            if accuracy not in self._levels:
+                arithmetic = Double() if accuracy is None else Multiprecision(accuracy, self._guard)
+                self._levels[accuracy] = self._build(arithmetic)
+            return self._levels[accuracy]
+
+    def in_double(self, compute: Callable[[Level], Array]) -> Array | None:
+        """The disturbed copies of some values, or None if double precision broke down."""
+        with self.lock, np.errstate(all="ignore"):
+            try:
+                return compute(self.level(None))
+            except (np.linalg.LinAlgError, PrecisionError):
+                return None
+
+    def confirm(
+        self, compute: Callable[[Level], Array], what: str, *, lost: int = 0, may_vanish: bool = False
+    ) -> list[Expr]:
+        """Values that `compute` gives along the last axis. `lost` digits are expected to cancel."""
+        if self.double and (copies := self.in_double(compute)) is not None:
+            means, digits = double_digits(copies.T, self.digits)
+            if digits.all():
+                return [rounded(mean, int(count)) for mean, count in zip(means, digits, strict=True)]
+        return self.climb(lambda level: list(compute(level)[0]), what, lost=lost, may_vanish=may_vanish)
+
+    def climb(
+        self,
+        compute: Callable[[Level], list[Any]],
+        what: str,
+        *,
+        lost: int = 0,
+        may_vanish: bool = False,
+        pair: Callable[[list[Any], list[Any]], list[tuple[Any, Any]]] | None = None,
+    ) -> list[Expr]:
+        """`confirm` in mpmath alone. `pair` matches two levels' values where their order does not."""
+        needed = self.digits + _MARGIN
+        accuracy = self.rung(needed + lost)
+        vanishing = accuracy + VANISHING_DIGITS + 4 * self._guard
+        ceiling = 2 * vanishing + accuracy
+        while accuracy <= ceiling:
+            finer = self.rung(accuracy + 1)
+            try:
+                coarse, fine = self._evaluate(compute, (accuracy, finer), what)
+            except ZeroDivisionError:
+                accuracy = self.rung(2 * accuracy)
+                continue
+            pairs = pair(coarse, fine) if pair else list(zip(coarse, fine, strict=True))
+            zeros = [may_vanish and accuracy >= vanishing and _is_noise(a, b, accuracy) for a, b in pairs]
+            agreed = min((_agreement(*both) for both in compress(pairs, map(not_, zeros))), default=needed)
+            if agreed >= needed:
+                return [
+                    rounded(0.0 if zero else b, self.digits)
+                    for zero, (_, b) in zip(zeros, pairs, strict=True)
+                ]
+            accuracy = self.rung(accuracy + ceil(needed - agreed) if agreed > 1 else 2 * accuracy)
+        raise PrecisionError(
+            f"{what} could not be confirmed to {self.digits} digits, even when worked to {ceiling}; "
+            "it may be zero, infinite or extremely sensitive here"
+        )
+
+    def _evaluate(
+        self, compute: Callable[[Level], list[Any]], accuracies: tuple[int, int], what: str
+    ) -> list[list[Any]]:
+        with self.lock:
+            return [compute(self.level(accuracy)) for accuracy in progress.track(accuracies, what)]
+
+    def rung(self, least: int) -> int:
+        """Accuracies come from one sequence, so that different values share their levels."""
+        accuracy = max(self.digits + _MARGIN + 3, 12)
+        while accuracy < least:
+            accuracy += max(6, accuracy // 16)
+        return accuracy
+
+
+def double_digits(copies: Array, most: int) -> tuple[Array, Array]:
+    """The mean along the last axis, and how many of its digits the copies bear out: 0 if too few."""
+    with np.errstate(all="ignore"):
+        means = copies.mean(axis=-1)
+        spread = np.abs(copies - means[..., None]).max(axis=-1)
+        digits = np.minimum(np.floor(np.log10(np.abs(means) / (8 * spread))), most)
+        # Near underflow a double has fewer digits, and the copies would not show it.
+        good = (digits >= min(FEWEST_DOUBLE_DIGITS, most)) & (np.abs(means) > 1e-250)
+    return means, np.where(good, digits, 0).astype(int)
+
+
+def _agreement(coarse: Any, fine: Any) -> float:
+    """The number of leading digits that two mpmath numbers share."""
+    context = fine.context
+    if not fine or not context.isfinite(fine) or not context.isfinite(coarse):
+        return 0
+    return float(-context.log10(abs((fine - coarse) / fine)))
+
+
+def _is_noise(coarse: Any, fine: Any, accuracy: int) -> bool:
+    """Whether a value falls with the precision. One of the two may be an exact 0 by luck."""
+    return _agreement(coarse, fine) < 1 and bool(
+        100 * abs(fine) <= abs(coarse) or abs(fine) * 10 ** (accuracy // 2) < 1
+    )

@@ -1,0 +1,161 @@
+"""The queue length: probabilities, tails and percentiles from its generating function."""
+
+from fractions import Fraction
+from functools import cached_property
+from math import ceil, log, log10
+
+import numpy as np
+from sympy import Expr, I, Rational, S, expand
+
+from symgap import limits
+from symgap.errors import LimitError
+from symgap.exact import Number
+from symgap.numeric.arithmetic import Array, Double
+from symgap.numeric.circles import CauchyCircle
+from symgap.numeric.decimals import as_fraction
+from symgap.numeric.series import Series
+from symgap.queueing.distribution import Distribution, Point, exact_complex, percent_as_probability
+from symgap.queueing.solver import Solver
+from symgap.queueing.state import SteadyState
+from symgap.symbolic.symbols import z
+
+_FIRST_FEW = 10
+_LONGEST_IN_DOUBLE = 2**17
+
+
+class QueueLength(Distribution):
+    """The number in the system, the one in service included: at departures, or at an arbitrary time."""
+
+    def __init__(self, solver: Solver, *, at_departure: bool, unit: str = "") -> None:
+        super().__init__(solver, "queue at departure" if at_departure else "queue at an arbitrary time", unit)
+        self._at_departure = at_departure
+
+    def _transform(self, state: SteadyState, point: Series) -> Series:
+        return _pgf(state, self._at_departure, point)
+
+    def _moment_series(self, state: SteadyState, order: int) -> Series:
+        return length_moments(state, self._at_departure, order)
+
+    def _as_s(self, point: complex) -> complex:
+        model = self._solver.model
+        with np.errstate(all="ignore"):
+            followers = model.batch.followers(Series.constant(Double(), np.array([point]))).value[0]
+            return complex(float(model.rate) * (1 - point) * (1 + point * followers))
+
+    def transform(self, point: Point) -> Expr:
+        real, imaginary = exact_complex(point)
+        # By (3.9), X(z) is exactly 0 at the other roots of B(z) = 1, and these are the rational ones.
+        if self._at_departure and (real, imaginary) in ((-1, 0), (0, 1), (0, -1)):
+            at = Rational(real) + I * Rational(imaginary)
+            if expand(self._solver.model.batch.pgf.subs(z, at)) == 1:
+                return S.Zero
+        return super().transform(point)
+
+    def probabilities(self, count: int) -> list[Expr]:
+        """P(X = 0) to P(X = count − 1). Tiny ones have as many significant digits as large ones."""
+        if not (count := limits.whole_number("pmf", count, 0, limits.QUEUE_LENGTH)):
+            return []
+        return self._solver.ladder.confirm(
+            lambda state: self._coefficients(state, count),
+            f"the probabilities of the {self._name}",
+            lost=self._lost_at(count),
+        )
+
+    def pmf(self, n: int) -> Expr:
+        """P(X = n)."""
+        n = limits.whole_number("n", n, 0, limits.QUEUE_LENGTH)
+        return self._solver.value(
+            lambda state: self._coefficients(state, n + 1)[:, n], f"P(X = {n})", lost=self._lost_at(n + 1)
+        )
+
+    def tail(self, n: int) -> Expr:
+        """P(X > n)."""
+        n = limits.whole_number("n", n, 0, limits.QUEUE_LENGTH)
+        return self._solver.value(
+            lambda state: self._tails(state, n + 1)[:, n], f"P(X > {n})", lost=self._lost_at(n + 1)
+        )
+
+    def percentile(self, percent: Number) -> int:
+        """The least n with P(X ≤ n) at or above so many percent."""
+        allowed = 1 - percent_as_probability(percent)
+        low, high = self._bracket_in_double(allowed) or (0, None)
+        while high is None:
+            if self._exceeds(bound := 2 * low + _FIRST_FEW - 1, allowed):
+                low = bound + 1
+            else:
+                high = bound
+        while low < high:
+            middle = (low + high) // 2
+            low, high = (middle + 1, high) if self._exceeds(middle, allowed) else (low, middle)
+        return low
+
+    def _exceeds(self, n: int, allowed: Fraction) -> bool:
+        """Whether P(X > n) is above the bound. They can be equal, when service times are rational."""
+        if n > limits.QUEUE_LENGTH:
+            raise LimitError(
+                f"the percentile lies past the limit of {limits.QUEUE_LENGTH:,} on queue lengths"
+            )
+        excess = self._solver.value(
+            lambda state: self._tails(state, n + 1)[:, n] - state.arithmetic.array([allowed]),
+            f"P(X > {n})",
+            lost=self._lost_at(n + 1),
+            may_vanish=True,
+        )
+        return bool(excess.is_positive)
+
+    def _bracket_in_double(self, allowed: Fraction) -> tuple[int, int] | None:
+        """Bounds on a percentile that leave room for the rounding error. They nearly always coincide."""
+        count = max(32, ceil(float(self.mean) * (1 - log(allowed))))
+        while count <= _LONGEST_IN_DOUBLE:
+            tails = self._solver.ladder.in_double(lambda state: self._tails(state, count))  # noqa: B023
+            if tails is None:
+                return None
+            error = 100 * np.ptp(tails, axis=0).max() + 1e-12
+            if not error < allowed / 2:
+                return None
+            maybe, surely = (np.flatnonzero(tails[0] <= float(allowed) + sign * error) for sign in (1, -1))
+            if len(surely):
+                return int(maybe[0]), int(surely[0])
+            count *= 2
+        raise LimitError(
+            f"the percentile lies past a queue of {_LONGEST_IN_DOUBLE // 2:,}, which is too long"
+        )
+
+    def _coefficients(self, state: SteadyState, count: int) -> Array:
+        circle = CauchyCircle.for_coefficients(state.arithmetic, count)
+        values = state.departure_pgf_on(circle)
+        if not self._at_departure:
+            values = values * state.to_arbitrary_time(Series.constant(state.arithmetic, circle.points)).value
+        return circle.coefficients(values, count)
+
+    def _tails(self, state: SteadyState, count: int) -> Array:
+        return 1 - np.cumsum(self._coefficients(state, count), axis=-1)
+
+    def _lost_at(self, count: int) -> int:
+        """Cauchy's formula has an absolute error, so a tiny probability costs its leading zeros."""
+        saturation = 1 - as_fraction(self._solver.slack)
+        decay = self._decay if count > _FIRST_FEW else -log10(saturation) if saturation else self._lost(0)
+        zeros = int(count * decay)
+        if zeros > limits.DIGITS:
+            raise LimitError(
+                f"P(X = {count - 1}) is near 1e-{zeros}, below the limit of 1e-{limits.DIGITS}: "
+                f"ask for at most {int(limits.DIGITS / decay):,} probabilities"
+            )
+        return self._lost(0) + zeros + (zeros + self._solver.ladder.digits) // 4
+
+    @cached_property
+    def _decay(self) -> float:
+        """Digits lost from one probability to the next, judged by the first few."""
+        middle, *_, last = map(as_fraction, self.probabilities(_FIRST_FEW)[_FIRST_FEW // 2 - 1 :])
+        ratio = middle / last
+        return max(0.0, log10(ratio.numerator) - log10(ratio.denominator)) / (_FIRST_FEW // 2)
+
+
+def length_moments(state: SteadyState, at_departure: bool, order: int) -> Series:
+    """E[exp(tX)] as a series in t."""
+    return _pgf(state, at_departure, Series.variable(state.arithmetic, order + 1).exp())
+
+
+def _pgf(state: SteadyState, at_departure: bool, point: Series) -> Series:
+    pgf = state.departure_pgf(point)
+    return pgf if at_departure else pgf * state.to_arbitrary_time(point)

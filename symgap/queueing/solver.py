@@ -1,0 +1,102 @@
+"""A queue's steady states at every accuracy, and the values confirmed from them."""
+
+from collections.abc import Callable
+from functools import cached_property
+from math import floor, log10
+from typing import Any
+
+import numpy as np
+from sympy import Expr
+
+from symgap.errors import PrecisionError
+from symgap.numeric.arithmetic import Arithmetic, Array, Double, Multiprecision
+from symgap.numeric.decimals import as_fraction, rounded
+from symgap.numeric.ladder import Ladder
+from symgap.queueing import roots
+from symgap.queueing.kernel import QueueModel
+from symgap.queueing.state import SteadyState
+
+# Up to this accuracy, roots known in double precision are a good enough start.
+_NEAR_DOUBLE, _WITHIN_REACH_OF_DOUBLE = 28, 70
+# For more outcomes than this, eigenvalues in mpmath cost more than the nodes that they save.
+_FEW_OUTCOMES = 16
+
+
+class Solver:
+    def __init__(self, model: QueueModel, digits: int, *, double: bool = False) -> None:
+        self.model = model
+        self.ladder = Ladder(self._level, digits, model.guard, double=double)
+        self._finest: SteadyState | None = None
+
+    def _level(self, arithmetic: Arithmetic) -> SteadyState:
+        refine = None if isinstance(arithmetic, Double) else self._residues
+        return SteadyState(self.model.kernel(arithmetic), self.model.batch, refine)
+
+    def value(self, compute: Callable[[SteadyState], Array], what: str, **options: Any) -> Expr:
+        """One confirmed value, which `compute` gives along the sample axis."""
+        options["lost"] = options.get("lost", 0) + self.model.guard_per_order
+        return self.ladder.confirm(lambda state: compute(state)[:, None], what, **options)[0]
+
+    @cached_property
+    def slack(self) -> Expr:
+        """1 − ρ, which is exactly 0 for some rational inputs."""
+        return self.value(lambda state: 1 - state.saturation, "1 − saturation", may_vanish=True)
+
+    def lost(self, order: int) -> int:
+        """Digits that a steady-state value of this order is expected to lose."""
+        slack = as_fraction(self.slack)
+        return self.model.guard_per_order * (order + 1) + floor(
+            log10(slack.denominator) - log10(slack.numerator)
+        )
+
+    def nonzero_roots(self) -> list[Expr]:
+        """The roots inside the disk. Those that keep shrinking as the precision rises are at zero."""
+        digits = self.ladder.digits
+        found = self.ladder.climb(
+            lambda state: state.roots, "the roots", lost=self.lost(1) + max(0, 30 - digits), pair=_persistent
+        )
+        return [rounded(1.0, digits), *sorted(found, key=_falling_modulus)]
+
+    def _residues(self, state: SteadyState) -> roots.Residues:
+        residues = roots.residues_near(state.arithmetic, state.system, self._estimates(state))
+        if not self._finest or state.arithmetic.accuracy > self._finest.arithmetic.accuracy:
+            self._finest = state
+        return residues
+
+    def _estimates(self, state: SteadyState) -> list[roots.Estimate]:
+        accuracy = state.arithmetic.accuracy
+        if accuracy <= _NEAR_DOUBLE or len(state.identity) > _FEW_OUTCOMES:
+            return self._surveyed
+        source, enough = self._finest, accuracy * 0.63
+        if not source or source.arithmetic.accuracy < enough:
+            if accuracy <= _WITHIN_REACH_OF_DOUBLE:
+                return self._surveyed
+            source = self.ladder.level(int(enough) + 1)
+        return roots.estimates_at(source.roots, source.arithmetic.accuracy)
+
+    @cached_property
+    def _surveyed(self) -> list[roots.Estimate]:
+        """Where the roots are, found and counted in double precision if that can hold the kernel."""
+
+        def two_copies(state: SteadyState) -> Array:
+            return np.array([state.residues.roots(state.arithmetic, state.stationary, k) for k in (0, 1)])
+
+        copies = self.ladder.in_double(two_copies)
+        if copies is not None and np.abs(copies).max() < 1:
+            return roots.estimates_from_copies(copies[0].tolist(), copies[1].tolist())
+        arithmetic = Multiprecision(20 + self.lost(1), self.model.guard)
+        found = SteadyState(self.model.kernel(arithmetic), self.model.batch).roots
+        if abs(found[0]) >= 1:
+            raise PrecisionError("the roots that were found in the unit disk do not match their count")
+        return roots.estimates_at(found, 20)
+
+
+def _persistent(coarse: list[Any], fine: list[Any]) -> list[tuple[Any, Any]]:
+    """Each root of the finer level with its counterpart, if it has one."""
+    pairs = [(min(coarse, key=lambda a: abs(a - b)), b) for b in fine]
+    return [(a, b) for a, b in pairs if abs(a - b) < abs(b) / 2]
+
+
+def _falling_modulus(root: Expr) -> tuple[Any, ...]:
+    real, imaginary = map(as_fraction, root.as_real_imag())
+    return -(real**2 + imaginary**2), -imaginary

@@ -12,6 +12,9 @@ ATTEMPTS = 50_000
 PROFILES = 50
 GAPS = 100
 PLATOON_SIZE = 1_000
+# Distinct lags behind the capacity with full reuse, and point masses of a delay or sojourn time.
+REUSED_LAGS = 3_000_000
+ATOMS = 200_000
 NAME_LENGTH = 200
 SCENARIO_BYTES = 5_000_000
 CSV_BYTES = 50_000_000

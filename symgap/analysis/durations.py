@@ -1,0 +1,221 @@
+"""Distribution functions and percentiles of the times. Atoms are exact, and the rest is inverted."""
+
+from collections.abc import Callable, Iterable
+from fractions import Fraction
+from functools import cached_property, partial
+from math import ceil, log10
+from typing import overload
+
+import numpy as np
+from sympy import Expr, S
+
+from symgap.analysis.atoms import atoms
+from symgap.analysis.model import GapModel
+from symgap.errors import InputError, PrecisionError
+from symgap.exact import Number, exact
+from symgap.numeric.arithmetic import Array, Double
+from symgap.numeric.decimals import as_fraction, rounded, rounded_fraction
+from symgap.numeric.inversion import Inversion
+from symgap.numeric.ladder import FEWEST_DOUBLE_DIGITS
+from symgap.queueing import times
+from symgap.queueing.distribution import Time, percent_as_probability
+from symgap.queueing.solver import Solver
+from symgap.queueing.state import SteadyState
+
+TOLERANCE = 1e-6
+# Of the tolerance, rounding to its last decimal takes half, and the inversion gets this much.
+_INVERSION_SHARE = 0.4
+_PROBED_TERMS, _MOST_TERMS_IN_MPMATH = 32, 2**13
+
+
+class Duration(Time):
+    """A time in seconds. Its distribution function and percentiles have fewer digits than its moments."""
+
+    def __init__(self, solver: Solver, model: GapModel, transform: times.Transform) -> None:
+        super().__init__(solver, transform, "s")
+        self._model = model
+        self._start = Fraction(0) if transform is times.delay else model.shortest_merging_time
+
+    def atom(self, time: Number) -> Expr:
+        """The probability of exactly this time, to all digits."""
+        at = exact(time, "time")
+        if at not in atoms(self._plain, self._formula, at):
+            return S.Zero
+        return self._solver.ladder.confirm(
+            lambda state: atoms(state, self._formula, at)[at][:, None], "the atom", lost=self._lost(0)
+        )[0]
+
+    @overload
+    def cdf(self, time: Number, tolerance: float = TOLERANCE) -> float: ...
+    @overload
+    def cdf(self, time: Iterable[Number], tolerance: float = TOLERANCE) -> list[float]: ...
+    def cdf(self, time: Number | Iterable[Number], tolerance: float = TOLERANCE) -> float | list[float]:
+        """P(T ≤ time), for one time or many, rounded to the tolerance and within it. Kinks take seconds."""
+        if not Fraction(1, 10**8) <= (allowed := exact(tolerance, "tolerance")) <= Fraction(1, 100):
+            raise InputError(f"tolerance is {tolerance}: give an error in probability from 1e-8 to 0.01")
+        if isinstance(time, str) or not np.iterable(time):
+            return self.cdf([time], tolerance)[0]  # type: ignore[list-item]
+        wanted = [exact(t, "time") for t in time]  # type: ignore[union-attr]
+        end = self._bound(1e-10)
+        values = {t: 1.0 for t in wanted if t > end} | {t: 0.0 for t in wanted if t < self._start}
+        # Long times need many terms for their length, and short ones for their kinks: keep them apart.
+        while left := sorted(set(wanted) - values.keys()):
+            group = [t for t in left if 4 * t >= left[-1]]
+            values |= zip(group, self._inverted(group, float(allowed) * _INVERSION_SHARE), strict=True)
+        return [round(min(max(0.0, values[t]), 1.0), ceil(-log10(allowed) - 1e-9)) for t in wanted]
+
+    def percentile(self, percent: Number) -> Expr:
+        """The least time with P(T ≤ time) at or above so many percent, with only the digits that are certain."""
+        level = percent_as_probability(percent)
+        horizon = self._bound(float(1 - level)) * 1.01
+        while True:
+            curve = _Curve(self, Fraction(horizon))
+            low, high = curve.bracket(float(level))
+            if (
+                high > horizon / 4
+                or high <= self._start
+                or horizon < 1e-3 * self._model.shortest_merging_time
+            ):
+                break
+            horizon = 1.5 * high
+        while not curve.inversion.is_enough(curve.errors(low, high), TOLERANCE * _INVERSION_SHARE).all():
+            curve.inversion.refine(TOLERANCE * _INVERSION_SHARE)
+            low, high = curve.bracket(float(level))
+
+        atom = next((t for t in curve.masses if float(t) == low), None)
+        if atom is not None and (low == high or self._atoms_reach(atom, level)):
+            return rounded_fraction(atom, self._solver.ladder.digits)
+        for digits in range(min(self._solver.ladder.digits, 10), 0, -1):
+            if high < horizon and (value := rounded(low, digits)) == rounded(high, digits):
+                return value
+        raise PrecisionError(
+            f"percentile {percent} of the {self._name} has no certain digit: the distribution function is "
+            f"within its error of that level from {low:.3g} s to {high:.3g} s"
+        )
+
+    def _atoms_reach(self, time: Fraction, level: Fraction) -> bool:
+        """Whether the atoms up to this time add up to the level, as P(delay = 0) can exactly."""
+
+        def excess(state: SteadyState) -> Array:
+            return sum(atoms(state, self._formula, time).values(), -state.arithmetic.array([level]))
+
+        return bool(self._rough.value(excess, "an atom", may_vanish=True).is_nonnegative)
+
+    def _inverted(self, group: list[Fraction], tolerance: float) -> list[float]:
+        curve = _Curve(self, max(group[-1], self._model.shortest_merging_time / 1000))
+        at, values = np.array(group, dtype=float), np.zeros(len(group))
+        pending = np.flatnonzero([t > self._start for t in group])
+        while len(pending):
+            values[pending], errors = curve.inversion(at[pending])
+            if len(pending := pending[~curve.inversion.is_enough(errors, tolerance)]):
+                curve.inversion.refine(tolerance)
+        return [float(value) + curve.atoms_up_to(t) for value, t in zip(values, group, strict=True)]
+
+    @cached_property
+    def _rough(self) -> Solver:
+        return Solver(self._model, FEWEST_DOUBLE_DIGITS, double=True)
+
+    @cached_property
+    def _plain(self) -> SteadyState:
+        """A state without disturbed copies, where double precision holds, and otherwise one in mpmath."""
+        if self._rough.ladder.in_double(lambda state: self._moment_series(state, 1).value) is not None:
+            state = SteadyState(self._model.kernel(Double(12, disturbed=False)), self._model.batch)
+            with np.errstate(all="ignore"):
+                if abs(self._moment_series(state, 1).value[0] - 1) < 1e-11:
+                    return state
+        return self._precise
+
+    @property
+    def _precise(self) -> SteadyState:
+        return self._rough.ladder.level(self._rough.ladder.rung(15 + self._lost(1)))
+
+    @cached_property
+    def _moments(self) -> list[Fraction]:
+        return [as_fraction(moment) for moment in Time(self._rough, self._formula).moments(4)]
+
+    def _bound(self, tail: float) -> float:
+        """A time that is exceeded with at most this probability, by Markov's inequality."""
+        logs = [log10(m.numerator) - log10(m.denominator) - log10(tail) for m in self._moments]
+        if (exponent := min(value / order for order, value in enumerate(logs, 1))) > 250:
+            raise PrecisionError(f"the {self._name} is too long for its distribution function to be computed")
+        return float(10**exponent) * 1.0001
+
+    def _transform_at(self, points: Array, allowed: Array) -> tuple[Array, Array]:
+        """In double precision where its rounding error is within what is allowed, and elsewhere in mpmath."""
+
+        def evaluate(state: SteadyState, at: Array) -> Array:
+            column = (
+                at[:, None] if isinstance(state.arithmetic, Double) else state.arithmetic.array(at[:, None])
+            )
+            return state.at_points(lambda s: self._transform(state, s).value, column, "distribution function")
+
+        def disturbed(at: Array) -> tuple[Array, Array]:
+            copies = self._rough.ladder.in_double(partial(evaluate, at=at))
+            if copies is None:
+                return np.zeros_like(at), np.full(len(at), np.inf)
+            return copies.mean(axis=-1), np.abs(copies - copies[:, :1]).max(axis=-1)
+
+        # Rounding errors are largest at the lowest frequencies.
+        values, errors = disturbed(points[:_PROBED_TERMS])
+        if isinstance(self._plain.arithmetic, Double) and errors[-1] <= allowed[_PROBED_TERMS - 1]:
+            rest = evaluate(self._plain, points[_PROBED_TERMS:])[:, 0]
+            values, errors = np.concatenate([values, rest]), np.pad(errors, (0, len(rest)), mode="edge")
+        else:
+            values, errors = disturbed(points)
+        noisy = np.flatnonzero(~(errors <= allowed) | ~np.isfinite(values))
+        if len(noisy) > _MOST_TERMS_IN_MPMATH:
+            raise PrecisionError(
+                f"the distribution function of the {self._name} cancels too badly to be computed"
+            )
+        if len(noisy):
+            values[noisy], errors[noisy] = evaluate(self._precise, points[noisy])[:, 0].astype(complex), 0
+        return values, errors
+
+
+class _Curve:
+    """A distribution function up to a horizon: its atoms, and the inversion of what is left."""
+
+    def __init__(self, duration: Duration, horizon: Fraction) -> None:
+        found = atoms(duration._plain, duration._formula, 2 * horizon, negligible=1e-13)
+        self.masses = {time: float(found[time][0]) for time in sorted(found)}
+        self._times, self._sizes = np.array([list(self.masses), list(self.masses.values())], dtype=float)
+        self._duration, self._horizon = duration, float(horizon)
+
+    @cached_property
+    def inversion(self) -> Inversion:
+        def continuous_part(points: Array, allowed: Array) -> tuple[Array, Array]:
+            values, errors = self._duration._transform_at(points, allowed)
+            for time, size in zip(self._times, self._sizes, strict=True):
+                values -= size * np.exp(-points * time)
+            return values, errors
+
+        return Inversion(continuous_part, self._horizon, float(self._duration._model.shortest_merging_time))
+
+    def atoms_up_to(self, time: Fraction) -> float:
+        return sum(mass for at, mass in self.masses.items() if at <= time)
+
+    def errors(self, *at: float) -> Array:
+        return np.where(np.array(at) > float(self._duration._start), self.inversion(np.array(at))[1], 0)
+
+    def bracket(self, level: float) -> tuple[float, float]:
+        """The least times at which the level is possibly, and surely, reached."""
+
+        def reached(time: float, sign: int) -> bool:
+            discrete = self._sizes[self._times <= time].sum() + sign * 1e-10
+            if time <= float(self._duration._start):
+                return bool(time == float(self._duration._start) and discrete >= level)
+            (value,), (error,) = self.inversion(np.array([time]))
+            return bool(discrete + value + 2 * sign * error >= level)
+
+        low, high = (_least(partial(reached, sign=sign), self._horizon) for sign in (1, -1))
+        return low, high
+
+
+def _least(holds: Callable[[float], bool], end: float) -> float:
+    """Bisection down to neighbouring floats, so that it lands exactly on an atom."""
+    low, high = 0.0, end
+    if holds(low):
+        return low
+    while low < (middle := (low + high) / 2) < high and high > 1e-20 * end:
+        low, high = (low, middle) if holds(middle) else (middle, high)
+    return high

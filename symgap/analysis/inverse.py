@@ -1,0 +1,119 @@
+"""The largest minor flow that meets a bound."""
+
+from collections.abc import Callable
+from fractions import Fraction
+
+from sympy import Expr
+
+from symgap import limits
+from symgap.analysis.model import GapModel
+from symgap.analysis.solution import DEFAULT_DIGITS, Solution, solve
+from symgap.errors import InputError, PrecisionError
+from symgap.exact import Number, exact
+from symgap.numeric.decimals import as_fraction, decimal_string, rounded_fraction
+from symgap.numeric.ladder import MOST_DOUBLE_DIGITS
+from symgap.queueing.distribution import percent_as_probability
+from symgap.scenario import Scenario
+
+_MOST_STEPS = 200
+
+
+def largest_minor_flow(
+    scenario: Scenario,
+    *,
+    mean_delay: Number | None = None,
+    queue: int | None = None,
+    percentile: Number = 95,
+    digits: int = DEFAULT_DIGITS,
+) -> Expr:
+    """The minor flow, in veh/h, up to which the bounds given are met. The scenario's own is ignored.
+
+    `mean_delay` is in seconds. `queue` bounds a percentile of the queue at an arbitrary time, in
+    vehicles. Both grow with the flow, so the answer is where the first bound is reached, rounded.
+
+    >>> import symgap
+    >>> largest_minor_flow(symgap.load("one_gap"), mean_delay=30, digits=5)
+    390.47
+    """
+    digits = limits.whole_number("digits", digits, 1, limits.DIGITS)
+    capacity = as_fraction(solve(scenario, digits=6, double=True).capacity)
+    bounds: list[tuple[str, Callable[[Solution], Expr], Fraction]] = []
+    if mean_delay is not None:
+        if (seconds := exact(mean_delay, "mean_delay")) <= 0:
+            raise InputError(f"mean_delay is {mean_delay}: give a time above 0, in seconds")
+        bounds.append(("the mean delay", lambda solution: solution.delay.mean, seconds))
+    if queue is not None:
+        length = limits.whole_number("queue", queue, 0, limits.QUEUE_LENGTH)
+        allowed = 1 - percent_as_probability(percentile)
+        bounds.append(
+            (f"P(queue > {length})", lambda solution: solution.queue_at_arbitrary_time.tail(length), allowed)
+        )
+    if not bounds:
+        raise InputError("there is no bound: give mean_delay, queue or both")
+    return rounded_fraction(min(_crossing(scenario, capacity, digits, *bound) for bound in bounds), digits)
+
+
+def _crossing(
+    scenario: Scenario,
+    capacity: Fraction,
+    digits: int,
+    name: str,
+    measure: Callable[[Solution], Expr],
+    bound: Fraction,
+) -> Fraction:
+    def excess(flow: Fraction, precision: int) -> Fraction:
+        """Between −1 and 1, and 1 for an unstable queue. It is 0 where the sign is not certain."""
+        solution = Solution(
+            GapModel(scenario.varied({"minor.flow": flow})), precision, precision <= MOST_DOUBLE_DIGITS
+        )
+        if not solution.stable:
+            return Fraction(1)
+        value = as_fraction(measure(solution))
+        relative = (value - bound) / (value + bound)
+        return relative if abs(relative) * 10 ** (precision - 1) > 1 else Fraction(0)
+
+    low, high = capacity / 2, 2 * capacity
+    while (at_low := excess(low, 10)) >= 0:
+        if low < capacity / 10**20:
+            floor = decimal_string(rounded_fraction(bound * (1 + at_low) / (1 - at_low), 6))
+            raise InputError(
+                f"no minor flow meets the bound: platoons keep {name} at {floor} even in light traffic"
+            )
+        low = min(low / 10, low**2 / capacity)
+    bracket = _narrowed(lambda flow: excess(flow, 10), low, high, 6)
+    for spare in (6, 20, 60):
+        bracket = _narrowed(lambda flow: excess(flow, digits + spare), *bracket, digits + 2)  # noqa: B023
+        if _is_narrow(*bracket, digits + 2):
+            return sum(bracket, Fraction(0)) / 2
+    raise PrecisionError(f"the flow could not be confirmed to {digits} digits: {name} hardly depends on it")
+
+
+def _is_narrow(low: Fraction, high: Fraction, digits: int) -> bool:
+    return (high - low) * 10**digits <= low
+
+
+def _narrowed(
+    function: Callable[[Fraction], Fraction], low: Fraction, high: Fraction, digits: int
+) -> tuple[Fraction, Fraction]:
+    """A narrower bracket of a rising function's root: secant steps, with bisection as the safeguard.
+
+    The ends move only on a certain sign, so the result is a bracket even if it is still too wide.
+    """
+    recent = [(x, function(x)) for x in (low, high)]
+    for count in range(_MOST_STEPS):
+        if _is_narrow(low, high, digits):
+            break
+        (x0, y0), (x1, y1) = recent[-2:]
+        guess = x1 - y1 * (x1 - x0) / (y1 - y0) if y0 != y1 else low
+        if not low < guess < high or count % 12 == 11:
+            guess = (low + high) / 2
+        guess = as_fraction(rounded_fraction(guess, digits + 3))
+        reach = guess / 10**digits / 3
+        # Once the steps are this short, a point on each side closes the bracket.
+        closing = abs(guess - x1) < reach or not y1
+        for x in (guess - reach, guess + reach) if closing else (guess,):
+            recent.append((x, y := function(x)))
+            low, high = (max(low, x) if y < 0 else low), (min(high, x) if y > 0 else high)
+        if closing and not (recent[-1][1] and recent[-2][1]):
+            break
+    return low, high

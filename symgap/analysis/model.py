@@ -1,0 +1,74 @@
+"""A scenario as an exact queue model, with the digits that its sizes may cost."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from functools import cached_property, lru_cache
+from math import floor, log, log10
+
+from symgap import limits
+from symgap.analysis.kernel import GapKernel
+from symgap.analysis.layout import Layout
+from symgap.errors import InputError, LimitError
+from symgap.numeric.arithmetic import Arithmetic
+from symgap.queueing.batch import Batch
+from symgap.scenario import SECONDS_PER_HOUR, Platoon, Scenario
+from symgap.symbolic.parameters import platoon_pgf
+
+
+class GapModel:
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario, self.layout = scenario, Layout(scenario)
+        self.q = scenario.major_flow / SECONDS_PER_HOUR
+        self.removable = (-self.q,)
+        self.batch = _batch(scenario.platoon)
+        self._rate = None if scenario.minor_flow is None else self.rate_at(scenario.minor_flow)
+
+    def rate_at(self, minor_flow: Fraction) -> Fraction:
+        """λ, in platoons a second."""
+        return minor_flow / (SECONDS_PER_HOUR * self.batch.mean)
+
+    @property
+    def rate(self) -> Fraction:
+        # The saturated queue has no arrivals. Its transform only asks how close s is to 0.
+        return self._rate or 1 / self.shortest_merging_time
+
+    def require_minor_flow(self) -> None:
+        if self._rate is None:
+            raise InputError("the scenario has no minor flow, and so no queue: set minor.flow, in veh/h")
+
+    @cached_property
+    def shortest_merging_time(self) -> Fraction:
+        return min(choice.merging_time for choice in self.layout.first)
+
+    @cached_property
+    def guard(self) -> int:
+        """Enough digits that neither an input's last digit nor the rarest success is rounded away."""
+        rarest = float(self.q * max(choice.gap for choice in self.layout.choices)) / log(10)
+        if rarest > limits.DIGITS:
+            raise LimitError(
+                f"at this major flow the longest critical gap is accepted with probability 1e-{rarest:.0f}, "
+                f"below the limit of 1e-{limits.DIGITS}: check the units of major.flow and critical_gaps"
+            )
+        bits = max(max(x.numerator, x.denominator).bit_length() for x in self._inputs())
+        return 3 + int(rarest + bits * log10(2))
+
+    def _inputs(self) -> Iterator[Fraction]:
+        yield from (self.q, self.rate, self.batch.mean, *self.scenario.platoon.probabilities)
+        yield from (profile.impatience for profile in self.scenario.profiles)
+        yield from (
+            x for choice in self.layout.choices for x in (choice.gap, choice.merging_time, choice.weight)
+        )
+
+    @cached_property
+    def guard_per_order(self) -> int:
+        """Each derivative of q/(s + q) or 1/(λ − s) brings a power of the mean headway, which cancels."""
+        slowest = min(rate for rate in (self.q, self.rate) if rate)
+        return max(0, floor(-log10(slowest * self.shortest_merging_time)))
+
+    def kernel(self, arithmetic: Arithmetic) -> GapKernel:
+        return GapKernel(self.scenario, self.layout, arithmetic, [self.q], [self.rate])
+
+
+@lru_cache(maxsize=16)
+def _batch(platoon: Platoon) -> Batch:
+    return Batch(platoon_pgf(platoon))

@@ -1,0 +1,119 @@
+"""Derivatives of results with respect to a scenario's parameters.
+
+They are difference quotients over an exact step, of values confirmed to more than twice the digits
+asked for. Two different quotients must agree, which bounds the error of both and reveals a kink.
+"""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Literal
+
+from sympy import Expr, S
+
+from symgap import limits
+from symgap.analysis.model import GapModel
+from symgap.analysis.quantities import Quantity
+from symgap.analysis.solution import DEFAULT_DIGITS, Solution, solve
+from symgap.errors import InputError, PrecisionError
+from symgap.numeric.decimals import as_fraction, rounded_fraction
+from symgap.scenario import Scenario
+
+# A derivative whose elasticity is below 10^−(digits + this) is given as 0.
+_FLAT = 60
+
+
+def sensitivity(
+    scenario: Scenario,
+    quantity: str,
+    key: str,
+    *,
+    digits: int = DEFAULT_DIGITS,
+    side: Literal["left", "right"] | None = None,
+) -> Expr:
+    """The derivative of a quantity, such as "delay.mean", with respect to a key, such as "major.flow".
+
+    Both are in the scenario's units. When a share or a probability changes, the others keep their
+    proportions. At the end of a parameter's range the derivative is one-sided. At a kink, choose a `side`.
+
+    >>> import symgap
+    >>> sensitivity(symgap.load("one_gap"), "capacity", "major.flow", digits=6)
+    -0.647424
+    """
+    solve(scenario, digits=digits)
+    result, value = Quantity.parse(quantity), scenario.value(key)
+    if result.statistic == "percentile":
+        raise InputError(
+            f"{result.name} has too few digits for a derivative: choose a moment or a probability"
+        )
+    if not isinstance(value, Fraction):
+        raise InputError(
+            f"{key} is {'not set' if value is None else 'not one real number'}: "
+            "give a key such as major.flow or profiles.1.critical_gaps.1"
+        )
+    if side not in ("left", "right", None):
+        raise InputError(f'side is {side!r}: give "left", "right" or None')
+
+    extra, last = 4, None
+    while extra <= 4 * _FLAT:
+        slopes = _slopes(scenario, result, key, side, digits + extra)
+        if abs(slopes.first - slopes.second) + slopes.noise < abs(slopes.first) / 10 ** (digits + 2):
+            return rounded_fraction((slopes.first + slopes.second) / 2, digits)
+        if last and slopes.is_kink_like(last):
+            left, right = (rounded_fraction(slope, 6) for slope in (slopes.second, slopes.first))
+            raise InputError(
+                f"{result.name} has a kink at this {key}, with slope {left} to the left and {right} "
+                "to the right: choose a side"
+            )
+        if last and extra >= _FLAT and slopes.is_flat_like(last):
+            return S.Zero
+        extra, last = 4 * extra, slopes
+    raise PrecisionError(
+        f"the derivative of {result.name} by {key} could not be confirmed to {digits} digits"
+    )
+
+
+@dataclass(frozen=True)
+class _Slopes:
+    """Quotients to the right and the left, or two on one side, and their rounding error."""
+
+    first: Fraction
+    second: Fraction
+    noise: Fraction
+
+    def is_kink_like(self, coarser: "_Slopes") -> bool:
+        """Whether the two differ as much as they did over a much longer step."""
+        gap, earlier = self.first - self.second, coarser.first - coarser.second
+        return abs(gap) > 100 * self.noise and abs(gap - earlier) < abs(gap) / 10
+
+    def is_flat_like(self, coarser: "_Slopes") -> bool:
+        """Whether both are noise, or fall with the step as they do at a stationary point."""
+        size = max(abs(self.first), abs(self.second))
+        return size <= self.noise or (
+            size <= 4 * abs(self.first - self.second) and size * 10**20 < abs(coarser.first)
+        )
+
+
+def _slopes(scenario: Scenario, result: Quantity, key: str, side: str | None, digits: int) -> _Slopes:
+    value = scenario.value(key)
+    step = (
+        Fraction(10) ** (len(str(int(value * 10**limits.EXPONENT))) - limits.EXPONENT - 1 if value else 0)
+        / 10**digits
+    )
+    points, refusal = {}, None
+    for sign in {"left": [-1], "right": [1], None: [1, -1]}[side]:
+        try:
+            points[sign] = scenario.varied({key: value + sign * step})
+        except InputError as error:
+            refusal = error
+    if not points:
+        raise InputError(f"{key} cannot move {'to the ' + side if side else 'either way'}: {refusal}")
+    if len(points) == 1:
+        (sign,) = points
+        points[2 * sign] = scenario.varied({key: value + 2 * sign * step})
+
+    precision = 2 * digits + 2
+    here, *there = (
+        as_fraction(result.of(Solution(GapModel(x), precision, False))) for x in (scenario, *points.values())
+    )
+    first, second = ((y - here) / (n * step) for n, y in zip(points, there, strict=True))
+    return _Slopes(first, second, 20 * max(map(abs, [here, *there])) / 10**precision / step)

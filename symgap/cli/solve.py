@@ -4,10 +4,8 @@ import sys
 from typing import TYPE_CHECKING
 
 import click
-from click.core import ParameterSource
 
 from symgap.cli import common
-from symgap.errors import InputError
 
 if TYPE_CHECKING:
     from symgap.scenario import Scenario
@@ -41,8 +39,6 @@ def command(
     """
     from symgap.analysis import solve
 
-    if double and click.get_current_context().get_parameter_source("digits") is not ParameterSource.DEFAULT:
-        raise InputError(f"--float has a precision of its own, not {digits} digits: leave out one of the two")
     if plot is not None:
         from symgap import plots
 

@@ -8,6 +8,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 from symgap import limits
+from symgap.analysis.quantities import TIMES
 from symgap.errors import InputError
 from symgap.exact import Number, exact
 from symgap.scenario import Scenario
@@ -76,7 +77,8 @@ def _paired(plan: Plan, record: Record, row: SweepRow) -> Iterator[ComparedValue
     for quantity, given, reference in zip(plan.quantities, record.values, row.values, strict=True):
         if reference is not None:
             note = "no value given" if given is None else ""
-            yield ComparedValue(record.line, record.point, quantity, given, Decimal(reference), note)
+            coarse = quantity.startswith(TIMES) and ".percentile" in quantity
+            yield ComparedValue(record.line, record.point, quantity, given, Decimal(reference), note, coarse)
         elif row.status == "failed":
             yield ComparedValue(
                 record.line, record.point, quantity, given, None, f"not checked: {row.message}"

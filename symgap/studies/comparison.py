@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 from symgap.display import Table, Tabular
@@ -14,8 +15,8 @@ _INFINITE = Decimal("Infinity")
 _ROWS_SHOWN = 60
 
 
-def _context(digits: int) -> Context:
-    return Context(prec=digits, Emax=MAX_EMAX, Emin=MIN_EMIN)
+def _context() -> Context:
+    return Context(prec=30, Emax=MAX_EMAX, Emin=MIN_EMIN)
 
 
 @dataclass(frozen=True)
@@ -30,18 +31,25 @@ class ComparedValue:
     reference: Decimal | None
     """None if the queue is unstable, or the value could not be computed."""
     note: str = ""
+    """Why one of the two is missing."""
+    coarse: bool = False
+    """Whether the reference has only a few digits, as a time's percentile does. Later ones are not judged."""
 
     @property
     def given_digits(self) -> int:
         return 0 if self.given is None else len(self.given.as_tuple().digits)
 
-    @property
+    @cached_property
     def relative_error(self) -> Decimal:
         """Infinite if either value is missing. Where the reference is 0, it is the absolute error."""
         if self.given is None or self.reference is None:
             return _INFINITE
-        context = _context(30)
-        return context.divide(context.subtract(self.given, self.reference), self.reference or 1).copy_abs()
+        context = _context()
+        error = context.subtract(self.given, self.reference).copy_abs()
+        if self.coarse and self.reference:
+            rounding = Decimal(f"5e{int(self.reference.as_tuple().exponent) - 1}")
+            error = max(Decimal(0), context.subtract(error, rounding))
+        return context.divide(error, self.reference.copy_abs() or 1)
 
     @property
     def correct_digits(self) -> int:
@@ -52,17 +60,16 @@ class ComparedValue:
         """
         if self.given is None or self.reference is None:
             return 0
-        context = _context(30)
-        error = context.subtract(self.given, self.reference).copy_abs()
-        if not self.reference:
-            return 0 if error else self.given_digits
-        most = min(self.given_digits, len(self.reference.as_tuple().digits)) if error else self.given_digits
-        if not error:
+        most = self.given_digits
+        if self.coarse or self.given != self.reference:
+            most = min(most, len(self.reference.as_tuple().digits))
+        if self.given == self.reference:
             return most
-        # The error is at most half of 10**place.
-        doubled = context.multiply(error, 2).normalize(context)
+        context = _context()
+        doubled = context.multiply(context.subtract(self.given, self.reference), 2).normalize(context)
+        # The least power of ten that is at least twice the error.
         place = doubled.adjusted() + (doubled.as_tuple().digits != (1,))
-        return max(0, min(most, self.reference.adjusted() - place + 1))
+        return max(0, min(most, self.reference.adjusted() - place + 1)) if self.reference else 0
 
 
 @dataclass(frozen=True)
@@ -90,7 +97,7 @@ class Comparison(Tabular):
         """What `symgap compare --json` prints."""
         return {
             "passed": self.passed,
-            "tolerance": None if self.tolerance is None else shown(self.tolerance),
+            "tolerance": None if self.tolerance is None else _short(self.tolerance),
             "worst": self._entry(self.worst),
             "values": [self._entry(value) for value in self.values],
         }
@@ -128,8 +135,10 @@ class Comparison(Tabular):
         )
         how = f"relative error {_error_text(worst)}, correct digits {worst.correct_digits}"
         lines = [f"Worst: line {worst.line}{where and f' ({where})'}, {worst.quantity}: {worst.note or how}."]
+        if any(value.coarse for value in self.values):
+            lines.append("Percentiles of times are checked only to the few digits that their reference has.")
         if self.tolerance is not None:
-            beyond, bound = self._beyond_tolerance(), f"the tolerance of {float(self.tolerance):g}"
+            beyond, bound = self._beyond_tolerance(), f"the tolerance of {_short(self.tolerance)}"
             lines.append(
                 f"Failed: {beyond:,} of {len(self.values):,} values are not within {bound}."
                 if beyond
@@ -154,6 +163,11 @@ class Comparison(Tabular):
             "given_digits": value.given_digits,
             "note": value.note,
         }
+
+
+def _short(number: Fraction) -> str:
+    context = _context()
+    return f"{context.divide(*number.as_integer_ratio()).normalize(context):g}"
 
 
 def _text(number: Decimal | None) -> str | None:

@@ -75,7 +75,7 @@ def _range(text: str, key: keys.Key, room: int) -> list[Fraction]:
             "so give a whole number from 2"
         )
     _require_room(count.numerator, room)
-    step = (stop - start) / max(count - 1, 1)
+    step = (stop - start) / max(count.numerator - 1, 1)
     # Whole numbers over one denominator: adding up Fractions would cost as much as a capacity curve.
     scale = math.lcm(start.denominator, step.denominator)
     first, stride = int(start * scale), int(step * scale)

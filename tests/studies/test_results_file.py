@@ -1,0 +1,112 @@
+from decimal import Decimal
+from fractions import Fraction
+
+import pytest
+
+from symgap import InputError, LimitError, load
+from symgap.studies.results_file import read_results
+
+CLEAN = "major.flow,profiles.car.impatience,capacity,delay.mean\n250,0.9,652.812,1.5e-2\n1000,1,1225.75,\n"
+SEMICOLONS = CLEAN.replace(",", ";").replace(".", ",").replace("major,", "major.").replace(",car,", ".car.")
+SEMICOLONS = SEMICOLONS.replace("y,m", "y.m")
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text, encoding="utf-8", ignore=()):
+        path = tmp_path / "theirs.csv"
+        path.write_bytes(text.encode(encoding))
+        return read_results(path, load("example2"), ignore)
+
+    return read
+
+
+def assert_clean(results):
+    assert results.keys == ("major.flow", "profiles.car.impatience")
+    assert results.quantities == ("capacity", "delay.mean")
+    assert [(record.point, record.values) for record in results.records] == [
+        ((250, Fraction(9, 10)), (Decimal("652.812"), Decimal("0.015"))),
+        ((1000, 1), (Decimal("1225.75"), None)),
+    ]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+def test_encodings_and_a_title(read, encoding):
+    results = read(f"Résultats, capacity; 2024\n\n{CLEAN}".replace("\n", "\r\n"), encoding)
+    assert_clean(results)
+    assert [record.line for record in results.records] == [4, 5]
+
+
+FORMS = {
+    "clean": CLEAN,
+    "semicolons": SEMICOLONS,
+    "semicolons and points": CLEAN.replace(",", ";"),
+    "sep line": f"sep=;\n{SEMICOLONS}",
+    "tabs": CLEAN.replace(",", "\t"),
+    "tabs and decimal commas": SEMICOLONS.replace(";", "\t"),
+    "savetxt": "# " + CLEAN.replace(",\n", ",nan\n").replace(",", "  "),
+    "spaces": CLEAN.replace(",", " , "),
+    "quotes": "\n".join(",".join(f'"{cell}"' for cell in line.split(",")) for line in CLEAN.splitlines()),
+    "capitals": CLEAN.upper().replace("CAR", "car"),
+    "underscores": CLEAN.replace("r.f", "r_f").replace(".car.", "_car_").replace("y.m", "y m"),
+    "units": CLEAN.replace("capacity", "Capacity (veh/h)").replace("mean", "mean [s]"),
+    "empty rows": CLEAN.replace("\n", "\n\n,,,\n"),
+    "empty columns": CLEAN.replace("\n", ",,\n"),
+    "title that is a quantity": f"Capacity\n{CLEAN}",
+    "title that is a date": f"Capacity\n2024-05-01\n{CLEAN}",
+    "comments": CLEAN.replace("\n1000", "\n# heavy traffic\n1000"),
+    "repeated header": CLEAN.replace("\n1000", f"\n{CLEAN.splitlines()[0]}\n1000"),
+    "data frame index": "," + CLEAN.replace("\n250", "\n0,250").replace("\n1000", "\n1,1000"),
+    "percent": CLEAN.replace("0.9", "90%"),
+    "fortran": CLEAN.replace("1.5e-2", "0.15D-01"),
+    "thousands": CLEAN.replace("1000", '"1,000"').replace("1225.75", '"1,225.75"'),
+    "thousands with points": SEMICOLONS.replace("1000", "1.000").replace("1225", "1.225"),
+    "thousands with spaces": SEMICOLONS.replace("1225", "1\u202f225"),
+    "not available": CLEAN.replace(",\n", ",#N/A\n"),
+}
+
+
+@pytest.mark.parametrize("text", FORMS.values(), ids=FORMS)
+def test_forms_that_mean_the_same(read, text):
+    assert_clean(read(text))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "the file is empty"),
+        ("1,2\n3,4\n", "no header found"),
+        ("major.flow,capacity\n", "no rows under the header"),
+        ("major.flow\n500\n", "line 1 names no quantity"),
+        ("major.flwo,capacity\n500,1\n", r"line 1: column 'major.flwo'.* did you mean major\.flow"),
+        ("major.flow,capacty\n500,1\n", "column 'capacty'"),
+        ("major.flow,capacity (veh/s)\n500,1\n", "said to be in 'veh/s': give it in veh/h"),
+        ("capacity,Capacity\n1,2\n", "two columns for capacity"),
+        ("major.flow,capacity\n500,490,97\n", "line 2 has '97' in column 3.* semicolons"),
+        ("major.flow\tcapacity\n1,000\t298\n", "line 2: major.flow is '1,000', which could be 1000 or 1.000"),
+        ("major.flow;capacity\n1.000;298,912\n", "could be 1000 or 1.000"),
+        ("major.flow;capacity\n0.5;298,912\n", "could be 298912 or 298.912"),
+        ("major.flow,capacity\n500,fast\n", "line 2: capacity is 'fast'"),
+        ("major.flow,capacity\n500,1e999999999\n", "line 2: capacity is '1e999999999'"),
+        ("major.flow,capacity\n,490\n", "line 2: major.flow is ''"),
+        ('major.flow,capacity,message\n500,490,"a\n750,377,b\n', "line 2 opens a quote"),
+    ],
+)
+def test_what_is_wrong_or_ambiguous_is_named(read, text, message):
+    with pytest.raises(InputError, match=message):
+        read(text)
+
+
+def test_a_column_is_left_out_only_on_request(read):
+    text = "capacity,Run time\n490,0.2\n"
+    with pytest.raises(InputError, match="--ignore"):
+        read(text)
+    assert read(text, ignore=["run time"]).records[0].values == (490,)
+
+
+@pytest.mark.parametrize(
+    "body", ["1\n" * 300_000, "1," * 300_000, "1" * 10_000], ids=["rows", "cells", "digits"]
+)
+def test_a_monstrous_file_is_refused(read, body):
+    with pytest.raises(LimitError):
+        read(f"capacity\n{body}")

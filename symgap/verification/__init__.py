@@ -1,5 +1,30 @@
 """The paper's claims as printed, each checked against something independent of it."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from symgap.verification.verdict import Verdict
 
-__all__ = ["Verdict"]
+# Imported on first use, so that `Verdict` does not wait for the catalogue to be built.
+_HOMES = {
+    "CATALOGUE": "catalogue",
+    "Claim": "claim",
+    "Finding": "report",
+    "Report": "report",
+    "SideBySide": "side_by_side",
+    "verify": "report",
+}
+
+__all__ = ["CATALOGUE", "Claim", "Finding", "Report", "SideBySide", "Verdict", "verify"]
+
+if TYPE_CHECKING:
+    from symgap.verification.catalogue import CATALOGUE
+    from symgap.verification.claim import Claim
+    from symgap.verification.report import Finding, Report, verify
+    from symgap.verification.side_by_side import SideBySide
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -1,0 +1,188 @@
+"""The numerical checks: a formula read on scenarios, with the solver or the simulator as the witness."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any
+
+from sympy import Basic, Product, Sum, Symbol
+from sympy.core.function import AppliedUndef
+from sympy.core.relational import Relational
+
+from symgap.simulation import Estimate
+from symgap.verification import cases, printing
+from symgap.verification import notation as n
+from symgap.verification.cases import Case
+from symgap.verification.claim import Claim, Counterexample, Evidence, Indices
+from symgap.verification.reading import Meanings, Scope
+from symgap.verification.readings import DigitReading, digit_context
+from symgap.verification.verdict import Verdict
+
+_SHOWN_DIGITS = 7
+_MOST_LISTED = 8
+
+
+class Trial:
+    """One case, ready to be read. Witnesses take their numbers from here."""
+
+    def __init__(self, case: Case, attempts: int) -> None:
+        self.case, self.attempts, self.context = case, attempts, digit_context()
+        self.reading = DigitReading({}, (), self.context)
+        self.parameters = cases.parameters(case.scenario, attempts, self.reading.number)
+        self.sizes: Indices = {size: self.parameters[size] for size in n.INDICES}
+        self.end_of_interval = 0
+
+    def number(self, value: object) -> Any:
+        """A solver's value, or one end of a simulation's interval."""
+        if isinstance(value, Estimate):
+            return self.context.mpf((value.low, value.high)[self.end_of_interval])
+        return self.context.convert(value)
+
+    def exact(self, value: Any) -> Fraction:
+        """A number as the solver takes it."""
+        return Fraction(self.context.nstr(self.context.convert(value), 45))
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    """One formula at one point. `holds` is None where a confidence interval leaves that open."""
+
+    formula: Relational
+    scope: Scope
+    left: str
+    right: str
+    holds: bool | None
+    letters: str
+
+
+@dataclass(frozen=True)
+class Agreement:
+    """Checks each formula on each case, at each point, for every value of its free indices.
+
+    Sides that share `digits` digits count as equal. With `simulated`, the witness has one estimate
+    in each formula: an equation must hold somewhere in its interval, and an inequality throughout.
+    """
+
+    method: str
+    witness: Callable[[Trial], Meanings]
+    cases: Sequence[Case]
+    digits: int = 25
+    attempts: int = 1
+    points: Sequence[Mapping[Symbol, str]] = ({},)
+    simulated: bool = False
+    options: Sequence[str] = field(default=(), kw_only=True)
+    """For the `symgap solve` that shows a counterexample."""
+
+    def __call__(self, claim: Claim) -> Evidence:
+        details, example, undecided = [], None, False
+        for case in self.cases:
+            outcomes = list(self.outcomes(claim, case))
+            details += self._details(case, outcomes)
+            undecided |= not outcomes or any(outcome.holds is None for outcome in outcomes)
+            failures = (self._counterexample(case, o) for o in outcomes if o.holds is False)
+            example = example or next(failures, None)
+        verdict = Verdict.REFUTED if example else Verdict.UNDECIDED if undecided else Verdict.CONFIRMED
+        return Evidence(verdict, self.method, (*details, self.precision), example)
+
+    @property
+    def precision(self) -> str:
+        if self.simulated:
+            return f"({cases.VEHICLES:,} vehicles, seed {cases.SEED}, confidence {cases.CONFIDENCE})"
+        return f"(values compared to {self.digits} digits)"
+
+    def outcomes(self, claim: Claim, case: Case) -> Iterator[_Outcome]:
+        trial = Trial(case, self.attempts)
+        meanings = {**trial.parameters, **self.witness(trial)}
+        ends = (0, 1) if self.simulated else (0,)
+        readings = [DigitReading(meanings, claim.where, trial.context) for _ in ends]
+        for formula, indices in claim.instances(trial.sizes, {}):
+            for point in self.points:
+                scope = {**indices, **{symbol: trial.context.mpf(value) for symbol, value in point.items()}}
+                shown = (*formula.args, *(() if formula.is_Equality else _letters(formula)))
+                rows = []
+                for trial.end_of_interval, reading in zip(ends, readings, strict=True):
+                    rows.append([trial.context.convert(reading.read(node, scope)) for node in shown])
+                left, right, *letters = (_span(values) for values in zip(*rows, strict=True))
+                named = ", ".join(
+                    f"{printing.text(a)} = {b}" for a, b in zip(shown[2:], letters, strict=True)
+                )
+                holds = self._decide(formula, [self._sign(*row[:2]) for row in rows])
+                yield _Outcome(formula, {**indices, **point}, left, right, holds, named)
+
+    def _sign(self, left: Any, right: Any) -> int:
+        if abs(left - right) * 10**self.digits <= max(abs(left), abs(right)):
+            return 0
+        return 1 if left > right else -1
+
+    @staticmethod
+    def _decide(formula: Relational, signs: list[int]) -> bool | None:
+        if formula.is_Equality:
+            return min(signs) <= 0 <= max(signs)
+        truths = {bool(formula.func(sign, 0)) for sign in signs}
+        return truths.pop() if len(truths) == 1 else None
+
+    def _details(self, case: Case, outcomes: list[_Outcome]) -> list[str]:
+        failed = [outcome for outcome in outcomes if not outcome.holds]
+        if len(outcomes) > _MOST_LISTED or len(outcomes) * len(self.cases) > 2 * _MOST_LISTED:
+            count = f"{len(outcomes) - len(failed)} of {len(outcomes)} relations hold"
+            size = f", N = {self.attempts}" if self.attempts > 1 else ""
+            return [f"{case}{size}: {count}", *(_described(case, outcome) for outcome in failed[:1])]
+        return [_described(case, outcome) for outcome in outcomes]
+
+    def _counterexample(self, case: Case, outcome: _Outcome) -> Counterexample:
+        point = {"scenario": str(case)} | {printing.text(a): str(b) for a, b in outcome.scope.items()}
+        if self.attempts > 1:
+            point["N"] = str(self.attempts)
+        command = case.simulation_command() if self.simulated else case.command("solve", *self.options)
+        commands = () if self.attempts > 1 else (command,)
+        return Counterexample(printing.text(outcome.formula), point, outcome.left, outcome.right, commands)
+
+
+@dataclass(frozen=True)
+class Criterion:
+    """Checks that the formulas all hold in just those cases in which `truth` does."""
+
+    method: str
+    truth: Callable[[Case], bool | None]
+    property: str
+    formulas: Agreement
+
+    def __call__(self, claim: Claim) -> Evidence:
+        details, example, truths = [], None, set()
+        for case in self.formulas.cases:
+            met = all(outcome.holds for outcome in self.formulas.outcomes(claim, case))
+            truths.add(truth := self.truth(case))
+            sides = f"condition {'met' if met else 'not met'}", f"{self.property}: {_WORDS[truth]}"
+            details.append(f"{case}: {sides[0]}; {sides[1]}")
+            if truth is not None and met != truth and example is None:
+                formula = "; ".join(map(printing.text, claim.formulas))
+                example = Counterexample(formula, {"scenario": str(case)}, *sides, (case.command("solve"),))
+        decided = truths == {True, False}
+        verdict = Verdict.REFUTED if example else Verdict.CONFIRMED if decided else Verdict.UNDECIDED
+        return Evidence(verdict, self.method, tuple(details), example)
+
+
+_WORDS = {True: "yes", False: "no", None: "undecided"}
+
+
+def _letters(node: Basic) -> tuple[Basic, ...]:
+    """The quantities that an inequality is about."""
+    if isinstance(node, Symbol | AppliedUndef | Sum | Product):
+        return (node,)
+    return tuple(dict.fromkeys(letter for part in node.args for letter in _letters(part)))
+
+
+def _span(values: Sequence[Any]) -> str:
+    ends = dict.fromkeys(f"{float(value):.{_SHOWN_DIGITS}g}" for value in sorted(values))
+    return " to ".join(ends)
+
+
+def _described(case: Case, outcome: _Outcome) -> str:
+    at = "".join(f", {printing.text(symbol)} = {value}" for symbol, value in outcome.scope.items())
+    word = {True: "holds", False: "FAILS", None: "undecided"}[outcome.holds]
+    sides = f"left {outcome.left}, right {outcome.right}"
+    bare = all(side.is_Atom or isinstance(side, AppliedUndef) for side in outcome.formula.args)
+    values = (
+        outcome.letters if bare and outcome.letters else "; ".join(filter(None, [outcome.letters, sides]))
+    )
+    return f"{case}{at}: {values}: {word}"

@@ -1,0 +1,134 @@
+"""Assumption 1, and its restatement as condition (4.15)."""
+
+from dataclasses import dataclass
+
+from sympy import Dummy, Expr, Ge, Max, S, false, true
+
+from symgap.symbolic import parameter
+from symgap.verification import printing
+from symgap.verification.agreement import Agreement, Criterion
+from symgap.verification.cases import EXAMPLE_1, EXAMPLE_2, NO_QUEUE, Case
+from symgap.verification.catalogue.shared import EVERY_INDEX, LAG
+from symgap.verification.claim import Claim, Counterexample, Evidence
+from symgap.verification.notation import Delta, equation, i, k, l, letter, r0, r1, u, u_bar
+from symgap.verification.proof import Proof
+from symgap.verification.reading import Meanings
+from symgap.verification.readings import SymbolicReading
+from symgap.verification.verdict import Verdict
+from symgap.verification.world import Region, World
+
+CONDITION = Ge(u(1, l, r1), u_bar(i, k, r0), evaluate=False)
+
+
+@dataclass(frozen=True)
+class _Trichotomy:
+    method: str = (
+        "A driver who accepts u at once, with the lag y, knows the road to be clear for max(u, y), and "
+        "leaves max(u, y) − Δ. The condition must hold just when that is u − Δ."
+    )
+
+    def __call__(self, claim: Claim) -> Evidence:
+        lag, margin = Dummy(positive=True), Dummy(positive=True)
+        cases = {"u > y": (lag + margin, lag), "u = y": (lag, lag), "u < y": (lag, lag + margin)}
+        details = []
+        for name, (gap, left) in cases.items():
+            met, forgets_nothing = self._met(claim, gap, left), Max(gap, left) == gap
+            if met is None:
+                return Evidence(Verdict.UNDECIDED, self.method, (f"{name} does not settle the condition",))
+            sides = (
+                f"condition {'met' if met else 'not met'}",
+                f"{'' if forgets_nothing else 'more than '}u − Δ is left",
+            )
+            details.append(f"any N, M and R, {name}: {sides[0]}; {sides[1]}")
+            if met != forgets_nothing:
+                example = Counterexample(printing.text(claim.formulas[0]), {"case": name}, *sides)
+                return Evidence(Verdict.REFUTED, self.method, tuple(details), example)
+        return Evidence(Verdict.PROVED, self.method, tuple(details))
+
+    @staticmethod
+    def _met(claim: Claim, gap: Expr, lag: Expr) -> bool | None:
+        gaps = {(1, l, r1): gap, (i, k, r0): lag + parameter("Delta", r0)}
+        reading = SymbolicReading({})
+        reading.meanings = {
+            u: lambda *kind: gaps.get(kind, parameter("u", *kind)),
+            Delta: lambda profile: parameter("Delta", profile),
+        }
+        reading.definitions = {definition.lhs.func: definition for definition in claim.where}
+        (formula,) = claim.formulas
+        left, right = (
+            reading.read(side, {index: index for index in formula.free_symbols}) for side in formula.args
+        )
+        return {true: True, false: False}.get(formula.func(left - right, S.Zero))
+
+
+def _trucks(gaps: str, label: str) -> Case:
+    settings = {"profiles.truck.critical_gaps": gaps, "profiles.*.impatience": 1, **NO_QUEUE}
+    return EXAMPLE_1.changed(settings, f"Example 1 without impatience, truck gaps {gaps} ({label})")
+
+
+_CASES = [
+    EXAMPLE_1.changed(NO_QUEUE, "Example 1"),
+    EXAMPLE_2.changed(NO_QUEUE, "Example 2"),
+    _trucks("[8,10]", "a lag equals a first gap"),
+    _trucks("[8,10.01]", "it is just longer"),
+    _trucks("[[8,9],[8,11]]", "only a second attempt leaves a longer one"),
+]
+
+
+def _is_exact(case: Case) -> bool:
+    return bool(case.solution.capacity == case.solution.capacity_full_reuse)
+
+
+EQUIVALENCE = Claim(
+    id="reuse-condition",
+    source="(4.15)",
+    statement="Assumption 1 holds if and only if no first gap is shorter than any lag.",
+    domain=f"{EVERY_INDEX}, and every type has a positive probability.",
+    formulas=(CONDITION,),
+    where=(LAG,),
+    checks=(
+        Criterion(
+            "Whether the solver's capacities with and without Assumption 1 agree to 30 digits.",
+            _is_exact,
+            "capacities agree",
+            Agreement("", lambda _: {}, _CASES, attempts=3),
+        ),
+        _Trichotomy(),
+    ),
+    recorded=Verdict.PROVED,
+    also=("Assumption 1", "Remark 3"),
+    comment="Assumption 1 is taken as the paper explains and uses it: no driver's critical gap lies wholly "
+    "inside the lag of the one ahead. Several drivers may still start to merge within one lag. A type that "
+    "never occurs can break (4.15) without harm.",
+)
+
+_left = letter("lag_left", r"\mathrm{lag}")
+
+
+def _on_the_road(world: World) -> Meanings:
+    def lag_left() -> Expr:
+        """Timed from when the truck starts: it is gone at Δ, and the car after it a merging time later."""
+        car_starts = world.merging_time(2)
+        clear_until = world.reading.maximum(world.gap(1, 1, 2), car_starts + world.gap(1, 1, 1))
+        return clear_until - (car_starts + world.merging_time(1))
+
+    return {_left: lambda *_: lag_left()}
+
+
+LEFTOVER = Claim(
+    id="lag-after-a-shared-gap",
+    source="Remark 3",
+    statement="A driver whose gap fits inside the lag ahead leaves that lag less his merging time.",
+    domain="A driver of type (1,1,1), behind one of type (1,1,2) whose lag is longer than u(1,1,1).",
+    formulas=(equation(_left(1, 1, 1), u(1, 1, 2) - Delta(2) - Delta(1)),),
+    checks=(
+        Proof(
+            "The time for which both drivers together have seen the road to be clear.",
+            _on_the_road,
+            [Region(1, [["5"], ["12"]], case="(4.15) fails")],
+        ),
+    ),
+    recorded=Verdict.PROVED,
+)
+
+CLAIMS = (EQUIVALENCE, LEFTOVER)

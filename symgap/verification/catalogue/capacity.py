@@ -1,0 +1,106 @@
+"""The start of Section 4: stability and capacity."""
+
+from sympy import Lt
+
+from symgap.scenario import SECONDS_PER_HOUR
+from symgap.verification import recurrence, solver_witness
+from symgap.verification.agreement import Agreement, Criterion, Trial
+from symgap.verification.cases import EXAMPLE_1, NO_QUEUE
+from symgap.verification.catalogue.lemma_1 import LEMMA_1
+from symgap.verification.catalogue.shared import ANY_MODEL
+from symgap.verification.claim import Claim
+from symgap.verification.notation import C, equation, g, lam, mean_platoon
+from symgap.verification.printed_chain import saturated_mean
+from symgap.verification.proof import Proof
+from symgap.verification.reading import Meanings
+from symgap.verification.verdict import Verdict
+
+# The capacity of Example 1 is 515 veh/h.
+_AROUND_CAPACITY = [
+    EXAMPLE_1.changed({"minor.flow": flow, "minor.platoon.sizes": "[1,3]"}) for flow in (510, 520)
+]
+
+STABILITY = Claim(
+    id="stability",
+    source="(4.1)",
+    statement="The queue is stable if and only if λ·E[B]·g < 1, where g is the mean service time of a queued "
+    "driver.",
+    domain="Any minor flow.",
+    formulas=(Lt(lam * mean_platoon * g, 1, evaluate=False),),
+    checks=(
+        Proof(
+            "Left less right must be the drift in (3.3): the mean number of arrivals in a service, less 1.",
+            recurrence.arrivals,
+            ANY_MODEL,
+            residual=lambda *_: recurrence.mean_arrivals() - 1,
+        ),
+        Criterion(
+            "The solver's g, 1% either side of capacity, against whether a simulated queue is served faster "
+            "than it is fed.",
+            lambda case: case.simulation.stable,
+            "stable",
+            Agreement("", lambda trial: {g: solver_witness.queued_mean(trial)}, _AROUND_CAPACITY),
+        ),
+    ),
+    recorded=Verdict.PROVED,
+    also=("(3.3)",),
+)
+
+_CAPACITY = equation(C / SECONDS_PER_HOUR, 1 / g)
+_ATTEMPTS = 60
+
+
+def _printed_mean(trial: Trial) -> Meanings:
+    mean = saturated_mean(LEMMA_1.formulas, trial.case.scenario, _ATTEMPTS)
+    return {**solver_witness.capacities(trial), g: trial.number(mean)}
+
+
+def _simulated_capacity(trial: Trial) -> Meanings:
+    return {**_printed_mean(trial), C: lambda: trial.number(trial.case.simulation.capacity)}
+
+
+SATURATED = Claim(
+    id="capacity",
+    source="(4.2)",
+    statement="The capacity, here in veh/h, is 1/g.",
+    domain="g is taken in a queue that never empties, and (4.15) holds.",
+    formulas=(_CAPACITY,),
+    checks=(
+        Agreement(
+            "The solver's capacity, against g from the full matrix of Lemma 1 as printed, with N = "
+            f"{_ATTEMPTS}.",
+            _printed_mean,
+            [EXAMPLE_1.changed(NO_QUEUE)],
+            digits=12,
+        ),
+        Agreement(
+            "The simulated rate of departures from a queue that never empties, against the same g.",
+            _simulated_capacity,
+            _AROUND_CAPACITY[1:],
+            simulated=True,
+        ),
+    ),
+    recorded=Verdict.CONFIRMED,
+)
+
+AT_ANY_DEMAND = Claim(
+    id="capacity-at-any-demand",
+    source="(4.2)",
+    statement="The capacity is 1/g, with g as defined before (4.1): the limit of E[G | X ≥ 1] in the queue "
+    "at hand.",
+    domain="Any stable minor flow, and (4.15) holds.",
+    formulas=(_CAPACITY,),
+    checks=(
+        Agreement(
+            "The solver's capacity, against its mean service time of queued drivers.",
+            lambda trial: {**solver_witness.capacities(trial), g: solver_witness.queued_mean(trial)},
+            [EXAMPLE_1.changed({"minor.flow": flow}) for flow in (300, 50, 500)],
+        ),
+    ),
+    recorded=Verdict.REFUTED,
+    comment="g depends on λ, because the mix of types ahead of a queued driver does. So (4.2) is an equation "
+    "for the capacity, which holds when g is taken at that flow. The difference is small, and Table 1 has "
+    "the right values.",
+)
+
+CLAIMS = (STABILITY, SATURATED, AT_ANY_DEMAND)

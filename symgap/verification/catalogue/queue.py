@@ -1,0 +1,214 @@
+"""Section 3: the queue length."""
+
+from sympy import Sum
+
+from symgap.verification import recurrence, solver_witness
+from symgap.verification.agreement import Agreement, Trial
+from symgap.verification.cases import EXAMPLE_1, EXAMPLE_2
+from symgap.verification.catalogue.shared import ANY_MODEL, EVERY_INDEX, NO_DRIVER_DROPPED, SMALL
+from symgap.verification.claim import Claim
+from symgap.verification.notation import (
+    A,
+    A_first,
+    B,
+    G_all,
+    M,
+    N,
+    R,
+    X,
+    X_arbitrary,
+    arrivals_pgf,
+    differs,
+    equation,
+    f,
+    f_next,
+    i,
+    j,
+    k,
+    l,
+    lam,
+    letter,
+    mean_platoon,
+    over_types,
+    r0,
+    r1,
+    z,
+)
+from symgap.verification.proof import Proof
+from symgap.verification.reading import Meanings
+from symgap.verification.verdict import Verdict
+
+_FROM_THE_RECURRENCE = f"One step of the recurrence (3.2), outcome by outcome, for {recurrence.SUPPORT}."
+_POINTS = [{z: "0"}, {z: "0.5"}, {z: "-0.8"}]
+
+_own_platoon = letter("E_z_to_Bn", r"\lim_n \mathbb{E}[z^{B_n}]")
+PLATOON_PGF = Claim(
+    id="platoon-of-a-vehicle",
+    source="Section 3.1",
+    statement="B(z) is the limit of E[z^Bn], where Bn is the size of the platoon of the n-th vehicle.",
+    domain="Any law of the platoon size, whose generating function is B(z), as (3.1) and (3.9) need.",
+    formulas=(equation(B(z), _own_platoon(z)),),
+    checks=(
+        Proof(
+            "The stationary law of (size, place in the platoon) along the vehicles, for sizes up to 3.",
+            lambda _: {B: recurrence.platoon_pgf, _own_platoon: recurrence.platoon_of_a_vehicle},
+            ANY_MODEL,
+        ),
+    ),
+    recorded=Verdict.REFUTED,
+    comment="A slip in a definition, and no formula suffers. Large platoons hold more of the vehicles, so "
+    "the limit is z·B'(z)/E[B]. The recurrence uses Bn only for a platoon's leader, whose platoon has the "
+    "law B.",
+)
+
+ARRIVALS = Claim(
+    id="arrivals-in-a-service",
+    source="(3.1)",
+    statement="The arrivals during a service have the generating function G̃(λ(1 − B(z))).",
+    domain="|z| ≤ 1.",
+    formulas=(equation(arrivals_pgf(z), G_all(lam * (1 - B(z)))),),
+    checks=(
+        Proof(
+            "The sum over the Poisson number of platoons, for a mixture of symbolic service times "
+            "and platoons of up to 3 at symbolic odds.",
+            recurrence.arrivals,
+            ANY_MODEL,
+        ),
+    ),
+    recorded=Verdict.PROVED,
+)
+
+_behind = (i, k, r0, j, l, r1, z)
+_boundary_terms = over_types((B(z) * A_first(*_behind) - A(*_behind)) * f(i, k, r0, 0), i, k, r0)
+
+ONE_STEP = Claim(
+    id="one-step",
+    source="(3.4)",
+    statement="The joint transform of queue length and type, f_next at one departure, follows from f at the "
+    "one before.",
+    domain=f"{EVERY_INDEX}, 0 < |z| ≤ 1. The conditional means are written with the A and A* defined after "
+    "(3.4).",
+    formulas=(
+        equation(
+            f_next(j, l, r1, z), over_types(f(i, k, r0, z) * A(*_behind), i, k, r0) / z + _boundary_terms / z
+        ),
+    ),
+    checks=(Proof(_FROM_THE_RECURRENCE, recurrence.chain, [SMALL]),),
+    recorded=Verdict.PROVED,
+    also=("(3.2)",),
+    comment="The index is consistent: J_n is the type of driver n − 1, so X_n goes with J_(n+1).",
+)
+
+TOTAL = Claim(
+    id="queue-pgf",
+    source="(3.7)",
+    statement="X(z) is the sum of the f(z) over all types.",
+    domain=f"|z| ≤ 1, and {NO_DRIVER_DROPPED}.",
+    formulas=(equation(X(z), over_types(f(j, l, r1, z), j, l, r1)),),
+    checks=(
+        Proof(
+            "The definition (3.5), for a symbolic joint law of queue length and type.",
+            recurrence.chain,
+            [SMALL],
+        ),
+        Agreement(
+            "The solver's X(z), against the f(z) that the full system (3.8) gives for the solver's f(0).",
+            solver_witness.queue_by_type,
+            [EXAMPLE_2.changed({"model.attempts": 2})],
+            attempts=2,
+            points=_POINTS[1:],
+        ),
+    ),
+    recorded=Verdict.PROVED,
+    also=("(3.5)", "(3.6)"),
+)
+
+BALANCE = Claim(
+    id="balance-equations",
+    source="(3.8)",
+    statement="In steady state the f(z) solve this linear system.",
+    domain=f"{EVERY_INDEX}, |z| ≤ 1, a stable queue, and {NO_DRIVER_DROPPED}.",
+    formulas=(
+        equation(
+            (z - A(j, l, r1, j, l, r1, z)) * f(j, l, r1, z)
+            - Sum(differs(r0, r1) * A(j, l, r0, j, l, r1, z) * f(j, l, r0, z), (r0, 1, R))
+            - Sum(differs(k, l) * A(j, k, r0, j, l, r1, z) * f(j, k, r0, z), (k, 1, M), (r0, 1, R))
+            - Sum(differs(i, j) * A(*_behind) * f(i, k, r0, z), (i, 1, N), (k, 1, M), (r0, 1, R)),
+            _boundary_terms,
+        ),
+    ),
+    checks=(
+        Proof(
+            f"{_FROM_THE_RECURRENCE} Left less right must be z times what the step takes off f(z).",
+            recurrence.chain,
+            [SMALL],
+            residual=lambda world, at: z * recurrence.change(world, (at[j], at[l], at[r1])),
+        ),
+    ),
+    recorded=Verdict.PROVED,
+)
+
+_PLATOONS = EXAMPLE_1.changed({"minor.platoon.sizes": "[1,3]"})
+
+ARBITRARY_TIME = Claim(
+    id="queue-at-arbitrary-time",
+    source="(3.9)",
+    statement="The queue length at an arbitrary time follows from that at a departure.",
+    domain="|z| ≤ 1, z ≠ 1, and a stable queue.",
+    formulas=(equation(X_arbitrary(z), X(z) * mean_platoon * (1 - z) / (1 - B(z))),),
+    checks=(
+        Proof(
+            "Level crossings: departures leave n behind as often as platoons, which see time averages, "
+            "lift the queue past n. For queues of up to 2 and platoons of up to 3, at symbolic odds.",
+            recurrence.level_crossings,
+            ANY_MODEL,
+        ),
+        Agreement(
+            "The simulated time average on the left, and the solver's X(z) on the right.",
+            solver_witness.simulated_time_average,
+            [_PLATOONS],
+            points=_POINTS,
+            simulated=True,
+        ),
+    ),
+    recorded=Verdict.PROVED,
+)
+
+_later_platoons = letter("X_later", r"X^{\mathrm{later}}")
+
+
+def _left_behind(trial: Trial) -> Meanings:
+    sojourn, values = trial.case.solution.sojourn_time, trial.parameters
+    return {
+        **solver_witness.queue_lengths(trial),
+        _later_platoons: lambda z: trial.number(
+            sojourn.transform(trial.exact(values[lam] * (1 - values[B](z))))
+        ),
+    }
+
+
+INTERPRETATION = Claim(
+    id="left-behind-by-later-platoons",
+    source="Section 3.2",
+    statement="The queue at an arbitrary time is that left behind by a departing vehicle, less those of its "
+    "own platoon.",
+    domain="The reading of (3.9) that follows it, taken as an equality in distribution.",
+    formulas=(equation(X_arbitrary(z), _later_platoons(z)),),
+    checks=(
+        Agreement(
+            "The later platoons are those that arrive during the vehicle's sojourn, so X_later(z) is the "
+            "solver's sojourn-time transform at λ(1 − B(z)).",
+            _left_behind,
+            [EXAMPLE_1.changed({"minor.platoon.sizes": "[2]"})],
+            points=[{z: "0"}, {z: "-1"}],
+            options=("--pmf", "2"),
+        ),
+    ),
+    recorded=Verdict.REFUTED,
+    comment="(3.9) itself is right, and the reading is right for the means and for single arrivals. With "
+    "platoons of 2, the later platoons hold an even number of vehicles, yet the queue is often odd. What "
+    "(3.9) says is that X is distributed as X_arb plus an independent count of a vehicle's followers in its "
+    "platoon.",
+)
+
+CLAIMS = (PLATOON_PGF, ARRIVALS, ONE_STEP, TOTAL, BALANCE, ARBITRARY_TIME, INTERPRETATION)

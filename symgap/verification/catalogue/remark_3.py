@@ -1,0 +1,101 @@
+"""What Remark 3 says of the capacity when Assumption 1 fails."""
+
+from dataclasses import replace
+
+from sympy import Abs, Le, Lt, Symbol
+
+from symgap.scenario import SECONDS_PER_HOUR
+from symgap.verification import solver_witness
+from symgap.verification.agreement import Agreement, Trial
+from symgap.verification.cases import EXAMPLE_2, NO_QUEUE, TABLE_1
+from symgap.verification.catalogue.lemma_1 import LEMMA_1, by_integrals
+from symgap.verification.catalogue.shared import CONDITION_MET
+from symgap.verification.claim import Claim
+from symgap.verification.notation import C, C_true, j, maximum
+from symgap.verification.printed_chain import saturated_mean
+from symgap.verification.proof import Proof
+from symgap.verification.reading import Meanings
+from symgap.verification.verdict import Verdict
+
+BY_THE_SOLVER = "The solver's capacities: C in the paper's model, and C_true without Assumption 1."
+BY_SIMULATION = "The solver's C, against a simulation of the real road."
+
+_IMPATIENT_TRUCKS = EXAMPLE_2.changed(
+    {
+        "major.flow": 500,
+        "profiles.*.share": "0.5",
+        "profiles.*.impatience": "0.3",
+        "profiles.car.merging_time": 2,
+        "profiles.car.critical_gaps": "[2.5,2.5]",
+        "profiles.truck.merging_time": 4,
+        "profiles.truck.critical_gaps": "[18,18]",
+        **NO_QUEUE,
+    },
+    "q = 500, α = 0.3, half with u = 2.5 and Δ = 2, half with u = 18 and Δ = 4",
+)
+
+LOWER_BOUND = Claim(
+    id="lower-bound",
+    source="Remark 3",
+    statement="When Assumption 1 fails, the computed capacity is a lower bound for the true one.",
+    domain="Any scenario.",
+    formulas=(Le(C, C_true, evaluate=False),),
+    checks=(
+        Agreement(BY_THE_SOLVER, solver_witness.capacities, [_IMPATIENT_TRUCKS]),
+        Agreement(BY_SIMULATION, solver_witness.simulated_capacity, [_IMPATIENT_TRUCKS], simulated=True),
+    ),
+    recorded=Verdict.REFUTED,
+    comment="It does hold throughout Table 1. But a forgotten lag also makes a driver fail sooner, and so "
+    "grow impatient sooner, and with strong impatience that can gain more time than the lag would have.",
+)
+
+MAXIMA_NOT_NEEDED = Claim(
+    id="maxima-not-needed",
+    source="Remark 3",
+    statement="Under (4.15), Lemma 1 holds without its max operators.",
+    domain="y is at most every first gap. The second formula is for j from 2 to N.",
+    formulas=tuple(
+        formula.func(formula.lhs, formula.rhs.replace(maximum, lambda value, _: value), evaluate=False)
+        for formula in LEMMA_1.formulas
+    ),
+    checks=(
+        Proof(
+            "The integrals that define Lemma 1.",
+            by_integrals,
+            [replace(CONDITION_MET, lag="4", case="y below every first gap")],
+            least={j: 2},
+        ),
+    ),
+    recorded=Verdict.PROVED,
+)
+
+_without = Symbol("C_nomax", positive=True)
+
+
+def _without_maxima(trial: Trial) -> Meanings:
+    scenario = trial.case.scenario
+    attempts = 250 if scenario.profiles[0].impatience == 1 else 60
+    mean = saturated_mean(LEMMA_1.formulas, scenario, attempts, maxima=False)
+    return {**solver_witness.capacities(trial), _without: SECONDS_PER_HOUR / trial.number(mean)}
+
+
+MAXIMA_HELP = Claim(
+    id="maxima-help",
+    source="Remark 3",
+    statement="When (4.15) fails, the max operators make the capacity a much better approximation.",
+    domain="The eight settings of Table 1. “Much better” is taken as less than half the error.",
+    formulas=(
+        Lt(Abs(C - C_true, evaluate=False), Abs(_without - C_true, evaluate=False) / 2, evaluate=False),
+    ),
+    checks=(
+        Agreement(
+            f"{BY_THE_SOLVER} C_nomax is from the full matrix of Lemma 1, with each max(x, 0) replaced by x.",
+            _without_maxima,
+            TABLE_1,
+            digits=5,
+        ),
+    ),
+    recorded=Verdict.CONFIRMED,
+)
+
+CLAIMS = (LOWER_BOUND, MAXIMA_NOT_NEEDED, MAXIMA_HELP)

@@ -1,0 +1,97 @@
+"""What a finite number of attempts does to the formulas."""
+
+from typing import Any
+
+from sympy import Abs, Gt, Le, Rational, S
+
+from symgap.scenario import SECONDS_PER_HOUR
+from symgap.verification import first_principles, solver_witness
+from symgap.verification.agreement import Agreement, Trial
+from symgap.verification.cases import table_1
+from symgap.verification.catalogue.lemma_1 import LEMMA_1
+from symgap.verification.catalogue.shared import SMALL
+from symgap.verification.claim import Claim
+from symgap.verification.notation import C, G, equation, j, l, letter, over_types, r, s, y
+from symgap.verification.printed_chain import saturated_mean
+from symgap.verification.proof import Proof
+from symgap.verification.reading import Meanings
+from symgap.verification.readings import DigitReading
+from symgap.verification.verdict import Verdict
+
+_HARDEST = table_1(1000, 1)
+
+
+def _lemma_1(trial: Trial) -> Meanings:
+    reading = DigitReading(trial.parameters, (), trial.context)
+
+    def transform(*values: Any) -> Any:
+        return reading.read(
+            LEMMA_1.formulas[values[0] > 1].rhs, dict(zip((j, l, r, s, y), values, strict=True))
+        )
+
+    return {G: transform}
+
+
+ATTEMPTS_SUFFICE = Claim(
+    id="attempts-suffice",
+    source="Section 2",
+    statement="The N attempts account for every driver: the probabilities of the types sum to 1, as (3.7) "
+    "and (4.4) assume.",
+    domain="Any finite N, and q > 0.",
+    formulas=(equation(over_types(G(j, l, r, 0, 0), j, l, r), S.One),),
+    checks=(
+        Agreement("Lemma 1 as printed, at s = 0 and y = 0.", _lemma_1, [_HARDEST], attempts=10),
+        Proof(
+            "The same sum from the integrals over the headways.",
+            lambda world: {
+                G: lambda j, gap, r, s, y: first_principles.queued_service(world, (j, gap, r), s, y)
+            },
+            [SMALL],
+        ),
+    ),
+    recorded=Verdict.REFUTED,
+    comment="The paper does not say what follows a failed attempt N, and its formulas drop those drivers. It "
+    "does advise a large N (see large-n-suffices). In symgap the last attempt repeats, and nothing is lost.",
+)
+
+_printed = letter("C_printed", r"C^{\mathrm{printed}}", below=1)
+
+
+def _printed_capacity(trial: Trial) -> Meanings:
+    def capacity(attempts: int) -> Any:
+        return SECONDS_PER_HOUR / trial.number(
+            saturated_mean(LEMMA_1.formulas, trial.case.scenario, attempts)
+        )
+
+    return {**solver_witness.capacities(trial), _printed: capacity}
+
+
+def _error(attempts: int) -> Any:
+    return Abs(_printed(attempts) - C, evaluate=False)
+
+
+LARGE_N = Claim(
+    id="large-n-suffices",
+    source="Section 2",
+    statement="The limit on attempts has no big practical consequences, because N can be chosen large.",
+    domain="Taken to mean that the error falls with N, to half of Table 1's last digit. C_printed(N) is in "
+    "veh/h.",
+    formulas=(
+        Gt(_error(10), _error(100), evaluate=False),
+        Le(_error(250), Rational("0.05"), evaluate=False),
+    ),
+    checks=(
+        Agreement(
+            "The full matrix of Lemma 1 as printed, with its leading eigenvector as the law of the types, "
+            "against the solver's limit.",
+            _printed_capacity,
+            [_HARDEST],
+            digits=10,
+        ),
+    ),
+    recorded=Verdict.CONFIRMED,
+    comment="Large means hundreds here: the drivers who are dropped are those with the longest service "
+    "times.",
+)
+
+CLAIMS = (ATTEMPTS_SUFFICE, LARGE_N)

@@ -1,0 +1,190 @@
+"""Running the checks, and what they found."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import asdict, dataclass
+from textwrap import TextWrapper
+from typing import Any, overload
+
+from symgap import progress
+from symgap.display import Table, Tabular
+from symgap.errors import InputError, SymgapError
+from symgap.scenario.fields import printable, suggestion
+from symgap.verification import printing
+from symgap.verification.catalogue import CATALOGUE
+from symgap.verification.claim import Check, Claim, Counterexample, Evidence
+from symgap.verification.verdict import Verdict
+
+_WIDTH = 100
+
+
+@dataclass(frozen=True, repr=False)
+class Finding(Tabular):
+    """A claim, with the evidence of each of its checks."""
+
+    claim: Claim
+    evidence: tuple[Evidence, ...]
+
+    @property
+    def verdict(self) -> Verdict:
+        """One counterexample refutes, and one open check leaves the claim undecided."""
+        found = {evidence.verdict for evidence in self.evidence}
+        order = (Verdict.REFUTED, Verdict.UNDECIDED, Verdict.PROVED, Verdict.CONFIRMED)
+        return next((verdict for verdict in order if verdict in found), Verdict.UNDECIDED)
+
+    @property
+    def as_recorded(self) -> bool:
+        return self.verdict == self.claim.recorded and self.verdict != Verdict.UNDECIDED
+
+    @property
+    def counterexample(self) -> Counterexample | None:
+        return next((e.counterexample for e in self.evidence if e.counterexample), None)
+
+    @property
+    def commands(self) -> tuple[str, ...]:
+        """Commands that show the counterexamples again."""
+        examples = [evidence.counterexample for evidence in self.evidence if evidence.counterexample]
+        commands = tuple(command for example in examples for command in example.commands)
+        return commands or ((f"symgap verify {self.claim.id}",) if examples else ())
+
+    def to_dict(self) -> dict[str, Any]:
+        claim, example = self.claim, self.counterexample
+        return {
+            "id": claim.id,
+            "source": claim.source,
+            "verdict": str(self.verdict),
+            "recorded": str(claim.recorded),
+            "statement": claim.statement,
+            "domain": claim.domain,
+            "formulas": [printing.text(formula) for formula in claim.formulas],
+            "where": [printing.text(formula) for formula in claim.where],
+            "latex": [printing.latex(formula) for formula in (*claim.formulas, *claim.where)],
+            "evidence": [
+                {"verdict": str(e.verdict), "method": e.method, "details": list(e.details)}
+                for e in self.evidence
+            ],
+            "counterexample": example and asdict(example) | {"commands": list(self.commands)},
+            "comment": claim.comment,
+        }
+
+    def _rows(self) -> Iterator[tuple[str, str]]:
+        claim = self.claim
+        yield from (("source", claim.source), ("claim", claim.statement), ("domain", claim.domain))
+        yield from _labelled("formula", printing.lines(claim.formulas))
+        yield from _labelled("where", map(printing.text, claim.where))
+        for evidence in self.evidence:
+            yield "method", evidence.method
+            yield from _labelled(evidence.verdict, evidence.details)
+        if example := self.counterexample:
+            point = ", ".join(f"{name} = {value}" for name, value in example.point.items())
+            yield from _labelled("fails at", [point, f"left {example.left}, right {example.right}"])
+            yield from _labelled("run again", self.commands)
+        if claim.comment:
+            yield "comment", claim.comment
+
+    def _table(self) -> Table:
+        return Table((self.claim.id, _outcome(self)), list(self._rows()))
+
+    def __str__(self) -> str:
+        lines = [f"{self.claim.id}: {_outcome(self)}"]
+        for label, value in self._rows():
+            start = f"  {label:<11}"
+            # A command stays on one line, so that it can be pasted.
+            width = _WIDTH + len(value) if value in self.commands else _WIDTH
+            wrapper = TextWrapper(width, start, " " * 15, break_long_words=False, break_on_hyphens=False)
+            lines.append(wrapper.fill(value))
+        return "\n".join(lines)
+
+    def __repr__(self) -> str:
+        return f"<Finding {self.claim.id}: {self.verdict}>"
+
+
+@dataclass(frozen=True, repr=False)
+class Report(Tabular, Sequence[Finding]):
+    """Findings in order. Index it by position or by ID."""
+
+    findings: tuple[Finding, ...]
+
+    @property
+    def as_recorded(self) -> bool:
+        """Whether every verdict is the one that the catalogue records, known refutations included."""
+        return all(finding.as_recorded for finding in self)
+
+    @overload
+    def __getitem__(self, key: int | str) -> Finding: ...
+    @overload
+    def __getitem__(self, key: slice) -> Sequence[Finding]: ...
+    def __getitem__(self, key: int | str | slice) -> Finding | Sequence[Finding]:
+        if isinstance(key, str):
+            return {finding.claim.id: finding for finding in self}[key]
+        return self.findings[key]
+
+    def __len__(self) -> int:
+        return len(self.findings)
+
+    def to_list(self) -> list[dict[str, Any]]:
+        """The JSON of `symgap verify`."""
+        return [finding.to_dict() for finding in self]
+
+    def table(self) -> Table:
+        verdicts = [finding.verdict for finding in self]
+        counts = ", ".join(f"{verdicts.count(v)} {v}" for v in Verdict if v in verdicts)
+        surprises = ", ".join(finding.claim.id for finding in self if not finding.as_recorded)
+        summary = f"NOT as recorded: {surprises}." if surprises else "Each is as the catalogue records."
+        rows = [(finding.claim.id, finding.claim.source, _outcome(finding)) for finding in self]
+        return Table(("id", "source", "verdict"), rows, [f"{counts}. {summary}"])
+
+    def _table(self) -> Table:
+        return self.table()
+
+    def __repr__(self) -> str:
+        return f"<Report: {self.table().notes[0]}>"
+
+
+def verify(*claims: str | Claim) -> Report:
+    """Check the claims with these IDs or sources, such as "(4.10)" or "Remark 3", or else all of them.
+
+    A `Claim` is checked as it stands, which is a way to try an altered formula.
+
+    >>> verify("(4.9)")
+    <Report: 1 proved. Each is as the catalogue records.>
+    """
+    chosen = [claim for name in claims for claim in _named(name)] if claims else CATALOGUE
+    distinct = list({id(claim): claim for claim in chosen}.values())
+    return Report(tuple(_examine(claim) for claim in progress.track(distinct, "Verifying")))
+
+
+def _named(name: str | Claim) -> list[Claim]:
+    if isinstance(name, Claim):
+        return [name]
+    if not isinstance(name, str):
+        raise InputError(f"the claim is {name!r:.60}: give each ID as text, as in verify('lemma-1')")
+    wanted = _plain(name)
+    found = [claim for claim in CATALOGUE if _plain(claim.id) == wanted]
+    found = found or [claim for claim in CATALOGUE if wanted in map(_plain, (claim.source, *claim.also))]
+    if not found:
+        mend = suggestion(name, [claim.id for claim in CATALOGUE])
+        raise InputError(f"no claim has the ID or source {printable(name[:60])!r}: {mend}")
+    return found
+
+
+def _plain(name: str) -> str:
+    return "".join(character for character in name.lower() if character not in " ()-_")
+
+
+def _examine(claim: Claim) -> Finding:
+    return Finding(claim, tuple(_evidence(check, claim) for check in claim.checks))
+
+
+def _evidence(check: Check, claim: Claim) -> Evidence:
+    try:
+        return check(claim)
+    except SymgapError as error:
+        return Evidence(Verdict.UNDECIDED, check.method, (f"the check could not be finished: {error}",))
+
+
+def _outcome(finding: Finding) -> str:
+    return finding.verdict + ("" if finding.as_recorded else f", but recorded as {finding.claim.recorded}")
+
+
+def _labelled(label: str, values: Iterable[str]) -> Iterator[tuple[str, str]]:
+    return (("" if number else label, value) for number, value in enumerate(values))

@@ -1,0 +1,130 @@
+"""A simulation's estimates, with the solver's values beside them."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from symgap.display import Table, Tabular
+from symgap.errors import InputError, LimitError, PrecisionError, UnstableQueueError
+from symgap.numeric.decimals import decimal_string
+from symgap.scenario import SECONDS_PER_HOUR
+from symgap.simulation.result import Line, Simulation
+
+if TYPE_CHECKING:
+    from symgap.analysis import Solution
+
+_CDF_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True)
+class _Pair:
+    """`exact` is None if the solver has no value. It is `approximate` if it rests on (4.15), which fails."""
+
+    line: Line
+    exact: str | None
+    approximate: bool
+
+    @property
+    def inside(self) -> bool | None:
+        if self.exact is None:
+            return None
+        estimate, slack = self.line.estimate, _CDF_TOLERANCE if self.line.method == "cdf" else 0
+        return (
+            float(self.exact) in estimate
+            or estimate.low - slack <= float(self.exact) <= estimate.high + slack
+        )
+
+    def cells(self) -> tuple[str, ...]:
+        shown = "" if self.exact is None else f"{float(self.exact):.7g}{' ~' if self.approximate else ''}"
+        inside = {None: "", True: "yes", False: "no"}[self.inside]
+        return self.line.label, self.line.shown, shown, inside, self.line.unit
+
+    def to_dict(self) -> dict[str, object]:
+        solver = {"exact": self.exact, "approximate": self.approximate, "inside": self.inside}
+        return self.line.estimate.to_dict() | solver
+
+
+class SideBySide(Tabular):
+    """A simulation and a solution of one scenario, as `symgap simulate` shows them.
+
+    The exact capacity is `capacity_full_reuse`, since the simulated road lets any number of
+    drivers share a gap. `pmf` adds that many probabilities of each queue length.
+    """
+
+    def __init__(self, simulation: Simulation, solution: "Solution", *, pmf: int = 0) -> None:
+        if simulation.scenario != solution.scenario:
+            raise InputError("the simulation and the solution are of different scenarios: use one for both")
+        self._simulation, self._solution = simulation, solution
+        self._failures: dict[str, None] = {}
+        self._pairs = [self._pair(line) for line in simulation._lines(pmf)]
+
+    def _pair(self, line: Line) -> _Pair:
+        try:
+            if (value := self._without_assumption(line)) is not None:
+                return _Pair(line, value, approximate=False)
+            return _Pair(line, self._paper(line), approximate=not self._solution.reuse_condition_holds)
+        except (LimitError, PrecisionError, UnstableQueueError) as error:
+            self._failures[f"The solver gives no value for some rows: {error}"] = None
+            return _Pair(line, None, approximate=False)
+
+    def _without_assumption(self, line: Line) -> str | None:
+        """The values that follow from the true capacity."""
+        flow = self._simulation.scenario.minor_flow
+        if line.key == "capacity":
+            return decimal_string(self._solution.capacity_full_reuse)
+        if line.key == "saturation" and flow is not None:
+            return f"{flow / float(self._solution.capacity_full_reuse):.12g}"
+        if (line.key, line.method, line.argument) == ("saturated_service_time", "moment", 1):
+            return f"{SECONDS_PER_HOUR / float(self._solution.capacity_full_reuse):.12g}"
+        return None
+
+    def _paper(self, line: Line) -> str:
+        distribution = getattr(self._solution, line.key)
+        if line.method == "cdf":
+            return f"{distribution.cdf(line.argument, tolerance=_CDF_TOLERANCE):.6f}"
+        value = (
+            distribution.pmf(line.argument) if line.method == "pmf" else distribution.moment(line.argument)
+        )
+        return decimal_string(value)
+
+    def _notes(self) -> list[str]:
+        notes = self._simulation._notes([pair.line for pair in self._pairs]) + list(self._failures)
+        if any(pair.approximate for pair in self._pairs):
+            notes.append(
+                "~ The reuse condition (4.15) fails, so this is the paper's approximation. "
+                f"The paper's capacity is {float(self._solution.capacity):.7g} veh/h."
+            )
+        if any(p.inside is False and p.line.estimate.reliable and not p.approximate for p in self._pairs):
+            notes.append(
+                f"By chance alone, 1 interval in {1 / (1 - self._simulation.confidence):,.0f} misses, "
+                "and related rows miss together. Another seed will tell."
+            )
+        return notes
+
+    def table(self) -> Table:
+        header = ("quantity", "simulated", "exact", "inside", "unit")
+        return Table(header, [pair.cells() for pair in self._pairs], self._notes())
+
+    def _table(self) -> Table:
+        return self.table()
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON of `symgap simulate`: the keys of `solve`, with an object in place of each value."""
+        simulation = self._simulation
+        result: dict[str, Any] = {
+            "seed": simulation.seed,
+            "vehicles": simulation.vehicles,
+            "confidence": simulation.confidence,
+            "reuse_condition_holds": self._solution.reuse_condition_holds,
+        }
+        if simulation.saturation is not None:
+            result["stable"] = simulation.stable
+        for pair in self._pairs:
+            line = pair.line
+            if line.method is None:
+                result[line.key] = pair.to_dict()
+            elif line.method == "cdf":
+                result[line.key].setdefault("cdf", {})[f"{line.argument:.15g}"] = pair.to_dict()
+            else:
+                name = "moments" if line.method == "moment" else "pmf"
+                result.setdefault(line.key, {}).setdefault(name, []).append(pair.to_dict())
+        return result | {"notes": self._notes()}

@@ -80,7 +80,7 @@ def _spread(
     layout = kernel.layout
     first = outcomes[:, 0, kernel.first_attempt.outcomes] * completion.at_once.value
     table = {(0, choice.index, choice.profile): first[:, n] for n, choice in enumerate(layout.first)}
-    failed = (outcomes @ completion.to_retries).value[:, 0]
+    failed = completion.to_retries.after(outcomes).value[:, 0]
     for n, (r, retries) in enumerate(zip(layout.profiles, kernel.retries, strict=True)):
         flat = retries.by_type(completion.reach[n]).value * failed[:, n : n + 1]
         rows = flat.reshape(len(flat), completion.reach[n].value.shape[-1], -1)

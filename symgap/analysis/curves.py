@@ -1,15 +1,16 @@
 """Many flows at once, in double precision: the points of a sweep share the sample axis."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from fractions import Fraction
 
 import numpy as np
 
 from symgap import progress
-from symgap.analysis import solution
 from symgap.analysis.kernel import GapKernel
 from symgap.analysis.model import GapModel
 from symgap.analysis.quantities import QUEUES, Quantity
+from symgap.analysis.solution import capacity, capacity_full_reuse
 from symgap.errors import LimitError, PrecisionError
 from symgap.numeric.arithmetic import Array, Double
 from symgap.numeric.decimals import float_string
@@ -22,7 +23,6 @@ from symgap.scenario import SECONDS_PER_HOUR, Scenario
 
 # Small enough for the processor's cache, and large enough to hide Python's overhead.
 _NUMBERS_AT_ONCE = 2**17
-_BREAKDOWNS = (np.linalg.LinAlgError, PrecisionError, LimitError)
 
 
 def flow_curve(
@@ -32,29 +32,27 @@ def flow_curve(
     minor_flows: Sequence[Fraction] | None,
 ) -> list[list[str | None]]:
     """For each point and quantity a decimal string, or None where `solve` has to take over."""
-    model, arithmetic = GapModel(scenario), Double(14)
-    major = np.array([float(flow) for flow in major_flows]) / float(SECONDS_PER_HOUR)
-    minor = np.array([float(flow) for flow in minor_flows or [1] * len(major)]) * float(
-        model.rate_at(Fraction(1))
-    )
+    model = GapModel(scenario)
+    major = _floats(major_flows) / float(SECONDS_PER_HOUR)
+    minor = (_floats(minor_flows) if minor_flows else np.ones_like(major)) * float(model.rate_at(Fraction(1)))
     table: list[list[str | None]] = [[None] * len(quantities) for _ in major]
-    columns = [
-        (column, quantity)
+    columns = {
+        column: quantity
         for column, quantity in enumerate(quantities)
-        if quantity.statistic not in ("pmf", "tail", "percentile")
+        if _order(quantity) <= Double.HIGHEST_ORDER
         and (minor_flows or not (quantity.needs_queue or quantity.subject == "saturation"))
-    ]
+    }
+    arithmetic = Double(max((_order(x) + x.needs_queue for x in columns.values()), default=0))
 
     def state_at(points: Array) -> SteadyState:
         kernel = GapKernel(scenario, model.layout, arithmetic, major[points].tolist(), minor[points].tolist())
         return SteadyState(kernel, model.batch)
 
     def fill(state: SteadyState, points: Array, needs_queue: bool) -> None:
-        for column, quantity in columns:
+        for column, quantity in columns.items():
             if quantity.needs_queue == needs_queue:
-                means, digits = double_digits(
-                    _copies(state, quantity).reshape(len(points), -1), MOST_DOUBLE_DIGITS
-                )
+                copies = _copies(state, quantity).reshape(len(points), -1)
+                means, digits = double_digits(copies, MOST_DOUBLE_DIGITS)
                 for point, mean, count in zip(points.tolist(), means.tolist(), digits.tolist(), strict=True):
                     table[point][column] = float_string(mean, count) if count else None
 
@@ -65,30 +63,35 @@ def flow_curve(
         progress.report("flows", done, len(order))
         points = order[done : done + size]
         done += len(points)
-        try:
-            with np.errstate(all="ignore"):
-                state = state_at(points)
-                size = _NUMBERS_AT_ONCE * len(points) // state.kernel.cost + 1
-                fill(state, points, False)
-                stable = points[state.saturation.reshape(len(points), -1).max(axis=-1) < 1 - 1e-9]
-                if len(stable) and any(quantity.needs_queue for _, quantity in columns):
-                    fill(state if len(stable) == len(points) else state_at(stable), stable, True)
-        except _BREAKDOWNS:
-            continue
+        with suppress(np.linalg.LinAlgError, PrecisionError, LimitError), np.errstate(all="ignore"):
+            state = state_at(points)
+            size = _NUMBERS_AT_ONCE * len(points) // state.kernel.cost + 1
+            fill(state, points, False)
+            stable = points[state.saturation.reshape(len(points), -1).max(axis=-1) < 1 - 1e-9]
+            if len(stable) and any(quantity.needs_queue for quantity in columns.values()):
+                fill(state if len(stable) == len(points) else state_at(stable), stable, True)
     progress.report("flows", len(order), len(order))
     return table
+
+
+def _floats(values: Sequence[Fraction]) -> Array:
+    return np.array([value.numerator / value.denominator for value in values])
+
+
+def _order(quantity: Quantity) -> int:
+    """The highest moment that a quantity needs. One that is no moment counts as too high."""
+    if quantity.statistic == "moment":
+        return int(quantity.argument)
+    orders = {"": 1, "mean": 1, "variance": 2, "standard_deviation": 2}
+    return orders.get(quantity.statistic, Double.HIGHEST_ORDER + 1)
 
 
 def _copies(state: SteadyState, quantity: Quantity) -> Array:
     if quantity.subject == "saturation":
         return state.saturation
     if not quantity.statistic:
-        return (
-            solution.capacity(state)
-            if quantity.subject == "capacity"
-            else solution.capacity_full_reuse(state)
-        )
-    order = {"mean": 1, "moment": int(quantity.argument or 0)}.get(quantity.statistic, 2)
+        return (capacity if quantity.subject == "capacity" else capacity_full_reuse)(state)
+    order = _order(quantity)
     if quantity.subject in QUEUES:
         series = length_moments(state, quantity.subject == QUEUES[0], order)
     else:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from fractions import Fraction
-from functools import cached_property, partial
+from functools import partial
 from math import ceil, log10
 from typing import overload
 
@@ -13,6 +13,7 @@ from symgap.analysis.atoms import atoms
 from symgap.analysis.model import GapModel
 from symgap.errors import InputError, PrecisionError
 from symgap.exact import Number, exact
+from symgap.lazy import cached_property
 from symgap.numeric.arithmetic import Array, Double
 from symgap.numeric.decimals import as_fraction, rounded, rounded_fraction
 from symgap.numeric.inversion import Inversion
@@ -46,7 +47,7 @@ class Duration(Time):
         )[0]
 
     @overload
-    def cdf(self, time: Number, tolerance: float = TOLERANCE) -> float: ...
+    def cdf(self, time: Number, tolerance: float = TOLERANCE) -> float: ...  # type: ignore[overload-overlap]
     @overload
     def cdf(self, time: Iterable[Number], tolerance: float = TOLERANCE) -> list[float]: ...
     def cdf(self, time: Number | Iterable[Number], tolerance: float = TOLERANCE) -> float | list[float]:
@@ -54,8 +55,8 @@ class Duration(Time):
         if not Fraction(1, 10**8) <= (allowed := exact(tolerance, "tolerance")) <= Fraction(1, 100):
             raise InputError(f"tolerance is {tolerance}: give an error in probability from 1e-8 to 0.01")
         if isinstance(time, str) or not np.iterable(time):
-            return self.cdf([time], tolerance)[0]  # type: ignore[list-item]
-        wanted = [exact(t, "time") for t in time]  # type: ignore[union-attr]
+            return self.cdf([time], tolerance)[0]
+        wanted = [exact(t, "time") for t in time]
         end = self._bound(1e-10)
         values = {t: 1.0 for t in wanted if t > end} | {t: 0.0 for t in wanted if t < self._start}
         # Long times need many terms for their length, and short ones for their kinks: keep them apart.
@@ -65,7 +66,7 @@ class Duration(Time):
         return [round(min(max(0.0, values[t]), 1.0), ceil(-log10(allowed) - 1e-9)) for t in wanted]
 
     def percentile(self, percent: Number) -> Expr:
-        """The least time with P(T ≤ time) at or above so many percent, with only the digits that are certain."""
+        """The least time with P(T ≤ time) at or above so many percent, to the digits that are certain."""
         level = percent_as_probability(percent)
         horizon = self._bound(float(1 - level)) * 1.01
         while True:
@@ -119,7 +120,7 @@ class Duration(Time):
     def _plain(self) -> SteadyState:
         """A state without disturbed copies, where double precision holds, and otherwise one in mpmath."""
         if self._rough.ladder.in_double(lambda state: self._moment_series(state, 1).value) is not None:
-            state = SteadyState(self._model.kernel(Double(12, disturbed=False)), self._model.batch)
+            state = SteadyState(self._model.kernel(Double(0, disturbed=False)), self._model.batch)
             with np.errstate(all="ignore"):
                 if abs(self._moment_series(state, 1).value[0] - 1) < 1e-11:
                     return state

@@ -6,10 +6,11 @@ that the kernel needs only sums of exp(rate·y) over the customer types.
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 
 from sympy import Dummy, Expr, S, Symbol, together
 
+from symgap.lazy import cached_property
 from symgap.numeric.formula import Formula
 from symgap.numeric.series import Series
 from symgap.symbolic import attempt

@@ -28,7 +28,7 @@ class FirstAttempt:
         totals: Counter[int] = Counter()
         failure_weights = np.zeros((count, layout.size - count), dtype=object)
         for choice, success, failure in zip(layout.first, layout.success, layout.failure, strict=True):
-            totals.update({success: choice.weight, failure: choice.weight})  # type: ignore[dict-item]
+            totals.update({success: choice.weight, failure: choice.weight})
             failure_weights[success, failure - count] += choice.weight
         self.success_weights = arithmetic.array([totals[outcome] for outcome in range(count)])
         """The probability of having each threshold as one's gap."""

@@ -11,7 +11,7 @@ from symgap.analysis.solution import DEFAULT_DIGITS, Solution, solve
 from symgap.errors import InputError, PrecisionError
 from symgap.exact import Number, exact
 from symgap.numeric.decimals import as_fraction, decimal_string, rounded_fraction
-from symgap.numeric.ladder import MOST_DOUBLE_DIGITS
+from symgap.numeric.ladder import FEWEST_DOUBLE_DIGITS
 from symgap.queueing.distribution import percent_as_probability
 from symgap.scenario import Scenario
 
@@ -33,7 +33,7 @@ def largest_minor_flow(
 
     >>> import symgap
     >>> largest_minor_flow(symgap.load("one_gap"), mean_delay=30, digits=5)
-    390.47
+    416.94
     """
     digits = limits.whole_number("digits", digits, 1, limits.DIGITS)
     capacity = as_fraction(solve(scenario, digits=6, double=True).capacity)
@@ -64,7 +64,7 @@ def _crossing(
     def excess(flow: Fraction, precision: int) -> Fraction:
         """Between −1 and 1, and 1 for an unstable queue. It is 0 where the sign is not certain."""
         solution = Solution(
-            GapModel(scenario.varied({"minor.flow": flow})), precision, precision <= MOST_DOUBLE_DIGITS
+            GapModel(scenario.varied({"minor.flow": flow})), precision, precision <= FEWEST_DOUBLE_DIGITS
         )
         if not solution.stable:
             return Fraction(1)
@@ -89,7 +89,7 @@ def _crossing(
 
 
 def _is_narrow(low: Fraction, high: Fraction, digits: int) -> bool:
-    return (high - low) * 10**digits <= low
+    return high - low <= low * Fraction(10) ** -digits
 
 
 def _narrowed(

@@ -8,7 +8,7 @@ a sum of exponentials in the lag, so VU needs only V's sums of exp(rate·lag) ov
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache, cached_property, reduce
+from functools import cache, reduce
 from operator import add
 from typing import Any
 
@@ -20,6 +20,7 @@ from symgap.analysis.first_attempt import FirstAttempt
 from symgap.analysis.layout import Layout
 from symgap.analysis.retries import Retries
 from symgap.analysis.truncation import attempts_needed
+from symgap.lazy import cached_property
 from symgap.numeric.arithmetic import Arithmetic, Array
 from symgap.numeric.series import Series, concatenate
 from symgap.scenario import Scenario
@@ -67,7 +68,7 @@ class GapKernel:
         self.first_attempt = FirstAttempt(self.factors, self.q, layout, self.regions_of)
         self.retries = []
         for profile in (scenario.profiles[r] for r in layout.profiles):
-            count = attempts_needed(profile, scenario.attempts, max(major), arithmetic.accuracy)
+            count = attempts_needed(profile, scenario.attempts, max(major), arithmetic.tail_accuracy)
             count += spare_attempts if major[0] else 0
             self.retries.append(
                 Retries(

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from fractions import Fraction
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from math import floor, log, log10
 
 from symgap import limits
 from symgap.analysis.kernel import GapKernel
 from symgap.analysis.layout import Layout
 from symgap.errors import InputError, LimitError
+from symgap.lazy import cached_property
 from symgap.numeric.arithmetic import Arithmetic
 from symgap.queueing.batch import Batch
 from symgap.scenario import SECONDS_PER_HOUR, Platoon, Scenario

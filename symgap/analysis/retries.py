@@ -40,7 +40,7 @@ class Retries:
         (lags,) = factors.shrunk_lag(
             Series.constant(arithmetic, gaps), self._merging_time, Series.constant(arithmetic, shrinking)
         )
-        self.lags = lags.map(np.ravel)
+        self.lags = Series.constant(arithmetic, lags.value.ravel())
         self._accepted = factors.success(q, self.lags + self._merging_time)[0] * probabilities.ravel()
 
         self._attempt_of_type = np.repeat(np.arange(count - 1), gaps.shape[1])
@@ -63,7 +63,7 @@ class Retries:
         single, repeated = self._factors.later_failure
         arguments, by_attempt = (s, self._q, self._merging_time), self._attempts.sum(discounted)
         earlier = by_attempt[..., :-1]
-        reach = (single(*arguments, earlier)[0] + 0 * earlier.value).running_product()
+        reach = (single(*arguments, earlier)[0] if earlier.value.size else earlier).running_product()
         return concatenate([reach[..., :-1], reach[..., -1:] * repeated(*arguments, by_attempt[..., -1:])[0]])
 
     def by_region(self, reach: Series, accepted: Series) -> Series:

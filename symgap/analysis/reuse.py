@@ -40,7 +40,9 @@ def mean_service_time(kernel: GapKernel) -> Array:
 
     renewals = kernel.respond([pair for pair in blocks.coefficients if not pair[0].fits], sums.__getitem__)
     outcomes = stationary_vector(arithmetic, renewals.value)
-    services = (outcomes @ kernel.respond(blocks.coefficients, sums.__getitem__) @ blocks.finish)[..., 0, 0]
+    services = (kernel.respond(blocks.coefficients, sums.__getitem__).after(outcomes) @ blocks.finish)[
+        ..., 0, 0
+    ]
     return np.asarray(-services.derivatives(1)[:, 0] / services.value)
 
 

@@ -37,7 +37,7 @@ def sensitivity(
 
     >>> import symgap
     >>> sensitivity(symgap.load("one_gap"), "capacity", "major.flow", digits=6)
-    -0.647424
+    -0.658915
     """
     solve(scenario, digits=digits)
     result, value = Quantity.parse(quantity), scenario.value(key)

@@ -1,7 +1,6 @@
 """`solve`, and the results of a scenario."""
 
 from collections.abc import Iterable
-from functools import cached_property
 from typing import Any
 
 from sympy import Expr
@@ -15,12 +14,14 @@ from symgap.analysis.model import GapModel
 from symgap.display import Table
 from symgap.errors import InputError
 from symgap.exact import Number
+from symgap.lazy import cached_property
 from symgap.numeric.arithmetic import Array
 from symgap.queueing import times
 from symgap.queueing.solution import QueueSolution
 from symgap.queueing.solver import Solver
 from symgap.queueing.state import SteadyState
 from symgap.scenario import SECONDS_PER_HOUR, Scenario
+from symgap.scenario.scenario import require_scenario
 
 DEFAULT_DIGITS = 15
 
@@ -28,15 +29,14 @@ DEFAULT_DIGITS = 15
 def solve(scenario: Scenario, *, digits: int = DEFAULT_DIGITS, double: bool = False) -> "Solution":
     """The paper's model for a scenario, to so many significant digits of each value.
 
-    `double=True` works in NumPy and gives 10 to 12 digits. Where that would lose them, it goes
+    `double=True` works in NumPy and gives 10 to 14 digits. Where that would lose them, it goes
     to mpmath by itself.
 
     >>> import symgap
     >>> solve(symgap.load("example1"), digits=8).saturated_service_time.mean
-    6.9886953
+    6.9886971
     """
-    if not isinstance(scenario, Scenario):
-        raise InputError(f"scenario is {str(scenario)[:60]!r}: give a Scenario, such as symgap.load gives")
+    require_scenario(scenario)
     digits = limits.whole_number("digits", digits, 1, limits.DIGITS)
     if double and digits > DEFAULT_DIGITS:
         raise InputError(f"digits is {digits}, more than double precision has: ask for one or the other")
@@ -96,7 +96,7 @@ class Solution(QueueSolution[Duration]):
     @property
     def saturation(self) -> Expr | None:
         """Minor flow over capacity, if there is a minor flow."""
-        return None if self.scenario.minor_flow is None else self._saturation
+        return None if self.scenario.minor_flow is None else self._solver.saturation
 
     @property
     def stable(self) -> bool | None:

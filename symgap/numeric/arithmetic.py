@@ -21,7 +21,9 @@ Array = NDArray[Any]
 
 class Arithmetic(ABC):
     accuracy: int
-    """Digits to which an algorithm carries its sums and quadratures. Rounding errors are smaller."""
+    """Digits to which an algorithm carries its quadratures. Rounding errors are smaller."""
+    tail_accuracy: int
+    """Digits to which it carries an infinite sum, whose tail counts for more in higher moments."""
 
     @abstractmethod
     def array(self, values: Any) -> Array:
@@ -77,8 +79,11 @@ class Double(Arithmetic):
     _OFFSETS = np.array([[-3, 3, -1, 1], [-1, 1, 3, -3]]) * 2.0**-51
     _SCRAMBLE = np.int64(0x2545F4914F6CDD1D)
 
-    def __init__(self, accuracy: int = 16, *, disturbed: bool = True) -> None:
-        self.accuracy = accuracy
+    HIGHEST_ORDER = 6
+
+    def __init__(self, order: int = HIGHEST_ORDER, *, disturbed: bool = True) -> None:
+        """The copies share their truncation error, so sums run far enough for moments up to this order."""
+        self.accuracy, self.tail_accuracy = 16, 13 + 2 * order
         self.copies = self._OFFSETS.shape[1] if disturbed else 1
 
     def array(self, values: Any) -> Array:
@@ -122,7 +127,7 @@ class Multiprecision(Arithmetic):
     """mpmath in a context of its own, so that no other code or thread sees or sets the precision."""
 
     def __init__(self, accuracy: int, guard: int = 0) -> None:
-        self.accuracy = accuracy
+        self.accuracy = self.tail_accuracy = accuracy
         self.context = MPContext()
         # The extra quarter pays for the cancellation on small contours.
         self.context.dps = accuracy + accuracy // 4 + guard

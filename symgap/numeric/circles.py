@@ -36,8 +36,10 @@ class CauchyCircle:
 
     @staticmethod
     def for_coefficients(arithmetic: Arithmetic, count: int) -> "CauchyCircle":
-        least = 8 * count if isinstance(arithmetic, Double) else min(3 * count, 2 * count + 32)
-        return CauchyCircle(arithmetic, 1 << (max(least, 16) - 1).bit_length())
+        """Counts are rounded up, so that nearby ones share a circle."""
+        least = 8 * max(count, 8) if isinstance(arithmetic, Double) else 2 * count + 6
+        step = 1 << max(least.bit_length() - 3, 3)
+        return CauchyCircle(arithmetic, -(-least // step) * step)
 
     @property
     def _radius(self) -> Array:
@@ -49,21 +51,10 @@ class CauchyCircle:
 
     def coefficients(self, values: Array, count: int) -> Array:
         """From the values at `points`, the first coefficients along a last axis."""
-        spectrum = _fourier(self.arithmetic, np.concatenate([values, np.conj(values[::-1])]))[:count]
-        orders = np.arange(count)[:, None]
-        scale = self.arithmetic.turns(-orders, 2 * self.nodes) / self._radius**orders / self.nodes
-        return self.arithmetic.real(spectrum * scale).T
-
-
-def _fourier(arithmetic: Arithmetic, values: Array) -> Array:
-    """The discrete Fourier transform along the first axis, whose length is a power of 2."""
-    if isinstance(arithmetic, Double):
-        return np.fft.fft(values, axis=0)
-    size = len(values)
-    twiddles = arithmetic.turns(-np.arange(size // 2), size)
-    stage = values[None]
-    while len(stage) < size:
-        half = stage.shape[1] // 2
-        even, odd = stage[:, :half], stage[:, half:] * twiddles[::half, None, None]
-        stage = np.concatenate([even + odd, even - odd])
-    return stage[:, 0]
+        arithmetic, nodes, orders = self.arithmetic, self.nodes, np.arange(count)
+        if isinstance(arithmetic, Double):
+            sums = np.fft.fft(values.T, nodes)[:, :count] * arithmetic.turns(-orders, 2 * nodes)
+        else:  # The values cost far more than these sums.
+            turns, odd = arithmetic.turns(-np.arange(2 * nodes), 2 * nodes), np.arange(1, nodes, 2)[:, None]
+            sums = np.hstack([arithmetic.matmul(values.T, turns[odd * n % (2 * nodes)]) for n in orders])
+        return np.asarray(arithmetic.real(sums) * 2 / nodes / self._radius**orders)

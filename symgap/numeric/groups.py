@@ -1,5 +1,7 @@
 """Sums over labelled groups, in time linear in the number of entries."""
 
+from math import prod
+
 import numpy as np
 
 from symgap.numeric.arithmetic import Array
@@ -12,7 +14,7 @@ class Groups:
     def __init__(self, labels: tuple[Array, ...], shape: tuple[int, ...]) -> None:
         flat = np.ravel_multi_index(labels, shape)
         self._shape = shape
-        self._order = np.argsort(flat, kind="stable")
+        self._order = np.argsort(flat, kind="stable") if (flat[1:] < flat[:-1]).any() else slice(None)
         ordered = flat[self._order]
         self._starts = np.flatnonzero(np.diff(ordered, prepend=-1))
         self._filled = ordered[self._starts]
@@ -29,7 +31,7 @@ class Groups:
         return self._table(totals)
 
     def _table(self, totals: Series) -> Series:
-        size, zero = int(np.prod(self._shape)), totals.arithmetic.array(0)
+        size, zero = prod(self._shape), totals.arithmetic.array(0)
 
         def spread(term: Array) -> Array:
             if len(self._filled) < size:

@@ -73,4 +73,4 @@ class Inversion:
 
 
 def _filter(length: int, count: int) -> Array:
-    return np.exp(-36 * np.minimum(np.arange(length) / count, 1.2) ** 8)
+    return np.asarray(np.exp(-36 * np.minimum(np.arange(length) / count, 1.2) ** 8))

@@ -22,7 +22,7 @@ from symgap.numeric.decimals import rounded
 
 Level = TypeVar("Level")
 
-FEWEST_DOUBLE_DIGITS, MOST_DOUBLE_DIGITS = 10, 12
+FEWEST_DOUBLE_DIGITS, MOST_DOUBLE_DIGITS = 10, 14
 # Two levels must agree on this many digits more than are given out.
 _MARGIN = 2
 # A value that may be zero is called zero once it is still noise this many digits further down.
@@ -58,10 +58,19 @@ class Ladder(Generic[Level]):
                 return None
 
     def confirm(
-        self, compute: Callable[[Level], Array], what: str, *, lost: int = 0, may_vanish: bool = False
+        self,
+        compute: Callable[[Level], Array],
+        what: str,
+        *,
+        lost: int = 0,
+        may_vanish: bool = False,
+        order: int = 1,
     ) -> list[Expr]:
-        """Values that `compute` gives along the last axis. `lost` digits are expected to cancel."""
-        if self.double and (copies := self.in_double(compute)) is not None:
+        """Real values that `compute` gives along the last axis, moments up to `order` among them.
+
+        `lost` digits are expected to cancel. With `may_vanish`, a value can be exactly 0.
+        """
+        if self.double and order <= Double.HIGHEST_ORDER and (copies := self.in_double(compute)) is not None:
             means, digits = double_digits(copies.T, self.digits)
             if digits.all():
                 return [rounded(mean, int(count)) for mean, count in zip(means, digits, strict=True)]
@@ -117,14 +126,20 @@ class Ladder(Generic[Level]):
 
 
 def double_digits(copies: Array, most: int) -> tuple[Array, Array]:
-    """The mean along the last axis, and how many of its digits the copies bear out: 0 if too few."""
+    """The mean along the last axis, and how many of its digits the copies bear out: 0 if too few.
+
+    The copies must agree to a tenth of the last place, and lie well clear of a tie in rounding to it.
+    """
+    counts = np.arange(min(FEWEST_DOUBLE_DIGITS, most), most + 1)
     with np.errstate(all="ignore"):
-        means = copies.mean(axis=-1)
-        spread = np.abs(copies - means[..., None]).max(axis=-1)
-        digits = np.minimum(np.floor(np.log10(np.abs(means) / (8 * spread))), most)
+        means = copies.mean(axis=-1, keepdims=True)
+        sizes = np.abs(means)
+        units = 10 ** (np.floor(np.log10(sizes)) + 1 - counts)
+        spread = np.abs(copies - means).max(axis=-1, keepdims=True) / units
+        clear = np.abs(sizes / units % 1 - 0.5) > 3 * spread + 2.0**-50 * sizes / units
         # Near underflow a double has fewer digits, and the copies would not show it.
-        good = (digits >= min(FEWEST_DOUBLE_DIGITS, most)) & (np.abs(means) > 1e-250)
-    return means, np.where(good, digits, 0).astype(int)
+        good = clear & (spread < 0.1) & (sizes > 1e-250)
+    return means[..., 0], (good * counts).max(axis=-1)
 
 
 def _agreement(coarse: Any, fine: Any) -> float:

@@ -6,144 +6,184 @@ A constant series gives its plain value, so one piece of code serves both moment
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
-from functools import reduce
-from itertools import zip_longest
+from collections.abc import Callable, Sequence
 from math import factorial, inf
-from operator import add, mul
+from operator import mul
 from typing import Any
 
 import numpy as np
 
 from symgap.numeric.arithmetic import Arithmetic, Array
 
+Bilinear = Callable[[Array, Array], Array]
+
 
 class Series:
-    """Σ terms[k]·t^k, known up to t^order. Terms past the end of the list are zero."""
+    """Σ terms[k]·t^k, known up to t^order. Terms past the end of the first axis are zero.
+
+    The other axes broadcast as NumPy's do. Functions given to `map` and `product` see the first
+    axis too, so they must count axes from the end.
+    """
 
     __slots__ = ("arithmetic", "order", "terms")
     __array_ufunc__ = None  # makes array * series call __rmul__
 
-    def __init__(self, arithmetic: Arithmetic, terms: list[Array], order: float = inf) -> None:
+    def __init__(self, arithmetic: Arithmetic, terms: Array, order: float = inf) -> None:
         self.arithmetic, self.terms, self.order = arithmetic, terms, order
 
     @staticmethod
     def constant(arithmetic: Arithmetic, value: Array) -> Series:
-        return Series(arithmetic, [value])
+        return Series(arithmetic, value[None])
 
     @staticmethod
     def variable(arithmetic: Arithmetic, order: int) -> Series:
-        return Series(arithmetic, [arithmetic.array([0]), arithmetic.array([1])], order)
+        return Series(arithmetic, arithmetic.array([[0], [1]]), order)
 
     @property
     def value(self) -> Array:
-        return self.terms[0]
+        return np.asarray(self.terms[0])
 
     def derivatives(self, count: int) -> Array:
         """The derivatives of orders 1 to `count` at 0, along a new last axis."""
         if count > self.order:
             raise ValueError(f"a series of order {self.order} has no derivative of order {count}")
-        terms = self._full() + [0 * self._full()[0]] * count
-        return np.stack([terms[k] * self.arithmetic.array([factorial(k)]) for k in range(1, count + 1)], -1)
+        factorials = self.arithmetic.array([factorial(k) for k in range(1, count + 1)])
+        return np.asarray(np.moveaxis(self._padded(count + 1)[1:], 0, -1) * factorials)
 
     def truncated(self, order: float) -> Series:
-        terms = self.terms[: int(min(order + 1, len(self.terms)))]
-        return Series(self.arithmetic, terms, min(order, self.order))
+        return self if order >= self.order else Series(self.arithmetic, self.terms[: int(order) + 1], order)
 
     def shifted(self, places: int = 1) -> Series:
         """The series over t^places. The terms dropped are taken to be zero, up to rounding."""
-        return Series(self.arithmetic, self._full()[places:] or [0 * self.value], self.order - places)
+        terms = self._padded(max(len(self.terms), places + 1))
+        return Series(self.arithmetic, terms[places:], self.order - places)
 
     def map(self, linear: Callable[[Array], Array]) -> Series:
-        return Series(self.arithmetic, [linear(term) for term in self._full()], self.order)
+        return Series(self.arithmetic, linear(self.terms), self.order)
 
-    def product(self, other: Operand, bilinear: Callable[[Array, Array], Array]) -> Series:
-        other = self._lifted(other)
-        a, b, order = self._full(), other._full(), min(self.order, other.order)
-        terms = [
-            _total(bilinear(a[i], b[k - i]) for i in range(max(0, k + 1 - len(b)), min(k + 1, len(a))))
-            for k in range(int(min(len(a) + len(b) - 2, order)) + 1)
-        ]
-        return Series(self.arithmetic, terms, order)
+    def product(self, other: Operand, bilinear: Bilinear) -> Series:
+        a, b, order = self._aligned(other)
+        if len(a) == 1 or len(b) == 1:
+            return Series(self.arithmetic, bilinear(a, b), order)
+        length = int(min(len(a) + len(b) - 1, order + 1))
+        total = Series(self.arithmetic, bilinear(a[:1], b))._padded(length)
+        for i in range(1, len(a)):
+            total[i : i + len(b)] += bilinear(a[i : i + 1], b[: length - i])
+        return Series(self.arithmetic, total, order)
 
     def over(self, matrix: Series) -> Series:
         """The x with x @ matrix = self."""
         arithmetic = self.arithmetic
-        if len(self.terms) == len(matrix.terms) == 1:
-            return self._quotient(matrix, arithmetic.matmul, lambda x: arithmetic.divide(x, matrix.value))
-        inverse = arithmetic.divide(arithmetic.identity(matrix.value.shape[-1]), matrix.value)
-        return self._quotient(matrix, arithmetic.matmul, lambda x: arithmetic.matmul(x, inverse))
+        a, b, order = self._aligned(matrix)
+        if len(a) == len(b) == 1:
+            return Series(arithmetic, arithmetic.divide(a, b), order)
+        inverse = arithmetic.divide(arithmetic.identity(b.shape[-1]), b[:1])
+        return self._quotient(matrix, arithmetic.matmul, lambda rows: arithmetic.matmul(rows, inverse))
 
-    def _quotient(
-        self, divisor: Series, times: Callable[[Array, Array], Array], divide: Callable[[Array], Array]
-    ) -> Series:
-        order, a, b = min(self.order, divisor.order), self._full(), divisor._full()
-        terms: list[Array] = []
-        for k in range(int(min(len(a) - 1, order) if len(b) == 1 else order) + 1):
-            known = (-times(terms[k - j], b[j]) for j in range(1, min(k + 1, len(b))))
-            terms.append(divide(_total([*a[k : k + 1], *known])))
+    def _quotient(self, divisor: Series, times: Bilinear, divide: Callable[[Array], Array]) -> Series:
+        a, b, order = self._aligned(divisor)
+        if len(b) == 1:
+            return Series(self.arithmetic, divide(a), order)
+        terms = Series(self.arithmetic, divide(a[:1]))._padded(int(order) + 1)
+        for k in range(1, len(terms)):
+            used = min(k, len(b) - 1)
+            known = times(terms[k - used : k], b[used:0:-1]).sum(axis=0, keepdims=True)
+            terms[k : k + 1] = divide(a[k : k + 1] - known if k < len(a) else -known)
         return Series(self.arithmetic, terms, order)
 
     def exp(self) -> Series:
-        terms = [self.arithmetic.exp(self.value)]
-        slopes = [term * j if j > 1 else term for j, term in enumerate(self.terms[1:], 1)]
-        for k in range(1, int(self.order) + 1 if slopes else 1):
-            terms.append(_total(slope * terms[k - j] for j, slope in enumerate(slopes[:k], 1)) / k)
+        first = Series(self.arithmetic, self.arithmetic.exp(self.terms[:1]), self.order)
+        if len(self.terms) == 1:
+            return first
+        terms, slopes = first._padded(int(self.order) + 1), self._slopes()
+        for k in range(1, len(terms)):
+            used = min(k, len(slopes))
+            terms[k] = (terms[k - used : k] * slopes[used - 1 :: -1]).sum(axis=0) / k
         return Series(self.arithmetic, terms, self.order)
 
     def log(self) -> Series:
         terms = [self.arithmetic.log(self.value)]
-        if slopes := [term * j for j, term in enumerate(self.terms[1:], 1)]:
-            ratio = Series(self.arithmetic, slopes, self.order - 1) / self
+        if len(self.terms) > 1:
+            ratio = Series(self.arithmetic, self._slopes(), self.order - 1) / self
             terms += [term / k for k, term in enumerate(ratio.terms, 1)]
-        return Series(self.arithmetic, terms, self.order)
+        return Series(self.arithmetic, np.stack(terms), self.order)
+
+    def _slopes(self) -> Array:
+        return np.stack([term * k if k > 1 else term for k, term in enumerate(self.terms[1:], 1)])
 
     def compose(self, inner: Series) -> Series:
         """This series at `inner`, whose constant term is taken to be zero."""
-        terms, order = self._full(), min(self.order, inner.order)
-        slope = inner.shifted()
-        power, result = slope, terms[:1]
-        for k, term in enumerate(terms[1 : int(order) + 1], 1):
-            scaled = [term * factor for factor in power.terms[: int(order) - k + 1]]
-            result = result[:k] + _added(result[k:], scaled)
-            power = power.truncated(max(int(order) - k - 1, 0)) * slope
-        return Series(self.arithmetic, result, order)
+        a, b, order = self._aligned(inner)
+        slope = Series(self.arithmetic, b, order).shifted()
+        terms = Series(self.arithmetic, a[:1] + 0 * b[:1])._padded(int(order) + 1)
+        power = slope
+        for k in range(1, len(a)):
+            if k > 1:
+                power = power.truncated(order - k) * slope
+            terms[k : k + len(power.terms)] += a[k] * power.terms
+        return Series(self.arithmetic, terms, order)
 
     def running_product(self) -> Series:
         """The products of the first 0, 1, 2, … entries along the last axis. No constant term may be 0."""
-        terms = self._full()
-        one = np.broadcast_to(self.arithmetic.array(1), (*terms[0].shape[:-1], 1))
-        scale = np.cumprod(np.concatenate([one, terms[0]], axis=-1), axis=-1)
+        count = int(self.order) + 1 if len(self.terms) > 1 else 1
+        shape = (count, *self.terms.shape[1:-1], self.terms.shape[-1] + 1)
+        terms = np.full(shape, self.arithmetic.array(0), dtype=self.terms.dtype)
+        terms[0] = self.arithmetic.array(1)
+        scale = terms[0].copy()
+        scale[..., 1:] = np.cumprod(self.value, axis=-1)
         # Relative to the constant terms, each higher term of the product is a running sum.
-        ratios = [term / terms[0] for term in terms[1:]]
-        relative: list[Array] = []
-        for k in range(1, int(self.order) + 1 if ratios else 1):
-            mixed = (ratio * relative[k - j - 1][..., :-1] for j, ratio in enumerate(ratios[: k - 1], 1))
-            steps = _total([*ratios[k - 1 : k], *mixed])
-            relative.append(np.cumsum(np.concatenate([0 * one, steps], axis=-1), axis=-1))
-        return Series(self.arithmetic, [scale, *(scale * term for term in relative)], self.order)
+        ratios = self.terms[1:] / self.value
+        for k in range(1, count):
+            used = min(k, len(ratios))
+            steps = (terms[k - used : k, ..., :-1] * ratios[used - 1 :: -1]).sum(axis=0)
+            terms[k, ..., 1:] = np.cumsum(steps, axis=-1)
+        terms[0], terms[1:] = scale, terms[1:] * scale
+        return Series(self.arithmetic, terms, self.order)
 
-    def _full(self) -> list[Array]:
-        shape = self.terms[0].shape
-        if any(term.shape != shape for term in self.terms):
-            self.terms = list(np.broadcast_arrays(*self.terms))
-        return self.terms
+    def _padded(self, length: int) -> Array:
+        """So many terms. The array is this series' own if that has enough."""
+        terms = self.terms
+        if len(terms) >= length:
+            return terms[:length]
+        padded = np.full((length, *terms.shape[1:]), self.arithmetic.array(0), dtype=terms.dtype)
+        padded[: len(terms)] = terms
+        return padded
 
-    def _lifted(self, other: Operand) -> Series:
-        if isinstance(other, Series):
-            return other
-        return Series(self.arithmetic, [self.arithmetic.array([other]) if isinstance(other, int) else other])
+    def _aligned(self, other: Operand) -> tuple[Array, Array, float]:
+        """Both operands' terms, to their common order and with equally many axes."""
+        a, order = self.terms, self.order
+        if not isinstance(other, Series):
+            b = self.arithmetic.array([other]) if isinstance(other, int) else other[None]
+        else:
+            b = other.terms
+            if other.order != order:
+                order = min(order, other.order)
+                a, b = a[: int(order) + 1], b[: int(order) + 1]
+        if a.ndim != b.ndim:
+            a, b = _with_axes(a, b.ndim), _with_axes(b, a.ndim)
+        return a, b, order
 
-    def __getitem__(self, index: Any) -> Series:
-        return self.map(lambda term: term[index])
+    def _lifted(self, value: Array | int) -> Series:
+        return Series.constant(
+            self.arithmetic, self.arithmetic.array([value]) if isinstance(value, int) else value
+        )
+
+    def __getitem__(self, index: tuple[Any, ...]) -> Series:
+        """The index starts with an ellipsis."""
+        return Series(self.arithmetic, self.terms[index], self.order)
 
     def __neg__(self) -> Series:
-        return Series(self.arithmetic, [-term for term in self.terms], self.order)
+        return Series(self.arithmetic, -self.terms, self.order)
 
     def __add__(self, other: Operand) -> Series:
-        other = self._lifted(other)
-        order, terms = min(self.order, other.order), _added(self.terms, other.terms)
-        return Series(self.arithmetic, terms[: int(min(order + 1, len(terms)))], order)
+        a, b, order = self._aligned(other)
+        if len(a) == len(b):
+            return Series(self.arithmetic, a + b, order)
+        short, long = (a, b) if len(a) < len(b) else (b, a)
+        head = short + long[: len(short)]
+        terms = np.empty((len(long), *head.shape[1:]), dtype=head.dtype)
+        terms[: len(short)], terms[len(short) :] = head, long[len(short) :]
+        return Series(self.arithmetic, terms, order)
 
     def __sub__(self, other: Operand) -> Series:
         return self + -other
@@ -157,8 +197,8 @@ class Series:
     __radd__, __rmul__ = __add__, __mul__
 
     def __truediv__(self, other: Operand) -> Series:
-        divisor = self._lifted(other)
-        return self._quotient(divisor, mul, lambda term: term / divisor.value)
+        divisor = other if isinstance(other, Series) else self._lifted(other)
+        return self._quotient(divisor, mul, lambda terms: terms / divisor.value)
 
     def __rtruediv__(self, other: Array | int) -> Series:
         return self._lifted(other) / self
@@ -166,8 +206,9 @@ class Series:
     def __matmul__(self, other: Series | Array) -> Series:
         return self.product(other, self.arithmetic.matmul)
 
-    def __rmatmul__(self, other: Array) -> Series:
-        return self._lifted(other) @ self
+    def after(self, rows: Array) -> Series:
+        """rows @ self."""
+        return self._lifted(rows) @ self
 
     def __pow__(self, exponent: Operand) -> Series:
         if not isinstance(exponent, int):
@@ -186,23 +227,14 @@ Operand = Series | Array | int
 def concatenate(parts: Sequence[Series], axis: int = -1) -> Series:
     """Join series along a negative axis, broadcasting the other axes."""
     arithmetic, order = parts[0].arithmetic, min(part.order for part in parts)
-    moved = [[np.moveaxis(term, axis, -1) for term in part._full()] for part in parts]
-    batch = np.broadcast_shapes(*(terms[0].shape[:-1] for terms in moved))
-    zero = arithmetic.array(0)
-
-    def joined(k: int) -> Array:
-        pieces = [
-            np.broadcast_to(terms[k] if k < len(terms) else zero, (*batch, terms[0].shape[-1]))
-            for terms in moved
-        ]
-        return np.moveaxis(np.concatenate(pieces, axis=-1), -1, axis)
-
-    return Series(arithmetic, [joined(k) for k in range(int(min(max(map(len, moved)), order + 1)))], order)
+    axes = max(part.terms.ndim for part in parts)
+    length = int(min(max(len(part.terms) for part in parts), order + 1))
+    pieces = [_with_axes(part._padded(length), axes).swapaxes(axis, -1) for part in parts]
+    if len(shapes := {piece.shape[:-1] for piece in pieces}) > 1:
+        batch = np.broadcast_shapes(*shapes)
+        pieces = [np.broadcast_to(piece, (*batch, piece.shape[-1])) for piece in pieces]
+    return Series(arithmetic, np.concatenate(pieces, axis=-1).swapaxes(axis, -1), order)
 
 
-def _total(terms: Iterable[Array]) -> Array:
-    return reduce(add, terms)
-
-
-def _added(a: list[Array], b: list[Array]) -> list[Array]:
-    return [x if y is None else y if x is None else x + y for x, y in zip_longest(a, b)]
+def _with_axes(terms: Array, count: int) -> Array:
+    return terms[(slice(None), *(None,) * (count - terms.ndim))]

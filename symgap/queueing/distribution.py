@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from fractions import Fraction
 from numbers import Complex, Real
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from sympy import Expr, S
@@ -20,7 +20,7 @@ from symgap.queueing import times
 from symgap.queueing.solver import Solver
 from symgap.queueing.state import SteadyState
 
-Point = Number | complex | Expr
+Point: TypeAlias = Number | complex | Expr
 
 
 class Distribution(Tabular, ABC):
@@ -68,6 +68,7 @@ class Distribution(Tabular, ABC):
             lambda state: self._moment_series(state, count).derivatives(count),
             f"the moments of the {self._name}",
             lost=self._lost(count),
+            order=count,
         )
 
     def moment(self, order: int) -> Expr:
@@ -98,6 +99,7 @@ class Distribution(Tabular, ABC):
             f"{what} of the {self._name}",
             lost=self._lost(order),
             may_vanish=may_vanish,
+            order=order,
         )[0]
 
     def transform(self, point: Point) -> Expr:
@@ -113,19 +115,15 @@ class Distribution(Tabular, ABC):
             abs(s - x) < 1e-3 * abs(x) for x in (model.rate, *model.removable)
         )
 
-        def value(state: SteadyState) -> Array:
+        def value(state: SteadyState) -> list[Any]:
             arithmetic = state.arithmetic
             at = arithmetic.array([real]) + (1j * arithmetic.array([imaginary]) if imaginary else 0)
             if near:
                 # The formulas read 0/0 here or close by. The step aside shrinks as the accuracy rises.
                 at = at + arithmetic.power_of_ten(-arithmetic.accuracy / 3) * self._scale(state)
-            return self._transform(state, Series.constant(arithmetic, at)).value[:, None]
+            return list(self._transform(state, Series.constant(arithmetic, at)).value)
 
-        if near:
-            return ladder.climb(
-                lambda state: list(value(state)[0]), what, lost=2 * ladder.digits + 9 + self._lost(1)
-            )[0]
-        return ladder.confirm(value, what, lost=self._lost(1))[0]
+        return ladder.climb(value, what, lost=self._lost(1) + (2 * ladder.digits + 9 if near else 0))[0]
 
     def _scale(self, state: SteadyState) -> Any:
         """The natural size of the transform's argument."""

@@ -1,8 +1,7 @@
 """`solve_queue`: the solver for a kernel of the user's own."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from sympy import Expr, Float, ImmutableMatrix, MatrixBase, Rational, eye
@@ -11,6 +10,7 @@ from symgap import limits
 from symgap.display import Table
 from symgap.errors import InputError
 from symgap.exact import Number, exact
+from symgap.lazy import cached_property
 from symgap.numeric.arithmetic import Array, Multiprecision
 from symgap.numeric.decimals import decimal_string
 from symgap.numeric.series import Series
@@ -23,7 +23,7 @@ from symgap.queueing.solver import Solver
 from symgap.queueing.state import SteadyState
 from symgap.symbolic.symbols import s, z
 
-Transforms = Expr | MatrixBase | Sequence[Sequence[Expr | int]]
+Transforms: TypeAlias = Expr | MatrixBase | Sequence[Sequence[Expr | int]]
 
 
 def solve_queue(
@@ -55,7 +55,7 @@ def solve_queue(
     finish = ImmutableMatrix(eye(queued.rows)) if completion is None else _matrix(completion, "completion")
     if first.shape != queued.shape or finish.shape != queued.shape[::-1]:
         raise InputError(
-            f"service has the shape {queued.shape}, first_service {first.shape} and completion {finish.shape}: "
+            f"service has shape {queued.shape}, first_service {first.shape} and completion {finish.shape}: "
             "the first two must match, and be square unless completion has the transposed shape"
         )
     model = MatrixModel(queued, first, finish, arrivals, Batch(_in_symbol(batch, z, "batch")))
@@ -119,7 +119,7 @@ class GeneralSolution(QueueSolution[Time]):
     @property
     def saturation(self) -> Expr:
         """The arrival rate of customers, times the saturated mean service time."""
-        return self._saturation
+        return self._solver.saturation
 
     @property
     def stable(self) -> bool:

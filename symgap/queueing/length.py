@@ -1,7 +1,6 @@
 """The queue length: probabilities, tails and percentiles from its generating function."""
 
 from fractions import Fraction
-from functools import cached_property
 from math import ceil, log, log10
 
 import numpy as np
@@ -10,6 +9,7 @@ from sympy import Expr, I, Rational, S, expand
 from symgap import limits
 from symgap.errors import LimitError
 from symgap.exact import Number
+from symgap.lazy import cached_property
 from symgap.numeric.arithmetic import Array, Double
 from symgap.numeric.circles import CauchyCircle
 from symgap.numeric.decimals import as_fraction
@@ -19,7 +19,6 @@ from symgap.queueing.solver import Solver
 from symgap.queueing.state import SteadyState
 from symgap.symbolic.symbols import z
 
-_FIRST_FEW = 10
 _LONGEST_IN_DOUBLE = 2**17
 
 
@@ -45,7 +44,7 @@ class QueueLength(Distribution):
     def transform(self, point: Point) -> Expr:
         real, imaginary = exact_complex(point)
         # By (3.9), X(z) is exactly 0 at the other roots of B(z) = 1, and these are the rational ones.
-        if self._at_departure and (real, imaginary) in ((-1, 0), (0, 1), (0, -1)):
+        if self._at_departure and {abs(real), abs(imaginary)} == {Fraction(0), Fraction(1)} and real != 1:
             at = Rational(real) + I * Rational(imaginary)
             if expand(self._solver.model.batch.pgf.subs(z, at)) == 1:
                 return S.Zero
@@ -80,7 +79,7 @@ class QueueLength(Distribution):
         allowed = 1 - percent_as_probability(percent)
         low, high = self._bracket_in_double(allowed) or (0, None)
         while high is None:
-            if self._exceeds(bound := 2 * low + _FIRST_FEW - 1, allowed):
+            if self._exceeds(bound := 2 * low + 4, allowed):
                 low = bound + 1
             else:
                 high = bound
@@ -129,26 +128,26 @@ class QueueLength(Distribution):
         return circle.coefficients(values, count)
 
     def _tails(self, state: SteadyState, count: int) -> Array:
-        return 1 - np.cumsum(self._coefficients(state, count), axis=-1)
+        return np.asarray(1 - np.cumsum(self._coefficients(state, count), axis=-1))
 
     def _lost_at(self, count: int) -> int:
         """Cauchy's formula has an absolute error, so a tiny probability costs its leading zeros."""
-        saturation = 1 - as_fraction(self._solver.slack)
-        decay = self._decay if count > _FIRST_FEW else -log10(saturation) if saturation else self._lost(0)
-        zeros = int(count * decay)
+        zeros = int(count * self._decay)
         if zeros > limits.DIGITS:
             raise LimitError(
                 f"P(X = {count - 1}) is near 1e-{zeros}, below the limit of 1e-{limits.DIGITS}: "
-                f"ask for at most {int(limits.DIGITS / decay):,} probabilities"
+                f"ask for at most {int(limits.DIGITS / self._decay):,} probabilities"
             )
-        return self._lost(0) + zeros + (zeros + self._solver.ladder.digits) // 4
+        return self._lost(0) + zeros + (zeros + self._solver.ladder.digits) // 3
 
     @cached_property
     def _decay(self) -> float:
-        """Digits lost from one probability to the next, judged by the first few."""
-        middle, *_, last = map(as_fraction, self.probabilities(_FIRST_FEW)[_FIRST_FEW // 2 - 1 :])
-        ratio = middle / last
-        return max(0.0, log10(ratio.numerator) - log10(ratio.denominator)) / (_FIRST_FEW // 2)
+        """Roughly the digits lost from one probability to the next. A poor guess only costs time."""
+        copies = self._solver.ladder.in_double(lambda state: self._tails(state, 64))
+        if copies is not None and len(clear := np.flatnonzero(copies[0] > 1e-10)) >= 4:
+            middle, last = clear[len(clear) // 2], clear[-1]
+            return max(0.0, log10(copies[0, middle] / copies[0, last]) / int(last - middle))
+        return -log10(as_fraction(self._solver.saturation))
 
 
 def length_moments(state: SteadyState, at_departure: bool, order: int) -> Series:

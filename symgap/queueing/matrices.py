@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
 from math import inf
 
 import numpy as np
 from sympy import Expr, ImmutableMatrix, Pow, Rational, S, expand, together
 
+from symgap.lazy import cached_property
 from symgap.numeric.arithmetic import Arithmetic, Array
 from symgap.numeric.formula import Formula
 from symgap.numeric.series import Series, concatenate
@@ -126,13 +126,13 @@ class MatrixBlocks:
 
     @cached_property
     def queued(self) -> Series:
-        return self.kernel.finish_at_zero @ self._start
+        return self._start.after(self.kernel.finish_at_zero)
 
     @cached_property
     def emptied(self) -> Series:
-        return self.kernel.finish_at_rate @ self._start
+        return self._start.after(self.kernel.finish_at_rate)
 
     @cached_property
     def first(self) -> Series:
         no_arrival = (1 - self.s / self.kernel.rate)[..., None, None]
-        return self.kernel.finish_at_rate @ self.kernel.model.first(self.s) * no_arrival
+        return self.kernel.model.first(self.s).after(self.kernel.finish_at_rate) * no_arrival

@@ -1,13 +1,13 @@
 """The results that every solved queue has."""
 
 from abc import ABC, abstractmethod
-from functools import cached_property
 from typing import Generic, TypeVar
 
 from sympy import Expr
 
 from symgap.display import Tabular
 from symgap.errors import UnstableQueueError
+from symgap.lazy import cached_property
 from symgap.numeric.decimals import decimal_string
 from symgap.queueing import times
 from symgap.queueing.distribution import Time
@@ -33,14 +33,10 @@ class QueueSolution(Tabular, ABC, Generic[Duration]):
         """The significant digits of each value."""
         return self._solver.ladder.digits
 
-    @cached_property
-    def _saturation(self) -> Expr:
-        return self._solver.value(lambda state: state.saturation, "the saturation")
-
     def _stable_solver(self) -> Solver:
         if not self._solver.slack.is_positive:
             raise UnstableQueueError(
-                f"the queue is unstable: its saturation is {decimal_string(self._saturation)}, "
+                f"the queue is unstable: its saturation is {decimal_string(self._solver.saturation)}, "
                 "so it grows without end and has no steady state"
             )
         return self._solver

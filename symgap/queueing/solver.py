@@ -1,7 +1,6 @@
 """A queue's steady states at every accuracy, and the values confirmed from them."""
 
 from collections.abc import Callable
-from functools import cached_property
 from math import floor, log10
 from typing import Any
 
@@ -9,6 +8,7 @@ import numpy as np
 from sympy import Expr
 
 from symgap.errors import PrecisionError
+from symgap.lazy import cached_property
 from symgap.numeric.arithmetic import Arithmetic, Array, Double, Multiprecision
 from symgap.numeric.decimals import as_fraction, rounded
 from symgap.numeric.ladder import Ladder
@@ -36,6 +36,10 @@ class Solver:
         """One confirmed value, which `compute` gives along the sample axis."""
         options["lost"] = options.get("lost", 0) + self.model.guard_per_order
         return self.ladder.confirm(lambda state: compute(state)[:, None], what, **options)[0]
+
+    @cached_property
+    def saturation(self) -> Expr:
+        return self.value(lambda state: state.saturation, "the saturation")
 
     @cached_property
     def slack(self) -> Expr:

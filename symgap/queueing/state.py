@@ -5,12 +5,12 @@ R = V(λ)(B(z)U* − U), both at s = λ(1 − B(z)). Vectors are rows, with axes
 """
 
 from collections.abc import Callable
-from functools import cached_property
 from math import inf
 from typing import Any
 
 import numpy as np
 
+from symgap.lazy import cached_property
 from symgap.numeric.arithmetic import Arithmetic, Array, Double
 from symgap.numeric.circles import CauchyCircle, in_blocks
 from symgap.numeric.series import Series, concatenate
@@ -27,6 +27,7 @@ class SteadyState:
     ) -> None:
         self.kernel, self.batch, self.arithmetic = kernel, batch, kernel.arithmetic
         self._find_residues = find_residues
+        self._is_cheap = isinstance(self.arithmetic, Double) and kernel.cost < 10_000
         self._expansion: tuple[int, Blocks] | None = None
         self._on_circles: dict[CauchyCircle, Array] = {}
 
@@ -35,7 +36,7 @@ class SteadyState:
         known = self._expansion[0] if self._expansion else 0
         if not self._expansion or order > known:
             # Some orders to spare, so that asking for one moment after another stays cheap.
-            order = max(order, known * 3 // 2, 3 if known else 1)
+            order = max(order, known * 3 // 2, 3 if known or self._is_cheap else 1)
             self._expansion = order, self.kernel.at(Series.variable(self.arithmetic, order))
         return self._expansion[1]
 
@@ -99,10 +100,11 @@ class SteadyState:
     def _equations(self, z: Series) -> tuple[Series, Series, Callable[[], Series]]:
         """T, R and V·1, at points z or as series in t for z = exp(t)."""
         s = self.kernel.rate * (1 - z) * self.spread(z)
-        if z.order == inf:
-            blocks, at = self.kernel.at(s), lambda block: block
-        else:
-            blocks, at = self.expansion(int(z.order)), lambda block: block.compose(s[..., None, None])
+        blocks = self.kernel.at(s) if z.order == inf else self.expansion(int(z.order))
+
+        def at(block: Series) -> Series:
+            return block if z.order == inf else block.compose(s[..., None, None])
+
         matrix = z[..., None, None] * self.identity - at(blocks.cycle)
         return matrix, at(blocks.first - blocks.emptied), lambda: at(blocks.finish)
 
@@ -125,11 +127,11 @@ class SteadyState:
     def departure_pgf(self, z: Series) -> Series:
         """X(z), for the number that a departing customer leaves behind."""
         matrix, right, finish = self._equations(z)
-        return (solved(self.boundary @ right, matrix) @ finish())[..., 0, 0]
+        return (solved(right.after(self.boundary), matrix) @ finish())[..., 0, 0]
 
     def to_arbitrary_time(self, z: Series) -> Series:
         """The factor that turns X(z) into the generating function at an arbitrary time, (3.9)."""
-        return self.mean_batch / self.spread(z)
+        return 1 / self.spread(z) * self.mean_batch
 
     def departure_pgf_on(self, circle: CauchyCircle) -> Array:
         if circle not in self._on_circles:

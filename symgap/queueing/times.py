@@ -14,12 +14,12 @@ Transform = Callable[[SteadyState, Series, Blocks], Series]
 
 
 def saturated_service_time(state: SteadyState, s: Series, blocks: Blocks) -> Series:
-    return state.stationary @ blocks.queued @ blocks.finish
+    return blocks.queued.after(state.stationary) @ blocks.finish
 
 
 def service_time(state: SteadyState, s: Series, blocks: Blocks) -> Series:
     """(4.4): the service of an arbitrary customer."""
-    exceptional = state.boundary @ blocks.first / _no_arrival(state, s)
+    exceptional = blocks.first.after(state.boundary) / _no_arrival(state, s)
     return (_behind_another(state, blocks) + exceptional) @ blocks.finish
 
 
@@ -39,7 +39,7 @@ def delay(state: SteadyState, s: Series, blocks: Blocks) -> Series:
     leader, followers = _leader(state, s, blocks)
     whole_batch = (leader - followers + followers @ blocks.cycle) @ blocks.finish
     idle, no_arrival = state.mean_batch * state.empty_probability, _no_arrival(state, s)
-    leaders_delay = idle + (whole_batch - idle) / no_arrival
+    leaders_delay = (whole_batch - idle) / no_arrival + idle
     return (leaders_delay + followers @ blocks.finish) / state.mean_batch
 
 
@@ -49,7 +49,7 @@ def _no_arrival(state: SteadyState, s: Series) -> Series:
 
 
 def _behind_another(state: SteadyState, blocks: Blocks) -> Series:
-    return state.outcomes @ blocks.queued - state.boundary @ blocks.emptied
+    return blocks.queued.after(state.outcomes) - blocks.emptied.after(state.boundary)
 
 
 def _leader(state: SteadyState, s: Series, blocks: Blocks) -> tuple[Series, Series]:
@@ -57,6 +57,6 @@ def _leader(state: SteadyState, s: Series, blocks: Blocks) -> tuple[Series, Seri
     cycle = blocks.cycle.truncated(s.order)
     followers = state.batch.followers_of_matrix(cycle)
     whole_batch = cycle - cycle @ (state.identity - cycle) @ followers if state.batch.mean > 1 else cycle
-    right = state.mean_batch * state.boundary @ (blocks.first - blocks.emptied)
+    right = (blocks.first - blocks.emptied).after(state.mean_batch * state.boundary)
     leader = solved(right, _no_arrival(state, s) * state.identity - whole_batch)
     return leader, leader @ followers

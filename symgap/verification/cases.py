@@ -15,7 +15,7 @@ from symgap.verification import notation as n
 from symgap.verification.reading import Meanings
 
 if TYPE_CHECKING:
-    from symgap.analysis import Solution
+    from symgap.analysis.solution import Solution
 
 SOLVER_DIGITS = 30
 SEED, VEHICLES, CONFIDENCE = 1, 1_024_000, "0.999"

@@ -1,15 +1,17 @@
 """Sums of exponentials with rational coefficients: when one is zero, and its integral."""
 
 from collections import defaultdict
-from functools import cache, reduce
+from collections.abc import Mapping
+from functools import cache, lru_cache, reduce
 
 from sympy import QQ, Add, Dummy, Expr, S, Symbol, exp, expand, integrate, ring
 
 from symgap.errors import InputError
 
-Terms = dict[Expr, Expr]
+Terms = Mapping[Expr, Expr]
 
 
+@lru_cache(maxsize=2048)
 def terms(expression: Expr) -> Terms:
     """Write the expression as a sum of c·exp(a), and map each expanded a to its c."""
     if not expression.has(exp):
@@ -67,9 +69,10 @@ def antiderivative(expression: Expr, variable: Symbol) -> list[tuple[Expr, Expr]
     generic, generic_rate, generic_variable = _generic_antiderivative()
     result = []
     for exponent, coefficient in terms(expression).items():
-        rate = exponent.diff(variable)
+        constant, varying = exponent.as_independent(variable, as_Add=True)
+        rate = Add(*(term / variable for term in Add.make_args(varying)))
         if coefficient.has(variable) or rate.has(variable):
             raise InputError(f"{expression} is not a sum of exponentials in {variable}")
         integral = generic.xreplace({generic_rate: rate, generic_variable: variable}) if rate else variable
-        result.append((coefficient * exp(exponent.xreplace({variable: S.Zero})) * integral, rate))
+        result.append((coefficient * exp(constant) * integral, rate))
     return result

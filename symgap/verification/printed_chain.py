@@ -44,7 +44,7 @@ def saturated_mean(lemma: Sequence[Eq], scenario: Scenario, attempts: int, maxim
 def _leading_vector(matrix: Any) -> Any:
     vector = np.full(len(matrix), 1 / len(matrix))
     for _ in range(_MOST_STEPS):
-        previous, vector = vector, vector @ matrix
+        previous, vector = vector, np.einsum("i,ij->j", vector, matrix)
         vector /= vector.sum()
         if np.abs(vector - previous).sum() < 1e-14:
             return vector

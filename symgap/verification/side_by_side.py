@@ -10,7 +10,7 @@ from symgap.scenario import SECONDS_PER_HOUR
 from symgap.simulation.result import Line, Simulation
 
 if TYPE_CHECKING:
-    from symgap.analysis import Solution
+    from symgap.analysis.solution import Solution
 
 _CDF_TOLERANCE = 1e-6
 
@@ -90,7 +90,8 @@ class SideBySide(Tabular):
         notes = self._simulation._notes([pair.line for pair in self._pairs]) + list(self._failures)
         if any(pair.approximate for pair in self._pairs):
             notes.append(
-                "~ The reuse condition (4.15) fails, so this is the paper's approximation. "
+                "~ The reuse condition (4.15) fails, so this is the paper's approximation, and may lie "
+                "outside. "
                 f"The paper's capacity is {float(self._solution.capacity):.7g} veh/h."
             )
         if any(p.inside is False and p.line.estimate.reliable and not p.approximate for p in self._pairs):

@@ -46,7 +46,7 @@ STABILITY = Claim(
     also=("(3.3)",),
 )
 
-_CAPACITY = equation(C / SECONDS_PER_HOUR, 1 / g)
+_CAPACITY = equation(C, SECONDS_PER_HOUR / g)
 _ATTEMPTS = 60
 
 

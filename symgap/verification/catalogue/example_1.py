@@ -143,6 +143,8 @@ BIGGEST_GAIN = Claim(
     ),
     checks=(_along(_FLOWS),),
     recorded=Verdict.CONFIRMED,
+    comment="The sentence follows one on Figure 2(b), but does not extend to impatience: at q = 750 and "
+    "1000, going from α = 1 to α = 0.6 gains more.",
 )
 
 CLAIMS = (

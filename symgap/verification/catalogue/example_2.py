@@ -80,7 +80,7 @@ SIMULATION_ROWS = Claim(
     statement="The “Simulation” rows are the true capacity.",
     domain="The paper gives no confidence intervals, so 0.1% is allowed. C_true_table(q,α) is in veh/h.",
     formulas=tuple(
-        Le(Abs(figure / value - 1, evaluate=False), Rational("0.001"), evaluate=False)
+        Le(Abs(value - figure, evaluate=False), value / 1000, evaluate=False)
         for value, figure in _entries(_true, _SIMULATION)
     ),
     checks=(Agreement("The solver's exact capacity without Assumption 1.", _solved, _ALL_OF_IT),),

@@ -40,14 +40,14 @@ SMALL = Region(2, [["5", "6"], ["8", "9"]])
 LONG = Region(4, [["5", "6"], ["8", "9"]])
 # The lag y against the first gaps: the two profiles have theirs in opposite orders.
 EVERY_CASE_OF_A_LAG = tuple(
-    Region(4, [["6", "8"], ["8", "6"]], lag, case)
+    Region(3, [["6", "8"], ["8", "6"]], lag, case)
     for lag, case in [
         ("3", "y below both first gaps"),
         ("7", "y between them, in either order"),
         ("9", "y above both"),
     ]
 )
-CONDITION_MET = Region(3, [["5", "6"], ["8", "9"]], case="(4.15) met")
+CONDITION_MET = Region(2, [["5", "6"], ["8", "9"]], case="(4.15) met")
 CONDITION_FAILS = Region(
     3, [["5", "6.5"], ["10.5", "13"]], case="lags below, between and above the first gaps"
 )

@@ -118,7 +118,9 @@ def _as_solved(world: World) -> Meanings:
 
 
 _lag = u_bar(i, k, r0)
-_REGIONS = [Region(3, [["6"]], case="(4.15) met"), replace(CONDITION_FAILS, attempts=2)]
+_THREE_ATTEMPTS = Region(3, [["6"]], case="(4.15) met")
+_TWO_GAPS = Region(2, [["5", "13"]], case="lags below and between the first gaps")
+_TWO_PROFILES = Region(2, [["5"], ["13"]], case="lags below and above a first gap")
 
 THEOREM_1 = Claim(
     id="theorem-1",
@@ -143,9 +145,13 @@ THEOREM_1 = Claim(
         Proof(
             "Conditioning on whether the queue is empty, and if so integrating over all idle times.",
             _by_conditioning,
-            _REGIONS,
+            [_THREE_ATTEMPTS, _TWO_GAPS, _TWO_PROFILES],
         ),
-        Proof("The closed form, its integral done, that symgap solves with.", _as_solved, _REGIONS),
+        Proof(
+            "The closed form, its integral done, that symgap solves with.",
+            _as_solved,
+            [replace(CONDITION_FAILS, attempts=2)],
+        ),
     ),
     recorded=Verdict.PROVED,
     also=("Theorem 1", "(4.5)"),

@@ -1,0 +1,70 @@
+import json
+
+import pytest
+from click.testing import CliRunner
+
+from symgap.cli import main
+
+
+def run(*arguments):
+    return CliRunner().invoke(main, ["simulate", "--vehicles", "51,200", *arguments])
+
+
+def test_the_exact_values_stand_beside_the_estimates():
+    result = run("example1", "--pmf", "1", "--confidence", "99.9%")
+    assert (result.exit_code, result.stderr) == (0, "")
+    rows = {line.split("  ")[0]: line for line in result.stdout.splitlines()}
+    for label, exact in [
+        ("capacity", "515.1171"),
+        ("delay, mean", "7.147296"),
+        ("queue at departure, P(0)", "0.4113863"),
+    ]:
+        assert "±" in rows[label]
+        assert exact in rows[label]
+        assert "yes" in rows[label]
+    assert "~" not in result.stdout
+
+
+def test_the_papers_approximation_is_marked():
+    result = run("example2")
+    assert "377.9555 " in result.stdout.splitlines()[1]
+    assert "17.45051 ~" in result.stdout
+    assert "(4.15) fails" in result.stdout
+
+
+def test_json_repeats_for_a_seed_and_has_the_keys_of_solve():
+    first, again, other = (run("one_gap", "--json", "--cdf", "3.3, 10", "--seed", s).stdout for s in "778")
+    assert first == again != other
+    result = json.loads(first)
+    assert (result["seed"], result["vehicles"], result["stable"]) == (7, 51_200, True)
+    assert (
+        float(result["capacity"]["low"])
+        < float(result["capacity"]["estimate"])
+        < float(result["capacity"]["high"])
+    )
+    assert list(result["sojourn_time"]["cdf"]) == ["3.3", "10"]
+
+
+def test_an_unstable_queue_gets_its_capacity_and_status_1():
+    result = run("example1", "--set", "minor.flow=600")
+    assert result.exit_code == 1
+    assert "capacity" in result.stdout
+    assert "unstable" in result.stdout
+    assert "delay" not in result.stdout
+
+
+def test_without_a_minor_flow_there_is_still_an_answer():
+    result = run("example1", "--set", "minor.flow=none", "--json")
+    assert result.exit_code == 0
+    assert "stable" not in json.loads(result.stdout)
+
+
+@pytest.mark.parametrize(
+    ("option", "value"),
+    [("--vehicles", "many"), ("--vehicles", "1.5"), ("--seed", "-1"), ("--pmf", "-1"), ("--confidence", "2")],
+)
+def test_bad_input_exits_with_2(option, value):
+    result = run("example1", option, value)
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert option.strip("-") in result.stderr
+    assert value in result.stderr

@@ -1,0 +1,185 @@
+"""The checks can fail: an altered formula is refuted. And they can pass: a mended one is not."""
+
+import random
+from dataclasses import replace
+
+import pytest
+from sympy import Function, Ge, Gt, Integer, Le, Product, Rational, Sum, exp
+
+from symgap import verify
+from symgap.verification import CATALOGUE, Verdict, printing
+from symgap.verification import notation as n
+from symgap.verification.cases import EXAMPLE_1, TABLE_1
+from symgap.verification.proof import Proof
+from symgap.verification.world import Region
+from tests.verification.mutations import KINDS, mutants
+
+CLAIMS = {claim.id: claim for claim in CATALOGUE}
+
+
+def swapped(old, new):
+    def alter(claim):
+        sides = ((f, (side.xreplace({old: new}) for side in f.args)) for f in claim.formulas)
+        return replace(claim, formulas=tuple(f.func(*parts, evaluate=False) for f, parts in sides))
+
+    return alter
+
+
+def related_by(relation):
+    return lambda claim: replace(
+        claim, formulas=tuple(relation(*f.args, evaluate=False) for f in claim.formulas)
+    )
+
+
+def right_side(change):
+    def alter(claim):
+        return replace(
+            claim, formulas=tuple(f.func(f.lhs, change(f.rhs), evaluate=False) for f in claim.formulas)
+        )
+
+    return alter
+
+
+def on_cases(*cases):
+    return lambda claim: replace(claim, checks=(replace(claim.checks[0], cases=cases),))
+
+
+def figure(printed, altered):
+    """It may stand in the formula with either sign."""
+    return lambda claim: swapped(-Rational(printed), -Rational(altered))(
+        swapped(Rational(printed), Rational(altered))(claim)
+    )
+
+
+# An equation is altered by rule. An inequality survives many alterations, so these are chosen.
+ALTERED_INEQUALITIES = {
+    "stability": [swapped(n.mean_platoon, Integer(1)), swapped(n.g, 2 * n.g), related_by(Gt)],
+    "large-n-suffices": [swapped(Integer(250), Integer(100)), related_by(Le)],
+    "reuse-condition": [
+        related_by(Gt),
+        swapped(n.i, Integer(1)),
+        swapped(n.r0, Integer(1)),
+        right_side(lambda x: -x),
+    ],
+    "maxima-help": [right_side(lambda error: error / 2), related_by(Gt)],
+    "example-1-meets-condition": [right_side(lambda lag: 2 * lag), related_by(Le)],
+    "example-1-merging-times": [related_by(Le), swapped(Integer(7), Integer(5))],
+    "example-1-impatience": [related_by(Le), swapped(Rational("0.6"), Integer(1))],
+    "example-1-biggest-gain": [related_by(Le), right_side(lambda gain: 10 * gain)],
+    "example-2-breaks-condition": [related_by(Le), swapped(n.u(1, 2, 2), n.u(1, 1, 2))],
+    "table-1-approximation": [
+        figure("646.2", "646.1"),
+        figure("298.9", "299"),
+        swapped(Integer(750), Integer(500)),
+    ],
+    "table-1-simulation": [figure("647.2", "646.2"), figure("226.5", "226.6")],
+    "table-1-errors": [figure("0.005", "0.002"), swapped(n.C, 2 * n.C)],
+}
+
+_dropped = Sum(n.p(n.r) * Product(1 - n.E(exp(-n.q * n.T(n.m, n.r))), (n.m, 1, n.N)), (n.r, 1, n.R))
+
+
+def _size_biased(claim):
+    """z·B'(z)/B'(1) in place of B(z)."""
+
+    def witness(world):
+        meanings = claim.checks[0].witness(world)
+        slope = meanings[n.B](n.z).diff(n.z)
+        return {**meanings, n.B: lambda z: z * slope / slope.subs(z, 1)}
+
+    return replace(claim, checks=(replace(claim.checks[0], witness=witness),))
+
+
+MENDED = {
+    "platoon-of-a-vehicle": _size_biased,
+    "left-behind-by-later-platoons": on_cases(EXAMPLE_1),
+    "capacity-at-any-demand": on_cases(EXAMPLE_1.changed({"minor.flow": 520})),
+    "attempts-suffice": right_side(lambda one: one - _dropped),
+    "lower-bound": related_by(Ge),
+    "merging-time-below-gap": related_by(Le),
+    "error-below-one-percent": figure("0.01", "0.13"),
+}
+
+EQUATIONS = [c for c in CATALOGUE if c.recorded.holds and all(f.is_Equality for f in c.formulas)]
+
+
+def is_refuted(claim):
+    return any(check(claim).verdict == Verdict.REFUTED for check in claim.checks)
+
+
+def alterations(claim):
+    """One of each kind, on the lines in turn, so that every line is altered too."""
+    kinds = list(KINDS)
+    for turn in range(max(len(kinds), len(claim.formulas))):
+        formula = claim.formulas[turn % len(claim.formulas)]
+        if choices := mutants(formula, kinds[turn % len(kinds)]):
+            yield random.Random(f"{claim.id} {turn}").choice(choices)
+
+
+def test_every_claim_has_a_mutation():
+    covered = [*(claim.id for claim in EQUATIONS), *ALTERED_INEQUALITIES, *MENDED]
+    assert sorted(covered) == sorted(CLAIMS)
+    assert set(MENDED) == {claim.id for claim in CATALOGUE if claim.recorded == Verdict.REFUTED}
+    assert all(len(list(alterations(claim))) >= 2 for claim in EQUATIONS)
+
+
+@pytest.mark.parametrize("claim", EQUATIONS, ids=lambda claim: claim.id)
+def test_an_altered_equation_is_refuted(claim):
+    for formula in alterations(claim):
+        assert is_refuted(replace(claim, formulas=(formula,))), printing.text(formula)
+
+
+@pytest.mark.parametrize("name", ALTERED_INEQUALITIES)
+def test_an_altered_inequality_is_refuted(name):
+    for alter in ALTERED_INEQUALITIES[name]:
+        assert is_refuted(alter(CLAIMS[name])), [printing.text(f) for f in alter(CLAIMS[name]).formulas]
+
+
+@pytest.mark.parametrize("name", MENDED)
+def test_a_refuted_claim_holds_once_mended(name):
+    assert verify(MENDED[name](CLAIMS[name]))[0].verdict.holds
+
+
+@pytest.mark.parametrize("place", range(5))
+def test_the_shorthand_of_lemma_2_is_checked_too(place):
+    claim = CLAIMS["lemma-2-first-attempt"]
+    where = list(claim.where)
+    where[place] = mutants(where[place], "factor", sides=[1])[-1]
+    proof = replace(claim.checks[0], regions=[Region(2, [["5"], ["13"]])])
+    assert proof(claim).verdict == Verdict.PROVED
+    assert proof(replace(claim, where=tuple(where))).verdict == Verdict.REFUTED
+
+
+@pytest.mark.parametrize("claim", [c for c in EQUATIONS if len(c.checks) > 1], ids=lambda claim: claim.id)
+def test_each_further_check_can_fail_by_itself(claim):
+    altered = right_side(lambda value: value * Rational(101, 100))(claim)
+    assert all(check(altered).verdict == Verdict.REFUTED for check in claim.checks[1:])
+
+
+def test_a_proof_sees_an_error_in_the_thirtieth_digit():
+    altered = right_side(lambda value: value * (1 + Rational(1, 10**30)))(CLAIMS["lemma-1"])
+    assert verify(altered)[0].verdict == Verdict.REFUTED
+
+
+def test_a_difference_too_small_to_show_is_undecided_and_not_proved():
+    altered = right_side(lambda value: value * (1 + Rational(1, 10**80)))(CLAIMS["lemma-1"])
+    assert verify(altered)[0].verdict == Verdict.UNDECIDED
+
+
+def test_dropping_a_max_is_refuted_only_where_a_lag_exceeds_a_gap():
+    without = replace(CLAIMS["lemma-1"], formulas=CLAIMS["maxima-not-needed"].formulas)
+    proof = without.checks[0]
+    assert isinstance(proof, Proof)
+    verdicts = [replace(proof, regions=[region])(without).verdict for region in proof.regions]
+    assert verdicts == [Verdict.PROVED, Verdict.REFUTED, Verdict.REFUTED]
+
+
+def test_in_heavy_traffic_impatience_gains_more_than_a_shorter_merging_time():
+    claim, capacity = CLAIMS["example-1-biggest-gain"], Function("C_at")
+    altered = right_side(lambda _: capacity(Rational("0.6"), 4, 5) - capacity(1, 4, 5))(claim)
+    verdicts = [verify(on_cases(case)(altered))[0].verdict for case in claim.checks[0].cases]
+    assert verdicts == [Verdict.CONFIRMED] * 3 + [Verdict.REFUTED] * 2
+
+
+def test_the_lower_bound_does_hold_in_table_1():
+    assert verify(on_cases(*TABLE_1)(CLAIMS["lower-bound"]))[0].verdict == Verdict.CONFIRMED

@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from contextlib import contextmanager
@@ -24,6 +25,18 @@ class _Pool(ProcessPoolExecutor):
             signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
 
+def _follow_parent() -> None:
+    """Leave Ctrl-C to the parent, and end with it even if it is killed."""
+
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+
+
 @contextmanager
 def pool(jobs: int) -> Iterator[Executor | None]:
     """An executor with up to `jobs` processes, or None for one job. It leaves no process behind."""
@@ -34,7 +47,7 @@ def pool(jobs: int) -> Iterator[Executor | None]:
     # Spawned, because a fork would copy the locks of the progress bar's threads.
     context = multiprocessing.get_context("spawn")
     size = min(jobs, max(2, os.cpu_count() or 1))
-    executor = _Pool(size, context, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN))
+    executor = _Pool(size, context, initializer=_follow_parent)
     try:
         yield executor
     finally:

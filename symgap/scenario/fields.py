@@ -23,7 +23,7 @@ def shown(value: Fraction) -> str:
     ('0.9', '1/3', 'about 0.333333333333333333333333333333')
     """
     context = Context(prec=30, traps=[], flags=[])
-    decimal = context.divide(value.numerator, value.denominator)
+    decimal = context.divide(value.numerator, value.denominator).normalize(context)
     text = format(decimal, "f" if abs(decimal.adjusted()) < 12 else "g")
     if not context.flags[Inexact]:
         return text

@@ -51,6 +51,8 @@ def resolve(tables: Tables, key: str) -> Key:
         label = ".".join(key.strip().split(".")[1 : len(parts) - 1]).strip()
         indices = _profiles(tables, label, key)
         heads = [("profiles", index, steps[-1]) for index in indices]
+        name = str(tables["profiles"][indices[0]]["name"])
+        label = name if name.lower() == label.lower() else label
         # The spelling goes into CSV headers and messages, where an odd name could pass for something else.
         steps[1:-1] = [label if re.fullmatch(r"[\w -]+|\*", label) else str(indices[0] + 1)]
     elif ".".join(steps) in _PLAIN_KEYS:

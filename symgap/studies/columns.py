@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from difflib import get_close_matches
 from typing import Literal
 
 from symgap.analysis.quantities import Quantity
@@ -15,12 +16,21 @@ from symgap.studies import grid
 _UNIT = re.compile(r"(.*\S)\s*[(\[]([^()\[\]]*)[)\]]")
 _LONGEST_NAME = 300
 _KEY_STARTS = ("major", "minor", "model", "profile")
+_WORDS = (
+    *_KEY_STARTS,
+    *("flow", "platoon", "attempts", "share", "merging", "gaps", "probabilities", "impatience"),
+    *("capacity", "saturation", "service", "delay", "sojourn", "queue"),
+)
 
 
 @dataclass(frozen=True)
 class Column:
     kind: Literal["key", "quantity"]
     name: str
+    unit: str
+
+    def is_in(self, unit: str) -> bool:
+        return unit.strip("()[] ").lower() in (self.unit, "-", "")
 
 
 def recognised(heading: str, tables: keys.Tables) -> Column:
@@ -28,20 +38,30 @@ def recognised(heading: str, tables: keys.Tables) -> Column:
     heading = heading[:_LONGEST_NAME]
     with_unit = _UNIT.fullmatch(heading)
     name, stated = (with_unit[1], with_unit[2].strip()) if with_unit else (heading, None)
-    column, unit = _lookup(name, tables)
-    if stated is not None and stated.lower() not in (unit, unit or "-"):
-        mend = f"give it in {unit}" if unit else "give it as a pure number"
+    column = _lookup(name, tables)
+    if stated is not None and not column.is_in(stated):
+        mend = f"give it in {column.unit}" if column.unit else "give it as a pure number"
         raise InputError(f"{column.name} is said to be in {stated!r}: {mend}")
     return column
 
 
-def _lookup(name: str, tables: keys.Tables) -> tuple[Column, str]:
-    def exactly(spelling: str) -> tuple[Column, str]:
+def resembles_known(heading: str) -> bool:
+    """Whether an unknown heading looks like a try at a key or a quantity.
+
+    >>> resembles_known("Mjor flow"), resembles_known("mean delay"), resembles_known("Remarks")
+    (True, True, False)
+    """
+    words = re.findall("[a-z]+", heading[:_LONGEST_NAME].lower())
+    return any(get_close_matches(word, _WORDS, n=1, cutoff=0.8) for word in words)
+
+
+def _lookup(name: str, tables: keys.Tables) -> Column:
+    def exactly(spelling: str) -> Column:
         if spelling.lower().startswith(_KEY_STARTS):
             key = keys.resolve(tables, spelling)
-            return Column("key", key.text), grid.unit(key)
+            return Column("key", key.text, grid.unit(key))
         quantity = Quantity.parse(spelling.lower())
-        return Column("quantity", quantity.name), quantity.unit
+        return Column("quantity", quantity.name, quantity.unit)
 
     for spelling in _spellings(name):
         with suppress(InputError):

@@ -35,8 +35,8 @@ def compare(
 
     Each row's keys are applied to the scenario, which is then solved to more digits than the file
     has. `tolerance` is the largest relative error that passes. A missing value never passes, and
-    nor does a number for an unstable queue. A column that is neither a key nor a quantity is an
-    error, unless `ignore` names it.
+    nor does a number for an unstable queue. A column that is neither a key nor a quantity gets a
+    warning, or an error if it looks like a misspelt one, unless `ignore` names it.
     """
     require_scenario(scenario)
     bound = None if tolerance is None else exact(tolerance, "tolerance", limits.DIGITS)
@@ -52,7 +52,9 @@ def compare(
     points = list(dict.fromkeys(record.point for record in results.records))
     rows = {row.point: row for row in Run(plan, points, executor).complete()}
     values = tuple(value for record in results.records for value in _paired(plan, record, rows[record.point]))
-    return Comparison(results.keys, values, bound, all(row.status != "failed" for row in rows.values()))
+    complete = all(row.status != "failed" for row in rows.values())
+    holds = all(row.reuse_condition_holds is not False for row in rows.values())
+    return Comparison(results.keys, values, bound, complete, holds)
 
 
 def _digits(results: Results, tolerance: Fraction | None) -> int:

@@ -82,6 +82,8 @@ class Comparison(Tabular):
     """The largest relative error that passes."""
     complete: bool
     """Whether symgap could compute every reference value that exists."""
+    reuse_condition_holds: bool
+    """Whether (4.15) holds in every row. Where it fails, the references are the paper's approximation."""
 
     @property
     def worst(self) -> ComparedValue:
@@ -97,6 +99,7 @@ class Comparison(Tabular):
         """What `symgap compare --json` prints."""
         return {
             "passed": self.passed,
+            "reuse_condition_holds": self.reuse_condition_holds,
             "tolerance": None if self.tolerance is None else _short(self.tolerance),
             "worst": self._entry(self.worst),
             "values": [self._entry(value) for value in self.values],
@@ -135,6 +138,10 @@ class Comparison(Tabular):
         )
         how = f"relative error {_error_text(worst)}, correct digits {worst.correct_digits}"
         lines = [f"Worst: line {worst.line}{where and f' ({where})'}, {worst.quantity}: {worst.note or how}."]
+        if not self.reuse_condition_holds:
+            lines.append(
+                "Condition (4.15) fails here: the paper's model, and so its values, are approximate."
+            )
         if any(value.coarse for value in self.values):
             lines.append("Percentiles of times are checked only to the few digits that their reference has.")
         if self.tolerance is not None:

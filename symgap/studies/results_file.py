@@ -15,12 +15,12 @@ from symgap import limits
 from symgap.errors import InputError, LimitError
 from symgap.scenario import Scenario, keys
 from symgap.scenario.fields import prefixed
-from symgap.scenario.scenario import to_tables
+from symgap.scenario.scenario import to_tables, warn
 from symgap.scenario.schema import folded
 from symgap.scenario.textfile import read_text
 from symgap.studies import grid
 from symgap.studies.cells import Convention, cleaned
-from symgap.studies.columns import Column, recognised
+from symgap.studies.columns import Column, recognised, resembles_known
 from symgap.studies.sweep_result import REMARKS
 
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ _LINES_ABOVE_HEADER = 50
 _HEADER_SAMPLE = 1_000
 _MOST_COLUMNS = 20_000
 _DECIMAL = re.compile(r"([+-]?(?:\d+(?:\.\d*)?|\.\d+))(?:[eE]([+-]?\d{1,6}))?\s*(%)?", re.ASCII)
-_NO_VALUE = re.compile(r"|-+|[+-]?(nan|inf|infinity)|#?n/?a|null|none|unstable", re.IGNORECASE)
+_NO_VALUE = re.compile(r"|-+|[+-]?(nan|inf|infinity)|#?n/?a|null|none|unstable|#[\w/]+[!?]", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class Results:
 def read_results(path: str | PathLike[str], scenario: Scenario, ignore: Collection[str] = ()) -> Results:
     """The rows of a file whose columns are named as in a sweep's output."""
     text, tables = read_text(path, limits.CSV_BYTES).text, to_tables(scenario)
-    skipped = {folded(name) for name in (*REMARKS, *ignore)}
+    skipped = {folded(name) for name in ("#", *REMARKS, *ignore)}
     start, delimiter = _find_header(text, tables)
     (line, header), *rows = _rows(text, start, delimiter)
     with prefixed(f"line {line}: "):
@@ -62,6 +62,8 @@ def read_results(path: str | PathLike[str], scenario: Scenario, ignore: Collecti
     if not quantities:
         raise InputError(f"line {line} names no quantity: add a column such as capacity or delay.mean")
     rows = [(line, _fitted(cells, header, line)) for line, cells in rows if _folded(cells) != _folded(header)]
+    if rows and _is_row_of_units(rows[0][1], columns):
+        del rows[0]
     convention = Convention.of((cleaned(cells[i]) for _, cells in rows for i in columns), delimiter)
     records = []
     for line, cells in rows:
@@ -110,17 +112,22 @@ def _rows(text: str, start: int, delimiter: str) -> list[tuple[int, list[str]]]:
     if max(line.count(delimiter) for line in (header, *lines)) > _MOST_COLUMNS:
         raise LimitError(f"a row has more cells than the limit of {_MOST_COLUMNS:,}: leave some columns out")
     reader = _reader(iter([header.lstrip("# "), *lines]), delimiter)
+    has_lone_quote = sum(line.count('"') for line in lines) % 2
     rows, line = [], start + 1
     try:
         for cells in reader:
-            if any(cell.strip() for cell in cells) and not cells[0].startswith("#"):
-                if any("\n" in cell for cell in cells) and "".join(lines).count('"') % 2:
+            if not rows or (any(cell.strip() for cell in cells) and not _is_comment(cells[0])):
+                if has_lone_quote and any("\n" in cell for cell in cells):
                     raise InputError(f"line {line} opens a quote that is never closed: close it")
                 rows.append((line, [cell.strip() for cell in cells]))
             line = start + reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"line {line} is not valid CSV ({error}): check its quotes") from None
     return rows
+
+
+def _is_comment(cell: str) -> bool:
+    return cell.startswith("#") and not _NO_VALUE.fullmatch(cell.strip())
 
 
 def _columns(header: list[str], tables: keys.Tables, skipped: set[str]) -> dict[int, Column]:
@@ -131,11 +138,19 @@ def _columns(header: list[str], tables: keys.Tables, skipped: set[str]) -> dict[
         try:
             column = recognised(heading, tables)
         except InputError as error:
-            # Left out in silence, a misspelt key would have every row compared at the wrong point.
+            if not resembles_known(heading):
+                warn([f"column {heading[:60]!r} is neither a key nor a quantity, and is left out"])
+                continue
+            # Left out, a misspelt key would have every row compared at the wrong point.
             raise InputError(f"column {heading[:60]!r}: {error} (to leave it out, use --ignore)") from None
         if indices.setdefault(column, index) != index:
             raise InputError(f"there are two columns for {column.name}: keep one")
     return {index: column for column, index in indices.items()}
+
+
+def _is_row_of_units(cells: list[str], columns: dict[int, Column]) -> bool:
+    has_a_word = any(re.search("[a-z]", cells[i]) or column.kind == "key" for i, column in columns.items())
+    return has_a_word and all(column.is_in(cells[i]) for i, column in columns.items())
 
 
 def _folded(cells: list[str]) -> list[str]:

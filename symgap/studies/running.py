@@ -6,11 +6,13 @@ from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future,
 from dataclasses import dataclass
 
 from symgap import progress
+from symgap.analysis.quantities import Quantity
 from symgap.errors import InputError
 from symgap.studies.grid import Point
 from symgap.studies.points import FLOWS, Plan, SweepRow, described
 
-_CURVE_LENGTH = 2_500
+# A queue costs about ten times what a capacity does. Either curve takes about a second.
+_CAPACITY_CURVE, _QUEUE_CURVE = 2_500, 250
 _MOST_TASKS = 2_000
 
 _Rows = list[SweepRow | None]
@@ -51,8 +53,9 @@ class Run:
         for index, point in enumerate(self.points if least else ()):
             if all(point[column].numerator >= bound for column, bound in least):
                 groups[tuple(point[column] for column in others)].append(index)
+        has_queue = any(Quantity.parse(name).needs_queue for name in self.plan.quantities)
         for group in groups.values():
-            yield from _split(group, _CURVE_LENGTH)
+            yield from _split(group, _QUEUE_CURVE if has_queue else _CAPACITY_CURVE)
 
     def _do(self, work: _Work, batches: list[list[int]]) -> None:
         if self.executor is None:

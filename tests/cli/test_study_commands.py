@@ -71,6 +71,7 @@ def test_the_tolerance_sets_the_status_of_compare():
     Path("paper.csv").write_text("\n".join(["major.flow,profiles.*.impatience,capacity", *rows]))
     plain = run("compare example2 paper.csv")
     assert (plain.exit_code, plain.stdout.count("4 of 4")) == (0, 8)
+    assert "(4.15) fails" in plain.stdout
     assert run("compare example2 paper.csv --tolerance 1e-3").exit_code == 0
     strict = run("compare example2 paper.csv --tolerance 1e-6 --json")
     assert (strict.exit_code, json.loads(strict.stdout)["passed"]) == (1, False)

@@ -3,7 +3,7 @@ from fractions import Fraction
 
 import pytest
 
-from symgap import InputError, LimitError, load
+from symgap import InputError, LimitError, ScenarioWarning, load
 from symgap.studies.results_file import read_results
 
 CLEAN = "major.flow,profiles.car.impatience,capacity,delay.mean\n250,0.9,652.812,1.5e-2\n1000,1,1225.75,\n"
@@ -47,9 +47,10 @@ FORMS = {
     "savetxt": "# " + CLEAN.replace(",\n", ",nan\n").replace(",", "  "),
     "spaces": CLEAN.replace(",", " , "),
     "quotes": "\n".join(",".join(f'"{cell}"' for cell in line.split(",")) for line in CLEAN.splitlines()),
-    "capitals": CLEAN.upper().replace("CAR", "car"),
+    "capitals": CLEAN.upper(),
     "underscores": CLEAN.replace("r.f", "r_f").replace(".car.", "_car_").replace("y.m", "y m"),
     "units": CLEAN.replace("capacity", "Capacity (veh/h)").replace("mean", "mean [s]"),
+    "row of units": CLEAN.replace("\n250", "\n(veh/h),-,veh/h,s\n250"),
     "empty rows": CLEAN.replace("\n", "\n\n,,,\n"),
     "empty columns": CLEAN.replace("\n", ",,\n"),
     "title that is a quantity": f"Capacity\n{CLEAN}",
@@ -57,6 +58,7 @@ FORMS = {
     "comments": CLEAN.replace("\n1000", "\n# heavy traffic\n1000"),
     "repeated header": CLEAN.replace("\n1000", f"\n{CLEAN.splitlines()[0]}\n1000"),
     "data frame index": "," + CLEAN.replace("\n250", "\n0,250").replace("\n1000", "\n1,1000"),
+    "numbered rows": '"#",' + CLEAN.replace("\n250", "\n1,250").replace("\n1000", "\n2,1000"),
     "percent": CLEAN.replace("0.9", "90%"),
     "fortran": CLEAN.replace("1.5e-2", "0.15D-01"),
     "thousands": CLEAN.replace("1000", '"1,000"').replace("1225.75", '"1,225.75"'),
@@ -97,11 +99,16 @@ def test_what_is_wrong_or_ambiguous_is_named(read, text, message):
         read(text)
 
 
-def test_a_column_is_left_out_only_on_request(read):
-    text = "capacity,Run time\n490,0.2\n"
-    with pytest.raises(InputError, match="--ignore"):
-        read(text)
-    assert read(text, ignore=["run time"]).records[0].values == (490,)
+def test_no_column_is_left_out_in_silence(read):
+    text = "capacity,Run time,mean delay\n490,0.2,7\n"
+    with pytest.raises(InputError, match=r"mean delay.*--ignore"):
+        read(text, ignore=["run time"])
+    with pytest.warns(ScenarioWarning, match="'Run time' is neither"):
+        assert read(text, ignore=["Mean delay"]).records[0].values == (490,)
+
+
+def test_a_spreadsheet_error_is_a_missing_value_and_not_a_comment(read):
+    assert [record.values for record in read("capacity\n#DIV/0!\n# note\n1\n").records] == [(None,), (1,)]
 
 
 @pytest.mark.parametrize(

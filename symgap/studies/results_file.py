@@ -113,7 +113,8 @@ def _rows(text: str, start: int, delimiter: str) -> list[tuple[int, list[str]]]:
         raise LimitError(f"a row has more cells than the limit of {_MOST_COLUMNS:,}: leave some columns out")
     reader = _reader(iter([header.lstrip("# "), *lines]), delimiter)
     has_lone_quote = sum(line.count('"') for line in lines) % 2
-    rows, line = [], start + 1
+    rows: list[tuple[int, list[str]]] = []
+    line = start + 1
     try:
         for cells in reader:
             if not rows or (any(cell.strip() for cell in cells) and not _is_comment(cells[0])):

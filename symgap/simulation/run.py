@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from decimal import Decimal
 from fractions import Fraction
 
 import numpy as np
@@ -100,7 +101,7 @@ def simulate(
             if needed > plan.length:
                 warnings.append(
                     "The run is too short for the queue to forget that it started empty, so delays and "
-                    f"queues may come out too low. It needs about {needed * REPLICATIONS:,} vehicles."
+                    f"queues may come out too low. It needs about {_ample(needed * REPLICATIONS)} vehicles."
                 )
                 plan = replace(plan, estimator=replace(plan.estimator, representative=False))
             queue = _queue_run(plan, flow, min(needed, plan.length))
@@ -167,10 +168,15 @@ def _rare_profiles(plan: _Plan) -> list[str]:
     vehicles, attempts = plan.length * REPLICATIONS, plan.population.attempts_by_profile()
     return [
         f"{plan.scenario.label(number)} is too rare for this run, given the time that it takes to merge. "
-        f"It needs about {math.ceil(_FEWEST_OF_A_PROFILE / share):,} vehicles."
+        f"It needs about {_ample(_FEWEST_OF_A_PROFILE / share)} vehicles."
         for number, (share, part) in enumerate(zip(plan.population.shares, attempts, strict=True))
         if share * vehicles < _FEWEST_OF_A_PROFILE and part / attempts.sum() > vehicles**-0.5
     ]
+
+
+def _ample(vehicles: float) -> str:
+    """A round count with a margin, because the next run will judge its own length afresh."""
+    return f"{int(Decimal(f'{1.3 * vehicles:.1e}')):,}"
 
 
 def _is_stable(saturation: Estimate) -> bool | None:

@@ -41,11 +41,12 @@ from symgap.verification.verdict import Verdict
 _FROM_THE_RECURRENCE = f"One step of the recurrence (3.2), outcome by outcome, for {recurrence.SUPPORT}."
 _POINTS = [{z: "0"}, {z: "0.5"}, {z: "-0.8"}]
 
-_own_platoon = letter("E_z_to_Bn", r"\lim_n \mathbb{E}[z^{B_n}]")
+_own_platoon = letter("B_vehicle", r"B^{\mathrm{vehicle}}")
 PLATOON_PGF = Claim(
     id="platoon-of-a-vehicle",
     source="Section 3.1",
-    statement="B(z) is the limit of E[z^Bn], where Bn is the size of the platoon of the n-th vehicle.",
+    statement="B(z) is B_vehicle(z), the limit of E[z^Bn], where Bn is the size of the platoon of the n-th "
+    "vehicle.",
     domain="Any law of the platoon size, whose generating function is B(z), as (3.1) and (3.9) need.",
     formulas=(equation(B(z), _own_platoon(z)),),
     checks=(

@@ -18,6 +18,7 @@ from symgap.numeric.ladder import MOST_DOUBLE_DIGITS, double_digits
 from symgap.queueing import times
 from symgap.queueing.distribution import time_moments
 from symgap.queueing.length import length_moments
+from symgap.queueing.solver import digits_lost
 from symgap.queueing.state import SteadyState
 from symgap.scenario import SECONDS_PER_HOUR, Scenario
 
@@ -48,11 +49,21 @@ def flow_curve(
         kernel = GapKernel(scenario, model.layout, arithmetic, major[points].tolist(), minor[points].tolist())
         return SteadyState(kernel, model.batch)
 
+    def lost(state: SteadyState, points: Array, quantity: Quantity) -> Array:
+        per_order, saturation = (
+            model.guard_per_order_at(major[points]),
+            state.saturation[:: arithmetic.copies],
+        )
+        if not quantity.needs_queue:
+            return per_order * _order(quantity)
+        arrivals = saturation / float(model.batch.mean)
+        return digits_lost(_order(quantity), per_order, np.log10(arrivals), np.log10(1 - saturation))
+
     def fill(state: SteadyState, points: Array, needs_queue: bool) -> None:
         for column, quantity in columns.items():
             if quantity.needs_queue == needs_queue:
                 copies = _copies(state, quantity).reshape(len(points), -1)
-                means, digits = double_digits(copies, MOST_DOUBLE_DIGITS)
+                means, digits = double_digits(copies, MOST_DOUBLE_DIGITS, lost(state, points, quantity))
                 for point, mean, count in zip(points.tolist(), means.tolist(), digits.tolist(), strict=True):
                     table[point][column] = float_string(mean, count) if count else None
 

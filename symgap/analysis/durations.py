@@ -15,7 +15,7 @@ from symgap.errors import InputError, PrecisionError
 from symgap.exact import Number, exact
 from symgap.lazy import cached_property
 from symgap.numeric.arithmetic import Array, Double
-from symgap.numeric.decimals import as_fraction, rounded, rounded_fraction
+from symgap.numeric.decimals import log_size, rounded, rounded_fraction
 from symgap.numeric.inversion import Inversion
 from symgap.numeric.ladder import FEWEST_DOUBLE_DIGITS
 from symgap.queueing import times
@@ -42,9 +42,9 @@ class Duration(Time):
         at = exact(time, "time")
         if at not in atoms(self._plain, self._formula, at):
             return S.Zero
-        return self._solver.ladder.confirm(
-            lambda state: atoms(state, self._formula, at)[at][:, None], "the atom", lost=self._lost(0)
-        )[0]
+        return self._solver.value(
+            lambda state: atoms(state, self._formula, at)[at], "the atom", self._lost(0)
+        )
 
     @overload
     def cdf(self, time: Number, tolerance: float = TOLERANCE) -> float: ...  # type: ignore[overload-overlap]
@@ -100,7 +100,7 @@ class Duration(Time):
         def excess(state: SteadyState) -> Array:
             return sum(atoms(state, self._formula, time).values(), -state.arithmetic.array([level]))
 
-        return bool(self._rough.value(excess, "an atom", may_vanish=True).is_nonnegative)
+        return bool(self._rough.value(excess, "an atom", self._lost(0), may_vanish=True).is_nonnegative)
 
     def _inverted(self, group: list[Fraction], tolerance: float) -> list[float]:
         curve = _Curve(self, max(group[-1], self._model.shortest_merging_time / 1000))
@@ -131,12 +131,12 @@ class Duration(Time):
         return self._rough.ladder.level(self._rough.ladder.rung(15 + self._lost(1)))
 
     @cached_property
-    def _moments(self) -> list[Fraction]:
-        return [as_fraction(moment) for moment in Time(self._rough, self._formula).moments(4)]
+    def _log_moments(self) -> list[float]:
+        return [log_size(moment) for moment in Time(self._rough, self._formula).moments(4)]
 
     def _bound(self, tail: float) -> float:
         """A time that is exceeded with at most this probability, by Markov's inequality."""
-        logs = [log10(m.numerator) - log10(m.denominator) - log10(tail) for m in self._moments]
+        logs = [value - log10(tail) for value in self._log_moments]
         if (exponent := min(value / order for order, value in enumerate(logs, 1))) > 250:
             raise PrecisionError(f"the {self._name} is too long for its distribution function to be computed")
         return float(10**exponent) * 1.0001

@@ -3,14 +3,16 @@
 from collections.abc import Iterator
 from fractions import Fraction
 from functools import lru_cache
-from math import floor, log, log10
+from math import log, log10
+
+import numpy as np
 
 from symgap import limits
 from symgap.analysis.kernel import GapKernel
 from symgap.analysis.layout import Layout
 from symgap.errors import InputError, LimitError
 from symgap.lazy import cached_property
-from symgap.numeric.arithmetic import Arithmetic
+from symgap.numeric.arithmetic import Arithmetic, Array
 from symgap.queueing.batch import Batch
 from symgap.scenario import SECONDS_PER_HOUR, Platoon, Scenario
 from symgap.symbolic.parameters import platoon_pgf
@@ -47,7 +49,7 @@ class GapModel:
         rarest = float(self.q * max(choice.gap for choice in self.layout.choices)) / log(10)
         if rarest > limits.DIGITS:
             raise LimitError(
-                f"at this major flow the longest critical gap is accepted with probability 1e-{rarest:.0f}, "
+                "at this major flow the longest critical gap is accepted with a probability "
                 f"below the limit of 1e-{limits.DIGITS}: check the units of major.flow and critical_gaps"
             )
         bits = max(max(x.numerator, x.denominator).bit_length() for x in self._inputs())
@@ -62,9 +64,11 @@ class GapModel:
 
     @cached_property
     def guard_per_order(self) -> int:
-        """Each derivative of q/(s + q) or 1/(λ − s) brings a power of the mean headway, which cancels."""
-        slowest = min(rate for rate in (self.q, self.rate) if rate)
-        return max(0, floor(-log10(slowest * self.shortest_merging_time)))
+        return int(self.guard_per_order_at(np.array(float(self.q)))) if self.q else 0
+
+    def guard_per_order_at(self, q: Array) -> Array:
+        """Each derivative of q/(s + q) brings a power of the mean headway, which cancels."""
+        return np.asarray(np.maximum(0, np.floor(-np.log10(q * float(self.shortest_merging_time)))))
 
     def kernel(self, arithmetic: Arithmetic) -> GapKernel:
         return GapKernel(self.scenario, self.layout, arithmetic, [self.q], [self.rate])

@@ -34,7 +34,7 @@ def solve(scenario: Scenario, *, digits: int = DEFAULT_DIGITS, double: bool = Fa
 
     >>> import symgap
     >>> solve(symgap.load("example1"), digits=8).saturated_service_time.mean
-    6.9886971
+    6.9887024
     """
     require_scenario(scenario)
     digits = limits.whole_number("digits", digits, 1, limits.DIGITS)
@@ -77,12 +77,14 @@ class Solution(QueueSolution[Duration]):
     @cached_property
     def capacity(self) -> Expr:
         """In veh/h: 1/g for a queue that never empties, by (4.2)."""
-        return self._solver.value(capacity, "the capacity")
+        return self._solver.value(capacity, "the capacity", self._model.guard_per_order)
 
     @cached_property
     def capacity_full_reuse(self) -> Expr:
         """In veh/h, without Assumption 1: any number of drivers may use one gap."""
-        return self._solver.value(capacity_full_reuse, "the capacity with full reuse")
+        return self._solver.value(
+            capacity_full_reuse, "the capacity with full reuse", self._model.guard_per_order
+        )
 
     @property
     def reuse_condition_holds(self) -> bool:

@@ -1,6 +1,7 @@
 """Results as sympy numbers that hold the confirmed digits and no others."""
 
 from fractions import Fraction
+from math import log10
 from typing import Any
 
 from mpmath.libmp import dps_to_prec, from_float, from_rational, prec_to_dps, round_nearest, to_str
@@ -42,6 +43,12 @@ def float_string(value: float, digits: int) -> str:
 def as_fraction(value: Expr) -> Fraction:
     """A real result, exactly as it prints."""
     return Fraction(decimal_string(value)) if value.is_Float else Fraction(Rational(value))
+
+
+def log_size(value: Expr) -> float:
+    """log10 of a positive result, which may lie outside the range of a float."""
+    exact = as_fraction(value)
+    return log10(exact.numerator) - log10(exact.denominator)
 
 
 def _real(value: Any, digits: int) -> Expr:

@@ -63,18 +63,22 @@ class Ladder(Generic[Level]):
         what: str,
         *,
         lost: int = 0,
+        spare: int = 0,
         may_vanish: bool = False,
         order: int = 1,
     ) -> list[Expr]:
         """Real values that `compute` gives along the last axis, moments up to `order` among them.
 
-        `lost` digits are expected to cancel. With `may_vanish`, a value can be exactly 0.
+        The sizes of the inputs may cost `lost` digits. `spare` ones only spare mpmath a first try
+        that would fail. With `may_vanish`, a value can be exactly 0.
         """
         if self.double and order <= Double.HIGHEST_ORDER and (copies := self.in_double(compute)) is not None:
-            means, digits = double_digits(copies.T, self.digits)
+            means, digits = double_digits(copies.T, self.digits, np.array(lost))
             if digits.all():
                 return [rounded(mean, int(count)) for mean, count in zip(means, digits, strict=True)]
-        return self.climb(lambda level: list(compute(level)[0]), what, lost=lost, may_vanish=may_vanish)
+        return self.climb(
+            lambda level: list(compute(level)[0]), what, lost=lost + spare, may_vanish=may_vanish
+        )
 
     def climb(
         self,
@@ -125,10 +129,11 @@ class Ladder(Generic[Level]):
         return accuracy
 
 
-def double_digits(copies: Array, most: int) -> tuple[Array, Array]:
+def double_digits(copies: Array, most: int, lost: Array) -> tuple[Array, Array]:
     """The mean along the last axis, and how many of its digits the copies bear out: 0 if too few.
 
     The copies must agree to a tenth of the last place, and lie well clear of a tie in rounding to it.
+    A term too small to register is missing from all copies alike, so `lost` digits are never given.
     """
     counts = np.arange(min(FEWEST_DOUBLE_DIGITS, most), most + 1)
     with np.errstate(all="ignore"):
@@ -138,7 +143,7 @@ def double_digits(copies: Array, most: int) -> tuple[Array, Array]:
         spread = np.abs(copies - means).max(axis=-1, keepdims=True) / units
         clear = np.abs(sizes / units % 1 - 0.5) > 3 * spread + 2.0**-50 * sizes / units
         # Near underflow a double has fewer digits, and the copies would not show it.
-        good = clear & (spread < 0.1) & (sizes > 1e-250)
+        good = clear & (spread < 0.1) & (sizes > 1e-250) & (counts <= 15 - lost[..., None])
     return means[..., 0], (good * counts).max(axis=-1)
 
 

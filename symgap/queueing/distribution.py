@@ -146,7 +146,7 @@ class Time(Distribution):
 
     def _lost(self, order: int) -> int:
         if self._formula is times.saturated_service_time:
-            return self._solver.model.guard_per_order * (order + 1)
+            return self._solver.model.guard_per_order * max(order, 1)
         return super()._lost(order)
 
     def _moment_series(self, state: SteadyState, order: int) -> Series:

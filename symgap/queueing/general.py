@@ -94,8 +94,14 @@ def _check_chain(model: MatrixModel, digits: int) -> None:
     arithmetic = Multiprecision(digits + 40, model.guard)
     origin, noise = Series.variable(arithmetic, 1), arithmetic.power_of_ten(-arithmetic.accuracy)[0]
     parts = {"service": model.queued, "first_service": model.first, "completion": model.finish}
-    values = {name: part(origin).value[0] for name, part in parts.items()}
+    try:
+        expansions = {name: part(origin) for name, part in parts.items()}
+    except ZeroDivisionError:
+        raise InputError("a transform has no power series at s = 0: the solver needs all moments") from None
+    values = {name: expansion.value[0] for name, expansion in expansions.items()}
     for name, matrix in values.items():
+        if max(arithmetic.real(expansions[name].derivatives(1)).ravel()) > noise:
+            raise InputError(f"{name} rises with s, as for a negative time: a transform is E[exp(−s·time)]")
         for number, row in enumerate(matrix, 1):
             if any(x.imag for x in row) or min(row) < -noise or abs(row.sum() - 1) > noise:
                 raise InputError(

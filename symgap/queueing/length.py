@@ -1,5 +1,6 @@
 """The queue length: probabilities, tails and percentiles from its generating function."""
 
+from collections.abc import Callable
 from fractions import Fraction
 from math import ceil, log, log10
 
@@ -12,7 +13,7 @@ from symgap.exact import Number
 from symgap.lazy import cached_property
 from symgap.numeric.arithmetic import Array, Double
 from symgap.numeric.circles import CauchyCircle
-from symgap.numeric.decimals import as_fraction
+from symgap.numeric.decimals import log_size
 from symgap.numeric.series import Series
 from symgap.queueing.distribution import Distribution, Point, exact_complex, percent_as_probability
 from symgap.queueing.solver import Solver
@@ -57,21 +58,25 @@ class QueueLength(Distribution):
         return self._solver.ladder.confirm(
             lambda state: self._coefficients(state, count),
             f"the probabilities of the {self._name}",
-            lost=self._lost_at(count),
+            lost=self._lost(0),
+            spare=self._spare(count),
         )
 
     def pmf(self, n: int) -> Expr:
         """P(X = n)."""
         n = limits.whole_number("n", n, 0, limits.QUEUE_LENGTH)
-        return self._solver.value(
-            lambda state: self._coefficients(state, n + 1)[:, n], f"P(X = {n})", lost=self._lost_at(n + 1)
-        )
+        return self._at(n, lambda state: self._coefficients(state, n + 1), f"P(X = {n})")
 
     def tail(self, n: int) -> Expr:
         """P(X > n)."""
         n = limits.whole_number("n", n, 0, limits.QUEUE_LENGTH)
+        return self._at(n, lambda state: self._tails(state, n + 1), f"P(X > {n})")
+
+    def _at(
+        self, n: int, compute: Callable[[SteadyState], Array], what: str, *, may_vanish: bool = False
+    ) -> Expr:
         return self._solver.value(
-            lambda state: self._tails(state, n + 1)[:, n], f"P(X > {n})", lost=self._lost_at(n + 1)
+            lambda state: compute(state)[:, n], what, self._lost(0), self._spare(n + 1), may_vanish=may_vanish
         )
 
     def percentile(self, percent: Number) -> int:
@@ -94,10 +99,10 @@ class QueueLength(Distribution):
             raise LimitError(
                 f"the percentile lies past the limit of {limits.QUEUE_LENGTH:,} on queue lengths"
             )
-        excess = self._solver.value(
-            lambda state: self._tails(state, n + 1)[:, n] - state.arithmetic.array([allowed]),
-            f"P(X > {n})",
-            lost=self._lost_at(n + 1),
+        excess = self._at(
+            n,
+            lambda state: self._tails(state, n + 1) - state.arithmetic.array([allowed]),
+            "a tail",
             may_vanish=True,
         )
         return bool(excess.is_positive)
@@ -130,7 +135,7 @@ class QueueLength(Distribution):
     def _tails(self, state: SteadyState, count: int) -> Array:
         return np.asarray(1 - np.cumsum(self._coefficients(state, count), axis=-1))
 
-    def _lost_at(self, count: int) -> int:
+    def _spare(self, count: int) -> int:
         """Cauchy's formula has an absolute error, so a tiny probability costs its leading zeros."""
         zeros = int(count * self._decay)
         if zeros > limits.DIGITS:
@@ -138,7 +143,7 @@ class QueueLength(Distribution):
                 f"P(X = {count - 1}) is near 1e-{zeros}, below the limit of 1e-{limits.DIGITS}: "
                 f"ask for at most {int(limits.DIGITS / self._decay):,} probabilities"
             )
-        return self._lost(0) + zeros + (zeros + self._solver.ladder.digits) // 3
+        return zeros + (zeros + self._solver.ladder.digits) // 3
 
     @cached_property
     def _decay(self) -> float:
@@ -147,7 +152,7 @@ class QueueLength(Distribution):
         if copies is not None and len(clear := np.flatnonzero(copies[0] > 1e-10)) >= 4:
             middle, last = clear[len(clear) // 2], clear[-1]
             return max(0.0, log10(copies[0, middle] / copies[0, last]) / int(last - middle))
-        return -log10(as_fraction(self._solver.saturation))
+        return -log_size(self._solver.saturation)
 
 
 def length_moments(state: SteadyState, at_departure: bool, order: int) -> Series:

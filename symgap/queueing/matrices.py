@@ -7,6 +7,8 @@ from math import inf
 import numpy as np
 from sympy import Expr, ImmutableMatrix, Pow, Rational, S, expand, together
 
+from symgap import limits
+from symgap.errors import InputError
 from symgap.lazy import cached_property
 from symgap.numeric.arithmetic import Arithmetic, Array
 from symgap.numeric.formula import Formula
@@ -23,6 +25,9 @@ class TransformMatrix:
         self.shape = matrix.shape
         fractions = [_as_fraction(entry) for entry in matrix]
         self._poles = [_order_of_zero(bottom) for _, bottom in fractions]
+        for (top, _), pole, entry in zip(fractions, self._poles, matrix, strict=True):
+            if pole and _order_of_zero(top, pole) < pole:
+                raise InputError(f"{entry} has a pole at s = 0, and so is no transform of a time")
         self._formula = Formula([s], [part for fraction in fractions for part in fraction])
 
     def __call__(self, at: Series) -> Series:
@@ -48,10 +53,10 @@ def _as_fraction(entry: Expr) -> tuple[Expr, Expr]:
     return top, bottom
 
 
-def _order_of_zero(bottom: Expr) -> int:
+def _order_of_zero(expression: Expr, most: int = limits.MOMENTS) -> int:
     order = 0
-    while expand(bottom.subs(s, 0)) == 0:
-        bottom, order = bottom.diff(s), order + 1
+    while order < most and expand(expression.subs(s, 0)) == 0:
+        expression, order = expression.diff(s), order + 1
     return order
 
 
@@ -76,10 +81,10 @@ class MatrixModel:
         self.queued, self.first, self.finish, self.finish_at_rate = map(
             TransformMatrix, (queued, first, finish, at_rate)
         )
-        numbers = {lam}.union(*(matrix.atoms(Rational) for matrix in (queued, first, finish)))
-        self.guard = max(max(abs(x.p), x.q).bit_length() for x in numbers) * 3 // 10 + 5
+        numbers = {S.One}.union(*(matrix.atoms(Rational) for matrix in (queued, first, finish)))
+        self.guard = max(max(abs(x.p), x.q).bit_length() for x in {lam, *numbers}) * 3 // 10 + 5
         sizes = [abs(x.p.bit_length() - x.q.bit_length()) for x in numbers if x]
-        self.guard_per_order = min(max(sizes) * 3 // 10, self.guard)
+        self.guard_per_order = max(sizes) * 3 // 10
 
     def kernel(self, arithmetic: Arithmetic) -> "MatrixKernel":
         return MatrixKernel(self, arithmetic)

@@ -1,7 +1,7 @@
 """A queue's steady states at every accuracy, and the values confirmed from them."""
 
 from collections.abc import Callable
-from math import floor, log10
+from math import log10
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from sympy import Expr
 from symgap.errors import PrecisionError
 from symgap.lazy import cached_property
 from symgap.numeric.arithmetic import Arithmetic, Array, Double, Multiprecision
-from symgap.numeric.decimals import as_fraction, rounded
+from symgap.numeric.decimals import as_fraction, log_size, rounded
 from symgap.numeric.ladder import Ladder
 from symgap.queueing import roots
 from symgap.queueing.kernel import QueueModel
@@ -32,26 +32,38 @@ class Solver:
         refine = None if isinstance(arithmetic, Double) else self._residues
         return SteadyState(self.model.kernel(arithmetic), self.model.batch, refine)
 
-    def value(self, compute: Callable[[SteadyState], Array], what: str, **options: Any) -> Expr:
+    def value(
+        self,
+        compute: Callable[[SteadyState], Array],
+        what: str,
+        lost: int,
+        spare: int = 0,
+        *,
+        may_vanish: bool = False,
+    ) -> Expr:
         """One confirmed value, which `compute` gives along the sample axis."""
-        options["lost"] = options.get("lost", 0) + self.model.guard_per_order
-        return self.ladder.confirm(lambda state: compute(state)[:, None], what, **options)[0]
+        return self.ladder.confirm(
+            lambda state: compute(state)[:, None], what, lost=lost, spare=spare, may_vanish=may_vanish
+        )[0]
 
     @cached_property
     def saturation(self) -> Expr:
-        return self.value(lambda state: state.saturation, "the saturation")
+        return self.value(lambda state: state.saturation, "the saturation", self.model.guard_per_order)
 
     @cached_property
     def slack(self) -> Expr:
         """1 − ρ, which is exactly 0 for some rational inputs."""
-        return self.value(lambda state: 1 - state.saturation, "1 − saturation", may_vanish=True)
+        lost = self.model.guard_per_order
+        return self.value(lambda state: 1 - state.saturation, "1 − saturation", lost, may_vanish=True)
 
     def lost(self, order: int) -> int:
-        """Digits that a steady-state value of this order is expected to lose."""
-        slack = as_fraction(self.slack)
-        return self.model.guard_per_order * (order + 1) + floor(
-            log10(slack.denominator) - log10(slack.numerator)
-        )
+        """Digits that a stable queue's moment of this order may lose."""
+        return int(digits_lost(order, *self._sizes))
+
+    @cached_property
+    def _sizes(self) -> tuple[Array, Array, Array]:
+        arrivals = log_size(self.saturation) - log10(self.model.batch.mean)
+        return np.array(self.model.guard_per_order), np.array(arrivals), np.array(log_size(self.slack))
 
     def nonzero_roots(self) -> list[Expr]:
         """The roots inside the disk. Those that keep shrinking as the precision rises are at zero."""
@@ -93,6 +105,14 @@ class Solver:
         if abs(found[0]) >= 1:
             raise PrecisionError("the roots that were found in the unit disk do not match their count")
         return roots.estimates_at(found, 20)
+
+
+def digits_lost(order: int, per_order: Array, log_arrivals: Array, log_slack: Array) -> Array:
+    """From the kernel's own loss, and the logarithms of the batches per service and of 1 − ρ.
+
+    In light traffic each order brings a power of 1/λ that cancels, and in heavy traffic 1 − ρ does.
+    """
+    return np.asarray((order + 1) * np.maximum(per_order, np.floor(-log_arrivals)) + np.floor(-log_slack))
 
 
 def _persistent(coarse: list[Any], fine: list[Any]) -> list[tuple[Any, Any]]:

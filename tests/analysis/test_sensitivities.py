@@ -1,0 +1,102 @@
+import pytest
+
+import symgap
+from tests import oracles
+from tests.support import agree, mp, scenario
+
+ONE_GAP, MD1 = scenario(600, [(1, 3.3, 6.2)], 250), scenario(0, [(1, 4, 7)], 450)
+KINKED = scenario(500, [(0.7, 3, 5), (0.3, 4, 9)])
+
+
+def harders(flow, gap, merging_time):
+    q = flow / 3600
+    return flow * mp.exp(-q * gap) / -mp.expm1(-q * merging_time)
+
+
+@pytest.mark.parametrize(
+    ("key", "orders"),
+    [
+        ("major.flow", (1, 0, 0)),
+        ("profiles.1.critical_gaps", (0, 1, 0)),
+        ("profiles.1.merging_time", (0, 0, 1)),
+    ],
+)
+def test_derivatives_of_harders_formula(key, orders):
+    expected = mp.diff(harders, (mp.mpf(600), mp.mpf("6.2"), mp.mpf("3.3")), orders)
+    assert agree(symgap.sensitivity(ONE_GAP, "capacity", key, digits=50), expected, 50)
+
+
+def test_derivatives_of_the_md1_means():
+    # W = Δρ/(2(1 − ρ)) and L = ρ + ρ²/(2(1 − ρ)), with ρ = flow/900 = 1/2.
+    assert agree(symgap.sensitivity(MD1, "delay.mean", "minor.flow", digits=30), mp.mpf(8) / 900, 30)
+    assert agree(symgap.sensitivity(MD1, "queue_at_departure.mean", "minor.flow"), mp.mpf("2.5") / 900, 15)
+
+
+def test_at_the_end_of_a_range_the_derivative_is_one_sided():
+    # Harders' formula is (1 − q(u − Δ/2))/Δ to first order in q.
+    assert agree(symgap.sensitivity(MD1, "capacity", "major.flow"), -mp.mpf(5) / 4, 15)
+    with pytest.raises(symgap.InputError, match="cannot move to the left"):
+        symgap.sensitivity(MD1, "capacity", "major.flow", side="left")
+
+
+def test_a_share_moves_against_the_others():
+    given = scenario(0, [(0.5, 2, 5), (0.25, 4, 5), (0.25, 5, 5)])
+    assert agree(symgap.sensitivity(given, "saturated_service_time.mean", "profiles.1.share"), "-2.5", 15)
+
+
+def test_what_does_not_depend_on_a_key_has_slope_zero():
+    assert symgap.sensitivity(ONE_GAP, "capacity", "minor.flow") == 0
+    assert symgap.sensitivity(MD1, "delay.mean", "profiles.1.critical_gaps") == 0
+
+
+def test_a_stationary_point_has_slope_zero():
+    given = scenario(0, [(0.5, 2, 5), (0.5, 4, 5)])
+    assert symgap.sensitivity(given, "saturated_service_time.variance", "profiles.1.share") == 0
+
+
+def test_a_kink_needs_a_side():
+    key = "profiles.1.critical_gaps"
+    with pytest.raises(symgap.InputError, match="kink"):
+        symgap.sensitivity(KINKED, "capacity", key)
+    for side, step in (("left", -1e-6), ("right", 1e-6)):
+        moved = oracles.capacity(KINKED.varied({key: 5 + step}), False)
+        expected = (moved - oracles.capacity(KINKED, False)) / step
+        assert float(symgap.sensitivity(KINKED, "capacity", key, side=side)) == pytest.approx(
+            expected, rel=1e-5
+        )
+
+
+@pytest.mark.parametrize(
+    ("quantity", "key"),
+    [
+        ("delay", "major.flow"),
+        ("delay.percentile_95", "major.flow"),
+        ("capacity", "model.attempts"),
+        ("speed", "major.flow"),
+    ],
+)
+def test_what_has_no_derivative_is_refused(quantity, key):
+    with pytest.raises(symgap.InputError):
+        symgap.sensitivity(ONE_GAP, quantity, key)
+
+
+@pytest.mark.parametrize("delay", ["1e-9", 7, 10**6])
+def test_the_largest_flow_for_a_mean_delay(delay):
+    expected = 900 * mp.mpf(delay) / (2 + mp.mpf(delay))
+    assert agree(symgap.largest_minor_flow(MD1, mean_delay=delay, digits=30), expected, 30)
+
+
+def test_the_largest_flow_for_a_queue():
+    # P(X ≤ 1) = (1 − ρ)exp(ρ) in the M/D/1 queue.
+    expected = 900 * mp.findroot(lambda rho: (1 - rho) * mp.exp(rho) - mp.mpf("0.95"), 0.3)
+    assert agree(symgap.largest_minor_flow(MD1, queue=1, digits=20), expected, 20)
+    assert agree(symgap.largest_minor_flow(MD1, queue=0, percentile=90), 90, 15)
+    assert agree(symgap.largest_minor_flow(MD1, queue=1, mean_delay="0.25"), 100, 15)
+
+
+def test_a_bound_that_platoons_rule_out():
+    pairs = scenario(0, [(1, 4, 7)], platoon=symgap.Platoon(sizes=2))
+    with pytest.raises(symgap.InputError, match=r"at 2\.0+ even in light traffic"):
+        symgap.largest_minor_flow(pairs, mean_delay=1)
+    with pytest.raises(symgap.InputError, match="no bound"):
+        symgap.largest_minor_flow(pairs)

@@ -12,6 +12,8 @@ ATTEMPTS = 50_000
 PROFILES = 50
 GAPS = 100
 PLATOON_SIZE = 1_000
+# The size of the factored kernel: about one for each distinct first gap that is shorter than some lag.
+OUTCOMES = 400
 # Distinct lags behind the capacity with full reuse, and point masses of a delay or sojourn time.
 REUSED_LAGS = 3_000_000
 ATOMS = 200_000
@@ -39,7 +41,7 @@ def whole_number(name: str, value: SupportsIndex, least: int, most: int) -> int:
         raise LimitError(f"{name} is {value}, above the limit of {most:,}")
     return operator.index(value)
 # A derived formula: the terms that it may have, and the first gaps that may break (4.15).
-FORMULA_TERMS = 30_000
+FORMULA_TERMS = 20_000
 FORMULA_SHORT_GAPS = 20
 # The nodes up to which a formula is also given with its named parts written out.
 EXPRESSION_NODES = 150_000

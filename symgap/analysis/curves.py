@@ -63,7 +63,11 @@ def flow_curve(
         for column, quantity in columns.items():
             if quantity.needs_queue == needs_queue:
                 copies = _copies(state, quantity).reshape(len(points), -1)
-                means, digits = double_digits(copies, MOST_DOUBLE_DIGITS, lost(state, points, quantity))
+                means, digits = double_digits(
+                    copies,
+                    MOST_DOUBLE_DIGITS,
+                    model.rarest_success_at(major[points]) + lost(state, points, quantity),
+                )
                 for point, mean, count in zip(points.tolist(), means.tolist(), digits.tolist(), strict=True):
                     table[point][column] = float_string(mean, count) if count else None
 

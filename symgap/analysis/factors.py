@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache
 
-from sympy import Dummy, Expr, S, Symbol, together
+from sympy import Dummy, Expr, S, Symbol, default_sort_key, exp, expand, powsimp, together
 
 from symgap.lazy import cached_property
 from symgap.numeric.formula import Formula
@@ -78,7 +78,7 @@ class Factors:
                 attempt.first_success(q, lam, u, y, short),
                 attempt.first_failure(q, lam, u, y, short),
             ),
-            lambda coefficient: self._settled(together(coefficient) * (lam - s) / lam),
+            lambda coefficient: self._settled(_over_one_denominator(coefficient) * (lam - s) / lam),
         )
 
     @cached_property
@@ -109,15 +109,22 @@ class Factors:
         discounted = Dummy()
         failure = by_exponent(attempt.failure(q, S.Zero, y + Delta), y)
         success = by_exponent(attempt.success(q, y + Delta), y)
-        failed = (
-            failure[S.Zero]
-            + (failure[-q - s] / success[-q]).powsimp().expand(power_exp=False).factor() * discounted
-        )
+        failed = failure[S.Zero] + powsimp(failure[-q - s] / success[-q]).replace(exp, _tidy_exp) * discounted
         single, repeated = (
             Formula([s, q, Delta, discounted], [self._settled(expression)])
-            for expression in (failed, 1 / together(1 / attempt.repeated(failed)))
+            for expression in (failed, 1 / _over_one_denominator(1 / attempt.repeated(failed)))
         )
         return single, repeated
+
+
+def _tidy_exp(exponent: Expr) -> Expr:
+    return exp(expand(exponent))
+
+
+def _over_one_denominator(expression: Expr) -> Expr:
+    """`together`, with the exponentials hidden from it: it would move exp(−x) down, where it overflows."""
+    hidden = {power: Dummy() for power in sorted(expression.atoms(exp), key=default_sort_key)}
+    return together(expression.xreplace(hidden)).xreplace({name: power for power, name in hidden.items()})
 
 
 factors = cache(Factors)

@@ -22,6 +22,12 @@ class GapModel:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario, self.layout = scenario, Layout(scenario)
         self.q = scenario.major_flow / SECONDS_PER_HOUR
+        self._longest_gap = float(max(choice.gap for choice in self.layout.choices))
+        if self.layout.size > limits.OUTCOMES:
+            raise LimitError(
+                f"the first gaps that are shorter than some lag give {self.layout.size:,} outcomes, above "
+                f"the limit of {limits.OUTCOMES}: round the gaps, so that more of them coincide"
+            )
         self.removable = (-self.q,)
         self.batch = _batch(scenario.platoon)
         self._rate = None if scenario.minor_flow is None else self.rate_at(scenario.minor_flow)
@@ -46,7 +52,7 @@ class GapModel:
     @cached_property
     def guard(self) -> int:
         """Enough digits that neither an input's last digit nor the rarest success is rounded away."""
-        rarest = float(self.q * max(choice.gap for choice in self.layout.choices)) / log(10)
+        rarest = int(self.rarest_success_at(np.array(float(self.q))))
         if rarest > limits.DIGITS:
             raise LimitError(
                 "at this major flow the longest critical gap is accepted with a probability "
@@ -54,6 +60,15 @@ class GapModel:
             )
         bits = max(max(x.numerator, x.denominator).bit_length() for x in self._inputs())
         return 3 + int(rarest + bits * log10(2))
+
+    def rarest_success_at(self, q: Array) -> Array:
+        """The leading zeros of the least probability of success. In 1 less it, as many digits drop out."""
+        return np.asarray(np.floor(q * self._longest_gap / log(10)))
+
+    @cached_property
+    def lost_in_double(self) -> int:
+        # With no major flow there is nothing to disturb, and mpmath has few terms to add.
+        return int(self.rarest_success_at(np.array(float(self.q)))) if self.q else limits.DIGITS
 
     def _inputs(self) -> Iterator[Fraction]:
         yield from (self.q, self.rate, self.batch.mean, *self.scenario.platoon.probabilities)

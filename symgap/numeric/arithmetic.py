@@ -7,6 +7,7 @@ their own axes. It holds the points of a sweep and, in double precision, disturb
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from fractions import Fraction
+from functools import reduce
 from itertools import pairwise
 from typing import Any
 
@@ -77,7 +78,7 @@ class Double(Arithmetic):
     """
 
     _OFFSETS = np.array([[-3, 3, -1, 1], [-1, 1, 3, -3]]) * 2.0**-51
-    _SCRAMBLE = np.int64(0x2545F4914F6CDD1D)
+    _SCRAMBLE = np.int64(0x4A8BE9229ED9BA3A)  # even, so that the sign of a zero drops out
 
     HIGHEST_ORDER = 6
 
@@ -98,7 +99,8 @@ class Double(Arithmetic):
         result: Array = np.exp(x)
         if self.copies > 1:
             # A hash of the argument keeps the result a function of it, and exp(0) exact.
-            result *= 1 + ((x.real + x.imag).view(np.int64) << 1) * self._SCRAMBLE * 2.0**-115
+            bits = (x.real + x.imag if np.iscomplexobj(x) else x).view(np.int64)
+            result *= bits * self._SCRAMBLE * 2.0**-115 + 1
         return result
 
     def log(self, x: Array) -> Array:
@@ -111,7 +113,7 @@ class Double(Arithmetic):
         return np.exp(2j * np.pi * numerators / denominator)
 
     def segment_dot(self, a: Array, b: Array, starts: Array) -> Array:
-        return np.add.reduceat(a * b, starts, axis=-1)
+        return segment_sum(a * b, starts)
 
     def matmul(self, a: Array, b: Array) -> Array:
         return np.asarray(a @ b)
@@ -179,6 +181,15 @@ class Multiprecision(Arithmetic):
         if len(matrix) == 1:  # mpmath returns eigenvectors too for this size
             return [matrix[0, 0]]
         return list(self.context.eig(self.context.matrix(matrix.tolist()), right=False))
+
+
+def segment_sum(x: Array, starts: Array) -> Array:
+    """Sums over the runs of the last axis that begin at `starts`."""
+    length, rest = divmod(x.shape[-1], len(starts))
+    # reduceat is slow on many short runs, which strides take well if they are equally long.
+    if length <= 4 and not rest and (starts == np.arange(0, x.shape[-1], length)).all():
+        return reduce(np.add, (x[..., first::length] for first in range(length)))
+    return np.add.reduceat(x, starts, axis=-1)
 
 
 def _each(function: Callable[[Any], Any], x: Array) -> Array:

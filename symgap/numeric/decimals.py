@@ -37,7 +37,8 @@ def decimal_string(value: Expr) -> str:
 
 def float_string(value: float, digits: int) -> str:
     """`decimal_string(rounded(value, digits))`, for the many values of a sweep."""
-    return _text(from_float(value), digits)
+    text = f"{value:#.{digits}g}"
+    return _text(from_float(value), digits) if "e" in text else text.rstrip(".")
 
 
 def as_fraction(value: Expr) -> Fraction:

@@ -4,7 +4,7 @@ from math import prod
 
 import numpy as np
 
-from symgap.numeric.arithmetic import Array
+from symgap.numeric.arithmetic import Array, segment_sum
 from symgap.numeric.series import Series
 
 
@@ -20,7 +20,7 @@ class Groups:
         self._filled = ordered[self._starts]
 
     def sum(self, values: Series) -> Series:
-        totals = values[..., self._order].map(lambda term: np.add.reduceat(term, self._starts, axis=-1))
+        totals = values[..., self._order].map(lambda term: segment_sum(term, self._starts))
         return self._table(totals)
 
     def dot(self, a: Series, b: Series) -> Series:

@@ -23,6 +23,7 @@ from symgap.numeric.decimals import rounded
 Level = TypeVar("Level")
 
 FEWEST_DOUBLE_DIGITS, MOST_DOUBLE_DIGITS = 10, 14
+_DOUBLE_DIGITS = 15
 # Two levels must agree on this many digits more than are given out.
 _MARGIN = 2
 # A value that may be zero is called zero once it is still noise this many digits further down.
@@ -33,17 +34,23 @@ class Ladder(Generic[Level]):
     """The same problem at each accuracy. A level is built when first needed, and then kept."""
 
     def __init__(
-        self, build: Callable[[Arithmetic], Level], digits: int, guard: int, *, double: bool = False
+        self,
+        build: Callable[[Arithmetic], Level],
+        digits: int,
+        guard: int,
+        *,
+        lost_in_double: int | None = None,
     ) -> None:
-        self.digits = min(digits, MOST_DOUBLE_DIGITS) if double else digits
-        self.double = double
-        self.lock = RLock()
+        """`guard` digits are added to mpmath's precision. With `lost_in_double`, doubles are tried first."""
+        self.digits = digits if lost_in_double is None else min(digits, MOST_DOUBLE_DIGITS)
+        self._lost_in_double = _DOUBLE_DIGITS if lost_in_double is None else lost_in_double
+        self._lock = RLock()
         self._build, self._guard = build, guard
         self._levels: dict[int | None, Level] = {}
 
     def level(self, accuracy: int | None) -> Level:
         """The problem in mpmath at this accuracy, or for None in double precision."""
-        with self.lock:
+        with self._lock:
             if accuracy not in self._levels:
                 arithmetic = Double() if accuracy is None else Multiprecision(accuracy, self._guard)
                 self._levels[accuracy] = self._build(arithmetic)
@@ -51,7 +58,7 @@ class Ladder(Generic[Level]):
 
     def in_double(self, compute: Callable[[Level], Array]) -> Array | None:
         """The disturbed copies of some values, or None if double precision broke down."""
-        with self.lock, np.errstate(all="ignore"):
+        with self._lock, np.errstate(all="ignore"):
             try:
                 return compute(self.level(None))
             except (np.linalg.LinAlgError, PrecisionError):
@@ -72,8 +79,10 @@ class Ladder(Generic[Level]):
         The sizes of the inputs may cost `lost` digits. `spare` ones only spare mpmath a first try
         that would fail. With `may_vanish`, a value can be exactly 0.
         """
-        if self.double and order <= Double.HIGHEST_ORDER and (copies := self.in_double(compute)) is not None:
-            means, digits = double_digits(copies.T, self.digits, np.array(lost))
+        left = _DOUBLE_DIGITS - self._lost_in_double - lost
+        promising = left >= min(self.digits, FEWEST_DOUBLE_DIGITS) and order <= Double.HIGHEST_ORDER
+        if promising and (copies := self.in_double(compute)) is not None:
+            means, digits = double_digits(copies.T, self.digits, np.array(self._lost_in_double + lost))
             if digits.all():
                 return [rounded(mean, int(count)) for mean, count in zip(means, digits, strict=True)]
         return self.climb(
@@ -118,7 +127,7 @@ class Ladder(Generic[Level]):
     def _evaluate(
         self, compute: Callable[[Level], list[Any]], accuracies: tuple[int, int], what: str
     ) -> list[list[Any]]:
-        with self.lock:
+        with self._lock:
             return [compute(self.level(accuracy)) for accuracy in progress.track(accuracies, what)]
 
     def rung(self, least: int) -> int:
@@ -143,7 +152,7 @@ def double_digits(copies: Array, most: int, lost: Array) -> tuple[Array, Array]:
         spread = np.abs(copies - means).max(axis=-1, keepdims=True) / units
         clear = np.abs(sizes / units % 1 - 0.5) > 3 * spread + 2.0**-50 * sizes / units
         # Near underflow a double has fewer digits, and the copies would not show it.
-        good = clear & (spread < 0.1) & (sizes > 1e-250) & (counts <= 15 - lost[..., None])
+        good = clear & (spread < 0.1) & (sizes > 1e-250) & (counts <= _DOUBLE_DIGITS - lost[..., None])
     return means[..., 0], (good * counts).max(axis=-1)
 
 

@@ -100,14 +100,14 @@ def _check_chain(model: MatrixModel, digits: int) -> None:
         raise InputError("a transform has no power series at s = 0: the solver needs all moments") from None
     values = {name: expansion.value[0] for name, expansion in expansions.items()}
     for name, matrix in values.items():
-        if max(arithmetic.real(expansions[name].derivatives(1)).ravel()) > noise:
-            raise InputError(f"{name} rises with s, as for a negative time: a transform is E[exp(−s·time)]")
         for number, row in enumerate(matrix, 1):
             if any(x.imag for x in row) or min(row) < -noise or abs(row.sum() - 1) > noise:
                 raise InputError(
                     f"row {number} of {name} is {[float(x.real) for x in row]} at s = 0: "
                     "it must hold probabilities that sum to exactly 1"
                 )
+        if max(arithmetic.real(expansions[name].derivatives(1)).ravel()) > noise:
+            raise InputError(f"{name} rises with s, as for a negative time: a transform is E[exp(−s·time)]")
     steps = (arithmetic.matmul(values["completion"], values["service"]) > noise).astype(bool)
     reaches = steps | np.eye(len(steps), dtype=bool)
     for _ in range(len(steps).bit_length()):

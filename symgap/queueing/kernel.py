@@ -72,6 +72,10 @@ class QueueModel(Protocol):
         """Digits that each order of a moment may cost on top."""
 
     @property
+    def lost_in_double(self) -> int:
+        """Digits that double precision may lose without its disturbed copies showing it."""
+
+    @property
     def removable(self) -> tuple[Fraction, ...]:
         """The values of s, besides 0 and λ, where the kernel's formulas read 0/0."""
 

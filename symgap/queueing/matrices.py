@@ -64,6 +64,8 @@ class MatrixModel:
     """A(s) = U(s)V(s) and A*(s) = U*(s)V(s), with exact numbers."""
 
     removable = ()
+    # Nothing is known of how the formulas cancel.
+    lost_in_double = limits.DIGITS
 
     def __init__(
         self,

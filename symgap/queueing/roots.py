@@ -11,16 +11,14 @@ round a root known to half the digits, two nodes do what a Newton step would.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import reduce
 from math import ceil, log10
-from operator import add
 from typing import Any
 
 import numpy as np
 
 from symgap.errors import PrecisionError
-from symgap.numeric.arithmetic import Arithmetic, Array
-from symgap.numeric.circles import upper_half
+from symgap.numeric.arithmetic import Arithmetic, Array, Double
+from symgap.numeric.circles import in_blocks, upper_half
 
 System = Callable[[Array], Array]
 """From a column of points z to T(z) and R(z), stacked along axis 1."""
@@ -46,25 +44,43 @@ class Circle:
 
 
 @dataclass(frozen=True)
-class Residues:
-    """The residues of D T⁻¹, T⁻¹ and z T⁻¹, summed over the roots inside the disk."""
+class Contour:
+    """T and R at the nodes of some circles round all the roots inside the disk."""
 
-    conditions: Array
-    zeroth: Array
-    first: Array
+    arithmetic: Arithmetic
+    points: Array
+    weights: Array
+    values: Array
 
-    def __add__(self, other: "Residues") -> "Residues":
-        return Residues(*map(add, vars(self).values(), vars(other).values()))
+    def conditions(self) -> Array:
+        """C, the sum of the residues of D T⁻¹."""
+        matrices, right = self.values[:, 0], self.values[:, 1]
+        return self._integral(self._over_matrices(right - matrices), self.weights / self.points)
 
-    def roots(self, arithmetic: Arithmetic, stationary: Array, sample: int = 0) -> list[Any]:
-        """The n − 1 roots inside the disk, by Beyn's method, largest first."""
+    def roots(self, stationary: Array, sample: int = 0) -> list[Any]:
+        """The n − 1 roots, largest first, by Beyn's method from the residues of T⁻¹ and z T⁻¹."""
+        arithmetic = self.arithmetic
+        identity = arithmetic.identity(stationary.shape[-1])
+        inverses = self._over_matrices(np.broadcast_to(identity, self.values[:, 0].shape))
         # The root z = 1 has the residue 1·π, and completes the rank.
-        at_one = stationary[sample]
-        values = arithmetic.eigenvalues(
-            arithmetic.divide(self.first[sample] + at_one, self.zeroth[sample] + at_one)
+        zeroth, first = (
+            (self._integral(inverses, weights) + stationary)[sample]
+            for weights in (self.weights, self.weights * self.points)
         )
+        values = arithmetic.eigenvalues(arithmetic.divide(first, zeroth))
         values.remove(min(values, key=lambda value: abs(value - 1)))
         return sorted(values, key=abs, reverse=True)
+
+    def _over_matrices(self, rows: Array) -> Array:
+        def divide(nodes: Array) -> Array:
+            return self.arithmetic.divide(rows[nodes], self.values[nodes, 0])
+
+        size = len(rows) if isinstance(self.arithmetic, Double) else 1
+        return in_blocks(divide, np.arange(len(rows)), size, "residues")
+
+    def _integral(self, values: Array, weights: Array) -> Array:
+        """Each node stands for its conjugate too."""
+        return 2 * self.arithmetic.real((values * weights[..., None, None]).sum(axis=0))
 
 
 @dataclass(frozen=True)
@@ -73,14 +89,13 @@ class Estimate:
     log_error: float
 
 
-def survey(arithmetic: Arithmetic, system: System) -> Residues:
-    """The residues on one circle about 0, widened until the argument principle counts n − 1 roots in it."""
+def survey(arithmetic: Arithmetic, system: System) -> Contour:
+    """One circle about 0, widened until the argument principle counts n − 1 roots in it."""
     for radius in _SURVEY_RADII:
         circle = Circle(0, log10(radius), _nodes(arithmetic.accuracy + 3, log10(radius)))
-        offsets = circle.offsets(arithmetic)
-        values = system(offsets)
-        if _holds_all_roots(values[:, 0].astype(complex), offsets.astype(complex)):
-            return _integrate(arithmetic, circle, offsets, values)
+        contour = _contour(arithmetic, system, [circle])
+        if _holds_all_roots(contour.values[:, 0].astype(complex), contour.points.astype(complex)):
+            return contour
     raise PrecisionError(
         "the roots in the unit disk could not be counted: some lie too close to its edge, "
         "as they do when the customer types hardly ever mix"
@@ -97,26 +112,16 @@ def _holds_all_roots(matrices: Array, points: Array) -> bool:
     return bool((np.abs(steps) < np.pi / 2).all() and (np.abs(steps.sum(axis=0)) < np.pi).all())
 
 
-def residues_near(arithmetic: Arithmetic, system: System, estimates: Sequence[Estimate]) -> Residues:
-    """The residues to the arithmetic's accuracy, given where the roots roughly are."""
-    circles = _cheapest_cover(estimates, arithmetic.accuracy)
-    offsets = [circle.offsets(arithmetic) for circle in circles]
-    points = [
-        offset + arithmetic.array([circle.centre]) for circle, offset in zip(circles, offsets, strict=True)
-    ]
-    values = np.split(system(np.concatenate(points)), np.cumsum([len(offset) for offset in offsets])[:-1])
-    return reduce(
-        add, (_integrate(arithmetic, *parts) for parts in zip(circles, offsets, values, strict=True))
-    )
+def contour_near(arithmetic: Arithmetic, system: System, estimates: Sequence[Estimate]) -> Contour:
+    """Circles that give the arithmetic's accuracy, given where the roots roughly are."""
+    return _contour(arithmetic, system, _cheapest_cover(estimates, arithmetic.accuracy))
 
 
-def _integrate(arithmetic: Arithmetic, circle: Circle, offsets: Array, values: Array) -> Residues:
-    matrices, right = values[:, 0], values[:, 1]
-    points = (offsets + arithmetic.array([circle.centre]))[..., None, None]
-    weights = (2 * offsets / circle.nodes)[..., None, None]
-    inverses = arithmetic.divide(arithmetic.identity(matrices.shape[-1]), matrices) * weights
-    terms = (arithmetic.matmul((right - matrices) / points, inverses), inverses, inverses * points)
-    return Residues(*(arithmetic.real(term.sum(axis=0)) for term in terms))
+def _contour(arithmetic: Arithmetic, system: System, circles: Sequence[Circle]) -> Contour:
+    offsets = [(circle, circle.offsets(arithmetic)) for circle in circles]
+    points = np.concatenate([offset + arithmetic.array([circle.centre]) for circle, offset in offsets])
+    weights = np.concatenate([offset / circle.nodes for circle, offset in offsets])
+    return Contour(arithmetic, points, weights, system(points))
 
 
 def _cheapest_cover(estimates: Sequence[Estimate], accuracy: int) -> list[Circle]:

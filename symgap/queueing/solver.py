@@ -25,11 +25,13 @@ _FEW_OUTCOMES = 16
 class Solver:
     def __init__(self, model: QueueModel, digits: int, *, double: bool = False) -> None:
         self.model = model
-        self.ladder = Ladder(self._level, digits, model.guard, double=double)
+        self.ladder = Ladder(
+            self._level, digits, model.guard, lost_in_double=model.lost_in_double if double else None
+        )
         self._finest: SteadyState | None = None
 
     def _level(self, arithmetic: Arithmetic) -> SteadyState:
-        refine = None if isinstance(arithmetic, Double) else self._residues
+        refine = None if isinstance(arithmetic, Double) else self._contour
         return SteadyState(self.model.kernel(arithmetic), self.model.batch, refine)
 
     def value(
@@ -73,11 +75,11 @@ class Solver:
         )
         return [rounded(1.0, digits), *sorted(found, key=_falling_modulus)]
 
-    def _residues(self, state: SteadyState) -> roots.Residues:
-        residues = roots.residues_near(state.arithmetic, state.system, self._estimates(state))
+    def _contour(self, state: SteadyState) -> roots.Contour:
+        contour = roots.contour_near(state.arithmetic, state.system, self._estimates(state))
         if not self._finest or state.arithmetic.accuracy > self._finest.arithmetic.accuracy:
             self._finest = state
-        return residues
+        return contour
 
     def _estimates(self, state: SteadyState) -> list[roots.Estimate]:
         accuracy = state.arithmetic.accuracy
@@ -95,7 +97,7 @@ class Solver:
         """Where the roots are, found and counted in double precision if that can hold the kernel."""
 
         def two_copies(state: SteadyState) -> Array:
-            return np.array([state.residues.roots(state.arithmetic, state.stationary, k) for k in (0, 1)])
+            return np.array([state.contour.roots(state.stationary, k) for k in (0, 1)])
 
         copies = self.ladder.in_double(two_copies)
         if copies is not None and np.abs(copies).max() < 1:

@@ -16,17 +16,17 @@ from symgap.numeric.circles import CauchyCircle, in_blocks
 from symgap.numeric.series import Series, concatenate
 from symgap.queueing.batch import Batch
 from symgap.queueing.kernel import Blocks, Kernel
-from symgap.queueing.roots import Residues, survey
+from symgap.queueing.roots import Contour, survey
 
 
 class SteadyState:
     """Each part is computed when first asked for. The saturated queue needs no arrival rate."""
 
     def __init__(
-        self, kernel: Kernel, batch: Batch, find_residues: Callable[["SteadyState"], Residues] | None = None
+        self, kernel: Kernel, batch: Batch, find_contour: Callable[["SteadyState"], Contour] | None = None
     ) -> None:
         self.kernel, self.batch, self.arithmetic = kernel, batch, kernel.arithmetic
-        self._find_residues = find_residues
+        self._find_contour = find_contour
         self._is_cheap = isinstance(self.arithmetic, Double) and kernel.cost < 10_000
         self._expansion: tuple[int, Blocks] | None = None
         self._on_circles: dict[CauchyCircle, Array] = {}
@@ -64,22 +64,21 @@ class SteadyState:
         return np.asarray(self.kernel.rate * self.mean_batch * self.saturated_mean)
 
     @cached_property
-    def residues(self) -> Residues:
-        if len(self.identity) == 1:
-            return Residues(*[0 * self.stationary] * 3)
-        return self._find_residues(self) if self._find_residues else survey(self.arithmetic, self.system)
+    def contour(self) -> Contour:
+        return self._find_contour(self) if self._find_contour else survey(self.arithmetic, self.system)
 
     @cached_property
     def roots(self) -> list[Any]:
-        return self.residues.roots(self.arithmetic, self.stationary)
+        return self.contour.roots(self.stationary) if len(self.identity) > 1 else []
 
     @cached_property
     def boundary(self) -> Array:
         """c, from cC = 0 and X(1) = 1."""
+        conditions = self.contour.conditions() if len(self.identity) > 1 else 0
         mass = self._responses.sum(axis=-1, keepdims=True)
         # The mass grows as 1/(1 − ρ), and unscaled it would swamp C.
         scaled = (1 - self.saturation)[:, None, None] * self.stationary
-        return self.arithmetic.divide(scaled, self.residues.conditions + mass * scaled)
+        return self.arithmetic.divide(scaled, conditions + mass * scaled)
 
     @cached_property
     def outcomes(self) -> Array:

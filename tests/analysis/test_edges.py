@@ -96,10 +96,21 @@ def test_littles_law_and_fewer_digits(edge):
         mixed("1e-40", "1e-40", attempts=None),
         mixed(500, 150, platoon=Platoon(sizes=200)),
         scenario(0, [(1, 4, 7)], "1e-25", platoon=Platoon(sizes=2)),
+        scenario(2000, [(1, 3, [[24], [22]])], "0.001"),
         scenario(3600, [(1, 2, 900, {"impatience": 0.5})], 3),
         scenario(900, [(1 - Fraction(1, 10**40), 3, 5), ("1e-40", 4, 380)], "0.1"),
     ],
-    ids=["0.999", "0.9999999", "heavy", "1e-40", "platoons of 200", "absorbed", "overflow", "rare and slow"],
+    ids=[
+        "0.999",
+        "0.9999999",
+        "heavy",
+        "1e-40",
+        "platoons of 200",
+        "absorbed",
+        "rare success",
+        "overflow",
+        "rare and slow",
+    ],
 )
 def test_extremes(given):
     check_fewer_digits(given, check_identities(given))
@@ -122,6 +133,12 @@ def test_no_major_flow_is_the_md1_queue():
     assert (result.service_time.variance, result.service_time.standard_deviation) == (0, 0)
     assert result.service_time.cumulant(3) == 0
     assert result.queue_at_departure.percentile(50) == 0
+
+
+@pytest.mark.parametrize("time", [1.1, 2.3, 3.7, 4.9])
+def test_a_variance_of_zero_is_not_left_as_rounding_error(time):
+    given = scenario(0, [("1/3", time, 7), ("2/3", time, [6, 9])])
+    assert symgap.solve(given, double=True).saturated_service_time.variance == 0
 
 
 def test_tiny_probabilities_have_all_their_digits():

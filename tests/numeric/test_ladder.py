@@ -9,7 +9,7 @@ from tests.support import mp
 
 
 def confirmed(function, x, digits=15, guard=0, double=False, **options):
-    ladder = Ladder(lambda arithmetic: arithmetic, digits, guard, double=double)
+    ladder = Ladder(lambda arithmetic: arithmetic, digits, guard, lost_in_double=0 if double else None)
     return decimal_string(ladder.confirm(lambda a: function(a, a.samples([x]))[:, None], "it", **options)[0])
 
 

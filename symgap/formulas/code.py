@@ -65,7 +65,10 @@ def python(routine: Routine) -> str:
     stages = program.stages
 
     def assigned(definitions: dict[Symbol, Expr]) -> list[str]:
-        return [f"{symbol} = {show(value)}" for symbol, value in definitions.items()]
+        return [
+            f"{symbol} = {show(value)}" + (" or 1.0" if symbol in program.idle_divisors else "")
+            for symbol, value in definitions.items()
+        ]
 
     def guard(test: str, shown: str) -> list[str]:
         return [f"if not {test}:", f'    raise ValueError("the formula needs {shown}")']
@@ -99,7 +102,12 @@ def c99(routine: Routine) -> str:
     stages = program.stages
 
     def declared(definitions: dict[Symbol, Expr]) -> list[str]:
-        return [f"const double {symbol} = {show(value)};" for symbol, value in definitions.items()]
+        return [
+            f"double {symbol} = {show(value)};\nif ({symbol} == 0) {symbol} = 1;"
+            if symbol in program.idle_divisors
+            else f"const double {symbol} = {show(value)};"
+            for symbol, value in definitions.items()
+        ]
 
     used = set().union(*(e.free_symbols for e in (*_expressions(program), *routine.conditions)))
     body = [f"(void) {argument};" for argument in routine.arguments if argument not in used]
@@ -153,4 +161,4 @@ def _shared(program: Program) -> Program:
         for symbol, definition in definitions.items()
     }
     parts = tuple(Part(symbol, definitions[symbol]) for symbol in TopologicalSorter(uses).static_order())
-    return Program(value, parts, saturation, root_equation)
+    return Program(value, parts, saturation, root_equation, program.idle_divisors)

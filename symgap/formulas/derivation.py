@@ -79,7 +79,7 @@ def _caveats(setting: Setting, program: Program) -> tuple[str, ...]:
     if setting.model.q != 0 and setting.short_gaps:
         return ("(4.15) fails here, so this is the paper's approximation, in which one driver reuses a lag.",)
     if program.root_equation is not None:
-        return ("It needs (4.15), which holds here. Where the root xi is exactly 0, read it as a limit.",)
+        return ("It needs (4.15), which holds here. Without impatience xi is 0, and the formula is a limit.",)
     return ()
 
 
@@ -172,7 +172,7 @@ def _with_one_gap(target: Target, given: Model, work: Workspace, values: dict[Sy
     """Derive in symbols, where the exponentials are easy to tell apart, and put the values in last."""
     model = replace(Model.one_gap(), platoon_pgf=given.platoon_pgf)
     if target.statistic == "value":
-        result = _scalar(target, model, SaturatedQueue(work, Setting(model, {})).capacity())
+        result = _scalar(target, model, SaturatedQueue(work, prepare(target, None, ())).capacity())
     else:
         result = _one_gap_distribution(target, model, work)
     work.definitions = {part: value.xreplace(values) for part, value in work.definitions.items()}

@@ -100,7 +100,8 @@ def _start(work: Workspace, moments: ImmutableMatrix, at_zero: ImmutableMatrix) 
     K(λ) is nearly singular when the root is small. Substituting back, unlike Cramer's rule, keeps
     the rounding error in the direction that V takes to 0.
     """
-    first = work.name((moments[0] * at_zero[3] - moments[1] * at_zero[2]) / determinant(at_zero), Label("b"))
+    divisor = work.define(determinant(at_zero), Label("D", "0 where the root is", may_vanish=True))
+    first = work.name((moments[0] * at_zero[3] - moments[1] * at_zero[2]) / divisor, Label("b"))
     return ImmutableMatrix([[first, work.name((moments[0] - first * at_zero[0]) / at_zero[2], Label("b"))]])
 
 
@@ -121,21 +122,22 @@ def _idling(q: Expr, lam: Expr) -> ImmutableMatrix:
 
 
 def _has_rank_one(work: Workspace, setting: Setting, factors: _Factors) -> bool:
-    """Whether both rows of V leave the lag the same law, so that the root is 0 for all parameters.
+    """Whether the first row of V is s/q times the second, so that the root is 0 for all parameters.
 
-    It is so for one lag, and for drivers who all draw each gap afresh from one law.
+    It is so whenever no driver's gaps change from one attempt to the next.
     """
-    minor = determinant(factors.column(s, S.Zero).row_join(factors.column(s, z)))
-    # The minor is analytic, so a point that bears no relation to the scenario stands for all points.
+    first, second = factors.column(s, z)
+    difference = setting.model.q * first - s * second
+    # It is analytic, so a point that bears no relation to the scenario stands for all points.
     symbols = [s, z, *setting.point]
     point = {symbol: Rational(104729 + 7919 * k * k, 1299709) for k, symbol in enumerate(symbols)}
-    return vanishes(minor, {part: work.definitions[part] for part in work.needed([minor])}, point)
+    return vanishes(difference, {part: work.definitions[part] for part in work.needed([difference])}, point)
 
 
 def _collapsed(work: Workspace, setting: Setting, factors: _Factors) -> Kernel:
-    """The kernel of size 1 that is left when the first row of V is a multiple of the second."""
+    """The kernel of size 1 that is left when V has rank 1."""
     total, lam = factors.column(s, S.Zero), setting.model.lam
-    basis = ImmutableMatrix([work.name(total[0] / total[1]), 1])
+    basis = ImmutableMatrix([s / setting.model.q, 1])
     return Kernel(
         matrix=(factors.matrix(s, s)[1, :] * basis).applyfunc(work.name),
         total=total[1, :],

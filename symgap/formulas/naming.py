@@ -29,7 +29,9 @@ def finish(
     parts = tuple(
         Part(names[p], value.xreplace(names), labels[p].meaning) for p, value in definitions.items()
     )
-    return Program(parts=parts, **{key: r.xreplace(names) for key, r in zip(keys, results, strict=True)})
+    named = {key: result.xreplace(names) for key, result in zip(keys, results, strict=True)}
+    divisors = frozenset(names[part] for part in definitions if labels[part].may_vanish)
+    return Program(parts=parts, idle_divisors=divisors, **named)
 
 
 def _divided(expression: Basic) -> Basic:

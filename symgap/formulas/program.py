@@ -39,12 +39,14 @@ class Program:
     """`value`, in terms of `parts`. It holds where `saturation`, if there is one, is below 1.
 
     `root_equation`, if there is one, is 0 at `xi`. In (−1, 1) it is positive below that and negative above.
+    Where one of `idle_divisors` is 0, any other value for it gives the formula's limit.
     """
 
     value: Expr
     parts: tuple[Part, ...]
     saturation: Expr | None = None
     root_equation: Expr | None = None
+    idle_divisors: frozenset[Symbol] = frozenset()
 
     @cached_property
     def stages(self) -> Stages:

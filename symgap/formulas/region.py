@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
-from sympy import Add, Expr, Ge, Le, Pow, S, Symbol, cancel, expand
+from sympy import Add, Expr, Ge, Le, Pow, S, Symbol, expand, factor_terms
 from sympy.core.relational import Relational
 
 from symgap.symbolic.model import Model
@@ -11,7 +11,7 @@ from symgap.symbolic.model import Model
 
 def region(model: Model) -> tuple[Relational, ...]:
     """The parameters' own ranges, and the inequalities that settled each max. All are positive besides."""
-    margins = [*_ranges(model), *(_branches(model) if model.q != 0 else ())]
+    margins = [*_ranges(model), *(_branches(model) if model.q != 0 and model.point else ())]
     return tuple(_tightest(margins))
 
 
@@ -29,10 +29,10 @@ def _is_impatience(symbol: Expr) -> bool:
 
 
 def _branches(model: Model) -> Iterator[Expr]:
-    """`Model.region`, less what follows because impatience only shortens a lag."""
-    conditions = model.region
-    if not conditions:
-        return
+    """The margins of `Model.region`, less those that follow because impatience only shortens a lag.
+
+    They are dropped before sympy tries to decide them, which takes minutes for a few hundred attempts.
+    """
     steps = [
         (before - driver.merging_time, after - driver.merging_time)
         for driver in model.drivers
@@ -40,17 +40,19 @@ def _branches(model: Model) -> Iterator[Expr]:
         for before, after in zip(*rows, strict=False)
     ]
     shrinking = [(before, after) for before, after in steps if _shrinks(before, after)]
-    neighbours = {Ge: {after: before for before, after in shrinking}, Le: dict(shrinking)}
-    stated = {(type(condition), *condition.args) for condition in conditions}
-    for condition in conditions:
-        kind, (gap, lag) = type(condition), condition.args
-        other = neighbours[kind].get(lag)
-        if other is None or not ((kind, gap, other) in stated or kind(gap, other) is S.true):
-            yield condition.gts - condition.lts
+    shorter, longer = dict(shrinking), {after: before for before, after in shrinking}
+    lags = {(lag := model.lag(kind)): lag.xreplace(model.point) for kind in model.types}
+    for gap in dict.fromkeys(gap for driver in model.drivers for gap in driver.gaps[0]):
+        value = gap.xreplace(model.point)
+        for lag in lags:
+            covers = lags[lag] > value
+            neighbour = (shorter if covers else longer).get(lag)
+            if neighbour is None or (lags[neighbour] > value) != covers:
+                yield lag - gap if covers else gap - lag
 
 
 def _shrinks(before: Expr, after: Expr) -> bool:
-    ratio = cancel(after / before) if before != 0 else S.One
+    ratio = factor_terms(after) / factor_terms(before) if before != 0 else S.One
     return _is_impatience(ratio) or bool(ratio.is_Rational and ratio < 1)
 
 
@@ -58,7 +60,7 @@ def _tightest(margins: Iterable[Expr]) -> Iterator[Relational]:
     """Each margin ≥ 0 as a bound on its symbolic side, and of bounds on one side only the tightest."""
     bounds: dict[Expr, tuple[Expr, Expr, Expr]] = {}
     for margin in map(expand, margins):
-        if margin.free_symbols and not margin.is_nonnegative:
+        if margin.free_symbols and any(term.could_extract_minus_sign() for term in Add.make_args(margin)):
             constant, rest = margin.as_coeff_Add()
             scale, side = rest.as_content_primitive()
             key, strength = _comparable(side, -constant / scale)
@@ -66,7 +68,11 @@ def _tightest(margins: Iterable[Expr]) -> Iterator[Relational]:
                 bounds[key] = strength, side, -constant / scale
     for _, side, bound in bounds.values():
         above = Add(*(term for term in Add.make_args(side) if not term.could_extract_minus_sign()))
-        yield Ge(above, above - side + bound) if above != 0 else Le(-side, -bound)
+        yield (
+            Ge(above, above - side + bound, evaluate=False)
+            if above != 0
+            else Le(-side, -bound, evaluate=False)
+        )
 
 
 def _comparable(side: Expr, bound: Expr) -> tuple[Expr, Expr]:

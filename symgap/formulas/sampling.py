@@ -1,7 +1,7 @@
 """Points all over a formula's region, from ordinary traffic to many powers of ten away from it."""
 
-from collections.abc import Iterator, Sequence
-from itertools import cycle, islice
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import cycle, islice, product, takewhile
 from random import Random
 from time import monotonic
 
@@ -12,33 +12,48 @@ from symgap import limits
 from symgap.formulas.enclosure import Interval, Unresolved
 from symgap.formulas.evaluation import Point, decimal, is_narrow
 from symgap.formulas.program import Program
-from symgap.symbolic.symbols import lam, z
+from symgap.symbolic.symbols import lam, q, z
 
-_CANDIDATES = 400
-# Powers of ten by which a rate or a time may differ from the scenario's.
-_SPREADS = (0.1, 0.3, 1, 0.3, 2, 1, 4, 0.5, 8, 1, 16)
+# Powers of ten by which all rates and times may differ from the scenario's at once, and by which one does.
+_SPREADS = (0.1, 0.3, 1, 0.3, 2, 1, 4, 0.5, 8, 1)
+_EXTREMES = (-2, 2, -6, 6, -20, 20)
 _SATURATIONS = (0.5, 0.1, 0.9, 1e-3, 0.999, 0.3, 1e-8)
+_RANDOM_POINTS, _CANDIDATES = 30, 400
 _BITS = 1_000
 
 
 def points(
     model: Program, start: Point, region: Sequence[Relational], seed: str, deadline: float
 ) -> Iterator[Point]:
-    """Points with a stable queue, the first of them `start` if it is one."""
+    """Points with a stable queue: `start`, then points at random, then each parameter at its extremes."""
     random = Random(seed)
-    # A scenario may sit on an edge at which the formula is only a limit, as q = 0 is.
+    # At q = 0 the formula is only a limit.
     inside = {
-        symbol: value or (Rational(1, 10) if symbol.name == "q" else value) for symbol, value in start.items()
+        symbol: Rational(1, 10) if (symbol, value) == (q, 0) else value for symbol, value in start.items()
     }
-    if _is_stable(model, inside):
-        yield inside
-    for spread, saturation in islice(zip(cycle(_SPREADS), cycle(_SATURATIONS)), _CANDIDATES if start else 0):
-        if monotonic() > deadline:
-            return
-        point = _moved(inside, region, spread, random)
-        if lam in point and model.saturation is not None:
-            point[lam] = _rate_for(model, point, saturation * (1 - random.random() / 1000))
-        if _is_stable(model, point):
+
+    def stable(candidates: Iterable[Point]) -> Iterator[Point]:
+        in_time = takewhile(lambda _: monotonic() < deadline, candidates)
+        return (point for point in in_time if _is_stable(model, point))
+
+    def loaded(point: Point, saturation: float) -> Point:
+        if lam not in point or model.saturation is None:
+            return point
+        return {**point, lam: _rate_for(model, point, saturation * (1 - random.random() / 1000))}
+
+    yield from stable([inside])
+    settings = islice(zip(cycle(_SPREADS), cycle(_SATURATIONS)), _CANDIDATES if start else 0)
+    scattered = (
+        loaded(_moved(inside, region, spread, random), saturation) for spread, saturation in settings
+    )
+    yield from islice(stable(scattered), _RANDOM_POINTS)
+    yield from stable(loaded(point, 0.5) for point in _extremes(inside, region))
+
+
+def _extremes(start: Point, region: Sequence[Relational]) -> Iterator[Point]:
+    for power, symbol in product(_EXTREMES, start):
+        point = {**start, symbol: start[symbol] * Rational(10) ** power}
+        if (symbol != z or power < 0) and all(condition.xreplace(point) for condition in region):
             yield point
 
 

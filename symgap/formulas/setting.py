@@ -38,9 +38,9 @@ class Setting:
     def short_gaps(self) -> list[Expr]:
         """The first gaps that fit wholly inside some lag. (4.15) says that there are none."""
         model = self.model
-        lags = {model.lag(kind) for kind in model.types}
+        longest = max(model.lag(kind).xreplace(self.point) for kind in model.types)
         gaps = dict.fromkeys(gap for driver in model.drivers for gap in driver.gaps[0])
-        return [gap for gap in gaps if any(model.shortfall(gap, lag) != gap - lag for lag in lags)]
+        return [gap for gap in gaps if gap.xreplace(self.point) < longest]
 
 
 def prepare(target: Target, scenario: Scenario | None, free: Iterable[str | Symbol] | str) -> Setting:
@@ -112,12 +112,14 @@ def _require_small(target: Target, scenario: Scenario) -> None:
     """Refuse by an estimate of the number of terms, before any is built."""
     attempts = scenario.attempts or _table_length(scenario)
     widths = [len(profile.critical_gaps[0]) for profile in scenario.profiles]
-    in_queue = target.needs_queue
-    order = target.order + in_queue
-    each_attempt = sum(width * (order + 1) + (order + 1) ** 2 for width in widths) * (4 if in_queue else 1)
-    largest = max(scenario.platoon.sizes, default=1)
-    platoons = largest * (order + 1) ** 2 * (4 if target.quantity in ("delay", "sojourn_time") else 0)
-    terms = attempts * (each_attempt + sum(widths) ** 2 // 4) + platoons
+    longest = max(max(map(max, p.critical_gaps)) - p.merging_time for p in scenario.profiles)
+    short = len({gap for p in scenario.profiles for gap in p.critical_gaps[0] if gap < longest})
+    coefficients = target.order + target.needs_queue + 1
+    # Sums over the attempts: of constants, and of power series.
+    sums, series = (12, 4) if target.needs_queue else (2 + 2 * short, (1 + short) * (target.order > 0))
+    each_attempt = sum(width * sums + series * coefficients * (width + coefficients // 4) for width in widths)
+    largest = max(scenario.platoon.sizes, default=1) if target.quantity in ("delay", "sojourn_time") else 1
+    terms = attempts * each_attempt + 4 * largest * coefficients**2 + short**3
     if terms > limits.FORMULA_TERMS:
         raise LimitError(
             f"{target.name} would have about {terms:,} terms, above the limit of {limits.FORMULA_TERMS:,}: "
@@ -129,7 +131,7 @@ def _require_small(target: Target, scenario: Scenario) -> None:
 def _require_short_numbers(
     target: Target, scenario: Scenario, values: dict[str, Fraction], names: list[str]
 ) -> None:
-    """Impatience and moments raise exact numbers to powers, and Python prints no integer of 4,300 digits."""
+    """Impatience and moments raise exact numbers to powers, and Python prints at most 4,300 digits."""
     fixed = {name: value for name, value in values.items() if not {name, name.partition("_")[0]} & {*names}}
     bits = {name: max(value.numerator, value.denominator).bit_length() - 1 for name, value in fixed.items()}
     impatience = max((size for name, size in bits.items() if name.startswith("alpha")), default=0)
@@ -138,7 +140,7 @@ def _require_short_numbers(
     if digits > limits.FORMULA_DIGITS * 4 // 5:
         raise LimitError(
             f"{target.name} would have exact numbers of about {digits:,} digits: "
-            "lower model.attempts or the moment, leave alpha free, or give the scenario's numbers fewer digits"
+            "lower model.attempts or the moment, leave alpha free, or give the scenario shorter numbers"
         )
 
 

@@ -16,7 +16,7 @@ from symgap.scenario.fields import shown
 
 _DIGITS = 100
 _MOST_DIGITS = 2 * limits.FORMULA_DIGITS + _DIGITS
-_POINTS = 40
+_USUAL_POINTS = 50
 
 
 @dataclass(frozen=True)
@@ -46,9 +46,8 @@ class Trial:
         self.differed = False
 
     def search(self, points: Iterable[Point], finding: Finding) -> Counterexample | None:
-        wanted = 3 if finding is Finding.SAME else _POINTS
         for number, point in enumerate(points):
-            progress.report("Comparing", self.agreed, wanted)
+            progress.report("Comparing", number, max(number + 1, _USUAL_POINTS))
             self.latest = ", ".join(
                 f"{name} = {value}" for name, value in point_texts(_fractions(point)).items()
             )
@@ -58,7 +57,8 @@ class Trial:
             digits = _MOST_DIGITS if finding is Finding.DIFFERENT and not number else self.digits
             if found := self._compare(point, digits):
                 return found
-            if self.agreed >= wanted or number >= 3 * wanted:
+            # After a proof, a few points show that the formula has a value at all.
+            if finding is Finding.SAME and number > 1:
                 break
         return None
 

@@ -24,12 +24,14 @@ class Label:
 
     `at_zero` is its value at s = 0, where that is known but would not simplify by itself.
     `moments` is the label of its signed derivatives there, which take their order as an index.
+    `may_vanish` marks a divisor that can be 0, in which case the quotient does not matter.
     """
 
     stem: str = "t"
     meaning: str = ""
     at_zero: Expr | None = None
     moments: "Label | None" = None
+    may_vanish: bool = False
 
 
 def is_short(expression: Basic, nodes: int = SHORT) -> bool:

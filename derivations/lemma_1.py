@@ -1,0 +1,94 @@
+"""Lemma 1 from its integrals, and Theorem 1's kernel."""
+
+from page import Page, require_equal
+from sympy import Add, Mul, Symbol, exp, expand, factor_terms, integrate, oo
+
+from symgap import symbolic
+from symgap.symbolic import Model, attempt, lam, q, s, u, y
+
+page = Page(__file__, "Lemma 1 and Theorem 1 from their integrals")
+t, x, lag = Symbol("t", positive=True), Symbol("x", positive=True), Symbol("ubar", positive=True)
+
+
+def integral(integrand, variable, low, high):
+    terms = Add.make_args(expand(integrand, power_exp=False, power_base=False))
+    return Add(*(integrate(term.powsimp(), (variable, low, high), conds="none") for term in terms))
+
+
+page.say("""A driver with critical gap $u$ knows that the road is clear for a lag $y \\le u$. The next major
+vehicle comes an exponential time $t$ after that. The attempt succeeds if $t \\ge u - y$. Otherwise it ends
+when that vehicle passes, at $y + t$.""")
+success = integral(q * exp(-q * t), t, u - y, oo)
+failure = q * exp(-s * y) * integral(exp(-(s + q) * t), t, 0, u - y)
+require_equal(success, attempt.success(q, u - y))
+require_equal(failure, attempt.failure(q, y, u - y))
+success, failure = attempt.success(q, u - y), attempt.failure(q, y, u - y)
+page.show(r"S(u, y) = \int_{u-y}^\infty q e^{-qt} \, dt", success)
+page.show(r"F(u, y) = \int_0^{u-y} q e^{-qt} e^{-s(y+t)} \, dt", failure)
+
+page.say("""For $y > u$ the attempt is certain: $S = 1$ and $F = 0$. Later attempts have no lag, and are
+independent. So a service that ends in type $(j, l, r)$ is $j - 1$ failures, a success and the merging time.
+This is Lemma 1, here checked for every type with $N = 3$, $M = 2$ and $R = 2$:""")
+page.typeset(
+    r"\tilde G_{(j,l,r)}(s, y) = p_r \prod_{i<j} \Big( \sum_k p_{(i,k,r)} F(u_{(i,k,r)}, y_i) \Big) \,"
+    r" p_{(j,l,r)} S(u_{(j,l,r)}, y_j) \, e^{-s \Delta_r}, \qquad y_1 = y, \quad y_2 = y_3 = \dots = 0"
+)
+model = Model.general(3, 2, 2, last_attempt_repeats=False, assume_reuse_condition=True)
+
+
+def assembled(kind, first_success, first_failure):
+    driver, gap, probability = model.choice(kind)
+    failures = [
+        Add(*(p * (first_failure if i == 1 else failure.subs(y, 0)).subs(u, g) for g, p in driver.choices(i)))
+        for i in range(1, kind.attempt)
+    ]
+    last = (first_success if kind.attempt == 1 else success.subs(y, 0)).subs(u, gap)
+    return driver.share * Mul(*failures) * probability * last * exp(-s * driver.merging_time)
+
+
+for kind in model.types:
+    require_equal(assembled(kind, success, failure), symbolic.service_transform(model, kind))
+
+page.say("""A driver who finds no queue arrives an exponential time $x$ after the one before has left a lag
+$\\bar u$, and has the lag $\\max(\\bar u - x, 0)$. Only the first attempt notices, so the bracket of (4.7)
+is Lemma 1 with $S$ and $F$ of that attempt averaged over $x$. For $\\bar u \\le u$:""")
+
+
+def averaged(factor, start):
+    """Over the arrivals after `start`, which is when the lag has run down to the gap."""
+    during = integral(lam * exp(-lam * x) * factor.subs(y, lag - x), x, start, lag)
+    return during + exp(-lam * lag) * factor.subs(y, 0)
+
+
+first_success, first_failure = (
+    part(q, lam, u, lag, u - lag) for part in (attempt.first_success, attempt.first_failure)
+)
+require_equal(averaged(success, 0), first_success)
+require_equal(averaged(failure, 0), first_failure)
+page.show("S^*(u, \\bar u)", factor_terms(first_success))
+page.show("F^*(u, \\bar u)", factor_terms(first_failure))
+
+page.say("""For $\\bar u > u$, an arrival before $x = \\bar u - u$ merges at once. After that the
+exponential time starts afresh, with the lag $u$:""")
+waits = exp(-lam * (lag - u))
+require_equal(1 - waits + averaged(success, lag - u), attempt.first_success(q, lam, u, lag, 0))
+require_equal(averaged(failure, lag - u), attempt.first_failure(q, lam, u, lag, 0))
+require_equal(averaged(success, lag - u), waits * first_success.subs(lag, u))
+require_equal(averaged(failure, lag - u), waits * first_failure.subs(lag, u))
+page.typeset(
+    r"S^*(u, \bar u) = 1 - e^{-\lambda(\bar u - u)} \big(1 - S^*(u, u)\big), \qquad"
+    r" F^*(u, \bar u) = e^{-\lambda(\bar u - u)} F^*(u, u)"
+)
+
+page.say("""The driver before leaves no queue with probability $\\bar f$, which gives Theorem 1's kernel,
+with $\\tilde G^*$ for Lemma 1 in $S^*$ and $F^*$. It is checked behind a driver of type $(2, 1, 2)$.""")
+page.typeset(r"(1 - \bar f) \, \tilde G_{(j,l,r)}(s, \bar u) + \bar f \, \tilde G^*_{(j,l,r)}(s, \bar u)")
+before = (2, 1, 2)
+empty = symbolic.empty_given_type(before)
+for kind in [(1, 2, 1), (2, 1, 1)]:
+    kind = model.types[model.types.index(kind)]
+    queued = assembled(kind, success, failure).subs(y, model.lag(before))
+    first = assembled(kind, first_success, first_failure).subs(lag, model.lag(before))
+    require_equal((1 - empty) * queued + empty * first, symbolic.service_kernel(model, before, kind))
+
+page.write()

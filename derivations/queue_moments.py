@@ -1,0 +1,66 @@
+"""The mean and variance of the queue length, from the recurrence (3.2) and without a transform of X."""
+
+from page import Page, require, require_proved
+from sympy import Add, binomial, factor, solve, symbols
+from sympy.functions.combinatorial.numbers import stirling
+
+from symgap import derive, load, symbolic
+from symgap import solve as solve_scenario
+from symgap.symbolic import Delta, Model, lam, q, s, u, z
+
+page = Page(__file__, "Mean and variance of the queue length")
+model = Model(q, lam, z, Model.one_gap().drivers, assume_reuse_condition=True)
+
+page.say("""With one gap and single arrivals, (3.2) says that the next queue is $X - 1 + A$ if $X \\ge 1$,
+and $A^*$ if $X = 0$. The arrivals $A$ and $A^*$ are independent of $X$. Their factorial moments are
+$\\lambda^k g_k$ and $\\lambda^k h_k$, where $g_k$ and $h_k$ are the moments of the service time of a driver
+who has queued, and of one who has not.""")
+g, h, m = ([1, *symbols(f"{letter}_1:4")] for letter in "ghm")
+empty = symbols("P_0")
+
+
+def arrivals(service, order):
+    return Add(*(stirling(order, k) * lam**k * service[k] for k in range(order + 1)))
+
+
+def waiting(order):
+    """E[(X − 1)^order; X ≥ 1], in the raw moments m of X."""
+    return (
+        Add(*(binomial(order, k) * m[k] * (-1) ** (order - k) for k in range(order + 1)))
+        - (-1) ** order * empty
+    )
+
+
+page.say("""In steady state both queues have the same moments $m_k$. The highest drops out of each equation,
+so the first three give $P_0 = \\mathrm{P}(X = 0)$, $m_1$ and $m_2$ in turn.""")
+solved = {}
+for order, unknown in enumerate([empty, m[1], m[2]], 1):
+    after = Add(*(binomial(order, k) * waiting(k) * arrivals(g, order - k) for k in range(order + 1)))
+    balance = (after + empty * arrivals(h, order) - m[order]).expand()
+    (solved[unknown],) = solve(balance, unknown)
+    page.show({1: "P_0", 2: "m_1", 3: "m_2"}[order], factor(solved[unknown]))
+
+page.say("""Now take $g_k$ from Lemma 1 and $h_k$ from Theorem 1. The $h_k$ give way to the moments $a_k$ of
+a service with no lag, and the results are short.""")
+values = {}
+for names, transform in ((g, symbolic.service_transform), (h, symbolic.first_service_transform)):
+    total = Add(*(transform(model, kind, u - Delta) for kind in model.types))
+    values |= {names[k]: (-1) ** k * total.diff(s, k).subs(s, 0) for k in (1, 2, 3)}
+for unknown, formula in solved.items():
+    values[unknown] = formula.xreplace(values)
+for statistic, value in {"mean": values[m[1]], "variance": values[m[2]] - values[m[1]] ** 2}.items():
+    require_proved(f"queue_at_departure.{statistic}", value)
+    page.typeset(derive(f"queue_at_departure.{statistic}").latex())
+
+page.say("""With impatience, $A$ depends on the driver before, and the recurrence does not close. Under
+(4.15) one root $\\xi$ of the 2 × 2 kernel supplies what is missing, and `symgap derive` gives the formulas
+in terms of it. For Example 1 with $N = 3$ and a minor flow of 300 veh/h, they agree with `symgap solve` to
+30 digits:""")
+scenario = load("example1").updated({"model.attempts": 3, "minor.flow": 300})
+queue = solve_scenario(scenario, digits=30).queue_at_departure
+for statistic, left in {"mean": r"\mathrm{E}[X]", "variance": r"\mathrm{Var}[X]"}.items():
+    value = derive(f"queue_at_departure.{statistic}", scenario=scenario).evaluate(digits=30)
+    require(str(value) == str(getattr(queue, statistic)), f"the {statistic} agrees with the solver")
+    page.show(left, value)
+
+page.write()

@@ -1,0 +1,172 @@
+from fractions import Fraction
+
+import pytest
+from sympy import Rational, exp, symbols
+
+from symgap import InputError, LimitError, check, derive, load
+from symgap.formulas import checking
+from tests.formulas.cases import EDGES, agree, example, solved
+
+HARDERS = "q*exp(-q*u)/(1 - exp(-q*Delta))"
+SIEGLOCH = "exp(-q*(u - Delta/2))/Delta"
+# Has a logarithm in it, so that algebra can settle nothing.
+OPAQUE = "exp(log(q) - q*u)/(1 - exp(-q*Delta))"
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        HARDERS,
+        "q*e^(-q*(u - Δ/2)) / (2*sinh(q*Δ/2))",
+        "0.5*q*E**(-q*u)*(1 + coth(delta*q/2))",
+        "-q·e^{−q·u} / expm1(−q·Δ)",
+        "C = q*θ/(1 - η) where η = 1/x², x = e^(q*Δ/2) and θ = exp[-q*u]",
+        f"{HARDERS} * λ/lambda",
+        f"{HARDERS} + max(Delta - u, 0)",
+        f"({HARDERS} + 10^400) - 10^400",
+        f"{HARDERS} + (0.1 + 0.2 - 0.3)",
+        f"{HARDERS} * exp(10^30*q) / exp(10^30*q)^3 * exp(2e30*q)",
+    ],
+)
+def test_equivalent_forms_are_proved(formula):
+    result = check("capacity", formula)
+    assert result.verdict == "proved"
+    assert result
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        SIEGLOCH,
+        "0",
+        f"3600*{HARDERS}",
+        f"{HARDERS}*(1 + 1e-20)",
+        f"{HARDERS}*1.{'0' * 900}1",
+        f"{HARDERS} + exp(-1000)",
+        f"{OPAQUE}*(1 + 1e-20)",
+        f"{OPAQUE} + 1e-150*1e-150",
+        f"{OPAQUE} + exp(-2000*u)",
+        f"{HARDERS} + lam/10^30",
+        f"{HARDERS}*(1 + (q - 0.2)*(u - 6))",
+        f"{HARDERS}*(1 + max(0, q*u - 50))",
+        f"{HARDERS}*sqrt((q - 1e-4)^2)/(q - 1e-4)",
+    ],
+)
+def test_wrong_formulas_are_refuted_with_a_point_and_both_values(formula):
+    result = check("capacity", formula)
+    assert result.verdict == "refuted"
+    assert not result
+    found = result.counterexample
+    assert found.model != found.formula
+    point = {name: found.point[name] for name in ("q", "u", "Delta")}
+    assert found.model[:12] == str(derive("capacity").evaluate(digits=30, **point))[:12]
+
+
+def test_the_counterexample_to_siegloch_can_be_run_again():
+    found = check("capacity", SIEGLOCH).counterexample
+    q, u, delta = (Rational(found.point[name]) for name in ("q", "u", "Delta"))
+    assert agree((exp(-q * (u - delta / 2)) / delta).evalf(20), found.formula, 14)
+    assert agree((q * exp(-q * u) / (1 - exp(-q * delta))).evalf(20), found.model, 14)
+
+
+@pytest.mark.parametrize("formula", [OPAQUE, f"({OPAQUE} + exp(500)) - exp(250)^2"])
+def test_what_algebra_cannot_settle_is_confirmed_in_spite_of_cancellation(formula):
+    assert check("capacity", formula).verdict == "confirmed"
+
+
+@pytest.mark.parametrize(
+    ("formula", "reason"),
+    [
+        (f"{HARDERS} + max(0, q - 10^30)", "may switch"),
+        (f"{HARDERS}*(1 + exp(-10^30))", "not the model's"),
+        (f"{OPAQUE}*(1 + exp(-10^30))", "Only 0 points"),
+        ("exp(" * 50 + "q" + ")" * 50, "Only 0 points"),
+        ("log(-q)", "no real value"),
+    ],
+)
+def test_what_cannot_be_shown_is_never_a_pass(formula, reason, monkeypatch):
+    monkeypatch.setattr(checking, "_SECONDS", 1)
+    result = check("capacity", formula)
+    assert result.verdict == "undecided"
+    assert reason in result.evidence
+
+
+def test_pollaczek_khinchine_holds_without_a_major_flow_and_not_with_one():
+    scenario = load("one_gap").varied({"major.flow": 0})
+    formula = "lam*Delta^2 / (2*(1 - lam*Delta))"
+    assert check("delay", formula, scenario=scenario, free="lam,Delta").verdict == "proved"
+    assert check("delay", formula).verdict == "refuted"
+    assert check("service_time.variance", "0", scenario=scenario).verdict == "proved"
+    assert check("service_time.variance", "1e-30", scenario=scenario).verdict == "refuted"
+
+
+def test_a_sympy_expression_in_the_users_own_symbols():
+    q, u, delta = symbols("q u Delta")
+    assert check("saturated_service_time", exp(q * u) * (1 - exp(-q * delta)) / q).verdict == "proved"
+
+
+@pytest.mark.parametrize(
+    "name", ["service_time.moment_3", "delay.standard_deviation", "queue_at_departure.transform"]
+)
+def test_what_derive_prints_can_be_pasted(name):
+    formula = derive(name)
+    assert check(name, formula.text().partition("\n\n")[0]).verdict == "proved"
+    assert check(name, formula.expression * (1 + Rational(1, 10**25))).verdict == "refuted"
+
+
+def test_a_formula_is_only_tried_in_its_region():
+    request = {"scenario": example("example2", 2), "free": "alpha"}
+    expression = derive("capacity", **request).to_dict()["expression"]
+    result = check("capacity", f"exp(log({expression})) * sqrt((7*alpha - 6)^2)/(7*alpha - 6)", **request)
+    assert result.verdict == "confirmed"
+    assert "alpha >= 6/7" in result.region
+
+
+def test_littles_law_holds_through_the_root():
+    scenario = EDGES["a gap equal to a lag"]
+    sojourn = derive("sojourn_time", scenario=scenario, free="lam").to_dict()
+    parts = ", ".join(f"{name} = {value}" for name, value in sojourn["where"].items())
+    request = {"scenario": scenario, "free": "lam"}
+    assert check("queue_at_arbitrary_time", f"lam*({sojourn['compact']}) where {parts}", **request)
+    found = check(
+        "queue_at_arbitrary_time", f"({sojourn['compact']})/20 where {parts}", **request
+    ).counterexample
+    assert found.point == {"lam": Fraction(200, 3600)}
+    assert agree(found.model, solved(scenario, "queue_at_arbitrary_time.mean", 20), 14)
+
+
+@pytest.mark.parametrize(
+    ("formula", "error", "message"),
+    [
+        ("q*T", InputError, "'T': the known names are q, u, Delta, lam"),
+        ("xi", InputError, "no root"),
+        ("sin(q)", InputError, "unknown function 'sin': use exp"),
+        ("exp(q, u)", InputError, "give it one"),
+        ("2q", InputError, r"write a \*"),
+        ("q(1 + u)", InputError, r"write q\*"),
+        ("exp(q", InputError, "brackets do not match"),
+        ("0,5*q", InputError, "point in decimals"),
+        (" ", InputError, "empty"),
+        (None, InputError, "give text"),
+        ("1/(q*(u + 1) - q*u - q)", InputError, "always 0"),
+        ("x where x = 2*x", InputError, "in terms of itself"),
+        ("x where x = 1, x = 2", InputError, "each name once"),
+        ("q where q = 1", InputError, "is a parameter"),
+        ("__import__('os')", InputError, "not allowed"),
+        ("__import__(q)", InputError, "unknown function"),
+        ("q.__class__", InputError, "not plain arithmetic"),
+        ("q if u else Delta", InputError, "not plain arithmetic"),
+        ("0x10", InputError, "not plain arithmetic"),
+        ("9**9**9", LimitError, "power above"),
+        ("(9^999)^999", LimitError, "more digits"),
+        ("1e4000*1e4000", LimitError, "more digits"),
+        ("1e999999999", LimitError, "1e999999999"),
+        pytest.param("(" * 5000 + "q" + ")" * 5000, LimitError, "nested", id="brackets"),
+        pytest.param("-" * 50_000 + "q", LimitError, "nested", id="signs"),
+        pytest.param("exp(" * 150 + "q" + ")" * 150, LimitError, "nested", id="calls"),
+        pytest.param("q+" * 300_000 + "q", LimitError, "characters", id="length"),
+    ],
+)
+def test_bad_formulas_are_refused(formula, error, message):
+    with pytest.raises(error, match=message):
+        check("capacity", formula)

@@ -1,0 +1,183 @@
+import json
+from fractions import Fraction
+
+import pytest
+from sympy import exp
+
+from symgap import InputError, LimitError, Scenario, UnstableQueueError, derive, load, solve
+from symgap.symbolic import Delta, q, u
+from tests import published
+from tests.formulas.cases import DISTRIBUTIONS, EDGES, QUEUE, REFERENCE, agree, example, profiles, solved
+
+ONE_GAP = {"q": "600/3600", "u": "6.2", "Delta": "3.3", "lam": "250/3600"}
+
+
+def reference(name):
+    return load(REFERENCE / f"{name}.toml"), json.loads((REFERENCE / f"{name}.json").read_text())
+
+
+def at(formula, values, digits):
+    return formula.evaluate(digits=digits, **{p.name: values[p.name] for p in formula.parameters})
+
+
+def test_one_gap_capacity_reads_as_harders():
+    formula = derive("capacity")
+    assert formula.expression == q * exp(-q * u) / (1 - exp(-q * Delta))
+    assert formula.parts == ()
+    assert derive("capacity_full_reuse").expression == formula.expression
+
+
+@pytest.mark.parametrize(("flow", "gap", "merging_time", "printed"), published.HCM_CAPACITIES)
+def test_capacities_of_the_highway_capacity_manual(flow, gap, merging_time, printed):
+    value = derive("capacity").evaluate(q=Fraction(flow, 3600), u=gap, Delta=merging_time)
+    assert published.rounds_to(3600 * value, printed)
+
+
+@pytest.mark.parametrize("quantity", DISTRIBUTIONS)
+@pytest.mark.parametrize("order", [1, 6])
+def test_one_gap_moments_in_symbols(quantity, order):
+    expected = reference("one_gap")[1][quantity]["moments"][order - 1]
+    assert agree(at(derive(quantity, moment=order), ONE_GAP, 55), expected, 49)
+
+
+@pytest.mark.parametrize("quantity", DISTRIBUTIONS)
+@pytest.mark.parametrize("order", [1, 3])
+def test_moments_with_a_root_a_table_and_platoons(quantity, order):
+    scenario, values = reference("gap_table")
+    formula = derive(quantity, moment=order, scenario=scenario, free="q, λ")
+    assert (formula.root_equation is not None) == (quantity in QUEUE)
+    value = at(formula, {"q": "400/3600", "lam": "280/5400"}, 55)
+    assert agree(value, values[quantity]["moments"][order - 1], 49)
+
+
+@pytest.mark.parametrize("name", ["one_gap", "gap_table"])
+def test_capacities_and_saturation(name):
+    scenario, values = reference(name)
+    for quantity, scale in [("capacity", 3600), ("capacity_full_reuse", 3600), ("saturation", 1)]:
+        assert agree(scale * derive(quantity, scenario=scenario).evaluate(digits=55), values[quantity], 49)
+
+
+def test_saturated_queue_where_the_reuse_condition_fails():
+    scenario, values = reference("not_a_bound")
+    # Twenty attempts leave about 0.3**19 of each lag, and few drivers need that many.
+    scenario = scenario.updated({"model.attempts": 20})
+    capacity = derive("capacity", scenario=scenario)
+    assert agree(3600 * capacity.evaluate(digits=30), values["capacity"], 12)
+    assert "approximation" in capacity.text()
+    third = derive("saturated_service_time", moment=3, scenario=scenario).evaluate(digits=30)
+    assert agree(third, values["saturated_service_time"]["moments"][2], 12)
+
+
+@pytest.mark.parametrize(("impatience", "attempts"), [("1.0", 2), ("0.9", 30)])
+def test_table_1(impatience, attempts):
+    scenario = example("example2", attempts).updated({"profiles.*.impatience": impatience})
+    formula = derive("capacity", scenario=scenario, free="q")
+    for flow in (250, 500, 750, 1000):
+        value = 3600 * formula.evaluate(q=Fraction(flow, 3600))
+        assert published.rounds_to(value, published.TABLE_1_APPROXIMATION[impatience, flow])
+
+
+@pytest.mark.parametrize("case", EDGES)
+def test_edges_agree_with_the_solver(case):
+    scenario = EDGES[case]
+    solution = solve(scenario, digits=25)
+    assert agree(3600 * derive("capacity", scenario=scenario).evaluate(digits=25), solution.capacity, 23)
+    for quantity in ["service_time", "delay", "queue_at_arbitrary_time"]:
+        value = derive(f"{quantity}.variance", scenario=scenario).evaluate(digits=25)
+        assert agree(value, getattr(solution, quantity).variance, 23), quantity
+
+
+@pytest.mark.parametrize("case", ["consistent drivers", "tables that add up to no impatience"])
+def test_a_root_that_is_always_zero_is_left_out(case):
+    assert derive("delay", scenario=EDGES[case], free="q,lam").root_equation is None
+
+
+@pytest.mark.parametrize("case", ["platoons of one size", "one gap in geometric platoons", "no major flow"])
+def test_transforms_agree_with_the_solver(case):
+    solution = solve(EDGES[case], digits=25)
+    for quantity in DISTRIBUTIONS:
+        formula = derive(f"{quantity}.transform", scenario=EDGES[case])
+        value = at(formula, {"s": "0.3", "z": "0.3"}, 25)
+        assert agree(value, getattr(solution, quantity).transform("0.3"), 23), quantity
+
+
+def test_high_orders_follow_the_recurrence():
+    scenario = load("one_gap")
+    for name in [
+        "saturated_service_time.moment_12",
+        "queue_at_departure.moment_12",
+        "delay.standard_deviation",
+    ]:
+        assert agree(derive(name, scenario=scenario).evaluate(digits=25), solved(scenario, name, 25), 23)
+
+
+@pytest.mark.parametrize(
+    ("name", "quantity"),
+    [
+        ("example1", "sojourn_time.moment_2"),
+        ("example2", "capacity"),
+        ("example2", "saturated_service_time.mean"),
+    ],
+)
+def test_free_parameters_hold_away_from_the_scenario(name, quantity):
+    scenario = example(name, 3)
+    formula = derive(quantity, scenario=scenario, free=["q", "alpha_1", "Delta_2", "p_1", "u_1_2_1"])
+    value = formula.evaluate(q="0.1", alpha_1="0.5", Delta_2="5.1", p_1="0.7", u_1_2_1="6.1", digits=25)
+    changes = {"major.flow": 360, "profiles.1.impatience": "0.5", "profiles.2.merging_time": "5.1"}
+    moved = scenario.varied(changes | {"profiles.1.share": "0.7", "profiles.1.critical_gaps.2": "6.1"})
+    assert agree(value, solved(moved, quantity, 25), 23)
+
+
+def test_the_region_is_stated_and_enforced():
+    # The trucks' longest lags are 7, 7α and 7α², and the cars' first gaps 5 and 6.
+    formula = derive("capacity", scenario=example("example2", 3), free="alpha")
+    assert set(map(str, formula.region)) == {"alpha >= 6/7", "alpha**2 <= 6/7"}
+    with pytest.raises(InputError, match="needs alpha >= 6/7"):
+        formula.evaluate(alpha=0.85)
+    formula = derive("delay", scenario=example("example1", 5), free="Delta_2")
+    assert set(map(str, formula.region[:-1])) == {"Delta_2 <= 8", "Delta_2 >= 4"}
+    with pytest.raises(UnstableQueueError):
+        derive("delay").evaluate(**ONE_GAP | {"lam": 1})
+
+
+def test_without_a_minor_flow_lam_is_a_symbol():
+    formula = derive("delay", scenario=Scenario(600, profiles((3.3, 6.2))))
+    assert agree(at(formula, ONE_GAP, 55), reference("one_gap")[1]["delay"]["moments"][0], 49)
+
+
+def test_attempts_that_change_nothing_cost_nothing():
+    scenario = Scenario(500, profiles((3, 5), (4, 7)), attempts=10_000)
+    assert agree(derive("capacity", scenario=scenario).evaluate(), solved(scenario, "capacity", 15), 13)
+
+
+@pytest.mark.parametrize(
+    ("quantity", "request_", "error", "message"),
+    [
+        ("capasity", {}, InputError, "did you mean capacity"),
+        ("capacity", {"moment": 2}, InputError, "no moments"),
+        ("delay", {"moment": 0}, InputError, "moment is 0"),
+        ("delay", {"moment": 1000}, LimitError, "above the limit"),
+        ("delay.variance", {"moment": 2}, InputError, "give one"),
+        ("delay.percentile_95", {}, InputError, "no formula"),
+        ("capacity", {"free": "q"}, InputError, "belong to a scenario"),
+        ("capacity", {"scenario": "example1"}, InputError, "load"),
+        ("capacity", {"scenario": load("example1")}, InputError, "model.attempts"),
+        ("capacity", {"scenario": example("example1", 5), "free": "beta"}, InputError, "it has q, lam"),
+        ("capacity", {"scenario": example("example1", 5), "free": "Delta"}, InputError, "Delta_1, Delta_2"),
+        ("capacity", {"scenario": example("example1", 5), "free": "alpha,alpha_1"}, InputError, "already"),
+        ("delay", {"scenario": example("example2", 5)}, InputError, r"\(4.15\).* 5 s .* 7 s"),
+        ("capacity_full_reuse", {"scenario": example("example2", 5)}, InputError, r"\(4.15\)"),
+        ("capacity", {"scenario": example("example1", 10_000)}, LimitError, "lower model.attempts"),
+        ("delay", {"scenario": example("example1", 50), "moment": 30}, LimitError, "use solve"),
+        ("delay", {"scenario": load("one_gap").updated({"minor.flow": 900})}, UnstableQueueError, "lam free"),
+    ],
+)
+def test_refusals_say_what_to_fix(quantity, request_, error, message):
+    with pytest.raises(error, match=message):
+        derive(quantity, **request_)
+
+
+def test_numbers_too_long_to_print_are_refused():
+    scenario = example("example1", 200).updated({"profiles.*.impatience": "0." + "9" * 40})
+    with pytest.raises(LimitError, match="leave alpha free"):
+        derive("capacity", scenario=scenario)

@@ -1,0 +1,94 @@
+import json
+import re
+
+import mpmath
+import pytest
+from sympy import Symbol, nsolve, sympify
+
+from symgap import InputError, Profile, Scenario, derive, limits, load
+from tests.formulas.cases import EDGES, REFERENCE, agree, example, solved
+
+
+@pytest.mark.parametrize("quantity", ["saturated_service_time", "delay", "queue_at_departure"])
+def test_a_script_can_read_the_json_expression(quantity):
+    result = json.loads(json.dumps(derive(quantity, moment=2).to_dict()))
+    values = {"q": sympify("1/6"), "u": sympify("62/10"), "Delta": sympify("33/10"), "lam": sympify("25/360")}
+    expected = json.loads((REFERENCE / "one_gap.json").read_text())[quantity]["moments"][1]
+    assert result["self_contained"]
+    assert agree(sympify(result["expression"]).subs(values).evalf(55), expected, 49)
+    assert all(sympify(condition).subs(values) for condition in result["region"])
+
+
+def test_a_script_can_find_the_root_from_the_json():
+    scenario = EDGES["a gap equal to a lag"]
+    result = derive("queue_at_departure", scenario=scenario).to_dict()
+    xi = Symbol(result["root"]["symbol"])
+    root = nsolve(sympify(result["root"]["equation"]), xi, 0, prec=30)
+    value = sympify(result["expression"]).evalf(25, subs={xi: root})
+    assert agree(value, solved(scenario, "queue_at_departure.mean", 25), 20)
+
+
+def test_a_formula_too_large_to_write_out_says_so_and_lists_its_parts(monkeypatch):
+    monkeypatch.setattr(limits, "EXPRESSION_NODES", 50)
+    scenario = example("example1", 3)
+    result = derive("capacity", scenario=scenario).to_dict()
+    assert not result["self_contained"]
+    values = {}
+    for name, definition in result["where"].items():
+        values[name] = sympify(definition).subs(values).evalf(30)
+    assert agree(sympify(result["expression"]).subs(values), solved(scenario, "capacity", 25), 23)
+
+
+def test_results_are_short_enough_to_print():
+    for formula in [
+        derive("service_time", moment=3),
+        derive("capacity", scenario=example("example1", 5), free="q,α"),
+    ]:
+        lines = [line.partition("#")[0].rstrip() for line in formula.text().splitlines()]
+        assert len(lines) < 25
+        assert max(map(len, lines)) < 180
+
+
+@pytest.mark.parametrize("name", ["capacity", "delay.moment_4", "sojourn_time.transform"])
+def test_latex_is_balanced_on_every_line(name):
+    formula = derive(name, scenario=EDGES["a gap equal to a lag"] if "." in name else None)
+    assert formula._repr_latex_() == f"$${formula.latex()}$$"
+    for line in formula.latex().splitlines():
+        assert line.count("{") == line.count("}")
+        assert line.count(r"\left") == line.count(r"\right")
+
+
+def test_latex_uses_the_papers_letters():
+    assert r"\frac{q e^{- q u}}{1 - e^{- \Delta q}}" in derive("capacity").latex()
+    latex = derive("saturation", scenario=example("example1", 2), free="lam,u_1_2_1").latex()
+    assert r"\lambda" in latex
+    assert "u_{1,2,1}" in latex
+    assert not re.search(r"(?<!\\)lam", latex)
+
+
+def test_a_profile_name_reaches_no_output():
+    profiles = [
+        Profile(merging_time=3, critical_gaps=gap, share=0.5, name=f'*/ """ ${gap}') for gap in (5, 6)
+    ]
+    formula = derive("capacity", scenario=Scenario(500, profiles), free="q")
+    assert not any("$" in text for text in (formula.text(), formula.latex(), formula.python(), formula.c()))
+
+
+def test_evaluate_survives_cancellation_and_leaves_mpmath_alone():
+    scenario = load("one_gap").varied({"major.flow": "0.0036", "minor.flow": "0.0036"})
+    value = derive("delay", moment=4).evaluate(q=1e-6, u=6.2, Δ=3.3, λ=1e-6, digits=20)
+    assert agree(value, solved(scenario, "delay.moment_4", 20), 19)
+    assert mpmath.mp.dps == 15
+
+
+@pytest.mark.parametrize(
+    ("values", "message"),
+    [
+        ({"q": 1}, "takes q, u, Delta"),
+        ({"q": 0, "u": 2, "Delta": 1}, "q > 0"),
+        ({"q": 1, "u": 1, "Delta": 2}, "u >= Delta"),
+    ],
+)
+def test_evaluate_refuses_other_points(values, message):
+    with pytest.raises(InputError, match=message):
+        derive("capacity").evaluate(**values)

@@ -1,0 +1,61 @@
+"""Figures and axes, and what all the pictures have in common."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from symgap.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart. Grey stands in for their yellow.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#888888")
+BLUE, RED, GREY = COLOURS[0], COLOURS[1], "#555555"
+_ALONE, _AMONG_OTHERS = (6.4, 4.2), (5.0, 3.9)
+
+
+def require_matplotlib() -> None:
+    try:
+        import_module("matplotlib")
+    except ImportError as error:
+        raise InputError(
+            f"plots need matplotlib ({error}): run `pip install matplotlib`, "
+            "or `pip install '.[plot]'` in symgap's folder"
+        ) from None
+
+
+def new_panels(count: int, columns: int = 2) -> list[Axes]:
+    """The axes of a new figure, row by row."""
+    require_matplotlib()
+    from symgap.plots.figure import NotebookFigure
+
+    columns = min(count, columns)
+    rows, (width, height) = -(-count // columns), _ALONE if count == 1 else _AMONG_OTHERS
+    figure = NotebookFigure(figsize=(width * columns, height * rows), layout="constrained")
+    return [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
+
+
+def require_axes(ax: Axes | None) -> None:
+    """Refuse before the work is done, and not after."""
+    require_matplotlib()
+    from matplotlib.axes import Axes
+
+    if ax is not None and not isinstance(ax, Axes):
+        raise InputError(f"ax is a {type(ax).__name__}: give one matplotlib Axes, or leave it out")
+
+
+def figure_of(ax: Axes) -> Figure:
+    assert ax.figure is not None
+    return ax.figure.figure  # The whole figure, also for axes in a subfigure.
+
+
+def finish(ax: Axes, x_label: str, y_label: str, *, approximate: bool) -> None:
+    ax.set_xlabel(x_label, usetex=False)
+    ax.set_ylabel(y_label, usetex=False)
+    ax.grid(alpha=0.25)
+    ax.set_axisbelow(True)
+    if approximate:
+        ax.set_title("(4.15) fails: the paper's approximation", loc="right", fontsize="small", color=GREY)

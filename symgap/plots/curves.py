@@ -1,0 +1,145 @@
+"""The curves of a sweep."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from symgap.analysis.quantities import QUEUES, Quantity
+from symgap.errors import InputError
+from symgap.numeric.arithmetic import Array
+from symgap.plots import canvas, legend
+from symgap.plots.family import Family, family
+from symgap.plots.labels import Label, key_label, quantity_label
+from symgap.scenario import keys
+from symgap.scenario.fields import suggestion
+from symgap.scenario.scenario import to_tables
+from symgap.studies import Sweep
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_MOST_DOTS = 15
+# Near capacity a few delays dwarf the rest. Past this ratio to the median, the axis is logarithmic.
+_LINEAR_RANGE = 30
+_KINDS = {"veh/h": "capacity", "s": "time", "veh": "queue length", "": "probability"}
+
+
+def sweep_curves(
+    sweep: Sweep,
+    quantities: Iterable[str] | str | None = None,
+    *,
+    x: str | None = None,
+    ax: Axes | None = None,
+) -> Figure:
+    """The quantities against the key `x`, by default the one with the most values.
+
+    There is a curve for each combination of the other keys. Quantities get a panel each, but share
+    one if they are alike in unit and only one key is varied. On a given `ax` they must be alike.
+    A point with no value is a gap in its curve, and a mark in a grey band on top says why.
+    """
+    canvas.require_axes(ax)
+    if not isinstance(sweep, Sweep):
+        raise InputError(f"the sweep is a {type(sweep).__name__}: give the result of symgap.sweep")
+    across, names = _horizontal(sweep, x), _chosen(sweep, quantities)
+    groups = _by_kind(names) if ax or len(sweep.keys) == 1 else [[name] for name in names]
+    if ax and len(groups) > 1:
+        raise InputError(
+            f"{groups[0][0]} and {groups[1][0]} cannot share one axis: "
+            f"choose, as with quantities={groups[0][0]!r}, or leave out ax"
+        )
+    families = [family(sweep, across, group) for group in groups]
+    panels = [ax] if ax else canvas.new_panels(len(groups))
+    across_label = str(key_label(sweep.scenario, across, sweep.units[across]))
+    fails = any(row.reuse_condition_holds is False for row in sweep.rows)
+    marks = [_draw(panel, sweep, across, curves) for panel, curves in zip(panels, families, strict=True)]
+    for panel, group in zip(panels, groups, strict=True):
+        approximate = fails and group != ["capacity_full_reuse"]
+        canvas.finish(panel, across_label, str(_vertical(group)), approximate=approximate)
+    if len(sweep.keys) > 1:  # Every panel has the same curves.
+        legend.explain(panels, families[0], set().union(*marks))
+    else:
+        for panel, curves, marked in zip(panels, families, marks, strict=True):
+            legend.explain([panel], curves, marked)
+    return canvas.figure_of(panels[0])
+
+
+def _horizontal(sweep: Sweep, x: str | None) -> str:
+    if x is None:
+        return max(sweep.keys, key=lambda key: len(np.unique(sweep.column(key))))
+    tables = to_tables(sweep.scenario)
+    for key in sweep.keys:
+        if keys.resolve(tables, key).paths == keys.resolve(tables, x).paths:
+            return key
+    raise InputError(f"x is {x[:60]!r}, which the sweep does not vary: use one of {', '.join(sweep.keys)}")
+
+
+def _chosen(sweep: Sweep, quantities: Iterable[str] | str | None) -> list[str]:
+    if quantities is None:
+        return list(sweep.quantities)
+    given = [quantities] if isinstance(quantities, str) else quantities
+    names = list(dict.fromkeys(Quantity.parse(name).name for name in given))
+    for name in names or ["nothing"]:
+        if name not in sweep.quantities:
+            raise InputError(f"the sweep has no values of {name}: {suggestion(name, sweep.quantities)}")
+    return names
+
+
+def _by_kind(names: Sequence[str]) -> list[list[str]]:
+    groups: dict[str, list[str]] = {}
+    for name in names:
+        groups.setdefault(name if name == "saturation" else Quantity.parse(name).unit, []).append(name)
+    return list(groups.values())
+
+
+def _vertical(group: Sequence[str]) -> Label:
+    label = quantity_label(group[0])
+    if len(group) == 1:
+        return label
+    power = "queue length moment" if Quantity.parse(group[0]).subject in QUEUES else "time moment"
+    return Label(_KINDS.get(label.unit, power), label.unit)
+
+
+def _draw(ax: Axes, sweep: Sweep, x: str, curves: Family) -> set[str]:
+    """Draw the curves, and give the statuses that had to be marked."""
+    across, statuses = sweep.column(x), np.array([row.status for row in sweep.rows])
+    columns = {name: sweep.column(name) for name in {curve.quantity for curve in curves.curves}}
+    colours, gaps = legend.colours(curves), []
+    for curve in curves.curves:
+        values, colour = columns[curve.quantity][curve.rows], colours[curve.colour]
+        ax.plot(
+            across[curve.rows],
+            values,
+            color=colour,
+            linestyle=curve.style.dashes,
+            label=curves.label(curve),
+            **_dots(values, curve.style.marker),
+        )
+        if len(missing := curve.rows[~np.isfinite(values)]):
+            gaps.append((across[missing], statuses[missing], colour))
+    _scale(ax, np.concatenate(list(columns.values())))
+    if "saturation" in columns and (columns["saturation"] >= 1).any():
+        ax.axhline(1, color=canvas.GREY, linewidth=0.8)
+    if x == "model.attempts" or x.startswith("minor.platoon.sizes"):
+        ax.locator_params(axis="x", integer=True)
+    return legend.mark_gaps(ax, gaps)
+
+
+def _dots(values: Array, marker: str) -> dict[str, Any]:
+    """Every point of a short curve, and of a long one those that no line would show."""
+    known = np.pad(np.isfinite(values), 1)
+    shown = (known[1:-1] & ~known[:-2] & ~known[2:]) | (len(values) <= _MOST_DOTS)
+    if marker:
+        shown[:: max(1, len(values) // 8)] = True
+    return {"marker": marker or "o", "markersize": 4 if marker else 3, "markevery": shown.tolist()}
+
+
+def _scale(ax: Axes, values: Array) -> None:
+    known = values[np.isfinite(values)]
+    if not len(known):
+        ax.set_yticks([])
+    elif known.min() > 0 and known.max() > _LINEAR_RANGE * np.median(known):
+        ax.set_yscale("log")

@@ -1,0 +1,131 @@
+"""The distributions of the queue lengths and of the times."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from fractions import Fraction
+from math import ceil
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from symgap.analysis.atoms import atoms
+from symgap.analysis.durations import Duration
+from symgap.analysis.quantities import QUEUES, TIMES
+from symgap.analysis.solution import Solution, solve
+from symgap.errors import InputError
+from symgap.numeric.decimals import decimal_string
+from symgap.plots import canvas
+from symgap.plots.labels import spelt
+from symgap.queueing.distribution import Distribution
+from symgap.scenario.fields import suggestion
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+# A picture resolves about a thousandth of its height.
+_DIGITS, _TOLERANCE = 3, 1e-3
+_DEVIATIONS = 4
+_FEWEST_LENGTHS, _MOST_BARS, _MOST_LENGTHS = 5, 60, 2000
+_TIMES = 240
+
+
+def queue_distribution(
+    solution: Solution, quantity: str = "queue_at_arbitrary_time", *, ax: Axes | None = None
+) -> Figure:
+    """P(X = n) up to four standard deviations past the mean, for at most 2,000 lengths.
+
+    The legend gives the probability of the rest. It needs a stable queue.
+    """
+    canvas.require_axes(ax)
+    queue = getattr(_rough(solution), _chosen(quantity, QUEUES))
+    count = min(max(ceil(_reach(queue)) + 1, _FEWEST_LENGTHS), _MOST_LENGTHS)
+    heights = [float(probability) for probability in queue.probabilities(count)]
+    label = f"P(X = n), with P(X > {count - 1}) = {decimal_string(queue.tail(count - 1))}"
+
+    ax = ax or canvas.new_panels(1)[0]
+    if count <= _MOST_BARS:
+        ax.bar(range(count), heights, color=canvas.BLUE, label=label)
+    else:
+        ax.stairs(heights, np.arange(count + 1) - 0.5, fill=True, color=canvas.BLUE, label=label)
+    ax.locator_params(axis="x", integer=True)
+    if float(queue.mean) < count:
+        _mark_mean(ax, queue, "veh")
+    approximate = not solution.reuse_condition_holds
+    canvas.finish(ax, f"{spelt(quantity)}, n (veh)", "probability", approximate=approximate)
+    ax.legend(loc="best", fontsize="small")
+    return canvas.figure_of(ax)
+
+
+def time_distribution(solution: Solution, quantity: str = "delay", *, ax: Axes | None = None) -> Figure:
+    """The distribution function of the delay or another time, to within 0.001.
+
+    An atom is a jump from an open circle to a dot. All but "saturated_service_time" need a stable queue.
+    """
+    canvas.require_axes(ax)
+    time = getattr(_rough(solution), _chosen(quantity, TIMES))
+    merging = max(profile.merging_time for profile in solution.scenario.profiles if profile.share)
+    end = max(Fraction(_reach(time)), merging * Fraction(5, 4))
+    found = atoms(time._plain, time._formula, end, negligible=1e-13)
+    jumps = {at: float(mass[0]) for at, mass in found.items() if float(mass[0]) >= _TOLERANCE}
+    times, heights = _graph(time, end, jumps)
+
+    ax = ax or canvas.new_panels(1)[0]
+    ax.plot(times, heights, color=canvas.BLUE, label="distribution function")
+    _mark_jumps(ax, times, heights)
+    _mark_mean(ax, time, "s")
+    ax.set_ylim(-0.03, 1.03)
+    name, approximate = spelt(quantity), not solution.reuse_condition_holds
+    canvas.finish(ax, f"{name}, t (s)", f"P({name} ≤ t)", approximate=approximate)
+    ax.legend(loc="lower right", fontsize="small")
+    return canvas.figure_of(ax)
+
+
+def require_solution(solution: Solution) -> None:
+    if not isinstance(solution, Solution):
+        raise InputError(f"the solution is a {type(solution).__name__}: give the result of symgap.solve")
+
+
+def _rough(solution: Solution) -> Solution:
+    """The same solution to the digits that a picture shows, so that one of 1,000 digits draws as fast."""
+    require_solution(solution)
+    return solve(solution.scenario, digits=_DIGITS, double=True)
+
+
+def _chosen(quantity: str, known: Sequence[str]) -> str:
+    if quantity not in known:
+        raise InputError(f"the quantity is {str(quantity)[:60]!r}: {suggestion(str(quantity), known)}")
+    return quantity
+
+
+def _reach(distribution: Distribution) -> float:
+    return float(distribution.mean) + _DEVIATIONS * float(distribution.standard_deviation)
+
+
+def _graph(time: Duration, end: Fraction, jumps: dict[Fraction, float]) -> tuple[list[float], list[float]]:
+    """The points of the curve. At a jump there are three: the limit from the left, NaN and the value."""
+    # Closer together near 0, where the curve is steep.
+    grid = sorted({end * Fraction(step, _TIMES) ** 2 for step in range(_TIMES + 1)} | jumps.keys())
+    times: list[float] = []
+    heights: list[float] = []
+    for at, height in zip(grid, time.cdf(grid, _TOLERANCE), strict=True):
+        values = [max(height - jumps[at], 0.0), np.nan, height] if at in jumps else [height]
+        times += [float(at)] * len(values)
+        heights += values
+    return times, heights
+
+
+def _mark_jumps(ax: Axes, times: list[float], heights: list[float]) -> None:
+    breaks = np.flatnonzero(np.isnan(heights))
+    if not len(breaks):
+        return
+    at, below, above = np.take(times, breaks), np.take(heights, breaks - 1), np.take(heights, breaks + 1)
+    ax.vlines(at, below, above, color=canvas.RED, linestyle=":")
+    ax.plot(at, below, "o", color=canvas.RED, markerfacecolor="white", markersize=4.5)
+    ax.plot(at, above, "o", color=canvas.RED, markersize=4.5, label="atom (point mass)")
+
+
+def _mark_mean(ax: Axes, distribution: Distribution, unit: str) -> None:
+    label = f"mean, {decimal_string(distribution.mean)} {unit}"
+    ax.axvline(float(distribution.mean), color=canvas.GREY, linestyle="--", linewidth=1, label=label)

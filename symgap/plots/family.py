@@ -1,0 +1,100 @@
+"""A sweep's rows sorted into curves, each with a look of its own."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from symgap.errors import LimitError
+from symgap.numeric.arithmetic import Array
+from symgap.plots.canvas import COLOURS
+from symgap.plots.labels import Label, key_label, quantity_label
+from symgap.studies import Sweep
+
+_DASHES = ("-", "--", ":", "-.")
+_MARKERS = ("", "s", "^", "D")
+
+
+@dataclass(frozen=True)
+class Style:
+    dashes: str
+    marker: str
+    label: str
+
+
+@dataclass(frozen=True)
+class Curve:
+    quantity: str
+    rows: Array
+    """The indices of its rows, in the order of the horizontal axis."""
+    colour: int
+    style: Style
+
+
+@dataclass(frozen=True)
+class Family:
+    """The curves of one panel. Colour tells one key's values apart, and the line style all the rest."""
+
+    curves: tuple[Curve, ...]
+    colour_labels: tuple[str, ...]
+    colour_key: Label | None = None
+    colour_values: tuple[float, ...] = ()
+
+    @property
+    def needs_colour_bar(self) -> bool:
+        return len(self.colour_values) > len(COLOURS)
+
+    @property
+    def styles(self) -> list[Style]:
+        return list(dict.fromkeys(curve.style for curve in self.curves))
+
+    def label(self, curve: Curve) -> str:
+        return ", ".join(filter(None, [curve.style.label, self.colour_labels[curve.colour]]))
+
+
+def family(sweep: Sweep, x: str, quantities: Sequence[str]) -> Family:
+    others = [key for key in sweep.keys if key != x]
+    names = [quantity_label(name).words if len(quantities) > 1 else "" for name in quantities]
+    rows = _rows_by_curve(sweep, x, others)
+    if not others:
+        curves = [
+            Curve(name, rows[()], index, Style(_DASHES[index % len(_DASHES)], "", ""))
+            for index, name in enumerate(quantities)
+        ]
+        return Family(tuple(curves), tuple(names))
+
+    labels = {key: key_label(sweep.scenario, key, sweep.units[key]) for key in others}
+    levels = {key: sorted({point[index] for point in rows}) for index, key in enumerate(others)}
+    coloured = max(others, key=lambda key: len(levels[key]))
+    styled = [key for key in others if key != coloured]
+    combinations = list(product(zip(quantities, names, strict=True), *(levels[key] for key in styled)))
+    curves = []
+    for index, ((quantity, name), *values) in enumerate(_within_limit(combinations)):
+        setting = dict(zip(styled, values, strict=True))
+        label = ", ".join(filter(None, [name, *(labels[key].at(setting[key]) for key in styled)]))
+        style = Style(_DASHES[index % len(_DASHES)], _MARKERS[index // len(_DASHES)], label)
+        for colour, value in enumerate(levels[coloured]):
+            point = tuple(setting.get(key, value) for key in others)
+            curves.append(Curve(quantity, rows[point], colour, style))
+    colour_labels = tuple(map(labels[coloured].at, levels[coloured]))
+    return Family(tuple(curves), colour_labels, labels[coloured], tuple(levels[coloured]))
+
+
+def _rows_by_curve(sweep: Sweep, x: str, others: Sequence[str]) -> dict[tuple[float, ...], Array]:
+    columns = [sweep.column(key).tolist() for key in others]
+    rows = defaultdict(list)
+    for row in np.argsort(sweep.column(x), kind="stable"):
+        rows[tuple(column[row] for column in columns)].append(row)
+    return {point: np.array(indices) for point, indices in rows.items()}
+
+
+def _within_limit(combinations: list[Any]) -> list[Any]:
+    if len(combinations) > (most := len(_DASHES) * len(_MARKERS)):
+        raise LimitError(
+            f"the plot needs {len(combinations):,} line styles, above the limit of {most}: besides the two "
+            "keys with the most values, vary fewer keys or give them fewer values"
+        )
+    return combinations

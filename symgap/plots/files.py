@@ -1,0 +1,42 @@
+"""Saving a picture, whole or not at all."""
+
+from __future__ import annotations
+
+import os
+from typing import TYPE_CHECKING
+
+from symgap.errors import InputError
+from symgap.output import Destination, replacing, require_writable
+from symgap.plots.canvas import require_matplotlib
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_FORMATS = ("png", "pdf", "svg", "eps", "jpg", "jpeg")
+
+
+def require(path: Destination) -> None:
+    """Raise now the InputError that `save` would raise after the work is done."""
+    _format(path)
+    require_matplotlib()
+    require_writable(path)
+
+
+def save(figure: Figure, path: Destination, *, dpi: float = 150) -> None:
+    """Write the figure in the format that the file's ending names. A failure leaves an older file as is."""
+    require(path)
+    from matplotlib.figure import Figure
+
+    if not isinstance(figure, Figure):
+        raise InputError(f"the figure is a {type(figure).__name__}: give a matplotlib Figure")
+    with replacing(path) as file:
+        figure.savefig(file, format=_format(path), dpi=dpi)
+
+
+def _format(path: Destination) -> str:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"the path is a {type(path).__name__}: give a file name, such as queue.png")
+    if (ending := os.path.splitext(path)[1][1:].lower()) not in _FORMATS:
+        endings = ", ".join(f".{known}" for known in _FORMATS)
+        raise InputError(f"{os.fspath(path)!r} names no kind of picture: end it with one of {endings}")
+    return ending

@@ -1,0 +1,91 @@
+"""Keys and quantities in words."""
+
+from dataclasses import dataclass
+
+from symgap.analysis.quantities import Quantity
+from symgap.scenario import Scenario, keys
+from symgap.scenario.scenario import to_tables
+
+_LONGEST_NAME = 24
+_SUPERSCRIPTS = str.maketrans("0123456789-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "^")
+_WORDS = {
+    "capacity_full_reuse": "capacity with full reuse",
+    "queue_at_arbitrary_time": "queue at an arbitrary time",
+    "minor.platoon.geometric_mean": "mean platoon size",
+    "minor.platoon.sizes": "platoon size",
+    "minor.platoon.probabilities": "platoon probability",
+    "model.attempts": "attempts N",
+    "critical_gaps": "critical gap",
+    "probabilities": "gap probability",
+    "impatience": "impatience α",
+}
+_STATISTICS = {
+    "": "{subject}",
+    "mean": "mean {subject}",
+    "variance": "variance of the {subject}",
+    "standard_deviation": "standard deviation of the {subject}",
+    "moment": "moment {argument} of the {subject}",
+    "percentile": "percentile {argument} of the {subject}",
+    "pmf": "P({subject} = {argument})",
+    "tail": "P({subject} > {argument})",
+}
+
+
+@dataclass(frozen=True)
+class Label:
+    words: str
+    unit: str
+
+    def __str__(self) -> str:
+        return f"{self.words} ({superscript(self.unit)})" if self.unit else self.words
+
+    def at(self, value: float) -> str:
+        return f"{self.words} = {value:.10g} {self.unit}".rstrip()
+
+
+def superscript(text: str) -> str:
+    return text.translate(_SUPERSCRIPTS)
+
+
+def quantity_label(name: str) -> Label:
+    """
+    >>> str(quantity_label("sojourn_time.moment_3"))
+    'moment 3 of the sojourn time (s³)'
+    """
+    quantity = Quantity.parse(name)
+    words = _STATISTICS[quantity.statistic].format(
+        subject=spelt(quantity.subject), argument=quantity.argument
+    )
+    return Label(words, quantity.unit)
+
+
+def key_label(scenario: Scenario, name: str, unit: str) -> Label:
+    paths = keys.resolve(to_tables(scenario), name).paths
+    path = paths[0]
+    if path[0] != "profiles":
+        field = ".".join(step for step in path if isinstance(step, str))
+        return Label(spelt(field) + _entry(path), unit)
+    words = spelt(str(path[2])) + _entry(path[3:])
+    # The name never comes first, because a legend drops a label that starts with an underscore.
+    owned = len(paths) < len(scenario.profiles)
+    return Label(f"{words} of {_name(scenario, int(path[1]))}" if owned else words, unit)
+
+
+def spelt(name: str) -> str:
+    return _WORDS.get(name, name.replace("_", " ").replace(".", " "))
+
+
+def _entry(path: tuple[str | int, ...]) -> str:
+    """The place in a list, or in a table with a row for each attempt."""
+    numbers = [step + 1 for step in path if isinstance(step, int)]
+    if len(numbers) == 2:
+        return f" {numbers[1]} at attempt {numbers[0]}"
+    return f" {numbers[0]}" if numbers else ""
+
+
+def _name(scenario: Scenario, index: int) -> str:
+    """Short enough for a legend, and with no dollar sign that would start mathematics."""
+    name = scenario.label(index)
+    if len(name) > _LONGEST_NAME or [profile.name for profile in scenario.profiles].count(name) > 1:
+        name = f"profile {index + 1}"
+    return name.replace("$", r"\$")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -52,10 +53,13 @@ def figure_of(ax: Axes) -> Figure:
     return ax.figure.figure  # The whole figure, also for axes in a subfigure.
 
 
-def finish(ax: Axes, x_label: str, y_label: str, *, approximate: bool) -> None:
+def finish(ax: Axes, x_label: str, y_label: str, reuse_holds: Collection[bool | None]) -> None:
+    """Label the axes, and say so if (4.15) fails for any of the scenarios drawn."""
     ax.set_xlabel(x_label, usetex=False)
     ax.set_ylabel(y_label, usetex=False)
     ax.grid(alpha=0.25)
     ax.set_axisbelow(True)
-    if approximate:
-        ax.set_title("(4.15) fails: the paper's approximation", loc="right", fontsize="small", color=GREY)
+    if False in reuse_holds:
+        where = " at some points" if True in reuse_holds else ""
+        note = f"(4.15) fails{where}: the paper's approximation"
+        ax.set_title(note, loc="right", fontsize="small", color=GREY)

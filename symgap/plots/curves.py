@@ -54,11 +54,11 @@ def sweep_curves(
     families = [family(sweep, across, group) for group in groups]
     panels = [ax] if ax else canvas.new_panels(len(groups))
     across_label = str(key_label(sweep.scenario, across, sweep.units[across]))
-    fails = any(row.reuse_condition_holds is False for row in sweep.rows)
+    reuse_holds = {row.reuse_condition_holds for row in sweep.rows}
     marks = [_draw(panel, sweep, across, curves) for panel, curves in zip(panels, families, strict=True)]
     for panel, group in zip(panels, groups, strict=True):
-        approximate = fails and group != ["capacity_full_reuse"]
-        canvas.finish(panel, across_label, str(_vertical(group)), approximate=approximate)
+        is_exact = "capacity_full_reuse" in group
+        canvas.finish(panel, across_label, str(_vertical(group)), () if is_exact else reuse_holds)
     if len(sweep.keys) > 1:  # Every panel has the same curves.
         legend.explain(panels, families[0], set().union(*marks))
     else:

@@ -52,8 +52,7 @@ def roots(solution: Solution, *, ax: Axes | None = None) -> Figure:
     ax = ax or canvas.new_panels(1)[0]
     places = np.array([(1 - root.decades / depth) * root.direction for root in found])
     ax.plot(places.real, places.imag, "x", color=canvas.RED, markeredgewidth=1.6, label=_listed(found))
-    approximate = not solution.reuse_condition_holds
-    canvas.finish(ax, "real axis (logarithmic in |z|)", "imaginary axis", approximate=approximate)
+    canvas.finish(ax, "real axis (logarithmic in |z|)", "imaginary axis", [solution.reuse_condition_holds])
     _draw_rings(ax, rings, depth)
     ax.legend(
         loc="upper left", fontsize="small", handlelength=1, title="nonzero roots", title_fontsize="small"

@@ -52,8 +52,7 @@ def queue_distribution(
     ax.locator_params(axis="x", integer=True)
     if float(queue.mean) < count:
         _mark_mean(ax, queue, "veh")
-    approximate = not solution.reuse_condition_holds
-    canvas.finish(ax, f"{spelt(quantity)}, n (veh)", "probability", approximate=approximate)
+    canvas.finish(ax, f"{spelt(quantity)}, n (veh)", "probability", [solution.reuse_condition_holds])
     ax.legend(loc="best", fontsize="small")
     return canvas.figure_of(ax)
 
@@ -76,9 +75,9 @@ def time_distribution(solution: Solution, quantity: str = "delay", *, ax: Axes |
     _mark_jumps(ax, times, heights)
     _mark_mean(ax, time, "s")
     ax.set_ylim(-0.03, 1.03)
-    name, approximate = spelt(quantity), not solution.reuse_condition_holds
-    canvas.finish(ax, f"{name}, t (s)", f"P({name} ≤ t)", approximate=approximate)
-    ax.legend(loc="lower right", fontsize="small")
+    name = spelt(quantity)
+    canvas.finish(ax, f"{name}, t (s)", f"P({name} ≤ t)", [solution.reuse_condition_holds])
+    ax.legend(loc="best", fontsize="small")
     return canvas.figure_of(ax)
 
 

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 # By a row's status: its marker, and the words in the legend. An "ok" value can exceed a float.
 _MARKS = {
     "unstable": ("x", "unstable: no value"),
-    "invalid": ("|", "outside the model"),
+    "invalid": ("+", "outside the model"),
     "failed": ("v", "not computed"),
     "interrupted": ("_", "not reached"),
     "ok": ("^", "too large to draw"),

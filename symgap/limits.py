@@ -31,6 +31,15 @@ SIMULATED_MOMENTS = 8
 SIMULATED_ATTEMPTS = 100_000
 # The shortest merging time and the longest gap that the simulator's doubles keep apart.
 SIMULATED_SECONDS = (1e-3, 1e6)
+# A derived formula: the terms that it may have, and the first gaps that may break (4.15).
+FORMULA_TERMS = 20_000
+FORMULA_SHORT_GAPS = 20
+# The nodes up to which a formula is also given with its named parts written out.
+EXPRESSION_NODES = 600_000
+# A formula to check: its characters, its nesting, and the digits of any number or exponent in it.
+FORMULA_LENGTH = 500_000
+FORMULA_DEPTH = 100
+FORMULA_DIGITS = 5_000
 
 
 def whole_number(name: str, value: SupportsIndex, least: int, most: int) -> int:
@@ -40,12 +49,3 @@ def whole_number(name: str, value: SupportsIndex, least: int, most: int) -> int:
     if operator.index(value) > most:
         raise LimitError(f"{name} is {value}, above the limit of {most:,}")
     return operator.index(value)
-# A derived formula: the terms that it may have, and the first gaps that may break (4.15).
-FORMULA_TERMS = 20_000
-FORMULA_SHORT_GAPS = 20
-# The nodes up to which a formula is also given with its named parts written out.
-EXPRESSION_NODES = 150_000
-# A formula to check: its characters, its nesting, and the digits of any number or exponent in it.
-FORMULA_LENGTH = 500_000
-FORMULA_DEPTH = 100
-FORMULA_DIGITS = 5_000

@@ -118,7 +118,8 @@ class Ladder(Generic[Level]):
                     rounded(0.0 if zero else b, self.digits)
                     for zero, (_, b) in zip(zeros, pairs, strict=True)
                 ]
-            accuracy = self.rung(accuracy + ceil(needed - agreed) if agreed > 1 else 2 * accuracy)
+            # Some values gain only half a digit for each digit of accuracy.
+            accuracy = self.rung(accuracy + 2 * ceil(needed - agreed) if agreed > 1 else 2 * accuracy)
         raise PrecisionError(
             f"{what} could not be confirmed to {self.digits} digits, even when worked to {ceiling}; "
             "it may be zero, infinite or extremely sensitive here"

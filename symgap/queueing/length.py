@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from fractions import Fraction
-from math import ceil, log, log10
+from math import ceil, log, log2, log10
 
 import numpy as np
 from sympy import Expr, I, Rational, S, expand
@@ -109,7 +109,7 @@ class QueueLength(Distribution):
 
     def _bracket_in_double(self, allowed: Fraction) -> tuple[int, int] | None:
         """Bounds on a percentile that leave room for the rounding error. They nearly always coincide."""
-        count = max(32, ceil(float(self.mean) * (1 - log(allowed))))
+        count = 2 ** ceil(log2(max(32, float(self.mean) * (0.5 - log(allowed)))))
         while count <= _LONGEST_IN_DOUBLE:
             tails = self._solver.ladder.in_double(lambda state: self._tails(state, count))  # noqa: B023
             if tails is None:

@@ -28,6 +28,7 @@ _HOMES = {
     "compare": "studies",
     "sweep": "studies",
 }
+_MODULES = ("plots", "queueing", "symbolic", "verification")
 
 __all__ = [
     "InputError",
@@ -61,9 +62,11 @@ if TYPE_CHECKING:
 else:
 
     def __getattr__(name: str) -> object:
+        if name in _MODULES:
+            return import_module(f"symgap.{name}")
         if name not in _HOMES:
             raise AttributeError(f"module 'symgap' has no attribute {name!r}")
         return getattr(import_module(f"symgap.{_HOMES[name]}"), name)
 
     def __dir__() -> list[str]:
-        return __all__
+        return [*__all__, *_MODULES]

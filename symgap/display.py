@@ -3,13 +3,33 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from html import escape
+from typing import Any
+
+
+class Tabular:
+    """Base of the objects that display as a table."""
+
+    def _table(self) -> "Table":
+        raise NotImplementedError
+
+    def __str__(self) -> str:
+        return self._table().text()
+
+    def _repr_html_(self) -> str:
+        return self._table().html()
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
 
 
 @dataclass(frozen=True)
-class Table:
+class Table(Tabular):
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     notes: Sequence[str] = ()
+
+    def _table(self) -> "Table":
+        return self
 
     def text(self) -> str:
         lines = [self.header, *self.rows]
@@ -29,16 +49,3 @@ class Table:
             '<div class="tex2jax_ignore mathjax_ignore">'
             f"<table><thead>{line(self.header, 'th')}</thead><tbody>{body}</tbody></table>{notes}</div>"
         )
-
-
-class Tabular:
-    """Base of the objects that display as a table."""
-
-    def _table(self) -> Table:
-        raise NotImplementedError
-
-    def __str__(self) -> str:
-        return self._table().text()
-
-    def _repr_html_(self) -> str:
-        return self._table().html()

@@ -9,7 +9,9 @@ from symgap.analysis.kernel import Completion, GapKernel
 from symgap.analysis.layout import listed_attempts
 from symgap.analysis.model import GapModel
 from symgap.analysis.truncation import keeps_shrinking
+from symgap.display import Table, Tabular
 from symgap.numeric.arithmetic import Array
+from symgap.numeric.decimals import decimal_string
 from symgap.queueing.solver import Solver
 from symgap.queueing.state import SteadyState
 from symgap.scenario import Scenario
@@ -33,7 +35,17 @@ class TypeProbabilities:
     """P(J): the probability that a driver has this type."""
 
 
-def by_type(solver: Solver, model: GapModel, attempts: int | None) -> list[TypeProbabilities]:
+class Boundary(Tabular, tuple[TypeProbabilities, ...]):
+    def _table(self) -> Table:
+        rows = [
+            [f"{x.attempt}{' or later' * x.or_later}", str(x.gap), str(x.profile)]
+            + [decimal_string(value) for value in (x.empty, x.probability)]
+            for x in self
+        ]
+        return Table(["attempt", "gap", "profile", "f(0)", "P(J)"], rows)
+
+
+def by_type(solver: Solver, model: GapModel, attempts: int | None) -> Boundary:
     scenario = model.scenario
     shown = [max(2, attempts or _own_attempts(scenario, r)) for r in range(len(scenario.profiles))]
     kinds = sorted(
@@ -53,10 +65,10 @@ def by_type(solver: Solver, model: GapModel, attempts: int | None) -> list[TypeP
 
     found = solver.ladder.confirm(values, "f(0) and P(J)", lost=solver.lost(0))
     known = dict(zip(possible, zip(found[::2], found[1::2], strict=True), strict=True))
-    return [
+    return Boundary(
         TypeProbabilities(i + 1, k + 1, r + 1, i + 1 == shown[r], *known.get((i, k, r), (S.Zero, S.Zero)))
         for i, k, r in kinds
-    ]
+    )
 
 
 def _own_attempts(scenario: Scenario, r: int) -> int:

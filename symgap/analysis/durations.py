@@ -1,6 +1,7 @@
 """Distribution functions and percentiles of the times. Atoms are exact, and the rest is inverted."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
 from math import ceil, log10
@@ -11,13 +12,13 @@ from sympy import Expr, S
 
 from symgap.analysis.atoms import atoms
 from symgap.analysis.model import GapModel
+from symgap.analysis.rough import RoughSolver
 from symgap.errors import InputError, PrecisionError
 from symgap.exact import Number, exact
 from symgap.lazy import cached_property
-from symgap.numeric.arithmetic import Array, Double
+from symgap.numeric.arithmetic import Array
 from symgap.numeric.decimals import log_size, rounded, rounded_fraction
 from symgap.numeric.inversion import Inversion
-from symgap.numeric.ladder import FEWEST_DOUBLE_DIGITS
 from symgap.queueing import times
 from symgap.queueing.distribution import Time, percent_as_probability
 from symgap.queueing.solver import Solver
@@ -26,25 +27,36 @@ from symgap.queueing.state import SteadyState
 TOLERANCE = 1e-6
 # Of the tolerance, rounding to its last decimal takes half, and the inversion gets this much.
 _INVERSION_SHARE = 0.4
-_PROBED_TERMS, _MOST_TERMS_IN_MPMATH = 32, 2**13
+_NEGLIGIBLE_ATOM = 1e-13
 
 
 class Duration(Time):
     """A time in seconds. Its distribution function and percentiles have fewer digits than its moments."""
 
-    def __init__(self, solver: Solver, model: GapModel, transform: times.Transform) -> None:
+    def __init__(
+        self, solver: Solver, rough: RoughSolver, model: GapModel, transform: times.Transform
+    ) -> None:
         super().__init__(solver, transform, "s")
-        self._model = model
+        self._rough, self._detail = rough, model.shortest_merging_time
         self._start = Fraction(0) if transform is times.delay else model.shortest_merging_time
 
     def atom(self, time: Number) -> Expr:
         """The probability of exactly this time, to all digits."""
         at = exact(time, "time")
-        if at not in atoms(self._plain, self._formula, at):
+        if at not in self._rough_atoms(at, 0):
             return S.Zero
         return self._solver.value(
             lambda state: atoms(state, self._formula, at)[at], "the atom", self._lost(0)
         )
+
+    def atoms(self, until: Number) -> dict[Fraction, float]:
+        """The point masses up to a time, in order, in double precision. Those below 1e-13 may be missing."""
+        return self._rough_atoms(exact(until, "until"), _NEGLIGIBLE_ATOM)
+
+    def _rough_atoms(self, until: Fraction, negligible: float) -> dict[Fraction, float]:
+        with np.errstate(all="ignore"):
+            found = atoms(self._rough.state_for(self._formula), self._formula, until, negligible)
+        return {time: float(found[time][0]) for time in sorted(found) if time <= until}
 
     @overload
     def cdf(self, time: Number, tolerance: float = TOLERANCE) -> float: ...  # type: ignore[overload-overlap]
@@ -70,17 +82,13 @@ class Duration(Time):
         level = percent_as_probability(percent)
         horizon = self._bound(float(1 - level)) * 1.01
         while True:
-            curve = _Curve(self, Fraction(horizon))
+            curve = self._curve(Fraction(horizon), TOLERANCE * _INVERSION_SHARE)
             low, high = curve.bracket(float(level))
-            if (
-                high > horizon / 4
-                or high <= self._start
-                or horizon < 1e-3 * self._model.shortest_merging_time
-            ):
+            if high > horizon / 4 or high <= self._start or horizon < 1e-3 * self._detail:
                 break
             horizon = 1.5 * high
-        while not curve.inversion.is_enough(curve.errors(low, high), TOLERANCE * _INVERSION_SHARE).all():
-            curve.inversion.refine(TOLERANCE * _INVERSION_SHARE)
+        while not curve.inversion.is_enough(curve.errors(low, high)).all():
+            curve.inversion.refine()
             low, high = curve.bracket(float(level))
 
         atom = next((t for t in curve.masses if float(t) == low), None)
@@ -103,32 +111,26 @@ class Duration(Time):
         return bool(self._rough.value(excess, "an atom", self._lost(0), may_vanish=True).is_nonnegative)
 
     def _inverted(self, group: list[Fraction], tolerance: float) -> list[float]:
-        curve = _Curve(self, max(group[-1], self._model.shortest_merging_time / 1000))
+        curve = self._curve(max(group[-1], self._detail / 1000), tolerance)
         at, values = np.array(group, dtype=float), np.zeros(len(group))
         pending = np.flatnonzero([t > self._start for t in group])
         while len(pending):
             values[pending], errors = curve.inversion(at[pending])
-            if len(pending := pending[~curve.inversion.is_enough(errors, tolerance)]):
-                curve.inversion.refine(tolerance)
+            if len(pending := pending[~curve.inversion.is_enough(errors)]):
+                curve.inversion.refine()
         return [float(value) + curve.atoms_up_to(t) for value, t in zip(values, group, strict=True)]
 
-    @cached_property
-    def _rough(self) -> Solver:
-        return Solver(self._model, FEWEST_DOUBLE_DIGITS, double=True)
+    def _curve(self, horizon: Fraction, tolerance: float) -> "_Curve":
+        masses = self._rough_atoms(2 * horizon, _NEGLIGIBLE_ATOM)
 
-    @cached_property
-    def _plain(self) -> SteadyState:
-        """A state without disturbed copies, where double precision holds, and otherwise one in mpmath."""
-        if self._rough.ladder.in_double(lambda state: self._moment_series(state, 1).value) is not None:
-            state = SteadyState(self._model.kernel(Double(0, disturbed=False)), self._model.batch)
-            with np.errstate(all="ignore"):
-                if abs(self._moment_series(state, 1).value[0] - 1) < 1e-11:
-                    return state
-        return self._precise
+        def continuous_part(points: Array, allowed: Array) -> tuple[Array, Array]:
+            values, errors = self._rough.transform_at(self._formula, points, allowed)
+            for time, mass in masses.items():
+                values -= mass * np.exp(-points * float(time))
+            return values, errors
 
-    @property
-    def _precise(self) -> SteadyState:
-        return self._rough.ladder.level(self._rough.ladder.rung(15 + self._lost(1)))
+        inversion = Inversion(continuous_part, float(horizon), float(self._detail), tolerance)
+        return _Curve(masses, inversion, float(self._start), float(horizon))
 
     @cached_property
     def _log_moments(self) -> list[float]:
@@ -141,74 +143,35 @@ class Duration(Time):
             raise PrecisionError(f"the {self._name} is too long for its distribution function to be computed")
         return float(10**exponent) * 1.0001
 
-    def _transform_at(self, points: Array, allowed: Array) -> tuple[Array, Array]:
-        """In double precision where its rounding error is within what is allowed, and elsewhere in mpmath."""
 
-        def evaluate(state: SteadyState, at: Array) -> Array:
-            column = (
-                at[:, None] if isinstance(state.arithmetic, Double) else state.arithmetic.array(at[:, None])
-            )
-            return state.at_points(lambda s: self._transform(state, s).value, column, "distribution function")
-
-        def disturbed(at: Array) -> tuple[Array, Array]:
-            copies = self._rough.ladder.in_double(partial(evaluate, at=at))
-            if copies is None:
-                return np.zeros_like(at), np.full(len(at), np.inf)
-            return copies.mean(axis=-1), np.abs(copies - copies[:, :1]).max(axis=-1)
-
-        # Rounding errors are largest at the lowest frequencies.
-        values, errors = disturbed(points[:_PROBED_TERMS])
-        if isinstance(self._plain.arithmetic, Double) and errors[-1] <= allowed[_PROBED_TERMS - 1]:
-            rest = evaluate(self._plain, points[_PROBED_TERMS:])[:, 0]
-            values, errors = np.concatenate([values, rest]), np.pad(errors, (0, len(rest)), mode="edge")
-        else:
-            values, errors = disturbed(points)
-        noisy = np.flatnonzero(~(errors <= allowed) | ~np.isfinite(values))
-        if len(noisy) > _MOST_TERMS_IN_MPMATH:
-            raise PrecisionError(
-                f"the distribution function of the {self._name} cancels too badly to be computed"
-            )
-        if len(noisy):
-            values[noisy], errors[noisy] = evaluate(self._precise, points[noisy])[:, 0].astype(complex), 0
-        return values, errors
-
-
+@dataclass(frozen=True)
 class _Curve:
-    """A distribution function up to a horizon: its atoms, and the inversion of what is left."""
+    """A distribution function from its start up to a horizon: its atoms, and the inversion of the rest."""
 
-    def __init__(self, duration: Duration, horizon: Fraction) -> None:
-        found = atoms(duration._plain, duration._formula, 2 * horizon, negligible=1e-13)
-        self.masses = {time: float(found[time][0]) for time in sorted(found)}
-        self._times, self._sizes = np.array([list(self.masses), list(self.masses.values())], dtype=float)
-        self._duration, self._horizon = duration, float(horizon)
-
-    @cached_property
-    def inversion(self) -> Inversion:
-        def continuous_part(points: Array, allowed: Array) -> tuple[Array, Array]:
-            values, errors = self._duration._transform_at(points, allowed)
-            for time, size in zip(self._times, self._sizes, strict=True):
-                values -= size * np.exp(-points * time)
-            return values, errors
-
-        return Inversion(continuous_part, self._horizon, float(self._duration._model.shortest_merging_time))
+    masses: dict[Fraction, float]
+    inversion: Inversion
+    start: float
+    horizon: float
 
     def atoms_up_to(self, time: Fraction) -> float:
         return sum(mass for at, mass in self.masses.items() if at <= time)
 
     def errors(self, *at: float) -> Array:
-        return np.where(np.array(at) > float(self._duration._start), self.inversion(np.array(at))[1], 0)
+        return np.where(np.array(at) > self.start, self.inversion(np.array(at))[1], 0)
 
     def bracket(self, level: float) -> tuple[float, float]:
         """The least times at which the level is possibly, and surely, reached."""
 
+        places, sizes = np.array([list(self.masses), list(self.masses.values())], dtype=float)
+
         def reached(time: float, sign: int) -> bool:
-            discrete = self._sizes[self._times <= time].sum() + sign * 1e-10
-            if time <= float(self._duration._start):
-                return bool(time == float(self._duration._start) and discrete >= level)
+            discrete = sizes[places <= time].sum() + sign * 1e-10
+            if time <= self.start:
+                return bool(time == self.start and discrete >= level)
             (value,), (error,) = self.inversion(np.array([time]))
             return bool(discrete + value + 2 * sign * error >= level)
 
-        low, high = (_least(partial(reached, sign=sign), self._horizon) for sign in (1, -1))
+        low, high = (_least(partial(reached, sign=sign), self.horizon) for sign in (1, -1))
         return low, high
 
 

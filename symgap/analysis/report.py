@@ -11,6 +11,7 @@ from sympy import Expr, Integer
 from symgap import limits
 from symgap.analysis.quantities import QUEUES, SCALARS, TIMES, Quantity
 from symgap.display import Table
+from symgap.errors import LimitError
 from symgap.exact import Number
 from symgap.numeric.decimals import decimal_string
 from symgap.queueing.distribution import percent_as_probability
@@ -48,9 +49,14 @@ def as_dict(solution: Solution, request: Request) -> dict[str, Any]:
     names = (*TIMES, *QUEUES) if solution.stable else TIMES[:1]
     # The queue lengths need the longest series, which then serves the others.
     distributions = {name: _distribution(solution, name, request) for name in reversed(names)}
+    notes, full_reuse = list(_notes(solution, request)), None
+    try:
+        full_reuse = decimal_string(solution.capacity_full_reuse)
+    except LimitError as error:
+        notes.append(f"Left out, because {error}.")
     result: dict[str, Any] = {
         "capacity": decimal_string(solution.capacity),
-        "capacity_full_reuse": decimal_string(solution.capacity_full_reuse),
+        "capacity_full_reuse": full_reuse,
         "reuse_condition_holds": solution.reuse_condition_holds,
     }
     if violation := solution.reuse_violation:
@@ -67,7 +73,7 @@ def as_dict(solution: Solution, request: Request) -> dict[str, Any]:
             for row in solution.boundary()
         ]
         result["roots"] = [_complex(root) for root in solution.roots]
-    return result | {"notes": list(_notes(solution, request))}
+    return result | {"notes": notes}
 
 
 def _distribution(solution: Solution, name: str, request: Request) -> dict[str, Any]:
@@ -108,7 +114,7 @@ def _notes(solution: Solution, request: Request) -> Iterator[str]:
 def as_table(solution: Solution, request: Request) -> Table:
     values = as_dict(solution, request)
     rows = [["capacity", values["capacity"], SCALARS["capacity"]]]
-    if not solution.reuse_condition_holds:
+    if not solution.reuse_condition_holds and values["capacity_full_reuse"]:
         rows.append(["capacity with full reuse", values["capacity_full_reuse"], SCALARS["capacity"]])
     rows.append(["reuse condition (4.15)", "holds" if solution.reuse_condition_holds else "fails", ""])
     if "saturation" in values:

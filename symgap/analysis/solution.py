@@ -11,6 +11,7 @@ from symgap.analysis.durations import Duration
 from symgap.analysis.kernel import GapKernel
 from symgap.analysis.layout import ReuseViolation
 from symgap.analysis.model import GapModel
+from symgap.analysis.rough import RoughSolver
 from symgap.display import Table
 from symgap.errors import InputError
 from symgap.exact import Number
@@ -64,7 +65,11 @@ class Solution(QueueSolution[Duration]):
         self._model = model
 
     def _time(self, transform: times.Transform) -> Duration:
-        return Duration(self._solver, self._model, transform)
+        return Duration(self._solver, self._rough, self._model, transform)
+
+    @cached_property
+    def _rough(self) -> RoughSolver:
+        return RoughSolver(self._model)
 
     def _stable_solver(self) -> Solver:
         self._model.require_minor_flow()
@@ -104,7 +109,7 @@ class Solution(QueueSolution[Duration]):
     def stable(self) -> bool | None:
         return None if self.scenario.minor_flow is None else bool(self._solver.slack.is_positive)
 
-    def boundary(self, attempts: int | None = None) -> list[boundary.TypeProbabilities]:
+    def boundary(self, attempts: int | None = None) -> boundary.Boundary:
         """f(0) and P(J) by type, ordered by attempt, gap and profile.
 
         The last attempt listed stands for the later ones too. By default it is N, or 20 if the

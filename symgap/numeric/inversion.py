@@ -18,16 +18,16 @@ Evaluate = Callable[[Array, Array], tuple[Array, Array]]
 
 # Later periods alias in with the weight exp(−21), and rounding errors grow by up to exp(21/2).
 _DAMPING = 21.0
-_ROUNDING_PER_TERM = 2e-10
-_MOST_TERMS = 2**24
-_CHEAP_TERMS, _BEST_ERROR = 2**13, 2e-9
+_CHEAP_TERMS, _MOST_TERMS = 2**13, 2**24
+# Parts of the tolerance: for the rounding error of one term, and to aim for while terms are cheap.
+_PER_TERM, _AIM = 1 / 2000, 1 / 200
 
 
 class Inversion:
     """The function on (0, horizon]. It has no features finer than `detail`, but for kinks."""
 
-    def __init__(self, evaluate: Evaluate, horizon: float, detail: float) -> None:
-        self._evaluate, self._period = evaluate, 2 * horizon
+    def __init__(self, evaluate: Evaluate, horizon: float, detail: float, tolerance: float) -> None:
+        self._evaluate, self._period, self._tolerance = evaluate, 2 * horizon, tolerance
         self._terms, self._rounding = np.zeros(0, dtype=complex), 0.0
         self._extend(2 ** int(np.ceil(np.log2(np.clip(8 * self._period / detail, 256, 2**17)))))
 
@@ -36,7 +36,7 @@ class Inversion:
         points = (_DAMPING + 2j * np.pi * orders) / self._period
         weights = np.where(orders, 2, 1) / (points * self._period)
         growth = np.abs(weights) * np.exp(_DAMPING / 2)
-        values, errors = self._evaluate(points, _ROUNDING_PER_TERM / growth)
+        values, errors = self._evaluate(points, _PER_TERM * self._tolerance / growth)
         self._terms = np.concatenate([self._terms, values * weights])
         self._rounding += float(growth @ errors)
         self._filtered = np.stack(
@@ -56,15 +56,13 @@ class Inversion:
         truncation = np.maximum(abs(full - half), abs(half - quarter) / 2)
         return full, truncation + self._rounding + np.exp(-_DAMPING)
 
-    def is_enough(self, errors: Array, tolerance: float) -> Array:
-        """Whether errors are within the tolerance and, while terms are cheap, as small as they get."""
-        wanted = (
-            tolerance if len(self._terms) >= _CHEAP_TERMS else min(tolerance, _BEST_ERROR + self._rounding)
-        )
-        return errors <= wanted
+    def is_enough(self, errors: Array) -> Array:
+        """Whether errors are within the tolerance and, while terms are cheap, well within it."""
+        aim = _AIM * self._tolerance + self._rounding + np.exp(-_DAMPING)
+        return np.asarray(errors <= min(self._tolerance, aim if len(self._terms) < _CHEAP_TERMS else np.inf))
 
-    def refine(self, tolerance: float) -> None:
-        if len(self._terms) >= _MOST_TERMS or not self._rounding < tolerance:
+    def refine(self) -> None:
+        if len(self._terms) >= _MOST_TERMS or not self._rounding < self._tolerance:
             raise PrecisionError(
                 "the distribution function does not reach its tolerance here, as at a sharp kink: "
                 "give a larger tolerance, or move the time a little"

@@ -145,21 +145,23 @@ class Time(Distribution):
         self._formula = transform
 
     def _lost(self, order: int) -> int:
-        if self._formula is times.saturated_service_time:
-            return self._solver.model.guard_per_order * max(order, 1)
-        return super()._lost(order)
+        return self._solver.lost_by(self._formula, order)
 
     def _moment_series(self, state: SteadyState, order: int) -> Series:
         return time_moments(state, self._formula, order)
 
     def _transform(self, state: SteadyState, point: Series) -> Series:
-        return self._formula(state, point[..., None, None], state.kernel.at(point))[..., 0, 0]
+        return time_transform(state, self._formula, point)
 
     def _as_s(self, point: complex) -> complex:
         return point
 
     def _scale(self, state: SteadyState) -> Any:
         return 1 / state.saturated_mean
+
+
+def time_transform(state: SteadyState, transform: times.Transform, s: Series) -> Series:
+    return transform(state, s[..., None, None], state.kernel.at(s))[..., 0, 0]
 
 
 def time_moments(state: SteadyState, transform: times.Transform, order: int) -> Series:

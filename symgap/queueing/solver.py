@@ -12,7 +12,7 @@ from symgap.lazy import cached_property
 from symgap.numeric.arithmetic import Arithmetic, Array, Double, Multiprecision
 from symgap.numeric.decimals import as_fraction, log_size, rounded
 from symgap.numeric.ladder import Ladder
-from symgap.queueing import roots
+from symgap.queueing import roots, times
 from symgap.queueing.kernel import QueueModel
 from symgap.queueing.state import SteadyState
 
@@ -61,6 +61,12 @@ class Solver:
     def lost(self, order: int) -> int:
         """Digits that a stable queue's moment of this order may lose."""
         return int(digits_lost(order, *self._sizes))
+
+    def lost_by(self, transform: times.Transform, order: int) -> int:
+        """The same for a time. The saturated service time is the one that needs no stable queue."""
+        if transform is times.saturated_service_time:
+            return self.model.guard_per_order * max(order, 1)
+        return self.lost(order)
 
     @cached_property
     def _sizes(self) -> tuple[Array, Array, Array]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass
+from html import escape
 from textwrap import TextWrapper
 from typing import Any, overload
 
@@ -83,6 +84,10 @@ class Finding(Tabular):
 
     def _table(self) -> Table:
         return Table((self.claim.id, _outcome(self)), list(self._rows()))
+
+    def _repr_html_(self) -> str:
+        formulas = (*self.claim.formulas, *self.claim.where)
+        return "".join(f"<p>$${escape(printing.latex(x))}$$</p>" for x in formulas) + super()._repr_html_()
 
     def __str__(self) -> str:
         lines = [f"{self.claim.id}: {_outcome(self)}"]

@@ -78,6 +78,7 @@ def test_platoons_put_atoms_at_sums_of_merging_times():
     assert agree(result.delay.atom(0), idle / 3, 15)
     assert agree(result.delay.atom(5), idle / 3 * 2 * 0.75 * 0.25, 15)
     assert agree(result.sojourn_time.atom(6), idle / 3 * (0.25**2 + 0.75**3), 15)
+    assert result.delay.atoms(3) == pytest.approx({0: 1 / 4, 2: 3 / 16, 3: 1 / 16})
     below, at = result.sojourn_time.cdf(["5.999999999", 6])
     assert at - below == pytest.approx(float(result.sojourn_time.atom(6)), abs=2e-6)
 
@@ -96,3 +97,11 @@ def test_the_distribution_function_integrates_to_the_reference_mean():
 def test_a_level_too_close_to_one_is_refused():
     with pytest.raises(symgap.PrecisionError, match="no certain digit"):
         symgap.solve(scenario(0, [(1, 4, 7)], 450)).delay.percentile("99.9999999999")
+
+
+@pytest.mark.parametrize("gap", [60, 120])
+def test_a_very_rare_success_gives_an_exponential_service_time(gap):
+    # The mean is Adams', and the shape is exponential to within u/mean, which is below 1e-11.
+    mean = mp.expm1(gap / 2) * 2
+    service = symgap.solve(scenario(1800, [(1, gap, gap)])).saturated_service_time
+    assert service.cdf(mean) == pytest.approx(1 - np.exp(-1), abs=1e-6)

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from symgap.analysis.atoms import atoms
 from symgap.analysis.durations import Duration
 from symgap.analysis.quantities import QUEUES, TIMES
 from symgap.analysis.solution import Solution, solve
@@ -66,8 +65,7 @@ def time_distribution(solution: Solution, quantity: str = "delay", *, ax: Axes |
     time = getattr(_rough(solution), _chosen(quantity, TIMES))
     merging = max(profile.merging_time for profile in solution.scenario.profiles if profile.share)
     end = max(Fraction(_reach(time)), merging * Fraction(5, 4))
-    found = atoms(time._plain, time._formula, end, negligible=1e-13)
-    jumps = {at: float(mass[0]) for at, mass in found.items() if float(mass[0]) >= _TOLERANCE}
+    jumps = {at: mass for at, mass in time.atoms(end).items() if mass >= _TOLERANCE}
     times, heights = _graph(time, end, jumps)
 
     ax = ax or canvas.new_panels(1)[0]

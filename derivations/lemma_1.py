@@ -1,18 +1,20 @@
 """Lemma 1 from its integrals, and Theorem 1's kernel."""
 
 from page import Page, require_equal
-from sympy import Add, Mul, Symbol, exp, expand, factor_terms, integrate, oo
+from sympy import Add, Mul, Symbol, exp, factor_terms, integrate, oo
 
 from symgap import symbolic
 from symgap.symbolic import Model, attempt, lam, q, s, u, y
+from symgap.symbolic.calculus import by_exponent
 
 page = Page(__file__, "Lemma 1 and Theorem 1 from their integrals")
 t, x, lag = Symbol("t", positive=True), Symbol("x", positive=True), Symbol("ubar", positive=True)
 
 
 def integral(integrand, variable, low, high):
-    terms = Add.make_args(expand(integrand, power_exp=False, power_base=False))
-    return Add(*(integrate(term.powsimp(), (variable, low, high), conds="none") for term in terms))
+    """Term by term, since sympy takes seconds to notice that these are sums of exponentials."""
+    terms = by_exponent(integrand, variable).items()
+    return Add(*(c * integrate(exp(a * variable), (variable, low, high), conds="none") for a, c in terms))
 
 
 page.say("""A driver with critical gap $u$ knows that the road is clear for a lag $y \\le u$. The next major

@@ -65,7 +65,7 @@ profiles = [
 ]
 scenario = Scenario(500, profiles, platoon=Platoon(sizes=[1, 3]))
 kernel = symbolic.service_matrix(symbolic.from_scenario(scenario))
-A_0, A_1, A_2 = (((-1) ** k * kernel.diff(s, k)).subs(s, 0).evalf(60) for k in range(3))
+A_0, A_1, A_2 = (m.xreplace({s: 0}).evalf(60) for m in (kernel, -kernel.diff(s), kernel.diff(s).diff(s)))
 ones, identity = Matrix.ones(kernel.rows, 1), Matrix.eye(kernel.rows)
 stationary = ones.T * (identity - A_0 + ones * ones.T).inv()
 values = {g: (stationary * A_1 * ones)[0], b_1: 2, b_2: 3}

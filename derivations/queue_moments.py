@@ -45,7 +45,7 @@ a service with no lag, and the results are short.""")
 values = {}
 for names, transform in ((g, symbolic.service_transform), (h, symbolic.first_service_transform)):
     total = Add(*(transform(model, kind, u - Delta) for kind in model.types))
-    values |= {names[k]: (-1) ** k * total.diff(s, k).subs(s, 0) for k in (1, 2, 3)}
+    values |= {names[k]: (-1) ** k * total.diff(s, k, simplify=False).subs(s, 0) for k in (1, 2, 3)}
 for unknown, formula in solved.items():
     values[unknown] = formula.xreplace(values)
 for statistic, value in {"mean": values[m[1]], "variance": values[m[2]] - values[m[1]] ** 2}.items():

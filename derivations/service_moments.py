@@ -22,7 +22,7 @@ moment $g_k$ then follows from the lower ones.""")
 
 
 def derivative(transform, order):
-    return (-1) ** order * transform.diff(s, order).subs(s, 0)
+    return (-1) ** order * transform.diff(s, order, simplify=False).subs(s, 0)
 
 
 g = [1]

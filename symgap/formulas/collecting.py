@@ -32,17 +32,15 @@ def _common_factor(polynomial: Expr) -> tuple[Expr, Expr]:
 
 def signed(product: Expr) -> Expr:
     """The product with 1 − x in place of x − 1, and with a leading minus taken into a sum if it can be."""
-    sign, factors = S.One, []
-    for term in Mul.make_args(product):
-        base, power = term.as_base_exp() if isinstance(term, Pow) else (term, S.One)
+    sign, rest = product.as_coeff_Mul()
+    powers = [f.as_base_exp() if isinstance(f, Pow) else (f, S.One) for f in Mul.make_args(rest)]
+    for k, (base, power) in enumerate(powers):
         if base.is_Add and base.as_coeff_Add()[0].is_negative:
-            sign, base = sign * (-1) ** power, -base
-        factors.append(base**power)
-    result = Mul(sign, *factors)
-    mixed = [f for f in factors if f.is_Add and not f.as_coeff_Add()[0] and _has_minus(f)]
-    if mixed and result.as_coeff_Mul()[0].is_negative:
-        return Mul(-sign, *(-f if f is mixed[0] else f for f in factors))
-    return result
+            sign, powers[k] = sign * (-1) ** power, (-base, power)
+    for k, (base, power) in enumerate(powers):
+        if sign < 0 and power.is_odd and base.is_Add and not base.as_coeff_Add()[0] and _has_minus(base):
+            sign, powers[k] = -sign, (-base, power)
+    return Mul(sign, *(base**power for base, power in powers))
 
 
 def _has_minus(total: Expr) -> bool:

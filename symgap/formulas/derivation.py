@@ -121,7 +121,7 @@ def _in_z(target: Target, value: Expr, work: Workspace, s_of_z: Expr) -> Expr:
     if target.statistic != "transform" or not target.counts_vehicles:
         return value
     work.definitions = {s: s_of_z, **work.definitions}
-    work.labels[s] = Label("s", "where the transforms are taken")
+    work.labels[s] = Label("s", "argument of the transforms")
     return signed(value.xreplace({s: s_of_z})) if is_short(s_of_z, 7) else value
 
 
@@ -132,6 +132,8 @@ def _in_general(target: Target, setting: Setting, work: Workspace) -> _Result:
     saturated = SaturatedQueue(work, setting)
     if target.statistic == "value":
         return _scalar(target, model, saturated.capacity())
+    if target == Target.parse("saturated_service_time.mean"):
+        return _Result(1 / saturated.capacity())
     if not target.needs_queue:
         return _Result(_rooted(target, _statistic(target, saturated.transform(), times.moment)))
     saturation = work.define(model.lam * mean_platoon(model) / saturated.capacity(), _SATURATION)

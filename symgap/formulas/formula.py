@@ -51,7 +51,7 @@ class Formula:
     def expression(self) -> Expr:
         """The formula in the parameters alone, and the root `xi` if there is one.
 
-        If that would have more than 150,000 nodes it is `compact`, and `self_contained` is false.
+        If that would have more than 600,000 nodes it is `compact`, and `self_contained` is false.
         """
         return self._program.written_out(self.compact)
 

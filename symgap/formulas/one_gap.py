@@ -42,7 +42,7 @@ class OneGap:
             exp(-q * Delta), Label("eta", "probability that a queued driver follows at once")
         )
         self._queued, self._lone = (_summed(service_transform, lag) for lag in (u - Delta, S.Zero))
-        self.service = self._transform(self._queued, "G", "g", "a queued driver's service time")
+        self.service = self._transform(self._queued, "Gtilde", "g", "a queued driver's service time")
 
     def _transform(self, value: Expr, name: str, stem: str, meaning: str) -> Expr:
         moments = Label(stem, f"moment {{}} of {meaning}")
@@ -53,8 +53,8 @@ class OneGap:
         source = (1 - s / lam) * _summed(first_service_transform, u - Delta) - self._queued
         top, bottom = fraction(_closed(source / (-s / lam * self._lone)))
         ratio = Add(*map(merged, Add.make_args(expand_mul(top)))) / bottom
-        weight = self._work.define(ratio, Label("w", "E[exp(q*lag)] for a driver who finds no queue"))
-        lone = self._transform(self._lone, "A", "a", "the service time with no lag")
+        weight = self._work.define(ratio, Label("w", "mean of exp(q*lag) for a driver who finds no queue"))
+        lone = self._transform(self._lone, "Atilde", "a", "the service time with no lag")
         return Kernel.renewal(self.service, -s / lam * lone, 1 / weight)
 
     def explicit(self, value: Expr) -> Expr:

@@ -116,7 +116,7 @@ def _require_small(target: Target, scenario: Scenario) -> None:
     short = len({gap for p in scenario.profiles for gap in p.critical_gaps[0] if gap < longest})
     coefficients = target.order + target.needs_queue + 1
     # Sums over the attempts: of constants, and of power series.
-    sums, series = (12, 4) if target.needs_queue else (2 + 2 * short, (1 + short) * (target.order > 0))
+    sums, series = (12, 4) if target.needs_queue else (4 + 2 * short, (1 + short) * (target.order > 0))
     each_attempt = sum(width * sums + series * coefficients * (width + coefficients // 4) for width in widths)
     largest = max(scenario.platoon.sizes, default=1) if target.quantity in ("delay", "sojourn_time") else 1
     terms = attempts * each_attempt + 4 * largest * coefficients**2 + short**3

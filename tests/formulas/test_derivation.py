@@ -116,7 +116,7 @@ def test_high_orders_follow_the_recurrence():
     [
         ("example1", "sojourn_time.moment_2"),
         ("example2", "capacity"),
-        ("example2", "saturated_service_time.mean"),
+        ("example2", "saturated_service_time.variance"),
     ],
 )
 def test_free_parameters_hold_away_from_the_scenario(name, quantity):

@@ -15,6 +15,10 @@ if TYPE_CHECKING:
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Grey stands in for their yellow.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#888888")
 BLUE, RED, GREY = COLOURS[0], COLOURS[1], "#555555"
+# Where a value dwarfs the typical one by more than this factor, the axis is logarithmic.
+LINEAR_RANGE = 30
+# An axis that reaches much further overflows a float.
+LARGEST = 1e100
 _ALONE, _AMONG_OTHERS = (6.4, 4.2), (5.0, 3.9)
 
 

@@ -23,8 +23,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_DOTS = 15
-# Near capacity a few delays dwarf the rest. Past this ratio to the median, the axis is logarithmic.
-_LINEAR_RANGE = 30
 _KINDS = {"veh/h": "capacity", "s": "time", "veh": "queue length", "": "probability"}
 
 
@@ -110,6 +108,8 @@ def _draw(ax: Axes, sweep: Sweep, x: str, curves: Family) -> set[str]:
     colours, gaps = legend.colours(curves), []
     for curve in curves.curves:
         values, colour = columns[curve.quantity][curve.rows], colours[curve.colour]
+        reasons = np.where(values > canvas.LARGEST, "too large", statuses[curve.rows])
+        values[values > canvas.LARGEST] = np.nan
         ax.plot(
             across[curve.rows],
             values,
@@ -118,8 +118,8 @@ def _draw(ax: Axes, sweep: Sweep, x: str, curves: Family) -> set[str]:
             label=curves.label(curve),
             **_dots(values, curve.style.marker),
         )
-        if len(missing := curve.rows[~np.isfinite(values)]):
-            gaps.append((across[missing], statuses[missing], colour))
+        if (missing := np.isnan(values)).any():
+            gaps.append((across[curve.rows][missing], reasons[missing], colour))
     _scale(ax, np.concatenate(list(columns.values())))
     if "saturation" in columns and (columns["saturation"] >= 1).any():
         ax.axhline(1, color=canvas.GREY, linewidth=0.8)
@@ -138,8 +138,8 @@ def _dots(values: Array, marker: str) -> dict[str, Any]:
 
 
 def _scale(ax: Axes, values: Array) -> None:
-    known = values[np.isfinite(values)]
+    known = values[values <= canvas.LARGEST]
     if not len(known):
         ax.set_yticks([])
-    elif known.min() > 0 and known.max() > _LINEAR_RANGE * np.median(known):
+    elif known.min() > 0 and known.max() > canvas.LINEAR_RANGE * np.median(known):
         ax.set_yscale("log")

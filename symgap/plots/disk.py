@@ -15,7 +15,6 @@ from symgap.analysis.solution import Solution
 from symgap.numeric.decimals import as_fraction, log_size
 from symgap.plots import canvas
 from symgap.plots.distributions import require_solution
-from symgap.plots.labels import superscript
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -91,10 +90,10 @@ def _draw_rings(ax: Axes, rings: range, depth: int) -> None:
         shade = "0.2" if radius == 1 else "0.8"
         ax.plot(radius * circle.real, radius * circle.imag, color=shade, linewidth=0.8, zorder=1)
     ax.plot([-1, 1, np.nan, 0, 0], [0, 0, np.nan, -1, 1], color="0.8", linewidth=0.8, zorder=1)
-    moduli = [f"10{superscript(str(-ring))}" if ring else "1" for ring in rings]
-    ax.set_xticks([-1, *radii], ["−1", *moduli], fontsize="x-small", usetex=False)
+    moduli = [f"$10^{{{-ring}}}$" if ring else "1" for ring in rings]
+    ax.set_xticks([-1, radii[-1], 1], ["−1", moduli[-1], "1"], usetex=False)
     signed = [*(f"−{modulus}" for modulus in moduli), *moduli]
-    ax.set_yticks([*(-radius for radius in radii), *radii], signed, fontsize="x-small", usetex=False)
+    ax.set_yticks([*(-radius for radius in radii), *radii], signed, usetex=False)
     ax.grid(False)
     # The room on the left is for the legend.
     ax.set(xlim=(-2.1, 1.1), ylim=(-1.1, 1.1), aspect="equal")

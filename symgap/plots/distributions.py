@@ -12,7 +12,7 @@ import numpy as np
 from symgap.analysis.durations import Duration
 from symgap.analysis.quantities import QUEUES, TIMES
 from symgap.analysis.solution import Solution, solve
-from symgap.errors import InputError
+from symgap.errors import InputError, LimitError
 from symgap.numeric.decimals import decimal_string
 from symgap.plots import canvas
 from symgap.plots.labels import spelt
@@ -47,7 +47,10 @@ def queue_distribution(
     if count <= _MOST_BARS:
         ax.bar(range(count), heights, color=canvas.BLUE, label=label)
     else:
-        ax.stairs(heights, np.arange(count + 1) - 0.5, fill=True, color=canvas.BLUE, label=label)
+        edges = np.arange(count + 1) - 0.5
+        ax.stairs(heights, edges, fill=True, color=canvas.BLUE, linewidth=1, label=label)
+    if heights[0] > canvas.LINEAR_RANGE * max(heights[1:]):  # As in light traffic, or with long platoons.
+        ax.set_yscale("log")
     ax.locator_params(axis="x", integer=True)
     if float(queue.mean) < count:
         _mark_mean(ax, queue, "veh")
@@ -97,7 +100,10 @@ def _chosen(quantity: str, known: Sequence[str]) -> str:
 
 
 def _reach(distribution: Distribution) -> float:
-    return float(distribution.mean) + _DEVIATIONS * float(distribution.standard_deviation)
+    reach = float(distribution.mean) + _DEVIATIONS * float(distribution.standard_deviation)
+    if reach > canvas.LARGEST:
+        raise LimitError(f"a mean of {decimal_string(distribution.mean)} is too large to draw: lower a flow")
+    return reach
 
 
 def _graph(time: Duration, end: Fraction, jumps: dict[Fraction, float]) -> tuple[list[float], list[float]]:

@@ -7,7 +7,7 @@ from symgap.scenario import Scenario, keys
 from symgap.scenario.scenario import to_tables
 
 _LONGEST_NAME = 24
-_SUPERSCRIPTS = str.maketrans("0123456789-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "^")
+_SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹", "^")
 _WORDS = {
     "capacity_full_reuse": "capacity with full reuse",
     "queue_at_arbitrary_time": "queue at an arbitrary time",
@@ -37,14 +37,10 @@ class Label:
     unit: str
 
     def __str__(self) -> str:
-        return f"{self.words} ({superscript(self.unit)})" if self.unit else self.words
+        return f"{self.words} ({self.unit.translate(_SUPERSCRIPTS)})" if self.unit else self.words
 
     def at(self, value: float) -> str:
         return f"{self.words} = {value:.10g} {self.unit}".rstrip()
-
-
-def superscript(text: str) -> str:
-    return text.translate(_SUPERSCRIPTS)
 
 
 def quantity_label(name: str) -> Label:

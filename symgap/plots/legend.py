@@ -16,13 +16,13 @@ if TYPE_CHECKING:
     from matplotlib.cm import ScalarMappable
     from matplotlib.lines import Line2D
 
-# By a row's status: its marker, and the words in the legend. An "ok" value can exceed a float.
+# By the status of a point that is not drawn: its marker, and the words in the legend.
 _MARKS = {
     "unstable": ("x", "unstable: no value"),
     "invalid": ("+", "outside the model"),
     "failed": ("v", "not computed"),
     "interrupted": ("_", "not reached"),
-    "ok": ("^", "too large to draw"),
+    "too large": ("^", "too large to draw"),
 }
 # The marks lie in a band above the curves, a row for each curve. These are parts of the axes' height.
 _ROW, _BAND = 0.03, 0.15

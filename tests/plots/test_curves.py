@@ -181,3 +181,14 @@ def test_more_curves_than_can_be_told_apart_are_refused():
     result = sweep(ONE_GAP, {"major.flow": "100:1700:17", "minor.flow": "1:17:17", MERGING: [2]}, "capacity")
     with pytest.raises(LimitError, match="17 line styles, above the limit of 16"):
         plots.sweep_curves(result, x=MERGING)
+
+
+@pytest.mark.filterwarnings("ignore::symgap.ScenarioWarning")
+def test_values_near_the_end_of_a_floats_range_are_marked_and_not_drawn():
+    # The mean is about exp(flow / 600): 1e72, 1e289 and 1e434 times a small factor.
+    result = sweep(ONE_GAP, {"major.flow": [600, 100_000, 400_000, 600_000]}, "saturated_service_time.mean")
+    figure = plots.sweep_curves(result)
+    expected = [3600 / harders(600), 3600 / harders(100_000), np.nan, np.nan]
+    assert figure.axes[0].lines[0].get_ydata() == pytest.approx(expected, nan_ok=True)
+    assert marked(figure.axes[0], "too large") == [[400_000, 600_000]]
+    assert "too large to draw" in rendered_text(figure)

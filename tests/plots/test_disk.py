@@ -5,16 +5,14 @@ from sympy import Float, I
 from symgap import load, plots, solve
 from tests.plots.drawn import legend, lines
 
-PLAIN = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
-
 
 def read_off(ax):
     """log10 of each root's modulus, from the labels of the rings, and its angle."""
-    one, next_ring = ax.get_xticks()[1:3]
-    exponent = int(ax.get_xticklabels()[2].get_text().removeprefix("10").translate(PLAIN))
+    ring, label = ax.get_xticks()[1], ax.get_xticklabels()[1].get_text()
+    exponent = int(label.removeprefix("$10^{").removesuffix("}$"))
     (crosses,) = lines(ax).values()
     places = crosses.get_xdata() + 1j * crosses.get_ydata()
-    return exponent * (one - abs(places)) / (one - next_ring), np.angle(places), places
+    return exponent * (1 - abs(places)) / (1 - ring), np.angle(places), places
 
 
 def with_roots(*roots):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
-from symgap import InputError, Profile, Scenario, UnstableQueueError, load, plots, solve
+from symgap import InputError, LimitError, Profile, Scenario, UnstableQueueError, load, plots, solve
 from tests.plots.drawn import legend, lines
 
 # With no major flow this is the M/D/1 queue: services of 4 s, at a saturation of 1/2.
@@ -54,6 +54,13 @@ def test_a_long_queue_is_one_outline():
     assert heights[:2] == pytest.approx([0.02, 0.02 * (exp(0.98) - 1)], abs=5e-5)
     assert list(edges[:2]) == [-0.5, 0.5]
     assert 0.99 < heights.sum() < 1
+
+
+def test_light_traffic_gets_a_logarithmic_axis():
+    (ax,) = plots.queue_distribution(solve(CLEAR_ROAD.updated({"minor.flow": 9}))).axes
+    assert ax.get_yscale() == "log"
+    assert ax.patches[1].get_height() == pytest.approx(0.99 * (exp(0.01) - 1), abs=5e-6)
+    assert ax.get_ylim()[0] < ax.patches[-1].get_height()
 
 
 def test_the_delay_is_erlangs_with_an_atom_at_zero():
@@ -124,3 +131,10 @@ def test_the_overview_shows_what_the_solution_has(minor_flow, headline, panels):
     figure = plots.overview(solve(CLEAR_ROAD.updated({"minor.flow": minor_flow})))
     assert figure.get_suptitle() == headline
     assert [ax.get_xlabel().split()[0] for ax in figure.axes] == panels
+
+
+@pytest.mark.filterwarnings("ignore::symgap.ScenarioWarning")
+def test_a_time_past_the_range_of_a_float_is_refused():
+    solution = solve(CLEAR_ROAD.updated({"major.flow": 900_000}))
+    with pytest.raises(LimitError, match="too large to draw"):
+        plots.time_distribution(solution, "saturated_service_time")

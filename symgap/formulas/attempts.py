@@ -1,6 +1,8 @@
 """Sums over a driver's attempts, folded from the last one back so that their size is linear in N."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import lru_cache
 
 from sympy import Add, Expr, Mul, S, exp, expand, factor_terms
 
@@ -20,6 +22,7 @@ def one(_: Expr) -> Expr:
     return S.One
 
 
+@lru_cache(maxsize=10_000)
 def merged(product: Expr) -> Expr:
     """The product with its exponentials as one.
 
@@ -42,15 +45,26 @@ class Attempts:
     def __init__(self, work: Workspace, setting: Setting, driver: Driver, rate: Expr) -> None:
         self._work, self._q, self._driver = work, setting.model.q, driver
         self._number = setting.number(driver)
-        self._is_plain = rate == 0
+        self._rate, self._is_plain = rate, rate == 0
         terms = by_exponent(attempt.failure(self._q, y, u - y), y)
         self.passing = work.name(terms[-s].xreplace({s: rate}), Label("phi"))
+        # Dividing by 1 + s/q gives each moment from the one below it, where a product would need them all.
+        self._divisor = expand(1 / terms[-s])
         self._clear = merged(-terms[self._q] / terms[-s]).xreplace({s: rate})
         self._later = range(2, len(driver.gaps) + 1)
-        self._failures = [self.passing * (1 - self.clear(i)) for i in self._later]
+        self._failures = [self.failed(i, 1 - self.clear(i)) for i in self._later]
+
+    def failed(self, number: int, difference: Expr) -> Expr:
+        """The transform of a failed attempt, from what `passing` multiplies."""
+        if self._rate != s:
+            return self.passing * difference
+        meaning = f"E[duration^{{}}; failure] for attempt {number} of profile {self._number}"
+        moments = Label(f"f_{number}_{self._number}", meaning)
+        return self._work.name(difference / self._divisor, Label("f", moments=moments))
 
     def clear_for(self, gap: Expr) -> Expr:
-        return self._clear.xreplace({u: gap})
+        value = self._clear.xreplace({u: gap})
+        return merged(value) if self._is_plain else value
 
     def clear(self, number: int) -> Expr:
         """The mean of `clear_for` over the gaps of an attempt. At rate 0, its chance with no lag."""
@@ -75,10 +89,14 @@ class Attempts:
         `is_mass` says that at s = 0 this is the chance to merge at all, which is 1.
         """
         terms = [self.accepted(i, weight) for i in self._later]
+        if len(set(terms)) == 1 and not is_mass:
+            return terms[0] * self.count()
         label = Label("R", at_zero=S.One if is_mass else None)
-        if len(set(terms)) == 1:
-            return self._work.name(terms[0] * self.count(), label) if is_mass else terms[0] * self.count()
-        return self._work.name(self._fold(terms, label), label)
+        total = self._fold(terms, label)
+        if is_mass and weight(y) == 1:
+            meaning = f"moment {{}} of the time that profile {self._number} spends on later failures"
+            label = replace(label, moments=Label(f"r_{self._number}", meaning))
+        return self._work.name(total, label)
 
     def count(self) -> Expr:
         """At rate 0, the mean number of attempts after a failed first one."""

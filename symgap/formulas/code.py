@@ -1,12 +1,12 @@
 """Formulas as self-contained functions in Python and C99."""
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import Context
 from graphlib import TopologicalSorter
 
-from sympy import Expr, Rational, Symbol, cse, numbered_symbols
+from sympy import Expr, Rational, Symbol, Tuple, cse, numbered_symbols
 from sympy.core.relational import Relational
 from sympy.printing.c import C99CodePrinter
 from sympy.printing.pycode import PythonCodePrinter
@@ -129,8 +129,8 @@ def c99(routine: Routine) -> str:
     )
 
 
-def _test(condition: Relational, show: object) -> str:
-    larger, smaller = (show(side) for side in (condition.gts, condition.lts))  # type: ignore[operator]
+def _test(condition: Relational, show: Callable[[Expr], str]) -> str:
+    larger, smaller = (show(side) for side in (condition.gts, condition.lts))
     return f"{larger} > {smaller}" if condition.rel_op in "<>" else f"{larger} + {_SLACK} >= {smaller}"
 
 
@@ -161,4 +161,7 @@ def _shared(program: Program) -> Program:
         for symbol, definition in definitions.items()
     }
     parts = tuple(Part(symbol, definitions[symbol]) for symbol in TopologicalSorter(uses).static_order())
-    return Program(value, parts, saturation, root_equation, program.idle_divisors)
+    # `cse` can leave a subexpression that nothing uses, and a C compiler warns of those.
+    results = Tuple(*(result for result in (value, saturation, root_equation) if result is not None))
+    used = Program(value, parts).only(results).parts
+    return Program(value, used, saturation, root_equation, program.idle_divisors)

@@ -1,13 +1,14 @@
 """A formula's value at a point, to digits that are certain."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 from mpmath.libmp import to_str
 from sympy import Expr, Float, S, Symbol
 
 from symgap.errors import PrecisionError
-from symgap.formulas.enclosure import Interval, Unresolved
-from symgap.formulas.program import Program
+from symgap.formulas.enclosure import Interval, Unresolved, vanishes
+from symgap.formulas.program import Part, Program
 
 Point = Mapping[Symbol, Expr]
 
@@ -34,7 +35,20 @@ def decimal(value: Interval, digits: int) -> str:
     return str(to_str(value.mid._mpi_[0], digits))
 
 
+def _in_the_limit(program: Program, point: Point) -> Program:
+    """The program with 1 for each idle divisor that is 0 at this point."""
+    zeros = {
+        divisor
+        for divisor in program.idle_divisors
+        if vanishes(divisor, program.only(divisor).stages.before, point)
+    }
+    return replace(
+        program, parts=tuple(Part(p.symbol, S.One) if p.symbol in zeros else p for p in program.parts)
+    )
+
+
 def rounded(program: Program, point: Point, digits: int) -> Expr:
+    program = _in_the_limit(program, point)
     for bits in precisions(digits + 10, 10 * digits + _GUARD_BITS):
         try:
             value = program.enclose(point, bits)

@@ -124,6 +124,8 @@ class Formula:
             places.append("the saturation tends to 1")
         if self._target.statistic == "transform":
             places.append("z tends to 1" if z in self.parameters else "s tends to 0 or to the platoons' rate")
+        if self._program.idle_divisors:
+            places.append("the root xi changes sign")
         if self._program.root_equation is not None and self._target.statistic == "transform":
             places.append("z tends to xi" if z in self.parameters else "s tends to lam*(1 - B(xi))")
         return (
@@ -178,4 +180,8 @@ class Formula:
         return self.text()
 
     def _repr_latex_(self) -> str:
-        return f"$${self.latex()}$$"
+        """With the units and the caveats, which `latex` leaves to the author."""
+        sentences = [f"{self._target.description}.", self._notes[0], *self._caveats]
+        # A caret is not allowed in text.
+        rows = (rf"\text{{{line.replace('^2', '²').replace('^', ' to the power ')}}}" for line in sentences)
+        return "\n".join([r"$$\begin{array}{l}", " \\\\\n".join([self.latex(), *rows]), r"\end{array}$$"])

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from sympy import Basic, Expr, Symbol, exp, preorder_traversal
 
 from symgap.formulas.program import Part, Program
-from symgap.formulas.workspace import Label, Removable, Workspace, is_short
+from symgap.formulas.workspace import Label, Workspace, divided, is_short
 
 # In nodes: the longest part that is written out where it is used once, and the longest formula
 # that needs no names at all.
@@ -20,11 +20,11 @@ def finish(
     """The results and the parts that they need, under their printed names."""
     given = {"value": value, "saturation": saturation, "root_equation": root_equation}
     keys = [key for key, result in given.items() if result is not None]
-    results = [_divided(given[key]) for key in keys]
-    definitions = {part: _divided(work.definitions[part]) for part in work.needed(results)}
+    results = [divided(given[key]) for key in keys]
+    definitions = {part: divided(work.definitions[part]) for part in work.needed(results)}
     labels = dict(work.labels)
-    results, definitions = _write_out(results, definitions, labels)
-    results, definitions = _name_exponentials(results, definitions, labels)
+    for step in (_write_out, _name_exponentials, _write_out):
+        results, definitions = step(results, definitions, labels)
     names = _printed_names(definitions, labels)
     parts = tuple(
         Part(names[p], value.xreplace(names), labels[p].meaning) for p, value in definitions.items()
@@ -32,14 +32,6 @@ def finish(
     named = {key: result.xreplace(names) for key, result in zip(keys, results, strict=True)}
     divisors = frozenset(names[part] for part in definitions if labels[part].may_vanish)
     return Program(parts=parts, idle_divisors=divisors, **named)
-
-
-def _divided(expression: Basic) -> Basic:
-    return (
-        expression.replace(Removable, lambda top, bottom: top / bottom)
-        if expression.has(Removable)
-        else expression
-    )
 
 
 def _occurrences(expressions: Iterable[Basic], kind: type) -> Counter[Basic]:
@@ -56,7 +48,9 @@ def _write_out(
     kept: dict[Symbol, Expr] = {}
     for part, definition in definitions.items():
         value = definition.xreplace(written)
-        plain = not labels[part].meaning and (is_short(value) or (uses[part] == 1 and is_short(value, _LINE)))
+        plain = not (labels[part].meaning or labels[part].keep) and (
+            is_short(value) or (uses[part] == 1 and is_short(value, _LINE))
+        )
         (written if everything or plain or part in aliases or value.is_Rational else kept)[part] = value
     results = [result.xreplace(written) for result in results]
     # Writing out can cancel a part altogether.
@@ -78,16 +72,21 @@ def _name_exponentials(
     results: list[Basic], definitions: dict[Symbol, Expr], labels: dict[Symbol, Label]
 ) -> tuple[list[Basic], dict[Symbol, Expr]]:
     """Name each exponential that occurs three times or more, just before its first use."""
-    uses = _occurrences([*results, *definitions.values()], exp)
-    names = {power: Symbol(f"_e{k}") for k, (power, count) in enumerate(uses.items()) if count > 2}
-    labels |= dict.fromkeys(names.values(), Label("e"))
+    uses: Counter[Basic] = Counter()
+    for power, count in _occurrences([*results, *definitions.values()], exp).items():
+        uses[1 / power if 1 / power in uses else power] += count
     ordered: dict[Symbol, Expr] = {}
+    names = {power: Symbol(f"_e{k}") for k, (power, count) in enumerate(uses.items()) if count > 2}
+    labels |= dict.fromkeys(names.values(), Label("e", keep=True))
 
     def shortened(expression: Basic) -> Basic:
+        rules = {}
         for power in _occurrences([expression], exp):
-            if power in names:
-                ordered.setdefault(names[power], power)
-        return expression.xreplace(names)
+            for named, sign in ((power, 1), (1 / power, -1)):
+                if named in names:
+                    ordered.setdefault(names[named], named)
+                    rules[power] = names[named] ** sign
+        return expression.xreplace(rules)
 
     for part, definition in definitions.items():
         ordered[part] = shortened(definition)

@@ -3,15 +3,17 @@
 Every driver leaves the lag u − Δ, so the kernel has size 1 and the queue is M^X/G2/1.
 """
 
+from collections.abc import Callable
+
 from sympy import Add, Dummy, Expr, Mul, S, Symbol, exp, expand, expand_mul, factor, fraction
 
 from symgap.formulas.attempts import merged
 from symgap.formulas.collecting import collected, signed
 from symgap.formulas.kernel import Kernel
 from symgap.formulas.taylor import TimeSeries
-from symgap.formulas.workspace import Label, Removable, Workspace
+from symgap.formulas.workspace import Label, Workspace, divided
 from symgap.symbolic.model import Model
-from symgap.symbolic.service import first_service_transform, service_transform
+from symgap.symbolic.service import Kind, first_service_transform, service_transform
 from symgap.symbolic.symbols import Delta, lam, q, s, u
 
 # Above these orders, the recurrence in lower moments is the shorter formula.
@@ -91,17 +93,13 @@ class OneGap:
         if order:
             flat = collected(work.unfold(value, keep, lambda e: expand(e.xreplace(rule))), (slack,))
         else:
-            quotients = work.unfold(value, keep, lambda e: e.xreplace(rule).replace(Removable, _divided))
+            quotients = work.unfold(value, keep, lambda e: divided(e.xreplace(rule)))
             flat = Add(*(signed(factor(term)) for term in Add.make_args(quotients)))
         return flat.xreplace({slack: 1 - saturation})
 
 
-def _divided(numerator: Expr, denominator: Expr) -> Expr:
-    return numerator / denominator
-
-
-def _summed(transform: object, lag: Expr) -> Expr:
-    return Add(*(transform(_MODEL, kind, lag) for kind in _MODEL.types))  # type: ignore[operator]
+def _summed(transform: Callable[[Model, Kind, Expr], Expr], lag: Expr) -> Expr:
+    return Add(*(transform(_MODEL, kind, lag) for kind in _MODEL.types))
 
 
 def _closed(expression: Expr) -> Expr:

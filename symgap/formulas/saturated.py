@@ -54,29 +54,29 @@ class SaturatedQueue:
                 terms[0] += p * merged(attempt.success(self._q, gap) * value)
         return [self._work.name(term, Label("c")) for term in terms]
 
-    def _equation(self, index: int, weight: Weight) -> list[Expr]:
-        """The row of "this unknown is E[weight]": its coefficients, then its right-hand side."""
-        row = [S(int(column == index)) for column in range(len(self._short) + 2)]
+    def _expansion(self, weight: Weight) -> list[Expr]:
+        """E[weight(Y)] over the stationary lags: its coefficient of each unknown, then its constant."""
+        terms = [S.Zero] * (len(self._short) + 2)
         for driver, attempts in self._profiles:
             later = attempts.retried(weight)
             pairs = zip(self._split(driver, weight), self._split(driver, one), strict=True)
             for column, (weighted, chance) in enumerate(pairs):
-                row[column] -= driver.share * factor_terms(weighted - chance * later)
-            row[-1] += driver.share * later
-        return row
+                terms[column] += driver.share * factor_terms(weighted - chance * later)
+            terms[-1] += driver.share * later
+        return terms
 
-    def _at_once(self, driver: Driver, weight: Weight = one) -> Expr:
-        pairs = zip(self._unknowns, self._split(driver, weight), strict=True)
-        return Add(*(unknown * term for unknown, term in pairs))
+    def _equation(self, index: int, weight: Weight) -> list[Expr]:
+        """The row of "this unknown is E[weight]": its coefficients, then its right-hand side."""
+        *coefficients, constant = self._expansion(weight)
+        return [*(int(column == index) - c for column, c in enumerate(coefficients)), constant]
 
-    def _mean(self, weight: Weight) -> Expr:
-        """E[weight(Y)] over the stationary lags."""
-        terms = (
-            driver.share * self._at_once(driver, weight)
-            + Mul(driver.share, 1 - self._at_once(driver), attempts.retried(weight))
-            for driver, attempts in self._profiles
-        )
-        return self._work.name(Add(*terms))
+    def _at_once(self, driver: Driver) -> Expr:
+        """The chance that the first attempt succeeds."""
+        return Add(*(x * term for x, term in zip(self._unknowns, self._split(driver, one), strict=True)))
+
+    def _mean(self, weight: Weight, label: Label | None = None) -> Expr:
+        pairs = zip([*self._unknowns, S.One], self._expansion(weight), strict=True)
+        return self._work.name(Add(*(x * term for x, term in pairs)), label)
 
     def capacity(self) -> Expr:
         """1/g, in vehicles per second.
@@ -101,19 +101,25 @@ class SaturatedQueue:
 
     def transform(self) -> Expr:
         """E[exp(−sG)]: Lemma 1, summed over the types and averaged over the lag."""
-        total = S.Zero
+        lags = Label("L", "transform of the lag", S.One, Label("y", "moment {} of the lag"))
+        lag, total = self._mean(lambda y: exp(-s * y), lags), S.Zero
         for driver, _ in self._profiles:
             attempts = Attempts(self._work, self._setting, driver, s)
-            fails = Add(*(p * self._failure(attempts, gap) for gap, p in driver.choices(1)))
-            later = attempts.passing * self._work.name(fails) * attempts.retried(one, is_mass=True)
-            total += Mul(driver.share, attempt.merging(driver.merging_time), self._at_once(driver) + later)
+            fails = Add(*(p * self._failure(attempts, gap, lag) for gap, p in driver.choices(1)))
+            later = attempts.failed(1, fails) * attempts.retried(one, is_mass=True)
+            number = self._setting.number(driver)
+            moments = Label(
+                f"m_{number}", f"moment {{}} of the time for which profile {number} looks for a gap"
+            )
+            scanning = self._work.name(self._at_once(driver) + later, Label(at_zero=S.One, moments=moments))
+            total += driver.share * attempt.merging(driver.merging_time) * scanning
         return total
 
-    def _failure(self, attempts: Attempts, gap: Expr) -> Expr:
-        """The transform of a failed first attempt, without the factor `passing`."""
+    def _failure(self, attempts: Attempts, gap: Expr, lag: Expr) -> Expr:
+        """The transform of a failed first attempt, without the factor `passing`. `lag` is that of the lag."""
         if gap not in self._short:
-            return self._mean(lambda lag: exp(-s * lag)) - self._unknowns[0] * attempts.clear_for(gap)
-        return self._mean(lambda lag: exp(-s * lag) * (1 - attempts.clear_for(self._shortfall(gap, lag))))
+            return lag - self._unknowns[0] * attempts.clear_for(gap)
+        return self._mean(lambda y: exp(-s * y) * (1 - attempts.clear_for(self._shortfall(gap, y))))
 
 
 def _eliminate(work: Workspace, rows: list[list[Expr]], labels: list[Label]) -> list[Expr]:

@@ -4,13 +4,13 @@ A series is held as its derivatives, so that products follow Leibniz' rule and t
 of a transform are its moments. Each one is computed when first needed, and named.
 """
 
-from dataclasses import replace
 from math import comb
 
-from sympy import Add, Expr, Mul, Pow, S, Symbol, exp, ff
+from sympy import Add, Expr, Mul, Pow, S, Symbol, exp, expand, ff
 from sympy.functions.combinatorial.numbers import stirling
 
 from symgap import progress
+from symgap.formulas.attempts import merged
 from symgap.formulas.workspace import Label, Removable, Workspace, is_short
 from symgap.symbolic.symbols import s, z
 
@@ -48,8 +48,7 @@ class _Series:
         if expression.is_Symbol:
             return self._part(expression, k)
         if isinstance(expression, exp):
-            # Every exponent is linear in the variable.
-            return self._at(expression.exp, 1) ** k * exp(self._at(expression.exp, 0))
+            return self._exponential(expression, k)
         if isinstance(expression, Add):
             return self._named(Add(*(self._at(term, k) for term in expression.args)))
         if isinstance(expression, Removable):
@@ -64,24 +63,30 @@ class _Series:
         label = self.work.labels[part]
         if not k and label.at_zero is not None:
             return label.at_zero
-        value = self._at(self.work.definitions[part], k)
-        if label.moments:
-            meaning = label.moments.meaning.format(k)
-            return self.work.define(
-                value, replace(label.moments, stem=f"{label.moments.stem}_{k}", meaning=meaning)
-            )
+        definition = self.work.definitions[part]
+        value = self._at(definition, k)
+        if k and label.moments:
+            named = Label(f"{label.moments.stem}_{k}", label.moments.meaning.format(k))
+            # A quotient's recurrence then goes on in the new name.
+            self._known[definition, k] = self.work.define(value, named)
+            return self._known[definition, k]
         return self.work.name(value)
+
+    def _exponential(self, expression: Expr, k: int) -> Expr:
+        """Every exponent is linear in the variable."""
+        if k > 1:
+            return (self._at(expression, 1) / self._at(expression, 0)) ** k * self._at(expression, 0)
+        start, end = (expression.exp.xreplace({self.variable: self.centre + step}) for step in (0, self.sign))
+        return expand(end - start) * self._at(expression, 0) if k else merged(exp(start))
 
     def _product(self, expression: Expr, k: int) -> Expr:
         factors = Mul.make_args(expression)
         varying = [factor for factor in factors if self.work.variables(factor)]
+        if below := [f for f in varying if isinstance(f, Pow) and f.exp.is_negative]:
+            top, bottom = Mul(*(f for f in factors if f not in below)), 1 / Mul(*below)
+            return self._quotient(expression, self._at(top, k), [self._at(bottom, j) for j in range(k + 1)])
         if len(varying) < len(factors):
             return Mul(*(f for f in factors if f not in varying)) * self._at(Mul(*varying), k)
-        if below := [1 / f for f in varying if isinstance(f, Pow) and f.exp.is_negative]:
-            top = Mul(*(f for f in varying if 1 / f not in below))
-            return self._quotient(
-                expression, self._at(top, k), [self._at(Mul(*below), j) for j in range(k + 1)]
-            )
         if len(varying) > 1:
             left, right = varying[0], Mul(*varying[1:])
         elif expression.base == self.variable:

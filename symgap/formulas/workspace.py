@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from itertools import islice
+from operator import truediv
 
 from sympy import Basic, Expr, Function, Symbol, preorder_traversal
 
@@ -18,9 +19,15 @@ class Removable(Function):  # type: ignore[misc]
     nargs = 2
 
 
+def divided(expression: Expr) -> Expr:
+    """The expression with each `Removable` as a plain quotient."""
+    return expression.replace(Removable, truediv) if expression.has(Removable) else expression
+
+
 @dataclass(frozen=True)
 class Label:
-    """How a part prints. Parts with no meaning are numbered by stem, or written out if used once.
+    """How a part prints. Parts with no meaning are numbered by stem, and unless `keep` is set
+    they are written out if used once.
 
     `at_zero` is its value at s = 0, where that is known but would not simplify by itself.
     `moments` is the label of its signed derivatives there, which take their order as an index.
@@ -32,6 +39,7 @@ class Label:
     at_zero: Expr | None = None
     moments: "Label | None" = None
     may_vanish: bool = False
+    keep: bool = False
 
 
 def is_short(expression: Basic, nodes: int = SHORT) -> bool:

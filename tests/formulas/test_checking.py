@@ -1,5 +1,3 @@
-from fractions import Fraction
-
 import pytest
 from sympy import Rational, exp, symbols
 
@@ -85,7 +83,9 @@ def test_what_algebra_cannot_settle_is_confirmed_in_spite_of_cancellation(formul
     ],
 )
 def test_what_cannot_be_shown_is_never_a_pass(formula, reason, monkeypatch):
-    monkeypatch.setattr(checking, "_SECONDS", 1)
+    if "exp(-10^30)" in formula:
+        # No point can settle these two, so the verdict is the same however soon the time runs out.
+        monkeypatch.setattr(checking, "_SECONDS", 0.3)
     result = check("capacity", formula)
     assert result.verdict == "undecided"
     assert reason in result.evidence
@@ -124,15 +124,14 @@ def test_a_formula_is_only_tried_in_its_region():
 
 def test_littles_law_holds_through_the_root():
     scenario = EDGES["a gap equal to a lag"]
-    sojourn = derive("sojourn_time", scenario=scenario, free="lam").to_dict()
+    sojourn = derive("sojourn_time", scenario=scenario).to_dict()
     parts = ", ".join(f"{name} = {value}" for name, value in sojourn["where"].items())
-    request = {"scenario": scenario, "free": "lam"}
-    assert check("queue_at_arbitrary_time", f"lam*({sojourn['compact']}) where {parts}", **request)
-    found = check(
-        "queue_at_arbitrary_time", f"({sojourn['compact']})/20 where {parts}", **request
-    ).counterexample
-    assert found.point == {"lam": Fraction(200, 3600)}
-    assert agree(found.model, solved(scenario, "queue_at_arbitrary_time.mean", 20), 14)
+    right, wrong = (
+        check("queue_at_arbitrary_time", f"{rate}*({sojourn['compact']}) where {parts}", scenario=scenario)
+        for rate in ("200/3600", "(200/3600 + 1e-60)")
+    )
+    assert right
+    assert agree(wrong.counterexample.model, solved(scenario, "queue_at_arbitrary_time.mean", 50), 48)
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ CASES = {
     "capacity": (None, ""),
     "service_time.moment_3": (None, ""),
     "queue_at_departure.standard_deviation": (None, ""),
-    "saturated_service_time.moment_25": (None, ""),
+    "saturated_service_time.moment_20": (None, ""),
     "saturation": (example("example1", 20), "q,lam"),
     "saturated_service_time.moment_2": (example("example2", 2), "lam,alpha,p_2"),
     "delay.moment_2": (load(REFERENCE / "gap_table.toml"), "q,lam,Delta_1"),

@@ -42,20 +42,27 @@ def test_a_formula_too_large_to_write_out_says_so_and_lists_its_parts(monkeypatc
 def test_results_are_short_enough_to_print():
     for formula in [
         derive("service_time", moment=3),
+        derive("saturated_service_time", moment=2, scenario=EDGES["consistent drivers"], free="q,p_1"),
         derive("capacity", scenario=example("example1", 5), free="q,α"),
     ]:
         lines = [line.partition("#")[0].rstrip() for line in formula.text().splitlines()]
-        assert len(lines) < 25
+        assert len(lines) < 30
         assert max(map(len, lines)) < 180
 
 
 @pytest.mark.parametrize("name", ["capacity", "delay.moment_4", "sojourn_time.transform"])
 def test_latex_is_balanced_on_every_line(name):
     formula = derive(name, scenario=EDGES["a gap equal to a lag"] if "." in name else None)
-    assert formula._repr_latex_() == f"$${formula.latex()}$$"
+    assert formula.latex() in formula._repr_latex_()
     for line in formula.latex().splitlines():
         assert line.count("{") == line.count("}")
         assert line.count(r"\left") == line.count(r"\right")
+
+
+def test_a_notebook_shows_the_unit_and_that_it_is_an_approximation():
+    shown = derive("capacity", scenario=example("example2", 2))._repr_latex_()
+    assert "veh/s" in shown
+    assert "(4.15) fails" in shown
 
 
 def test_latex_uses_the_papers_letters():

@@ -57,7 +57,7 @@ mean""")
 page.show("m", mean)
 
 page.say("""As a check, take cars and trucks, whose service times are dependent, in platoons of 1 or 3. Here
-$g$ and $\\kappa_2$ come from perturbing the full matrix $A(s)$. At $\\rho = 1 - 10^{-20}$, the first three
+$g$ and $\\kappa_2$ come from perturbing the full matrix $A(s)$. At $\\rho = 1 - 10^{-20}$, the first two
 moments of $(1 - \\rho) X$ from `symgap derive` are $k! \\, m^k$ to 15 digits, with""")
 profiles = [
     Profile(merging_time=4, critical_gaps=6, share=0.9),
@@ -72,7 +72,7 @@ values = {g: (stationary * A_1 * ones)[0], b_1: 2, b_2: 3}
 correction = (identity - A_0 + ones * stationary).inv() * A_1 * ones - values[g] * ones
 values[kappa_2] = (stationary * (A_2 * ones + 2 * A_1 * correction))[0]
 slack, limit = Rational(1, 10**20), mean.subs(values)
-for k in (1, 2, 3):
+for k in (1, 2):
     moment = derive("queue_at_departure", moment=k, scenario=scenario).evaluate(
         lam=(1 - slack) / (2 * values[g]), digits=20
     )

@@ -84,9 +84,11 @@ scenario, free = load("example1").updated({"model.attempts": 3}), ["q", "alpha",
 require_proved("capacity", capacity(symbolic.from_scenario(scenario, free)), scenario=scenario, free=free)
 model = symbolic.from_scenario(scenario)
 kernel = symbolic.service_matrix(model)
-system = (kernel.subs(s, 0).evalf(50) - Matrix.eye(12)).T.as_mutable()
+system = (kernel.xreplace({s: 0}).evalf(50) - Matrix.eye(12)).T.as_mutable()
 system[0, :] = Matrix.ones(1, 12)
-mean = system.LUsolve(Matrix.eye(12)[:, 0]).T * -kernel.diff(s).subs(s, 0).evalf(50) * Matrix.ones(12, 1)
+mean = (
+    system.LUsolve(Matrix.eye(12)[:, 0]).T * -kernel.diff(s).xreplace({s: 0}).evalf(50) * Matrix.ones(12, 1)
+)
 require(abs(capacity(model).evalf(50) * mean[0] - 1) < Rational(1, 10**40), "the full matrix agrees")
 page.show("C", (3600 * capacity(model)).evalf(30))
 

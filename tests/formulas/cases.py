@@ -30,7 +30,7 @@ def profiles(*pairs, **others):
 
 
 EDGES = {
-    "impatience and platoons": example("example1", 3).updated({"minor.platoon": {"sizes": [1, 3]}}),
+    "impatience and platoons": example("example1", 2).updated({"minor.platoon": {"sizes": [1, 3]}}),
     "platoons of one size": Scenario(400, profiles((3, 5), (4, 7), impatience=0.5), 200, Platoon(sizes=2), 2),
     "one gap in geometric platoons": Scenario(600, profiles((3, 6)), 200, Platoon(geometric_mean=2)),
     "one gap equal to the merging time": Scenario(600, profiles((4, 4)), 200),

@@ -1,9 +1,9 @@
 import pytest
 from sympy import Rational, exp, symbols
 
-from symgap import InputError, LimitError, check, derive, load
+from symgap import InputError, LimitError, Scenario, check, derive, load
 from symgap.formulas import checking
-from tests.formulas.cases import EDGES, agree, example, solved
+from tests.formulas.cases import EDGES, agree, profiles, solved
 
 HARDERS = "q*exp(-q*u)/(1 - exp(-q*Delta))"
 SIEGLOCH = "exp(-q*(u - Delta/2))/Delta"
@@ -115,9 +115,11 @@ def test_what_derive_prints_can_be_pasted(name):
 
 
 def test_a_formula_is_only_tried_in_its_region():
-    request = {"scenario": example("example2", 2), "free": "alpha"}
-    expression = derive("capacity", **request).to_dict()["expression"]
-    result = check("capacity", f"exp(log({expression})) * sqrt((7*alpha - 6)^2)/(7*alpha - 6)", **request)
+    # The lag 7α covers the gap of 6 s at the scenario's α, and the factor is −1 where it does not.
+    scenario = Scenario(500, profiles((4, 6), (5, 12), impatience=0.9), attempts=2)
+    expression = derive("capacity", scenario=scenario, free="alpha").to_dict()["expression"]
+    formula = f"({expression}) * sqrt((7*alpha - 6)^2)/(7*alpha - 6)"
+    result = check("capacity", formula, scenario=scenario, free="alpha")
     assert result.verdict == "confirmed"
     assert "alpha >= 6/7" in result.region
 

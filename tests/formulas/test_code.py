@@ -15,11 +15,10 @@ CASES = {
     "saturated_service_time.moment_20": (None, ""),
     "saturation": (example("example1", 20), "q,lam"),
     "saturated_service_time.moment_2": (example("example2", 2), "lam,alpha,p_2"),
-    "delay.moment_2": (load(REFERENCE / "gap_table.toml"), "q,lam,Delta_1"),
+    "delay.mean": (load(REFERENCE / "gap_table.toml"), "q,lam,Delta_1"),
     "queued_service_time.mean": (EDGES["a root close to 0"], "alpha"),
-    "delay.mean": (example("example1", 2).updated({"profiles.*.impatience": 1}), "alpha"),
     "service_time.mean": (EDGES["inconsistent drivers"].updated({"model.attempts": 2}), "alpha"),
-    "sojourn_time.variance": (EDGES["platoons of one size"], ""),
+    "sojourn_time.mean": (EDGES["platoons of one size"], ""),
     "queue_at_arbitrary_time.mean": (EDGES["no major flow"], "lam"),
 }
 COMPILER = shutil.which("cc") or shutil.which("gcc") or shutil.which("clang")

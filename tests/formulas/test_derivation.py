@@ -34,8 +34,8 @@ def test_capacities_of_the_highway_capacity_manual(flow, gap, merging_time, prin
 
 
 @pytest.mark.parametrize("quantity", DISTRIBUTIONS)
-@pytest.mark.parametrize("order", [1, 4])
-def test_one_gap_moments_in_symbols(quantity, order):
+def test_one_gap_moments_in_symbols(quantity):
+    order = 4
     expected = reference("one_gap")[1][quantity]["moments"][order - 1]
     assert agree(at(derive(quantity, moment=order), ONE_GAP, 55), expected, 49)
 

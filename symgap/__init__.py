@@ -53,6 +53,10 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from symgap import plots as plots
+    from symgap import queueing as queueing
+    from symgap import symbolic as symbolic
+    from symgap import verification as verification
     from symgap.analysis import largest_minor_flow, sensitivity, solve
     from symgap.formulas import check, derive
     from symgap.scenario import Platoon, Profile, Scenario, load

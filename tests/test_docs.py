@@ -30,7 +30,9 @@ def run_console(text):
         assert program == "symgap"
         result = CliRunner().invoke(main, arguments, catch_exceptions=False)
         assert result.exit_code in (0, 1), result.stderr
-        assert doctest.OutputChecker().check_output(expected, result.stdout, FLAGS), f"$ {command}\n{result.output}"
+        assert doctest.OutputChecker().check_output(expected, result.stdout, FLAGS), (
+            f"$ {command}\n{result.output}"
+        )
 
 
 @each_page

@@ -17,7 +17,6 @@ from symgap.formulas.parser import parse
 from symgap.formulas.printing import text
 from symgap.formulas.program import xi
 from symgap.formulas.proof import Finding
-from symgap.formulas.region import region
 from symgap.formulas.setting import prepare
 from symgap.formulas.target import Target
 from symgap.formulas.trial import Counterexample, Trial, point_texts
@@ -90,7 +89,7 @@ def check(
         raise InputError(f"the formula is {printable(str(formula)[:40])}: give text or a sympy expression")
     written = formula if isinstance(formula, str) else text(formula)
     claim = parse(written, start, optional=[xi])
-    model, conditions = program_for(target, setting), region(setting.model)
+    model, conditions = program_for(target, setting), setting.model.region
     if xi in claim.symbols and model.root_equation is None:
         raise InputError(f"unknown name 'xi': this {target.quantity} has no root in it")
     used = [

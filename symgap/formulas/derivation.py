@@ -14,7 +14,6 @@ from symgap.formulas.naming import finish
 from symgap.formulas.one_gap import OneGap, one_gap_values
 from symgap.formulas.program import Program
 from symgap.formulas.queue import Queue, mean_platoon
-from symgap.formulas.region import region
 from symgap.formulas.saturated import SaturatedQueue
 from symgap.formulas.setting import Setting, prepare
 from symgap.formulas.target import Target
@@ -52,7 +51,7 @@ def derive(
     program = program_for(target, setting)
     symbols = [symbol for symbol in setting.point if symbol != lam or target.needs_minor_flow]
     parameters = (*target.variables, *symbols)
-    return Formula(target, program, parameters, region(setting.model), _caveats(setting, program))
+    return Formula(target, program, parameters, setting.model.region, _caveats(setting, program))
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,13 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from sympy import Add, Expr, Function, Ge, Le, Max, Rational, S, Symbol, Tuple
-from sympy.logic.boolalg import Boolean
+from sympy import Add, Expr, Function, Max, Rational, S, Symbol, Tuple
+from sympy.core.relational import Relational
 
 from symgap import limits
 from symgap.errors import InputError
 from symgap.exact import Number, exact
+from symgap.symbolic.region import region
 from symgap.symbolic.symbols import Delta, lam, parameter, q, u, z
 
 Rows = tuple[tuple[Expr, ...], ...]
@@ -156,16 +157,9 @@ class Model:
         return difference if at_point.is_nonnegative or self.assume_reuse_condition else Max(difference, 0)
 
     @property
-    def region(self) -> tuple[Boolean, ...]:
-        """The inequalities between first gaps and lags under which the branches were settled."""
-        lags = dict.fromkeys(self.lag(kind) for kind in self.types)
-        pairs = [(gap, lag) for driver in self.drivers for gap in driver.gaps[0] for lag in lags]
-        settled = (
-            Ge(gap, lag) if shortfall == gap - lag else Le(gap, lag)
-            for gap, lag in pairs
-            if not (shortfall := self.shortfall(gap, lag)).has(Max) and not (gap - lag).is_nonnegative
-        )
-        return tuple(dict.fromkeys(condition for condition in settled if condition is not S.true))
+    def region(self) -> tuple[Relational, ...]:
+        """Where the formulas hold: the parameters' ranges, and the inequalities that settled each max."""
+        return region(self)
 
 
 def _completed(probabilities: list[Expr]) -> tuple[Expr, ...]:

@@ -77,3 +77,10 @@ def test_given_reads_floats_exactly():
 def test_bad_requests_are_refused(ask, message):
     with pytest.raises(symgap.InputError, match=message):
         ask()
+
+
+def test_the_assumed_reuse_condition_is_in_the_region():
+    model = Model.general(2, 1, 1, assume_reuse_condition=True)
+    first, later, merging = parameter("u", 1, 1, 1), parameter("u", 2, 1, 1), parameter("Delta", 1)
+    inside = [all(x.subs({first: 5, later: gap, merging: 3}) for x in model.region) for gap in (2, 8, 9)]
+    assert inside == [False, True, False]

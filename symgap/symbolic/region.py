@@ -1,17 +1,20 @@
 """Where a formula holds: the few inequalities that imply all the others."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
+from typing import TYPE_CHECKING
 
-from sympy import Add, Expr, Ge, Le, Pow, S, Symbol, expand, factor_terms
+from sympy import Add, Expr, Ge, Le, Max, Pow, S, Symbol, expand, factor_terms
 from sympy.core.relational import Relational
 
-from symgap.symbolic.model import Model
+if TYPE_CHECKING:
+    from symgap.symbolic.model import Model
 
 
 def region(model: Model) -> tuple[Relational, ...]:
-    """The parameters' own ranges, and the inequalities that settled each max. All are positive besides."""
-    margins = [*_ranges(model), *(_branches(model) if model.q != 0 and model.point else ())]
+    margins = [*_ranges(model), *(_branches(model) if model.q != 0 else ())]
     return tuple(_tightest(margins))
 
 
@@ -29,7 +32,20 @@ def _is_impatience(symbol: Expr) -> bool:
 
 
 def _branches(model: Model) -> Iterator[Expr]:
-    """The margins of `Model.region`, less those that follow because impatience only shortens a lag.
+    """For each max that the model settles, the margin by which its branch holds."""
+    gaps = dict.fromkeys(gap for driver in model.drivers for gap in driver.gaps[0])
+    lags = {(lag := model.lag(kind)): lag.xreplace(model.point) for kind in model.types}
+    if all(x.is_number for x in (*lags.values(), *(gap.xreplace(model.point) for gap in gaps))):
+        yield from _branches_at_point(model, gaps, lags)
+    else:
+        shortfalls = ((gap, lag, model.shortfall(gap, lag)) for gap in gaps for lag in lags)
+        yield from (
+            lag - gap if short == 0 else short for gap, lag, short in shortfalls if not short.has(Max)
+        )
+
+
+def _branches_at_point(model: Model, gaps: Iterable[Expr], lags: dict[Expr, Expr]) -> Iterator[Expr]:
+    """The margins, less those that follow because impatience only shortens a lag.
 
     They are dropped before sympy tries to decide them, which takes minutes for a few hundred attempts.
     """
@@ -41,8 +57,7 @@ def _branches(model: Model) -> Iterator[Expr]:
     ]
     shrinking = [(before, after) for before, after in steps if _shrinks(before, after)]
     shorter, longer = dict(shrinking), {after: before for before, after in shrinking}
-    lags = {(lag := model.lag(kind)): lag.xreplace(model.point) for kind in model.types}
-    for gap in dict.fromkeys(gap for driver in model.drivers for gap in driver.gaps[0]):
+    for gap in gaps:
         value = gap.xreplace(model.point)
         for lag in lags:
             covers = lags[lag] > value

@@ -161,10 +161,13 @@ def violated() -> Iterator[Row]:
 
 
 def digits() -> Iterator[Row]:
-    for work, expression in {
-        "Example 2's capacity, 1,000 digits": "solve(load('example2'), digits=1000).capacity",
-        "Example 1's 20th queue moment, 50 digits": "solve(load('example1'), digits=50).queue_at_departure.moment(20)",
-    }.items():
+    for work, expression in [
+        ("Example 2's capacity, 1,000 digits", "solve(load('example2'), digits=1000).capacity"),
+        (
+            "Example 1's 20th queue moment, 50 digits",
+            "solve(load('example1'), digits=50).queue_at_departure.moment(20)",
+        ),
+    ]:
         command = (sys.executable, "-c", f"from symgap import load, solve; {expression}")
         yield in_imports(work, process(*command, runs=2)[0], 120)
         memory = peak_memory(*command) / 1e9

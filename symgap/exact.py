@@ -26,11 +26,23 @@ def exact(value: object, name: str, exponent_limit: int = limits.EXPONENT) -> Fr
     if isinstance(value, Rational) and not isinstance(value, bool):
         number = Fraction(int(value.numerator), int(value.denominator))
     else:
-        number = _parse(str(value).strip().replace("−", "-"), name, exponent_limit)
+        number = _parse(_as_text(value).strip().replace("−", "-"), name, exponent_limit)
     bound = 10**exponent_limit
     if number and not Fraction(1, bound) <= abs(number) <= bound:
         raise _out_of_range(name, f"{Decimal(number.numerator) / number.denominator:.3g}", exponent_limit)
     return number
+
+
+def _as_text(value: object) -> str:
+    """An mpmath number would print at the precision of the moment, so it is printed at its own."""
+    if not (hasattr(value, "_mpf_") and hasattr(value, "context")):
+        return str(value)
+    from mpmath.libmp import prec_to_dps, to_str
+
+    _, _, exponent, bits = value._mpf_
+    # A mantissa shorter than a float's was not rounded, and is written out in full.
+    digits = bits + min(abs(exponent), 1000) if 0 < bits < 40 else prec_to_dps(max(bits, 53))
+    return str(to_str(value._mpf_, digits))
 
 
 def _parse(text: str, name: str, exponent_limit: int) -> Fraction:

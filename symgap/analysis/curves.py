@@ -66,7 +66,7 @@ def flow_curve(
                 means, digits = double_digits(
                     copies,
                     MOST_DOUBLE_DIGITS,
-                    model.rarest_success_at(major[points]) + lost(state, points, quantity),
+                    model.lost_in_double_at(major[points]) + lost(state, points, quantity),
                 )
                 for point, mean, count in zip(points.tolist(), means.tolist(), digits.tolist(), strict=True):
                     table[point][column] = float_string(mean, count) if count else None

@@ -50,8 +50,9 @@ class Duration(Time):
         )
 
     def atoms(self, until: Number) -> dict[Fraction, float]:
-        """The point masses up to a time, in order, in double precision. Those below 1e-13 may be missing."""
-        return self._rough_atoms(exact(until, "until"), _NEGLIGIBLE_ATOM)
+        """The point masses up to a time, in order, to ten decimal places."""
+        masses = self._rough_atoms(exact(until, "until"), _NEGLIGIBLE_ATOM)
+        return {time: round(mass, 10) for time, mass in masses.items() if round(mass, 10)}
 
     def _rough_atoms(self, until: Fraction, negligible: float) -> dict[Fraction, float]:
         with np.errstate(all="ignore"):

@@ -1,7 +1,10 @@
 """The largest minor flow that meets a bound."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
+from math import isqrt
 
 from sympy import Expr
 
@@ -10,12 +13,19 @@ from symgap.analysis.model import GapModel
 from symgap.analysis.solution import DEFAULT_DIGITS, Solution, solve
 from symgap.errors import InputError, PrecisionError
 from symgap.exact import Number, exact
-from symgap.numeric.decimals import as_fraction, decimal_string, rounded_fraction
+from symgap.numeric.decimals import as_fraction, rounded_fraction
 from symgap.numeric.ladder import FEWEST_DOUBLE_DIGITS
 from symgap.queueing.distribution import percent_as_probability
 from symgap.scenario import Scenario
 
-_MOST_STEPS = 200
+_MOST_STEPS, _SHORT_QUEUE = 200, 20
+
+
+@dataclass(frozen=True)
+class Bound:
+    name: str
+    measure: Callable[[Solution], Fraction]
+    most: Fraction
 
 
 def largest_minor_flow(
@@ -37,30 +47,33 @@ def largest_minor_flow(
     """
     digits = limits.whole_number("digits", digits, 1, limits.DIGITS)
     capacity = as_fraction(solve(scenario, digits=6, double=True).capacity)
-    bounds: list[tuple[str, Callable[[Solution], Expr], Fraction]] = []
+    bounds: list[Bound] = []
     if mean_delay is not None:
         if (seconds := exact(mean_delay, "mean_delay")) <= 0:
             raise InputError(f"mean_delay is {mean_delay}: give a time above 0, in seconds")
-        bounds.append(("the mean delay", lambda solution: solution.delay.mean, seconds))
+        bounds.append(Bound("the mean delay", lambda solution: as_fraction(solution.delay.mean), seconds))
     if queue is not None:
         length = limits.whole_number("queue", queue, 0, limits.QUEUE_LENGTH)
         allowed = 1 - percent_as_probability(percentile)
-        bounds.append(
-            (f"P(queue > {length})", lambda solution: solution.queue_at_arbitrary_time.tail(length), allowed)
-        )
+        bounds.append(Bound(f"P(queue > {length})", partial(_tail, length, allowed), allowed))
     if not bounds:
         raise InputError("there is no bound: give mean_delay, queue or both")
-    return rounded_fraction(min(_crossing(scenario, capacity, digits, *bound) for bound in bounds), digits)
+    return rounded_fraction(min(_crossing(scenario, capacity, digits, bound) for bound in bounds), digits)
 
 
-def _crossing(
-    scenario: Scenario,
-    capacity: Fraction,
-    digits: int,
-    name: str,
-    measure: Callable[[Solution], Expr],
-    bound: Fraction,
-) -> Fraction:
+def _tail(length: int, allowed: Fraction, solution: Solution) -> Fraction:
+    """P(queue > length). Far from the bound only its side matters, and its digits would be costly."""
+    queue = solution.queue_at_arbitrary_time
+    if (
+        length > _SHORT_QUEUE
+        and queue.mean < length
+        and 3 * queue.percentile(100 * (1 - allowed)) < 2 * length
+    ):
+        return Fraction(0)
+    return as_fraction(queue.tail(length))
+
+
+def _crossing(scenario: Scenario, capacity: Fraction, digits: int, bound: Bound) -> Fraction:
     def excess(flow: Fraction, precision: int) -> Fraction:
         """Between −1 and 1, and 1 for an unstable queue. It is 0 where the sign is not certain."""
         solution = Solution(
@@ -68,24 +81,26 @@ def _crossing(
         )
         if not solution.stable:
             return Fraction(1)
-        value = as_fraction(measure(solution))
-        relative = (value - bound) / (value + bound)
+        value = bound.measure(solution)
+        relative = (value - bound.most) / (value + bound.most)
         return relative if abs(relative) * 10 ** (precision - 1) > 1 else Fraction(0)
 
-    low, high = capacity / 2, 2 * capacity
+    low, high, earlier = capacity / 2, 2 * capacity, None
     while (at_low := excess(low, 10)) >= 0:
-        if low < capacity / 10**20:
-            floor = decimal_string(rounded_fraction(bound * (1 + at_low) / (1 - at_low), 6))
+        if at_low == earlier and low < capacity / 10**12:
+            floor = rounded_fraction(bound.most * (1 + at_low) / (1 - at_low), 6)
             raise InputError(
-                f"no minor flow meets the bound: platoons keep {name} at {floor} even in light traffic"
+                f"no minor flow meets the bound: platoons keep {bound.name} at {floor} even in light traffic"
             )
-        low = min(low / 10, low**2 / capacity)
+        low, high, earlier = low / min(int(5 * capacity / low), 10**10), low if at_low else high, at_low
     bracket = _narrowed(lambda flow: excess(flow, 10), low, high, 6)
     for spare in (6, 20, 60):
         bracket = _narrowed(lambda flow: excess(flow, digits + spare), *bracket, digits + 2)  # noqa: B023
         if _is_narrow(*bracket, digits + 2):
             return sum(bracket, Fraction(0)) / 2
-    raise PrecisionError(f"the flow could not be confirmed to {digits} digits: {name} hardly depends on it")
+    raise PrecisionError(
+        f"the flow could not be confirmed to {digits} digits: {bound.name} hardly depends on it"
+    )
 
 
 def _is_narrow(low: Fraction, high: Fraction, digits: int) -> bool:
@@ -105,7 +120,9 @@ def _narrowed(
             break
         (x0, y0), (x1, y1) = recent[-2:]
         guess = x1 - y1 * (x1 - x0) / (y1 - y0) if y0 != y1 else low
-        if not low < guess < high or count % 12 == 11:
+        if high > 8 * low:
+            guess = low * isqrt(int(high / low))
+        elif not low < guess < high or count % 12 == 11:
             guess = (low + high) / 2
         guess = as_fraction(rounded_fraction(guess, digits + 3))
         reach = guess / 10**digits / 3

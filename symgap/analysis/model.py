@@ -52,7 +52,7 @@ class GapModel:
     @cached_property
     def guard(self) -> int:
         """Enough digits that neither an input's last digit nor the rarest success is rounded away."""
-        rarest = int(self.rarest_success_at(np.array(float(self.q))))
+        rarest = int(self._rarest_success_at(np.array(float(self.q))))
         if rarest > limits.DIGITS:
             raise LimitError(
                 "at this major flow the longest critical gap is accepted with a probability "
@@ -61,14 +61,16 @@ class GapModel:
         bits = max(max(x.numerator, x.denominator).bit_length() for x in self._inputs())
         return 3 + int(rarest + bits * log10(2))
 
-    def rarest_success_at(self, q: Array) -> Array:
+    def _rarest_success_at(self, q: Array) -> Array:
         """The leading zeros of the least probability of success. In 1 less it, as many digits drop out."""
         return np.asarray(np.floor(q * self._longest_gap / log(10)))
 
     @cached_property
     def lost_in_double(self) -> int:
-        # With no major flow there is nothing to disturb, and mpmath has few terms to add.
-        return int(self.rarest_success_at(np.array(float(self.q)))) if self.q else limits.DIGITS
+        return int(self.lost_in_double_at(np.array(float(self.q))))
+
+    def lost_in_double_at(self, q: Array) -> Array:
+        return self._rarest_success_at(q) + self.batch.lost_in_double
 
     def _inputs(self) -> Iterator[Fraction]:
         yield from (self.q, self.rate, self.batch.mean, *self.scenario.platoon.probabilities)

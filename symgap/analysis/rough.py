@@ -23,8 +23,7 @@ class RoughSolver(Solver):
     """In double precision where its rounding error allows, and elsewhere in mpmath."""
 
     def __init__(self, model: GapModel) -> None:
-        super().__init__(model, FEWEST_DOUBLE_DIGITS, double=True)
-        self._gaps = model
+        super().__init__(model, FEWEST_DOUBLE_DIGITS, double=bool(model.q))
         self._states: dict[times.Transform, SteadyState] = {}
 
     def state_for(self, transform: times.Transform) -> SteadyState:
@@ -51,8 +50,7 @@ class RoughSolver(Solver):
                 (value,) = _evaluate(self._plain, transform, probe)[0]
             except (np.linalg.LinAlgError, PrecisionError):
                 return False
-        rarest = self._gaps.rarest_success_at(np.array(float(self._gaps.q)))
-        if rarest + self.lost_by(transform, 1) <= _HARMLESS_LOSS:
+        if self.model.lost_in_double + self.lost_by(transform, 1) <= _HARMLESS_LOSS:
             return bool(np.isfinite(value))
         return bool(abs(value - _evaluate(self._precise(transform), transform, probe)[0, 0]) < 1e-13)
 

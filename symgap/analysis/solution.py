@@ -17,6 +17,7 @@ from symgap.errors import InputError
 from symgap.exact import Number
 from symgap.lazy import cached_property
 from symgap.numeric.arithmetic import Array
+from symgap.numeric.ladder import MOST_DOUBLE_DIGITS
 from symgap.queueing import times
 from symgap.queueing.solution import QueueSolution
 from symgap.queueing.solver import Solver
@@ -61,7 +62,9 @@ class Solution(QueueSolution[Duration]):
     _count_unit = "veh"
 
     def __init__(self, model: GapModel, digits: int, double: bool) -> None:
-        super().__init__(Solver(model, digits, double=double))
+        # With no major flow there is nothing to disturb the doubles, and mpmath has few terms to add.
+        digits = min(digits, MOST_DOUBLE_DIGITS) if double else digits
+        super().__init__(Solver(model, digits, double=double and bool(model.q)))
         self._model = model
 
     def _time(self, transform: times.Transform) -> Duration:

@@ -1,29 +1,27 @@
 """Results as sympy numbers that hold the confirmed digits and no others."""
 
+from decimal import ROUND_HALF_UP, Context, Decimal
 from fractions import Fraction
 from math import log10
 from typing import Any
 
 from mpmath.libmp import dps_to_prec, from_float, from_rational, prec_to_dps, round_nearest, to_str
-from sympy import Add, Expr, Float, I, Mul, Rational, S
+from sympy import Expr, Float, I, Rational, S
+
+_SPARE = 30
 
 
 def rounded(value: Any, digits: int) -> Expr:
     """A float or mpmath number to so many digits. Both parts of a complex one end at the same place."""
-    if not value.imag:
-        return _real(value.real, digits)
-    parts = [value.real, value.imag]
-    lead = max(_exponent(part) for part in parts if part)
-    real, imaginary = (
-        _real(part, digits - lead + _exponent(part)) if part and lead - _exponent(part) < digits else S.Zero
-        for part in parts
-    )
-    return Add(real, Mul(imaginary, I))
+    parts = [_scientific(_raw(part), digits) for part in (value.real, value.imag)]
+    lead = max((exponent for mantissa, exponent in parts if mantissa), default=0)
+    real, imaginary = (_float(mantissa, exponent, digits - lead + exponent) for mantissa, exponent in parts)
+    return real + imaginary * I if imaginary else real
 
 
 def rounded_fraction(value: Fraction, digits: int) -> Expr:
-    raw = from_rational(value.numerator, value.denominator, dps_to_prec(digits + 10), round_nearest)
-    return Float(_text(raw, digits), digits) if value else S.Zero
+    raw = from_rational(value.numerator, value.denominator, dps_to_prec(digits + 2 * _SPARE), round_nearest)
+    return _float(*_scientific(raw, digits), digits)
 
 
 def decimal_string(value: Expr) -> str:
@@ -43,7 +41,7 @@ def float_string(value: float, digits: int) -> str:
 
 def as_fraction(value: Expr) -> Fraction:
     """A real result, exactly as it prints."""
-    return Fraction(decimal_string(value)) if value.is_Float else Fraction(Rational(value))
+    return Fraction(Decimal(decimal_string(value))) if value.is_Float else Fraction(Rational(value))
 
 
 def log_size(value: Expr) -> float:
@@ -52,8 +50,20 @@ def log_size(value: Expr) -> float:
     return log10(exact.numerator) - log10(exact.denominator)
 
 
-def _real(value: Any, digits: int) -> Expr:
-    return Float(_text(_raw(value), digits), digits) if value else S.Zero
+def _scientific(raw: Any, digits: int) -> tuple[Decimal, int]:
+    """Mantissa and exponent, with digits to spare: mpmath cuts a number short before it rounds it."""
+    text: str = to_str(raw, digits + _SPARE, min_fixed=0, max_fixed=0, show_zero_exponent=True)
+    mantissa, _, exponent = text.partition("e")
+    return Decimal(mantissa), int(exponent)
+
+
+def _float(mantissa: Decimal, exponent: int, digits: int) -> Expr:
+    """A part below the last place has no digits, or rounds up to one unit."""
+    if not mantissa or digits < 0 or (digits == 0 and mantissa.copy_abs() < 5):
+        return S.Zero
+    if not digits:
+        return Float(f"{Decimal(1).copy_sign(mantissa)}e{exponent + 1}", 1)
+    return Float(f"{Context(digits, ROUND_HALF_UP).plus(mantissa):f}e{exponent}", digits)
 
 
 def _raw(value: Any) -> Any:
@@ -63,8 +73,3 @@ def _raw(value: Any) -> Any:
 def _text(raw: Any, digits: int) -> str:
     text: str = to_str(raw, digits, strip_zeros=False, min_fixed=-6)
     return text.replace(".e", "e").rstrip(".")
-
-
-def _exponent(value: Any) -> int:
-    text: str = to_str(_raw(value), 17, min_fixed=0, max_fixed=0, show_zero_exponent=True)
-    return int(text.rpartition("e")[2])

@@ -24,7 +24,7 @@ _PER_TERM, _AIM = 1 / 2000, 1 / 200
 
 
 class Inversion:
-    """The function on (0, horizon]. It has no features finer than `detail`, but for kinks."""
+    """The function on (0, horizon]. `detail` is the finest scale on which it may ripple."""
 
     def __init__(self, evaluate: Evaluate, horizon: float, detail: float, tolerance: float) -> None:
         self._evaluate, self._period, self._tolerance = evaluate, 2 * horizon, tolerance
@@ -47,14 +47,17 @@ class Inversion:
         """The values, and their errors."""
         width = 2 ** (len(self._terms).bit_length() // 2)
         blocks = self._filtered.reshape(-1, width, 3)
-        sums = np.empty((len(times), 3))
+        sums = np.empty((len(times), 3), dtype=complex)
         for index, phase in enumerate(2j * np.pi * times / self._period):
             within, between = np.exp(phase * np.arange(width)), np.exp(phase * width * np.arange(len(blocks)))
-            sums[index] = (between @ (within @ blocks)).real
+            sums[index] = between @ (within @ blocks)
         full, half, quarter = (sums * np.exp(_DAMPING * times / self._period)[:, None]).T
         # Two changes, in case one of them happens to be small.
-        truncation = np.maximum(abs(full - half), abs(half - quarter) / 2)
-        return full, truncation + self._rounding + np.exp(-_DAMPING)
+        changes = np.array([full - half, (half - quarter) / 2])
+        # A ramp too narrow to resolve acts as a jump. At its middle the real part settles on a value
+        # that is off by half the jump, while the imaginary part grows by ln(2)/π of it each time.
+        truncation = np.maximum(abs(changes.real), 2.5 * abs(changes.imag)).max(axis=0)
+        return full.real, truncation + self._rounding + np.exp(-_DAMPING)
 
     def is_enough(self, errors: Array) -> Array:
         """Whether errors are within the tolerance and, while terms are cheap, well within it."""

@@ -27,7 +27,7 @@ _DOUBLE_DIGITS = 15
 # Two levels must agree on this many digits more than are given out.
 _MARGIN = 2
 # A value that may be zero is called zero once it is still noise this many digits further down.
-VANISHING_DIGITS = 100
+_VANISHING_DIGITS = 100
 
 
 class Ladder(Generic[Level]):
@@ -42,7 +42,7 @@ class Ladder(Generic[Level]):
         lost_in_double: int | None = None,
     ) -> None:
         """`guard` digits are added to mpmath's precision. With `lost_in_double`, doubles are tried first."""
-        self.digits = digits if lost_in_double is None else min(digits, MOST_DOUBLE_DIGITS)
+        self.digits = digits
         self._lost_in_double = _DOUBLE_DIGITS if lost_in_double is None else lost_in_double
         self._lock = RLock()
         self._build, self._guard = build, guard
@@ -63,6 +63,11 @@ class Ladder(Generic[Level]):
                 return compute(self.level(None))
             except (np.linalg.LinAlgError, PrecisionError):
                 return None
+
+    def first_look(self, compute: Callable[[Level], float]) -> float:
+        """An unconfirmed figure from the lowest accuracy, to plan with."""
+        with self._lock:
+            return compute(self.level(self.rung(0)))
 
     def confirm(
         self,
@@ -101,25 +106,26 @@ class Ladder(Generic[Level]):
         """`confirm` in mpmath alone. `pair` matches two levels' values where their order does not."""
         needed = self.digits + _MARGIN
         accuracy = self.rung(needed + lost)
-        vanishing = accuracy + VANISHING_DIGITS + 4 * self._guard
-        ceiling = 2 * vanishing + accuracy
-        while accuracy <= ceiling:
-            finer = self.rung(accuracy + 1)
+        vanishing = accuracy + _VANISHING_DIGITS + 4 * self._guard
+        ceiling = self.rung(2 * vanishing + accuracy)
+        while True:
             try:
-                coarse, fine = self._evaluate(compute, (accuracy, finer), what)
-            except ZeroDivisionError:
-                accuracy = self.rung(2 * accuracy)
-                continue
-            pairs = pair(coarse, fine) if pair else list(zip(coarse, fine, strict=True))
-            zeros = [may_vanish and accuracy >= vanishing and _is_noise(a, b, accuracy) for a, b in pairs]
-            agreed = min((_agreement(*both) for both in compress(pairs, map(not_, zeros))), default=needed)
-            if agreed >= needed:
-                return [
-                    rounded(0.0 if zero else b, self.digits)
-                    for zero, (_, b) in zip(zeros, pairs, strict=True)
+                coarse, fine = self._evaluate(compute, (accuracy, self.rung(accuracy + 1)), what)
+                pairs = pair(coarse, fine) if pair else list(zip(coarse, fine, strict=True))
+                zeros = [
+                    may_vanish and accuracy >= vanishing and _is_noise(*both, accuracy) for both in pairs
                 ]
+                agreed = min((_agreement(*x) for x in compress(pairs, map(not_, zeros))), default=needed)
+            except ZeroDivisionError:
+                agreed = 0
+            if agreed >= needed:
+                values = (0.0 if zero else value for zero, (_, value) in zip(zeros, pairs, strict=True))
+                return [rounded(value, self.digits) for value in values]
+            if accuracy == ceiling:
+                break
             # Some values gain only half a digit for each digit of accuracy.
-            accuracy = self.rung(accuracy + 2 * ceil(needed - agreed) if agreed > 1 else 2 * accuracy)
+            step = 2 * ceil(needed - agreed) if agreed > 1 else accuracy
+            accuracy = min(self.rung(accuracy + step), ceiling)
         raise PrecisionError(
             f"{what} could not be confirmed to {self.digits} digits, even when worked to {ceiling}; "
             "it may be zero, infinite or extremely sensitive here"

@@ -7,7 +7,7 @@ B(z)/z = 1 − (1 − z)Q(z), and (1 − B(z))/(1 − z) = 1 + zQ(z).
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from itertools import accumulate, chain, islice, repeat, takewhile, zip_longest
-from math import isqrt
+from math import isqrt, log10
 from operator import matmul, mul
 
 from sympy import QQ, Expr, Poly, together
@@ -31,6 +31,11 @@ class Batch:
             )
         excess = [b - a for a, b in zip_longest(top[1:], bottom, fillvalue=Fraction(0))]
         self._top, self._bottom = list(accumulate(excess))[:-1], bottom
+        self.degree = max(len(top), len(bottom)) - 1
+        # Near z = 1 a denominator such as 1 − (1 − 1/m)z magnifies the rounding of its own coefficients.
+        self.lost_in_double = int(
+            2 * log10(sum(abs(float(c)) for c in bottom) / abs(sum(bottom, Fraction(0))))
+        )
         self.mean = 1 + sum(self._top, Fraction(0)) / sum(bottom)
 
     def followers(self, x: Series) -> Series:

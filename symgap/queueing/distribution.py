@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from fractions import Fraction
+from math import inf
 from numbers import Complex, Real
 from typing import Any, TypeAlias
 
@@ -11,7 +12,7 @@ from sympy import Expr, S
 
 from symgap import limits
 from symgap.display import Table, Tabular
-from symgap.errors import InputError
+from symgap.errors import InputError, LimitError
 from symgap.exact import Number, exact
 from symgap.numeric.arithmetic import Array
 from symgap.numeric.decimals import decimal_string, rounded
@@ -105,8 +106,8 @@ class Distribution(Tabular, ABC):
     def transform(self, point: Point) -> Expr:
         """E[z^X] for a queue length and E[exp(−sX)] for a time, at a real or complex point.
 
-        Where that diverges, the value is its analytic continuation. The digits of a complex value
-        are those of its modulus.
+        Some way past |z| ≤ 1 or Re s ≥ 0, the value is the analytic continuation. The digits of a
+        complex value are those of its modulus.
         """
         real, imaginary = exact_complex(point)
         ladder, model, what = self._solver.ladder, self._solver.model, f"the transform of the {self._name}"
@@ -123,7 +124,27 @@ class Distribution(Tabular, ABC):
                 at = at + arithmetic.power_of_ten(-arithmetic.accuracy / 3) * self._scale(state)
             return list(self._transform(state, Series.constant(arithmetic, at)).value)
 
-        return ladder.climb(value, what, lost=self._lost(1) + (2 * ladder.digits + 9 if near else 0))[0]
+        lost = self._lost(1) + (2 * ladder.digits + 9 if near else 0)
+        return ladder.climb(value, what, lost=lost + (0 if s.real >= 0 else self._growth(s)))[0]
+
+    def _growth(self, s: complex) -> int:
+        """Digits lost where Re s < 0: the kernel is large there, and swamps the terms that matter."""
+        size, model, ladder = inf, self._solver.model, self._solver.ladder
+        if abs(s) < 1e15 * model.rate:
+            # A step aside, as s may be a removable singularity.
+            at = np.array([s * (1 + 2**-30)])
+            size = ladder.first_look(lambda state: state.kernel_digits(at))
+        if not (lost := size * (3 + 2 * self._powers_of_kernel)) <= limits.DIGITS / 2:
+            raise LimitError(
+                f"the point lies too far past where the transform of the {self._name} converges: "
+                "keep to |z| ≤ 1 or Re s ≥ 0, or closer to them"
+            )
+        return int(lost)
+
+    @property
+    def _powers_of_kernel(self) -> int:
+        """The degree of the polynomial in K that the transform has."""
+        return 0
 
     def _scale(self, state: SteadyState) -> Any:
         """The natural size of the transform's argument."""
@@ -155,6 +176,10 @@ class Time(Distribution):
 
     def _as_s(self, point: complex) -> complex:
         return point
+
+    @property
+    def _powers_of_kernel(self) -> int:
+        return self._solver.model.batch.degree
 
     def _scale(self, state: SteadyState) -> Any:
         return 1 / state.saturated_mean
@@ -190,4 +215,6 @@ def percent_as_probability(percent: Number) -> Fraction:
     level = exact(percent.strip().removesuffix("%") if isinstance(percent, str) else percent, "percentile")
     if not 0 < level < 100:
         raise InputError(f"percentile is {percent}: give a number above 0 and below 100, such as 95")
+    if 100 - level < Fraction(1, 10**limits.EXPONENT):
+        raise LimitError(f"percentile is within 1e-{limits.EXPONENT} of 100: give a lower one")
     return level / 100

@@ -3,17 +3,15 @@
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
-import numpy as np
-from sympy import Expr, Float, ImmutableMatrix, MatrixBase, Rational, eye
+from sympy import Expr, Float, ImmutableMatrix, MatrixBase, Rational, S, eye
 
 from symgap import limits
 from symgap.display import Table
 from symgap.errors import InputError
 from symgap.exact import Number, exact
 from symgap.lazy import cached_property
-from symgap.numeric.arithmetic import Array, Multiprecision
+from symgap.numeric.arithmetic import Array
 from symgap.numeric.decimals import decimal_string
-from symgap.numeric.series import Series
 from symgap.queueing import times
 from symgap.queueing.batch import Batch
 from symgap.queueing.distribution import Time
@@ -21,6 +19,7 @@ from symgap.queueing.matrices import MatrixKernel, MatrixModel
 from symgap.queueing.solution import QueueSolution
 from symgap.queueing.solver import Solver
 from symgap.queueing.state import SteadyState
+from symgap.queueing.validation import check_transforms, occurring_types
 from symgap.symbolic.symbols import s, z
 
 Transforms: TypeAlias = Expr | MatrixBase | Sequence[Sequence[Expr | int]]
@@ -59,8 +58,8 @@ def solve_queue(
             "the first two must match, and be square unless completion has the transposed shape"
         )
     model = MatrixModel(queued, first, finish, arrivals, Batch(_in_symbol(batch, z, "batch")))
-    _check_chain(model, digits)
-    return GeneralSolution(Solver(model, digits))
+    check_transforms(model, digits)
+    return GeneralSolution(Solver(model, digits), queued.rows, occurring_types(queued, first, finish))
 
 
 def _matrix(given: Transforms, name: str) -> ImmutableMatrix:
@@ -89,35 +88,12 @@ def _in_symbol(given: Any, symbol: Expr, name: str) -> Any:
     return given.xreplace(dict.fromkeys(given.free_symbols, symbol) | decimals)
 
 
-def _check_chain(model: MatrixModel, digits: int) -> None:
-    """At s = 0 the matrices must hold probabilities, and the types must have one stationary distribution."""
-    arithmetic = Multiprecision(digits + 40, model.guard)
-    origin, noise = Series.variable(arithmetic, 1), arithmetic.power_of_ten(-arithmetic.accuracy)[0]
-    parts = {"service": model.queued, "first_service": model.first, "completion": model.finish}
-    try:
-        expansions = {name: part(origin) for name, part in parts.items()}
-    except ZeroDivisionError:
-        raise InputError("a transform has no power series at s = 0: the solver needs all moments") from None
-    values = {name: expansion.value[0] for name, expansion in expansions.items()}
-    for name, matrix in values.items():
-        for number, row in enumerate(matrix, 1):
-            if any(x.imag for x in row) or min(row) < -noise or abs(row.sum() - 1) > noise:
-                raise InputError(
-                    f"row {number} of {name} is {[float(x.real) for x in row]} at s = 0: "
-                    "it must hold probabilities that sum to exactly 1"
-                )
-        if max(arithmetic.real(expansions[name].derivatives(1)).ravel()) > noise:
-            raise InputError(f"{name} rises with s, as for a negative time: a transform is E[exp(−s·time)]")
-    steps = (arithmetic.matmul(values["completion"], values["service"]) > noise).astype(bool)
-    reaches = steps | np.eye(len(steps), dtype=bool)
-    for _ in range(len(steps).bit_length()):
-        reaches = reaches @ reaches
-    if not reaches.all(axis=0).any():
-        raise InputError("service has types that never lead to each other, so no single steady state exists")
-
-
 class GeneralSolution(QueueSolution[Time]):
     """The steady state of a queue from `solve_queue`."""
+
+    def __init__(self, solver: Solver, types: int, occurring: list[int]) -> None:
+        super().__init__(solver)
+        self._types, self._occurring = types, occurring
 
     def _time(self, transform: times.Transform) -> Time:
         return Time(self._solver, transform)
@@ -146,10 +122,13 @@ class GeneralSolution(QueueSolution[Time]):
     ) -> tuple[Expr, ...]:
         def values(state: SteadyState) -> Array:
             assert isinstance(state.kernel, MatrixKernel)
-            return state.arithmetic.matmul(*factors(state, state.kernel))[:, 0]
+            return state.arithmetic.matmul(*factors(state, state.kernel))[:, 0, self._occurring]
 
         solver = self._stable_solver()
-        return tuple(solver.ladder.confirm(values, what, lost=solver.lost(0), may_vanish=True))
+        found = dict(
+            zip(self._occurring, solver.ladder.confirm(values, what, lost=solver.lost(0)), strict=True)
+        )
+        return tuple(found.get(kind, S.Zero) for kind in range(self._types))
 
     def _table(self) -> Table:
         rows = {

@@ -97,7 +97,8 @@ class QueueLength(Distribution):
         """Whether P(X > n) is above the bound. They can be equal, when service times are rational."""
         if n > limits.QUEUE_LENGTH:
             raise LimitError(
-                f"the percentile lies past the limit of {limits.QUEUE_LENGTH:,} on queue lengths"
+                f"the percentile is near {n:,}, where double precision cannot settle it, "
+                f"and mpmath's limit on queue lengths is {limits.QUEUE_LENGTH:,}"
             )
         excess = self._at(
             n,
@@ -114,7 +115,7 @@ class QueueLength(Distribution):
             tails = self._solver.ladder.in_double(lambda state: self._tails(state, count))  # noqa: B023
             if tails is None:
                 return None
-            error = 100 * np.ptp(tails, axis=0).max() + 1e-12
+            error = 20 * np.ptp(tails, axis=0).max() + 10.0 ** min(self._solver.model.lost_in_double - 12, 0)
             if not error < allowed / 2:
                 return None
             maybe, surely = (np.flatnonzero(tails[0] <= float(allowed) + sign * error) for sign in (1, -1))

@@ -64,8 +64,6 @@ class MatrixModel:
     """A(s) = U(s)V(s) and A*(s) = U*(s)V(s), with exact numbers."""
 
     removable = ()
-    # Nothing is known of how the formulas cancel.
-    lost_in_double = limits.DIGITS
 
     def __init__(
         self,
@@ -87,6 +85,7 @@ class MatrixModel:
         self.guard = max(max(abs(x.p), x.q).bit_length() for x in {lam, *numbers}) * 3 // 10 + 5
         sizes = [abs(x.p.bit_length() - x.q.bit_length()) for x in numbers if x]
         self.guard_per_order = max(sizes) * 3 // 10
+        self.lost_in_double = batch.lost_in_double + self.guard_per_order
 
     def kernel(self, arithmetic: Arithmetic) -> "MatrixKernel":
         return MatrixKernel(self, arithmetic)

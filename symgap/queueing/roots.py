@@ -23,7 +23,9 @@ from symgap.numeric.circles import in_blocks, upper_half
 System = Callable[[Array], Array]
 """From a column of points z to T(z) and R(z), stacked along axis 1."""
 
-_SURVEY_RADII = (1 / 4, 1 / 2, 3 / 4, 7 / 8, 31 / 32, 127 / 128, 511 / 512, 2047 / 2048)
+_SURVEY_RADII = (1 / 4, 1 / 2, 3 / 4, 7 / 8, 31 / 32, 127 / 128, *(1 - 2.0**-k for k in (9, 11, 13)))
+# The most numbers that a survey may go through, in double precision and in mpmath.
+_SURVEY_WORK = 2**29, 2**18
 
 
 @dataclass(frozen=True)
@@ -89,16 +91,18 @@ class Estimate:
     log_error: float
 
 
-def survey(arithmetic: Arithmetic, system: System) -> Contour:
+def survey(arithmetic: Arithmetic, system: System, cost: int) -> Contour:
     """One circle about 0, widened until the argument principle counts n − 1 roots in it."""
     for radius in _SURVEY_RADII:
         circle = Circle(0, log10(radius), _nodes(arithmetic.accuracy + 3, log10(radius)))
+        if radius > 1 / 2 and circle.cost * cost > _SURVEY_WORK[not isinstance(arithmetic, Double)]:
+            break
         contour = _contour(arithmetic, system, [circle])
         if _holds_all_roots(contour.values[:, 0].astype(complex), contour.points.astype(complex)):
             return contour
     raise PrecisionError(
-        "the roots in the unit disk could not be counted: some lie too close to its edge, "
-        "as they do when the customer types hardly ever mix"
+        "the roots in the unit disk could not be counted: some lie on its edge or very close to it, "
+        "as when the customer types hardly ever mix, or cycle in step with the batches"
     )
 
 

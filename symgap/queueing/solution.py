@@ -84,6 +84,6 @@ class QueueSolution(Tabular, ABC, Generic[Duration]):
     def roots(self) -> tuple[Expr, ...]:
         """The nonzero roots of det(zI − A(z)) in the closed unit disk, by falling modulus from 1.
 
-        A root within about 1e-30 of zero (10^−digits, if that is less) is taken to be at zero.
+        A root within 1e-30 of zero may be left out, as being at zero.
         """
         return tuple(self._stable_solver().nonzero_roots())

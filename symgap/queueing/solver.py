@@ -20,6 +20,7 @@ from symgap.queueing.state import SteadyState
 _NEAR_DOUBLE, _WITHIN_REACH_OF_DOUBLE = 28, 70
 # For more outcomes than this, eigenvalues in mpmath cost more than the nodes that they save.
 _FEW_OUTCOMES = 16
+_ZERO_ROOT_DIGITS = 30
 
 
 class Solver:
@@ -77,7 +78,10 @@ class Solver:
         """The roots inside the disk. Those that keep shrinking as the precision rises are at zero."""
         digits = self.ladder.digits
         found = self.ladder.climb(
-            lambda state: state.roots, "the roots", lost=self.lost(1) + max(0, 30 - digits), pair=_persistent
+            lambda state: state.roots,
+            "the roots",
+            lost=self.lost(1) + max(0, _ZERO_ROOT_DIGITS - digits),
+            pair=_persistent,
         )
         return [rounded(1.0, digits), *sorted(found, key=_falling_modulus)]
 
@@ -124,9 +128,12 @@ def digits_lost(order: int, per_order: Array, log_arrivals: Array, log_slack: Ar
 
 
 def _persistent(coarse: list[Any], fine: list[Any]) -> list[tuple[Any, Any]]:
-    """Each root of the finer level with its counterpart, if it has one."""
+    """Each root of the finer level with its counterpart. One that has none is dropped only if it is tiny.
+
+    A multiple root at 0 scatters far wider than the rounding error, and can hide a true root.
+    """
     pairs = [(min(coarse, key=lambda a: abs(a - b)), b) for b in fine]
-    return [(a, b) for a, b in pairs if abs(a - b) < abs(b) / 2]
+    return [(a, b) for a, b in pairs if abs(a - b) < abs(b) / 2 or abs(b) * 10**_ZERO_ROOT_DIGITS > 1]
 
 
 def _falling_modulus(root: Expr) -> tuple[Any, ...]:

@@ -65,7 +65,11 @@ class SteadyState:
 
     @cached_property
     def contour(self) -> Contour:
-        return self._find_contour(self) if self._find_contour else survey(self.arithmetic, self.system)
+        return (
+            self._find_contour(self)
+            if self._find_contour
+            else survey(self.arithmetic, self.system, self.kernel.cost)
+        )
 
     @cached_property
     def roots(self) -> list[Any]:
@@ -122,6 +126,12 @@ class SteadyState:
         """A function of the kernel at a column of points."""
         size = (2**18 if isinstance(self.arithmetic, Double) else 2**12) // self.kernel.cost + 1
         return in_blocks(lambda x: function(Series.constant(self.arithmetic, x)), points, size, label)
+
+    def kernel_digits(self, s: Array) -> float:
+        """The digits before the point of the kernel's largest entry at one s, in mpmath."""
+        blocks = self.kernel.at(Series.constant(self.arithmetic, self.arithmetic.array(s)))
+        largest = max(abs(block.value).max() for block in (blocks.cycle, blocks.queued, blocks.finish))
+        return max(0.0, float(largest.context.log10(largest)))
 
     def departure_pgf(self, z: Series) -> Series:
         """X(z), for the number that a departing customer leaves behind."""

@@ -105,3 +105,27 @@ def test_a_very_rare_success_gives_an_exponential_service_time(gap):
     mean = mp.expm1(gap / 2) * 2
     service = symgap.solve(scenario(1800, [(1, gap, gap)])).saturated_service_time
     assert service.cdf(mean) == pytest.approx(1 - np.exp(-1), abs=1e-6)
+
+
+@pytest.mark.parametrize("gap", ["3.0002", "3.00005", "3.002"])
+def test_two_kinks_close_together(gap):
+    """A first gap just above a lag makes a narrow ramp at 6 s. Before it, there is a closed form."""
+    q, gaps = mp.mpf(1) / 4, [mp.mpf(gap), mp.mpf(6)]
+    lags, later = [x - 3 for x in gaps], [mp.exp(-q * x) / 2 for x in gaps]
+
+    def at_once(lag):
+        return [mp.exp(-q * max(x - lag, 0)) / 2 for x in gaps]
+
+    # The chance of the longer lag after each lag, and from that the stationary one
+    longer = [at_once(y)[1] + (1 - sum(at_once(y))) * later[1] / sum(later) for y in lags]
+    share = longer[0] / (1 - longer[1] + longer[0])
+    # Only after the shorter lag can a driver fail, and still accept a gap within 3 s.
+    start = mp.quad(lambda t: q * mp.exp(-q * (t - lags[0])) * retried(3 - t, q, sum(later)), [lags[0], 3])
+    expected = (1 - share) * (sum(at_once(lags[0])) + start) + share * sum(at_once(lags[1]))
+    service = symgap.solve(scenario(900, [(1, 3, [gap, 6])])).saturated_service_time
+    assert service.cdf(6) == pytest.approx(float(expected), abs=1e-6)
+
+
+def retried(time, q, success):
+    """P(later attempts end within this time), while that is shorter than every gap."""
+    return success * (1 + q * time)

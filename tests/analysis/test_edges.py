@@ -245,3 +245,30 @@ def test_requests_past_the_limits_are_refused(ask, message):
 def test_bad_arguments_are_refused(ask):
     with pytest.raises(symgap.InputError):
         ask()
+
+
+@pytest.mark.parametrize(("size", "point"), [(1, -30), (1, mp.mpc(-8, 3)), (5, -10)])
+def test_transforms_far_past_their_half_plane(size, point):
+    """With no major flow, the sojourn time has the transform of the M^X/D/1 queue."""
+    rate, service = mp.mpf(1) / 8 / size, mp.exp(-4 * point)
+    leader = point / 2 / (point - rate + rate * service**size)
+    expected = leader * mp.fsum(service**m for m in range(1, size + 1)) / size
+    result = symgap.solve(scenario(0, [(1, 4, 7)], 450, platoon=Platoon(sizes=size)))
+    assert agree(result.sojourn_time.transform(point), expected, 15)
+    with pytest.raises(symgap.LimitError, match="too far"):
+        result.queue_at_departure.transform(10**90)
+
+
+def test_a_huge_kernel_does_not_swamp_the_transform():
+    # From the scalar closed form for one gap, at 1,500 digits
+    result = symgap.solve(symgap.load("one_gap"))
+    assert agree(result.sojourn_time.transform(-30), "-1.48656757883887e-36", 15)
+    assert agree(result.queue_at_departure.transform(1000), "-8.84382447926986e-86", 15)
+
+
+@pytest.mark.parametrize(("mean", "flow"), [(879, 480), (592, 400), (850, 100), (29, 480)])
+def test_large_geometric_platoons_in_double_precision(mean, flow):
+    given = scenario(600, [(1, 3.3, 6.2)], flow, platoon=Platoon(geometric_mean=mean))
+    found = symgap.solve(given, double=True).queue_at_departure.pmf(0)
+    busy = number(symgap.solve(given, digits=25).service_time.mean) * flow / 3600
+    assert is_rounding_of(str(found), (1 - busy) / mean)

@@ -80,7 +80,7 @@ def test_what_has_no_derivative_is_refused(quantity, key):
         symgap.sensitivity(ONE_GAP, quantity, key)
 
 
-@pytest.mark.parametrize("delay", ["1e-9", 7, 10**6])
+@pytest.mark.parametrize("delay", ["1e-50", "1e-9", 7, 10**6])
 def test_the_largest_flow_for_a_mean_delay(delay):
     expected = 900 * mp.mpf(delay) / (2 + mp.mpf(delay))
     assert agree(symgap.largest_minor_flow(MD1, mean_delay=delay, digits=30), expected, 30)
@@ -100,3 +100,13 @@ def test_a_bound_that_platoons_rule_out():
         symgap.largest_minor_flow(pairs, mean_delay=1)
     with pytest.raises(symgap.InputError, match="no bound"):
         symgap.largest_minor_flow(pairs)
+
+
+def test_the_largest_flow_for_a_long_queue():
+    def tail(rho):
+        """So far out, the M/D/1 queue has a single geometric term."""
+        root = mp.findroot(lambda z: rho * (z - 1) / mp.log(z) - 1, 1.05)
+        return (1 - rho) / (rho * root - 1) / root**60
+
+    expected = 900 * mp.findroot(lambda rho: tail(rho) - mp.mpf("0.05"), (0.97, 0.98))
+    assert agree(symgap.largest_minor_flow(MD1, queue=60, digits=10), expected, 10)

@@ -26,7 +26,7 @@ def test_the_guard_saves_a_value_that_two_precisions_miss_alike():
 @pytest.mark.parametrize("exponent", range(1, 20, 2))
 def test_double_precision_notices_cancellation(exponent):
     x = mp.mpf(10) ** -exponent
-    text = confirmed(remainder, Fraction(1, 10**exponent), guard=exponent, double=True)
+    text = confirmed(remainder, Fraction(1, 10**exponent), 14, exponent, double=True)
     assert len(text) >= 12
     assert text == mp.nstr((mp.expm1(x) - x) / x**2, len(text) - 2, strip_zeros=False)
 
@@ -61,3 +61,11 @@ def test_text_has_exactly_the_digits(value, digits, text):
 def test_both_parts_of_a_complex_value_end_at_one_place():
     assert str(rounded(mp.mpc("1.23456", "0.00123456"), 5)) == "1.2346 + 0.0012*I"
     assert str(rounded(mp.mpc("1.23456", "1e-9"), 5)) == "1.2346"
+    assert str(rounded(mp.mpc("0.66043", "-0.000947"), 3)) == "0.66 - 0.001*I"
+    assert str(rounded(mp.mpc(0, "2.5e-400000000000000000000"), 3)) == "2.5e-400000000000000000000*I"
+
+
+@pytest.mark.parametrize(("value", "text"), [("2.3500000000000001", "2.4"), ("2.3499999999999999", "2.3")])
+def test_rounding_looks_past_the_next_few_digits(value, text):
+    assert decimal_string(rounded(mp.mpf(value), 2)) == text
+    assert decimal_string(rounded_fraction(Fraction(value), 2)) == text

@@ -142,6 +142,7 @@ def test_an_unstable_queue():
         (exp(-s) / s, {}, "pole"),
         (exp(-sqrt(s)), {}, "no power series"),
         (exp(s), {}, "negative"),
+        (exp(-s - s**2), {}, "negative"),
         ("exp(-s)", {}, "sympy expression"),
         (exp(-s), {"rate": 0}, "rate is 0"),
         (exp(-s), {"batch": (1 + z) / 2}, "B\\(0\\) = 0"),
@@ -152,3 +153,27 @@ def test_an_unstable_queue():
 def test_what_is_no_queue_is_refused(service, options, message):
     with pytest.raises(symgap.InputError, match=message):
         solve_queue(service, **{"rate": 0.1} | options)
+
+
+def test_a_tiny_boundary_probability_is_not_zero_and_an_impossible_one_is():
+    rare = Rational(1, 10_000)
+    result = solve_queue([[(1 - rare) * exp(-s), rare * exp(-1000 * s), 0]] * 3, rate="1/2")
+    idle = 1 - (mp.mpf("0.9999") + mp.mpf("0.1")) / 2
+    # Types are independent, so those who leave none behind share out as the chances of no arrival.
+    common, seldom = 9999 * mp.exp(-mp.mpf(1) / 2), mp.exp(-500)
+    assert agree(result.empty_by_type[1], idle * seldom / (common + seldom), 15)
+    assert (result.empty_by_type[2], result.type_probabilities[2]) == (0, 0)
+
+
+def test_a_defective_root_at_zero_does_not_hide_a_small_one():
+    tiny = Rational(1, 10**15)
+    chain = Matrix(5, 5, lambda i, j: int(i != 4 and j == min(i + 1, 3)))
+    chain[4, 0], chain[4, 4] = 1 - tiny, tiny
+    roots = solve_queue((chain / 2 + Matrix.ones(5, 5) / 10) * exp(-s), rate="1/2").roots
+    assert len(roots) == 2
+    assert agree(roots[1], -2 * mp.lambertw(-mp.exp(-0.5) / 4 / 10**15), 15)
+
+
+def test_a_root_on_the_unit_circle_is_reported():
+    with pytest.raises(symgap.PrecisionError, match="cycle in step"):
+        _ = solve_queue([[0, exp(-s)], [exp(-2 * s), 0]], rate=0.1, batch=z**2).delay.mean

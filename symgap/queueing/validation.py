@@ -1,0 +1,52 @@
+"""Whether a user's matrices describe a queue, and which of its types occur in the steady state."""
+
+import numpy as np
+from sympy import ImmutableMatrix
+
+from symgap.errors import InputError
+from symgap.numeric.arithmetic import Array, Multiprecision
+from symgap.numeric.series import Series
+from symgap.queueing.matrices import MatrixModel
+
+
+def check_transforms(model: MatrixModel, digits: int) -> None:
+    """At s = 0 each row must hold probabilities, and the first two moments must be those of a time."""
+    arithmetic = Multiprecision(digits + 40, model.guard + 2 * model.guard_per_order)
+    origin, noise = Series.variable(arithmetic, 2), arithmetic.power_of_ten(-arithmetic.accuracy)[0]
+    for name, part in {
+        "service": model.queued,
+        "first_service": model.first,
+        "completion": model.finish,
+    }.items():
+        try:
+            expansion = part(origin)
+        except ZeroDivisionError:
+            raise InputError(f"{name} has no power series at s = 0: the solver needs all moments") from None
+        for number, row in enumerate(expansion.value[0], 1):
+            if any(x.imag for x in row) or min(row) < -noise or abs(row.sum() - 1) > noise:
+                raise InputError(
+                    f"row {number} of {name} is {[float(x.real) for x in row]} at s = 0: "
+                    "it must hold probabilities that sum to exactly 1"
+                )
+        slopes, bends = np.moveaxis(arithmetic.real(expansion.derivatives(2)), -1, 0)
+        if slopes.max() > noise or (slopes**2 * (1 - noise) - bends * expansion.value).max() > noise:
+            raise InputError(f"{name} has a negative mean or variance: a transform is E[exp(−s·time)]")
+
+
+def occurring_types(queued: ImmutableMatrix, first: ImmutableMatrix, finish: ImmutableMatrix) -> list[int]:
+    """The types that recur. The queue that never empties must have a single class of them."""
+    queued_steps, first_steps = (_pattern(start) @ _pattern(finish) for start in (queued, first))
+    if not _reached_from_all(queued_steps).any():
+        raise InputError("service has types that never lead to each other, so no single steady state exists")
+    return [int(kind) for kind in np.flatnonzero(_reached_from_all(queued_steps | first_steps))]
+
+
+def _pattern(matrix: ImmutableMatrix) -> Array:
+    return np.array([entry != 0 for entry in matrix]).reshape(matrix.shape)
+
+
+def _reached_from_all(steps: Array) -> Array:
+    reaches = steps | np.eye(len(steps), dtype=bool)
+    for _ in range(len(steps).bit_length()):
+        reaches = reaches @ reaches
+    return np.asarray(reaches.all(axis=0))

@@ -1,6 +1,6 @@
 """`python -m symgap`."""
 
-from symgap.cli import main
+from symgap.cli import run
 
 if __name__ == "__main__":
-    main(prog_name="symgap")
+    run()

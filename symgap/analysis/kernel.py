@@ -77,8 +77,9 @@ class GapKernel:
             )
         types = sum(len(retries.lags.value) for retries in self.retries)
         self.cost = len(self.q.value) * (types + 4 * layout.size**2)
-        self._steady_exponentials = cache(self._exponentials_of)
-        self.steady_sums = cache(self._steady_sums)
+        # Cached methods would form a cycle, which keeps a sweep's large arrays until the next collection.
+        self._exponentials: dict[Expr, Exponentials] = {}
+        self._sums: dict[tuple[bool, Expr], Series] = {}
 
     def constant(self, values: Any) -> Series:
         return Series.constant(self.arithmetic, self.arithmetic.array(values))
@@ -96,8 +97,11 @@ class GapKernel:
         first = (self.first_attempt.lags * (0 if rate is None else rate)).exp()
         return Exponentials(first, [retries.accepted(rate) for retries in self.retries])
 
-    def _exponentials_of(self, rate: Expr) -> Exponentials:
-        return self.exponentials({CONSTANT: None, GROWING: self.q, IDLING: -self.lam}[rate])
+    def _steady_exponentials(self, rate: Expr) -> Exponentials:
+        if rate not in self._exponentials:
+            values = {CONSTANT: None, GROWING: self.q, IDLING: -self.lam}
+            self._exponentials[rate] = self.exponentials(values[rate])
+        return self._exponentials[rate]
 
     @property
     def lam(self) -> Series:
@@ -126,8 +130,12 @@ class GapKernel:
             + completion.to_retries @ later
         )
 
-    def _steady_sums(self, emptied: bool, rate: Expr) -> Series:
-        return self.lag_sums(self.completion_at_rate if emptied else self.completion_at_zero, rate)
+    def steady_sums(self, emptied: bool, rate: Expr) -> Series:
+        """The lag sums of V(λ), or of V(0), at a rate that does not depend on s."""
+        if (emptied, rate) not in self._sums:
+            completion = self.completion_at_rate if emptied else self.completion_at_zero
+            self._sums[emptied, rate] = self.lag_sums(completion, rate)
+        return self._sums[emptied, rate]
 
     def respond(self, coefficients: Coefficients, sums: Callable[[Expr], Series]) -> Series:
         """VU, from U's coefficients and V's lag sums."""

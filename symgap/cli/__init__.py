@@ -1,5 +1,6 @@
 """The `symgap` command. Each subcommand is the `command` of a module here, and only presents."""
 
+import gc
 from importlib import import_module
 from typing import Any
 
@@ -57,3 +58,13 @@ def main() -> None:
     The exit status is 0 for an answer; 1 for a refuted or undecided formula, an unstable queue,
     or digits that could not be reached; and 2 for bad input.
     """
+
+
+def run() -> None:
+    """`main`, in a process that is ours alone."""
+    # Full collections scan all of sympy. At the default threshold they take a third of a long solve.
+    gc.set_threshold(10_000)
+    try:
+        main(prog_name="symgap")
+    finally:
+        gc.freeze()  # spares the last one, at exit

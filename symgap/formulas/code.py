@@ -4,21 +4,25 @@ import textwrap
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import Context
-from graphlib import TopologicalSorter
 
-from sympy import Expr, Rational, Symbol, Tuple, cse, numbered_symbols
+from sympy import Expr, Rational, Symbol
 from sympy.core.relational import Relational
 from sympy.printing.c import C99CodePrinter
 from sympy.printing.pycode import PythonCodePrinter
 
 from symgap.formulas.printing import PositiveFirst, text
-from symgap.formulas.program import Part, Program
+from symgap.formulas.program import Program
+from symgap.formulas.straight_line import expressions, jittered, shared
 
 # Halving (−1, 1) this often leaves less than the rounding error of the equation.
 _BISECTIONS = 64
 # Lets a point on the region's edge pass in spite of rounding. The formula is continuous there.
 _SLACK = "1e-12"
 _EXACT_IN_DOUBLE = 2**53
+# About 50 times a rounding error. Irregular, so that the errors do not cancel along with the terms.
+_NOISE, _JITTER = "1e-16", "1 + noise*(k*k % 199 * 61 % 199 - 99.5)"
+_TOLERANCE = "1e-6"
+_TWO_PASSES = "The factors j are 1 in the first pass. The second shows how many digits survive rounding."
 
 
 @dataclass(frozen=True)
@@ -28,7 +32,8 @@ class Routine:
     program: Program
     conditions: Sequence[Relational]
     comments: Sequence[str]
-    complex_argument: bool
+    is_one_at: tuple[Symbol, int] | None
+    """For a transform, its variable and the point where that makes it 1. The formula reads 0/0 there."""
 
 
 class _Numbers:
@@ -61,8 +66,8 @@ class _C(_Numbers, PositiveFirst, C99CodePrinter):  # type: ignore[misc]
 
 def python(routine: Routine) -> str:
     """A module with one function, which needs only `math`."""
-    program, show = _shared(routine.program), _Python().doprint
-    stages = program.stages
+    (program, count), show = jittered(shared(routine.program)), _Python().doprint
+    (for_saturation, before), stages = _before_the_root(program), program.stages
 
     def assigned(definitions: dict[Symbol, Expr]) -> list[str]:
         return [
@@ -70,22 +75,32 @@ def python(routine: Routine) -> str:
             for symbol, value in definitions.items()
         ]
 
-    def guard(test: str, shown: str) -> list[str]:
-        return [f"if not {test}:", f'    raise ValueError("the formula needs {shown}")']
+    def guard(test: str, error: str) -> list[str]:
+        return [f"if not {test}:", f"    raise {error}"]
 
     body = ['"""' + "\n".join(_wrapped(routine.comments)), '"""']
     for condition in routine.conditions:
-        body += guard(_test(condition, show), text(condition))
-    body += assigned(stages.before)
+        body += guard(_test(condition, show), f'ValueError("the formula needs {text(condition)}")')
+    work = assigned(for_saturation)
     if program.saturation is not None:
-        body += guard(f"{show(program.saturation)} < 1", "a stable queue")
+        work += guard(f"{show(program.saturation)} < 1", 'ValueError("the formula needs a stable queue")')
+    if routine.is_one_at is not None:
+        work += [f"if {routine.is_one_at[0]} == {routine.is_one_at[1]}:", "    return 1.0"]
+    work += assigned(before)
     if program.root_equation is not None:
         step = ["xi = (low + high) / 2", *assigned(stages.within)]
         step.append(f"low, high = (xi, high) if {show(program.root_equation)} > 0 else (low, xi)")
-        body += ["low, high = -1.0, 1.0", f"for _ in range({_BISECTIONS}):", _indented(step)]
-    body += [*assigned(stages.after), f"return {show(program.value)}"]
+        work += ["low, high = -1.0, 1.0", f"for _ in range({_BISECTIONS}):", _indented(step)]
+    work += assigned(stages.after)
+    if count:
+        work = [f"j = [{_JITTER} for k in range({count})]", *work, f"values.append({show(program.value)})"]
+        body += [f"# {_TWO_PASSES}", "values = []", f"for noise in (0, {_NOISE}):", _indented(work)]
+        agree = f"abs(values[1] - values[0]) <= {_TOLERANCE} * abs(values[0])"
+        body += [*guard(agree, 'FloatingPointError("too many digits cancel here")'), "return values[0]"]
+    else:
+        body += [*work, f"return {show(program.value)}"]
     function = f"def {routine.name}({', '.join(map(str, routine.arguments))}):\n{_indented(body)}\n"
-    return _python_imports(function, routine.complex_argument) + function
+    return _python_imports(function, routine.is_one_at is not None) + function
 
 
 def _python_imports(function: str, complex_argument: bool) -> str:
@@ -98,8 +113,8 @@ def _python_imports(function: str, complex_argument: bool) -> str:
 
 def c99(routine: Routine) -> str:
     """A translation unit with one function, which needs only <math.h>."""
-    program, show = _shared(routine.program), _C().doprint
-    stages = program.stages
+    (program, count), show = jittered(shared(routine.program)), _C().doprint
+    (for_saturation, before), stages = _before_the_root(program), program.stages
 
     def declared(definitions: dict[Symbol, Expr]) -> list[str]:
         return [
@@ -109,24 +124,49 @@ def c99(routine: Routine) -> str:
             for symbol, value in definitions.items()
         ]
 
-    used = set().union(*(e.free_symbols for e in (*_expressions(program), *routine.conditions)))
+    used = set().union(*(e.free_symbols for e in (*expressions(program), *routine.conditions)))
     body = [f"(void) {argument};" for argument in routine.arguments if argument not in used]
     body += [f"if (!({_test(condition, show)})) return NAN;" for condition in routine.conditions]
-    body += declared(stages.before)
+    work = declared(for_saturation)
     if program.saturation is not None:
-        body.append(f"if (!({show(program.saturation)} < 1)) return NAN;")
+        work.append(f"if (!({show(program.saturation)} < 1)) return NAN;")
+    if routine.is_one_at is not None:
+        work.append(f"if ({routine.is_one_at[0]} == {routine.is_one_at[1]}) return 1;")
+    work += declared(before)
     if program.root_equation is not None:
         step = ["xi = (low + high) / 2;", *(f"{p} = {show(value)};" for p, value in stages.within.items())]
         step.append(f"if ({show(program.root_equation)} > 0) low = xi; else high = xi;")
-        body.append(f"double low = -1, high = 1, {', '.join(['xi', *map(str, stages.within)])};")
-        body += [f"for (int step = 0; step < {_BISECTIONS}; step++) {{", _indented(step), "}"]
-    body += [*declared(stages.after), f"return {show(program.value)};"]
+        work.append(f"double low = -1, high = 1, {', '.join(['xi', *map(str, stages.within)])};")
+        work += [f"for (int step = 0; step < {_BISECTIONS}; step++) {{", _indented(step), "}"]
+    work += declared(stages.after)
+    if count:
+        jitter = [
+            f"const double noise = pass*{_NOISE};",
+            f"for (long k = 0; k < {count}; k++) j[k] = {_JITTER};",
+        ]
+        work = [*jitter, *work, f"values[pass] = {show(program.value)};"]
+        body += [
+            f"/* {_TWO_PASSES} */",
+            f"double values[2], j[{count}];",
+            "for (int pass = 0; pass < 2; pass++) {",
+        ]
+        agree = f"fabs(values[1] - values[0]) <= {_TOLERANCE}*fabs(values[0])"
+        body += [_indented(work), "}", f"return isfinite(values[0]) && {agree} ? values[0] : NAN;"]
+    else:
+        body += [*work, f"return {show(program.value)};"]
     comment = "\n".join(f" * {line}".rstrip() for line in _wrapped(routine.comments))
     arguments = ", ".join(f"double {argument}" for argument in routine.arguments) or "void"
     return (
         f"#include <math.h>\n\n/*\n{comment}\n */\n"
         f"double {routine.name}({arguments})\n{{\n{_indented(body)}\n}}\n"
     )
+
+
+def _before_the_root(program: Program) -> tuple[dict[Symbol, Expr], dict[Symbol, Expr]]:
+    """The definitions that tell whether the queue is stable, and the others that need no root."""
+    parts = () if program.saturation is None else program.only(program.saturation).parts
+    first = {part.symbol: part.definition for part in parts}
+    return first, {symbol: value for symbol, value in program.stages.before.items() if symbol not in first}
 
 
 def _test(condition: Relational, show: Callable[[Expr], str]) -> str:
@@ -140,28 +180,3 @@ def _wrapped(comments: Sequence[str]) -> list[str]:
 
 def _indented(lines: Sequence[str]) -> str:
     return textwrap.indent("\n".join(lines), "    ")
-
-
-def _expressions(program: Program) -> list[Expr]:
-    results = (program.value, program.saturation, program.root_equation)
-    return [*(part.definition for part in program.parts), *(r for r in results if r is not None)]
-
-
-def _shared(program: Program) -> Program:
-    """The program with its common subexpressions as parts too."""
-    common, reduced = cse(_expressions(program), numbered_symbols("x"), order="none")
-    remaining = iter(reduced)
-    definitions = dict(common) | {part.symbol: next(remaining) for part in program.parts}
-    value, saturation, root_equation = (
-        None if result is None else next(remaining)
-        for result in (program.value, program.saturation, program.root_equation)
-    )
-    uses = {
-        symbol: sorted(definition.free_symbols & definitions.keys(), key=str)
-        for symbol, definition in definitions.items()
-    }
-    parts = tuple(Part(symbol, definitions[symbol]) for symbol in TopologicalSorter(uses).static_order())
-    # `cse` can leave a subexpression that nothing uses, and a C compiler warns of those.
-    results = Tuple(*(result for result in (value, saturation, root_equation) if result is not None))
-    used = Program(value, parts).only(results).parts
-    return Program(value, used, saturation, root_equation, program.idle_divisors)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from sympy import Eq, Expr, Gt, Lt, Rational, Symbol
+from sympy import Eq, Expr, Float, Gt, Lt, Rational, Symbol
 from sympy.core.relational import Relational
 
 from symgap import limits
@@ -72,7 +72,9 @@ class Formula:
         return self._region(None if saturation is None else self._program.written_out(saturation))
 
     def _region(self, saturation: Expr | None) -> tuple[Relational, ...]:
-        return self._conditions + (() if saturation is None else (Lt(saturation, 1, evaluate=False),))
+        if saturation is None or saturation.is_Rational:
+            return self._conditions
+        return (*self._conditions, Lt(saturation, 1, evaluate=False))
 
     def evaluate(self, *, digits: int = 15, **values: Number) -> Expr:
         """The value at real parameters, with every digit right.
@@ -88,6 +90,8 @@ class Formula:
                 raise InputError(f"the formula needs {printing.text(condition)}, which these values break")
         if not is_stable(self._program, point):
             raise UnstableQueueError("the saturation is not below 1 here, so the queue has no steady state")
+        if self._is_one_at and self._is_one_at in point.items():
+            return Float(1, digits)
         return rounded(self._program, point, digits)
 
     def _point(self, values: dict[str, Number]) -> dict[Symbol, Expr]:
@@ -118,6 +122,10 @@ class Formula:
         notes += [f"It holds for {', '.join(region)}."] if region else []
         return [*notes, *self._caveats]
 
+    @property
+    def _is_one_at(self) -> tuple[Symbol, int] | None:
+        return next(((x, int(x == z)) for x in self._target.variables), None)
+
     def _cancellation(self) -> str:
         places = [f"{rate} tends to 0" for rate in (q, lam) if rate in self.parameters] or ["a flow is light"]
         if self._program.saturation is not None:
@@ -128,34 +136,37 @@ class Formula:
             places.append("the root xi changes sign")
         if self._program.root_equation is not None and self._target.statistic == "transform":
             places.append("z tends to xi" if z in self.parameters else "s tends to lam*(1 - B(xi))")
-        return (
-            f"Terms cancel, and digits are lost, as {'; as '.join(places)}; and more so at high orders. "
-            "For digits that are certain, use Formula.evaluate or solve in symgap."
-        )
+        return f"Terms cancel, and digits are lost, as {'; as '.join(places)}; and more so at high orders."
 
     def text(self) -> str:
         lines = printing.text_lines(self._program, self.quantity)
         return "\n".join([*lines, "", f"{self._target.description}.", *self._notes])
 
     def latex(self) -> str:
-        """An `aligned` block of amsmath, to put in display mathematics."""
+        """An `aligned` block of amsmath, to put in display mathematics. Caveats go above it, as comments."""
+        return "".join(f"% {caveat}\n" for caveat in self._caveats) + self._latex_block()
+
+    def _latex_block(self) -> str:
         return printing.latex_block(self._program, self._target.latex, self._region(self._program.saturation))
 
     def python(self) -> str:
-        """The source of a function in double precision. Outside the region it raises ValueError."""
-        return code.python(self._routine("it raises ValueError"))
+        """The source of a function in double precision. It raises an error where it has no good value."""
+        return code.python(self._routine("raises ValueError", "raises ArithmeticError"))
 
     def c(self) -> str:
-        """The source of a function in C99. Outside the region it returns NAN."""
-        return code.c99(self._routine("it returns NAN"))
+        """The source of a function in C99. It returns NAN where it has no good value."""
+        return code.c99(self._routine("returns NAN", "returns NAN"))
 
-    def _routine(self, refusal: str) -> code.Routine:
+    def _routine(self, outside: str, cancelled: str) -> code.Routine:
         signs = [sign for sign in self._signs() if sign.lhs not in (s, z)]
         comments = [f"{self._target.description}.", *self._notes]
-        comments += [f"Outside its region {refusal}.", self._cancellation()]
-        name, is_transform = self.quantity.replace(".", "_"), self._target.statistic == "transform"
-        conditions = [*signs, *self._conditions]
-        return code.Routine(name, self.parameters, self._program, conditions, comments, is_transform)
+        comments += [
+            f"Outside its region it {outside}.",
+            f"{self._cancellation()} Where fewer than about six are left, it {cancelled}.",
+            "For digits that are certain, use Formula.evaluate or solve in symgap.",
+        ]
+        name, conditions = self.quantity.replace(".", "_"), [*signs, *self._conditions]
+        return code.Routine(name, self.parameters, self._program, conditions, comments, self._is_one_at)
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON of `derive --json`. Expressions are in sympy's syntax."""
@@ -180,8 +191,9 @@ class Formula:
         return self.text()
 
     def _repr_latex_(self) -> str:
-        """With the units and the caveats, which `latex` leaves to the author."""
+        """With the units and the caveats typeset too."""
         sentences = [f"{self._target.description}.", self._notes[0], *self._caveats]
         # A caret is not allowed in text.
         rows = (rf"\text{{{line.replace('^2', '²').replace('^', ' to the power ')}}}" for line in sentences)
-        return "\n".join([r"$$\begin{array}{l}", " \\\\\n".join([self.latex(), *rows]), r"\end{array}$$"])
+        body = " \\\\\n".join([self._latex_block(), *rows])
+        return "\n".join([r"$$\begin{array}{l}", body, r"\end{array}$$"])

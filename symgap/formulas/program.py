@@ -16,6 +16,14 @@ xi = Symbol("xi")
 _DEEPEST = 80
 
 
+def evaluated(expression: Expr) -> Expr:
+    """The expression in sympy's own normal form.
+
+    `factor` and its kin leave (a + b)/2 as a product, which sympy 1.14's `cse` turns into a·b/4.
+    """
+    return expression.func(*map(evaluated, expression.args)) if expression.args else expression
+
+
 @dataclass(frozen=True)
 class Part:
     """A named part of a formula: "where symbol = definition"."""
@@ -97,8 +105,8 @@ class Program:
             return expression
         values: dict[Symbol, Expr] = {}
         for part in self.only(expression).parts:
-            values[part.symbol] = part.definition.xreplace(values)
-        return expression.xreplace(values)
+            values[part.symbol] = evaluated(part.definition).xreplace(values)
+        return evaluated(expression).xreplace(values)
 
     def _size(self, expression: Expr) -> tuple[int, int]:
         sizes: dict[Basic, tuple[int, int]] = {}

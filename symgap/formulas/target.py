@@ -16,13 +16,13 @@ _SCALARS = {
     "saturation": "minor flow divided by capacity",
 }
 _DISTRIBUTIONS = {
-    "saturated_service_time": ("G", "service time in a queue that never empties"),
+    "saturated_service_time": (r"G_{\mathrm{sat}}", "service time in a queue that never empties"),
     "service_time": ("G", "service time of an arbitrary vehicle"),
-    "queued_service_time": ("G", "service time of a vehicle that has queued"),
+    "queued_service_time": (r"G_{\mathrm{queued}}", "service time of a vehicle that has queued"),
     "delay": ("W", "delay until the front of the queue"),
     "sojourn_time": ("S", "time from arrival until merged"),
     "queue_at_departure": ("X", "queue that a departing vehicle leaves"),
-    "queue_at_arbitrary_time": ("X", "queue at an arbitrary time"),
+    "queue_at_arbitrary_time": (r"X_{\mathrm{arb}}", "queue at an arbitrary time"),
 }
 _SPREADS = ("variance", "standard_deviation")
 

@@ -1,8 +1,10 @@
 import functools
 import shutil
 import subprocess
+from random import Random
 
 import pytest
+from sympy import Rational, lambdify
 
 from symgap import derive, load, solve
 from symgap.symbolic.parameters import parameter_values
@@ -20,6 +22,8 @@ CASES = {
     "service_time.mean": (EDGES["inconsistent drivers"].updated({"model.attempts": 2}), "alpha"),
     "sojourn_time.mean": (EDGES["platoons of one size"], ""),
     "queue_at_arbitrary_time.mean": (EDGES["no major flow"], "lam"),
+    # Its exponents are sums with a factor in front, which sympy's `cse` takes for products.
+    "saturated_service_time.variance": (example("example1", 2), "alpha,Delta_1"),
 }
 COMPILER = shutil.which("cc") or shutil.which("gcc") or shutil.which("clang")
 
@@ -45,6 +49,58 @@ def test_python_agrees_with_the_solver(name):
     formula, arguments, expected = case(name)
     assert function(formula)(*arguments) == pytest.approx(expected, rel=1e-11)
     assert "sympy" not in formula.python()
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_python_agrees_with_the_solver_whichever_parameters_are_free(seed):
+    random = Random(seed)
+    scenario = example("example1", random.randint(2, 3)).updated({"major.flow": random.choice([500, 600])})
+    name = random.choice(["saturated_service_time.moment_2", "delay.mean", "queue_at_departure.mean"])
+    free = ["alpha", *random.sample(["Delta_1", "Delta_2", "u_1_1_1", "u_1_2_2", "p_1", "lam"], 2)]
+    formula, values = derive(name, scenario=scenario, free=free), parameter_values(scenario)
+    arguments = [float(values[parameter.name]) for parameter in formula.parameters]
+    assert function(formula)(*arguments) == pytest.approx(float(solved(scenario, name, 15)), rel=1e-10)
+
+
+def test_the_expression_is_safe_to_give_to_sympys_cse():
+    formula, arguments, expected = case("saturated_service_time.variance")
+    value = lambdify(formula.parameters, formula.expression, "math", cse=True)(*arguments)
+    assert value == pytest.approx(expected, rel=1e-11)
+
+
+@pytest.mark.parametrize(
+    ("name", "major"), [("delay.moment_6", 1), ("saturated_service_time.moment_8", 1), ("delay.moment_5", 0)]
+)
+def test_python_refuses_what_cancellation_has_ruined(name, major):
+    free = "q,lam" if major else "lam"
+    formula = derive(name, scenario=load("one_gap").updated({"major.flow": major}), free=free)
+    refused = []
+    for flow in (300, 100, 30, 10, 3, 1):
+        scenario = load("one_gap").updated({"major.flow": major * flow, "minor.flow": flow})
+        try:
+            value = function(formula)(*[flow / 3600] * len(formula.parameters))
+        except FloatingPointError:
+            refused.append(flow)
+        else:
+            assert value == pytest.approx(float(solved(scenario, name, 15)), rel=1e-6)
+    assert 1 in refused
+    assert 300 not in refused
+
+
+def test_python_notices_a_term_that_rounding_has_absorbed():
+    # With u = Δ the terms in 1/λ² cancel through 1 − (1 − ρ)² alone.
+    scenario = EDGES["one gap equal to the merging time"]
+    with pytest.raises(FloatingPointError):
+        function(derive("delay.variance", scenario=scenario, free="lam"))(1e-7)
+
+
+def test_a_transform_is_one_at_its_centre_and_refused_beside_a_removable_point():
+    values = {"q": 1 / 6, "u": 6.2, "Delta": 3.3, "lam": 0.3 / 3}
+    delay, queue = derive("delay.transform"), derive("queue_at_departure.transform")
+    assert function(delay)(s=0, **values) == function(queue)(z=1, **values) == 1
+    assert Rational(delay.evaluate(s=0, **values)) == Rational(queue.evaluate(z=1, **values)) == 1
+    with pytest.raises(ArithmeticError):
+        function(delay)(s=0.1, **values)
 
 
 def test_python_transforms_take_complex_arguments():
@@ -77,7 +133,7 @@ def test_code_says_where_it_holds_and_cancels():
 @pytest.mark.skipif(COMPILER is None, reason="there is no C compiler")
 def test_c_agrees_with_the_solver(tmp_path):
     calls = [f"{name.replace('.', '_')}({', '.join(map(repr, case(name)[1]))})" for name in CASES]
-    calls += ["capacity(0.1, 2, 3)", "service_time_moment_3(0.1, 6, 3, 1)"]
+    calls += ["capacity(0.1, 2, 3)", "service_time_moment_3(0.1, 6, 3, 1)", "capacity(1e-14, 6, 3)"]
     main = "".join(f'printf("%.17g\\n", {call});\n' for call in calls)
     source = (
         "".join(case(name)[0].c() for name in CASES) + f"#include <stdio.h>\nint main(void) {{\n{main}}}\n"
@@ -85,7 +141,8 @@ def test_c_agrees_with_the_solver(tmp_path):
     (tmp_path / "formulas.c").write_text(source)
     flags = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror"]
     subprocess.run([COMPILER, *flags, "formulas.c", "-o", "formulas", "-lm"], cwd=tmp_path, check=True)
-    *values, outside, unstable = subprocess.check_output([tmp_path / "formulas"], text=True).split()
+    *values, outside, unstable, cancelled = subprocess.check_output(
+        [tmp_path / "formulas"], text=True
+    ).split()
     assert list(map(float, values)) == pytest.approx([case(name)[2] for name in CASES], rel=1e-11)
-    assert "nan" in outside
-    assert "nan" in unstable
+    assert all("nan" in refusal for refusal in (outside, unstable, cancelled))

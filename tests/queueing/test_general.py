@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from sympy import Matrix, Rational, Symbol, erf, exp, sqrt
+from sympy import Matrix, Rational, Symbol, erf, exp, factor_terms, sqrt
 
 import symgap
 from symgap.queueing import solve_queue
@@ -172,6 +172,13 @@ def test_a_defective_root_at_zero_does_not_hide_a_small_one():
     roots = solve_queue((chain / 2 + Matrix.ones(5, 5) / 10) * exp(-s), rate="1/2").roots
     assert len(roots) == 2
     assert agree(roots[1], -2 * mp.lambertw(-mp.exp(-0.5) / 4 / 10**15), 15)
+
+
+def test_a_kernel_may_be_in_factored_form():
+    """`factor_terms` leaves a number times a sum, which sympy's `cse` can take for a product."""
+    exponent = -(s + s / (1 + s) + 3 * s / (2 + s)) / 4
+    queue = solve_queue([[(exp(factor_terms(exponent)) + exp(exponent - s)) / 2]], rate="1/2")
+    assert agree(queue.saturation, (mp.mpf(7) / 8 + mp.mpf(1) / 2) / 2, 15)
 
 
 def test_a_root_on_the_unit_circle_is_reported():

@@ -23,6 +23,8 @@ def exact(value: object, name: str, exponent_limit: int = limits.EXPONENT) -> Fr
     >>> exact(0.1, "share"), exact("1/3", "share"), exact("90%", "share")
     (Fraction(1, 10), Fraction(1, 3), Fraction(9, 10))
     """
+    if isinstance(value, complex):
+        raise InputError(f"{name} is {value}: give a real number")
     if isinstance(value, Rational) and not isinstance(value, bool):
         number = Fraction(int(value.numerator), int(value.denominator))
     else:

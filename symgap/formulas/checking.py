@@ -10,7 +10,7 @@ from sympy import Basic, Expr, Rational
 from symgap.display import Table, Tabular
 from symgap.errors import InputError
 from symgap.formulas import proof, sampling
-from symgap.formulas.derivation import program_for
+from symgap.formulas.derivation import caveats, program_for
 from symgap.formulas.enclosure import Undefined
 from symgap.formulas.evaluation import Point
 from symgap.formulas.parser import parse
@@ -37,6 +37,7 @@ class Check(Tabular):
     evidence: str
     region: tuple[str, ...]
     counterexample: Counterexample | None = None
+    notes: tuple[str, ...] = ()
 
     def __bool__(self) -> bool:
         return self.verdict.holds
@@ -50,6 +51,7 @@ class Check(Tabular):
             "evidence": self.evidence,
             "region": list(self.region),
             "counterexample": found and vars(found) | {"point": point_texts(found.point)},
+            "notes": list(self.notes),
         }
 
     def _table(self) -> Table:
@@ -62,7 +64,7 @@ class Check(Tabular):
                 ["formula", found.formula],
                 ["relative error", found.relative_error],
             ]
-        return Table([self.quantity, str(self.verdict)], rows, [self.evidence])
+        return Table([self.quantity, str(self.verdict)], rows, [self.evidence, *self.notes])
 
 
 def check(
@@ -102,7 +104,7 @@ def check(
     points = sampling.points(model, {symbol: start[symbol] for symbol in used}, conditions, written, deadline)
     verdict, evidence, counterexample = _judge(finding, Trial(model, claim, deadline), points, bool(used))
     stated = [*map(text, conditions), *(["saturation < 1"] if model.saturation is not None else [])]
-    return Check(target.name, verdict, evidence, tuple(stated), counterexample)
+    return Check(target.name, verdict, evidence, tuple(stated), counterexample, caveats(setting))
 
 
 def _judge(
@@ -112,11 +114,8 @@ def _judge(
         raise InputError("the formula divides by an expression that is always 0")
     try:
         if counterexample := trial.search(points, finding):
-            return (
-                Verdict.REFUTED,
-                "The two differ at this point, where rates are per second.",
-                counterexample,
-            )
+            where = " at this point, where rates are" if has_parameters else ". Rates are"
+            return Verdict.REFUTED, f"The two differ{where} per second.", counterexample
     except Undefined as reason:
         return Verdict.UNDECIDED, f"The formula has no real value at {trial.latest}: {reason}.", None
     if finding is Finding.SAME:
@@ -132,7 +131,8 @@ def _judge(
         )
     elif finding is Finding.KINKED:
         evidence = (
-            "It agrees at each point tried, but a max, min or abs may switch between them: write it out."
+            "It agrees at each point tried, but a max, min, abs, root or logarithm may switch between them: "
+            "write it out."
         )
     else:
         where = f" at {trial.agreed} points spread over the region" if has_parameters else ""

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
-from sympy import Add, Expr, S, Symbol, sqrt
+from sympy import Add, Expr, S, Symbol, expand, sqrt
 
 from symgap.errors import InputError, UnstableQueueError
 from symgap.formulas.collecting import signed
@@ -13,7 +13,7 @@ from symgap.formulas.kernel import Kernel, two_outcomes
 from symgap.formulas.naming import finish
 from symgap.formulas.one_gap import OneGap, one_gap_values
 from symgap.formulas.program import Program
-from symgap.formulas.queue import Queue, mean_platoon
+from symgap.formulas.queue import Queue, in_lowest_terms, in_saturation, mean_platoon
 from symgap.formulas.saturated import SaturatedQueue
 from symgap.formulas.setting import Setting, prepare
 from symgap.formulas.target import Target
@@ -24,7 +24,11 @@ from symgap.symbolic import attempt
 from symgap.symbolic.model import Model
 from symgap.symbolic.symbols import lam, s
 
+_ABOUT_THE_ROOT = "It needs (4.15), which holds here. Without impatience xi is 0, and the formula is a limit."
 _SATURATION = Label("rho", "saturation")
+_MERGING = Label(
+    "Gtilde", "transform of the merging time", S.One, Label("g", "moment {} of the merging time")
+)
 
 
 def derive(
@@ -51,7 +55,8 @@ def derive(
     program = program_for(target, setting)
     symbols = [symbol for symbol in setting.point if symbol != lam or target.needs_minor_flow]
     parameters = (*target.variables, *symbols)
-    return Formula(target, program, parameters, setting.model.region, _caveats(setting, program))
+    notes = caveats(setting) + (() if program.root_equation is None else (_ABOUT_THE_ROOT,))
+    return Formula(target, program, parameters, setting.model.region, notes)
 
 
 @dataclass(frozen=True)
@@ -74,12 +79,17 @@ def program_for(target: Target, setting: Setting) -> Program:
     return program
 
 
-def _caveats(setting: Setting, program: Program) -> tuple[str, ...]:
+def caveats(setting: Setting) -> tuple[str, ...]:
+    """What a reader must know of the model's formula, whatever the quantity."""
+    notes = []
     if setting.model.q != 0 and setting.short_gaps:
-        return ("(4.15) fails here, so this is the paper's approximation, in which one driver reuses a lag.",)
-    if program.root_equation is not None:
-        return ("It needs (4.15), which holds here. Without impatience xi is 0, and the formula is a limit.",)
-    return ()
+        notes.append(
+            "(4.15) fails here, so this is the paper's approximation, in which one driver reuses a lag."
+        )
+    margins = {expand(condition.gts - condition.lts) for condition in setting.model.region}
+    if any(-margin in margins for margin in margins):
+        notes.append("The region has no width, because the scenario's values tie. Move one of them a little.")
+    return tuple(notes)
 
 
 def _require_stable_somewhere(program: Program) -> None:
@@ -163,9 +173,15 @@ def _without_major_flow(target: Target, model: Model, work: Workspace) -> _Resul
         return _scalar(target, model, 1 / mean)
     if not target.needs_queue:
         return _Result(_rooted(target, _statistic(target, service, times.moment)))
+    named = work.define(service, _MERGING)
+    mean = times.moment(named, 1)
     saturation = work.define(model.lam * mean_platoon(model) * mean, _SATURATION)
-    queue = Queue(times, model, Kernel.renewal(service, -s / model.lam * service, S.One))
-    value = _in_z(target, _of_queue(target, queue, times), work, queue.s_of_z)
+    if target.quantity.endswith("service_time"):
+        value = _statistic(target, service, times.moment)
+    else:
+        queue = Queue(times, model, Kernel.renewal(named, -s / model.lam * named, S.One))
+        value = in_lowest_terms(work, _of_queue(target, queue, times), target.order)
+        value = _in_z(target, value, work, queue.s_of_z)
     return _Result(_rooted(target, value), saturation)
 
 
@@ -184,13 +200,14 @@ def _one_gap_distribution(target: Target, model: Model, work: Workspace) -> _Res
     forms, times = OneGap(work), TimeSeries(work)
     saturation = None
     if target.needs_queue:
-        saturation = work.define(lam * mean_platoon(model) * times.moment(forms.service, 1), _SATURATION)
+        mean = times.moment(forms.service, 1)
+        saturation = work.define(lam * mean_platoon(model) * mean, _SATURATION)
     if target.quantity in ("saturated_service_time", "queued_service_time"):
         value = _statistic(target, forms.service, times.moment)
         value = forms.write_out(value, target.order) if target.order else value
     else:
         queue = Queue(times, model, forms.kernel())
-        value = forms.in_saturation(_of_queue(target, queue, times), target.order, saturation, times)
+        value = in_saturation(work, _of_queue(target, queue, times), target.order, mean, saturation)
         value = _in_z(target, value, work, queue.s_of_z)
     forms.write_out_moments([value, saturation or S.Zero])
     return _Result(value, saturation)

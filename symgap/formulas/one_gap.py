@@ -8,17 +8,15 @@ from collections.abc import Callable
 from sympy import Add, Dummy, Expr, Mul, S, Symbol, exp, expand, expand_mul, factor, fraction
 
 from symgap.formulas.attempts import merged
-from symgap.formulas.collecting import collected, signed
+from symgap.formulas.collecting import collected
 from symgap.formulas.kernel import Kernel
-from symgap.formulas.taylor import TimeSeries
-from symgap.formulas.workspace import Label, Workspace, divided
+from symgap.formulas.workspace import Label, Workspace
 from symgap.symbolic.model import Model
 from symgap.symbolic.service import Kind, first_service_transform, service_transform
 from symgap.symbolic.symbols import Delta, lam, q, s, u
 
-# Above these orders, the recurrence in lower moments is the shorter formula.
+# Above this order, the recurrence in lower moments is the shorter formula.
 _EXPLICIT_SERVICE_ORDER = 6
-_EXPLICIT_QUEUE_ORDER = 4
 
 _MODEL = Model(q, lam, S.One, Model.one_gap().drivers, assume_reuse_condition=True)
 
@@ -82,20 +80,6 @@ class OneGap:
             stem, _, order = self._work.labels[part].stem.partition("_")
             if stem in ("g", "a") and int(order) <= _EXPLICIT_SERVICE_ORDER:
                 self._work.definitions[part] = self.explicit(part)
-
-    def in_saturation(self, value: Expr, order: int, saturation: Symbol, times: TimeSeries) -> Expr:
-        """A statistic of the queue by powers of 1/(1 − ρ), or at order 0 a transform in lowest terms."""
-        if order > _EXPLICIT_QUEUE_ORDER:
-            return value
-        work, slack, mean = self._work, Dummy(), times.moment(self.service, 1)
-        rule = {mean: (1 - slack) * mean / work.definitions[saturation]}
-        keep = [part for part, label in work.labels.items() if label.meaning and label.stem != "P_0"]
-        if order:
-            flat = collected(work.unfold(value, keep, lambda e: expand(e.xreplace(rule))), (slack,))
-        else:
-            quotients = work.unfold(value, keep, lambda e: divided(e.xreplace(rule)))
-            flat = Add(*(signed(factor(term)) for term in Add.make_args(quotients)))
-        return flat.xreplace({slack: 1 - saturation})
 
 
 def _summed(transform: Callable[[Model, Kind, Expr], Expr], lag: Expr) -> Expr:

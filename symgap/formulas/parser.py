@@ -166,7 +166,10 @@ class _Reader(Steps):
         if name in ("e", "E", "pi"):
             return self.symbol(S.Pi if name == "pi" else S.Exp1)
         known = f"the known names are {', '.join(self._known)}" if self._known else "no parameter is free"
-        raise InputError(f'unknown name {name[:40]!r}: {known}; define others after "where"')
+        raise InputError(
+            f'unknown name {name[:40]!r}: {known}. Define others after "where", '
+            "or leave a scenario's parameters free, as with --free q"
+        )
 
 
 def _too_deep() -> LimitError:

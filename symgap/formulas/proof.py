@@ -5,17 +5,20 @@ So for rational functions of those, reducing the difference settles the question
 other function is carried as an unknown, which can still prove equality but not difference.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from enum import Enum, auto
-from functools import reduce
+from functools import cache, reduce
 from math import lcm
 
-from sympy import QQ, Abs, Add, Expr, Mul, Pow, S, Symbol, exp
+from sympy import QQ, Abs, Add, Expr, Mul, Pow, S, Symbol, exp, log
 from sympy.core.relational import Relational
 from sympy.polys.rings import PolyElement
 
+from symgap.formulas.kinks import may_switch
 from symgap.formulas.program import Program
 from symgap.formulas.ratio import Field, Ratio, TooMuchWork
+from symgap.symbolic.symbols import z
 
 _MOST_VARIABLES = 80
 
@@ -26,7 +29,7 @@ class Finding(Enum):
     SAME = auto()
     DIFFERENT = auto()
     UNKNOWN = auto()
-    # Unknown, and the formula has a max, min or abs that may switch somewhere in the region.
+    # Unknown, and the formula may change its form somewhere in the region.
     KINKED = auto()
     DIVIDES_BY_ZERO = auto()
 
@@ -34,28 +37,52 @@ class Finding(Enum):
 def compare(
     model: Program, claim: Program, symbols: Sequence[Symbol], region: Sequence[Relational]
 ) -> Finding:
+    try:
+        with suppress(TooMuchWork):
+            survey, reduction = _prepared([claim, model], symbols, region)
+            if not reduction.field.subtract(reduction.run(claim), reduction.run(model)).numerator:
+                return Finding.SAME
+            if not survey.others and model.root_equation is None:
+                return Finding.DIFFERENT
+    except ZeroDivisionError:
+        return Finding.DIVIDES_BY_ZERO
+    is_never_zero = _zero_test(claim, symbols, region)
+    kinked = may_switch(claim, is_never_zero, model_is_positive=z not in symbols)
+    return Finding.KINKED if kinked else Finding.UNKNOWN
+
+
+def _prepared(
+    programs: Sequence[Program], symbols: Sequence[Symbol], region: Sequence[Relational]
+) -> tuple["_Survey", "_Reduction"]:
     survey = _Survey(symbols, region)
-    try:
-        for program in (claim, model):
-            survey.run(program)
-    except TooMuchWork:
-        return Finding.KINKED if any(part.definition.has(Abs) for part in claim.parts) else Finding.UNKNOWN
-    except ZeroDivisionError:
-        return Finding.DIVIDES_BY_ZERO
-    unknown = Finding.KINKED if survey.kinked else Finding.UNKNOWN
+    for program in programs:
+        survey.run(program)
     if len(symbols) + len(survey.scales) + survey.others > _MOST_VARIABLES:
-        return unknown
-    reduction = _Reduction(symbols, survey)
-    try:
-        difference = reduction.field.subtract(reduction.run(claim), reduction.run(model))
-    except TooMuchWork:
-        return unknown
-    except ZeroDivisionError:
-        return Finding.DIVIDES_BY_ZERO
-    if not difference.numerator:
-        return Finding.SAME
-    has_root = model.root_equation is not None
-    return unknown if survey.others or has_root else Finding.DIFFERENT
+        raise TooMuchWork
+    return survey, _Reduction(symbols, survey)
+
+
+def _zero_test(
+    claim: Program, symbols: Sequence[Symbol], region: Sequence[Relational]
+) -> Callable[[Expr], bool]:
+    """Tells whether a part of the claim plainly has one sign inside the region. All share one budget."""
+
+    @cache
+    def passes() -> tuple[_Survey, _Reduction] | None:
+        with suppress(TooMuchWork, ZeroDivisionError):
+            return _prepared([claim], symbols, region)
+        return None
+
+    def is_never_zero(node: Expr) -> bool:
+        part = claim.only(node)
+        if not part.symbols or node.is_positive:
+            return True
+        with suppress(TooMuchWork, ZeroDivisionError):
+            if both := passes():
+                return both[0].has_one_sign(node) or both[1].has_one_sign(both[1].run(part))
+        return False
+
+    return is_never_zero
 
 
 class _Survey:
@@ -66,7 +93,7 @@ class _Survey:
         self.scales: dict[Monomial, int] = {}
         self.exponents: dict[Expr, PolyElement] = {}
         self.signs: dict[Expr, int] = {}
-        self.others, self.kinked = 0, False
+        self.others = 0
         self._signed = [k for k, symbol in enumerate(symbols) if not symbol.is_positive]
         self._values: dict[Expr, Ratio | None] = {
             symbol: self.field.of(generator)
@@ -103,8 +130,11 @@ class _Survey:
             self.signs[node] = sign
             return self.field.of(sign * polynomial)
         self.others += 1
-        self.kinked |= isinstance(node, Abs)
         return None
+
+    def has_one_sign(self, node: Expr) -> bool:
+        value = self._value(node)
+        return value is not None and all(map(self._sign, (value.numerator, *value.denominator)))
 
     def _sign(self, polynomial: PolyElement) -> int:
         """1 or −1 if the polynomial has that sign throughout the region, and 0 if that is not plain."""
@@ -134,6 +164,24 @@ class _Reduction:
         self._values: dict[Expr, Ratio] = {symbol: next(self._variables) for symbol in symbols}
         self._exponentials = {monomial: next(self._variables) for monomial in survey.scales}
         self._others: list[tuple[type, list[Ratio], Ratio]] = []
+        self._signed = {self._values[symbol].numerator for symbol in symbols if not symbol.is_positive}
+        self._above_one = [
+            variable.numerator
+            for monomial, variable in self._exponentials.items()
+            if all(symbol.is_positive or not power for symbol, power in zip(symbols, monomial, strict=True))
+        ]
+
+    def has_one_sign(self, value: Ratio) -> bool:
+        """Whether its terms have, once each exponential that exceeds 1 is written as 1 + t."""
+        signed = self._signed | {v.numerator for function, _, v in self._others if function is log}
+        for polynomial in (value.numerator, *value.denominator):
+            if any(polynomial.degree(variable) > 0 for variable in signed):
+                return False
+            for variable in self._above_one:
+                polynomial = self.field.shifted(polynomial, variable)
+            if len({coefficient > 0 for coefficient in polynomial.values()}) != 1:
+                return False
+        return True
 
     def run(self, program: Program) -> Ratio:
         for part in program.parts:

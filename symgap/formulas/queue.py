@@ -3,13 +3,17 @@
 With f(z) = x(z)·V, system (3.8) is x(z)(zI − K) = source, at s = λ(1 − B(z)).
 """
 
-from sympy import Expr, ImmutableMatrix, Poly, cancel, eye, fraction
+from sympy import Add, Dummy, Expr, ImmutableMatrix, Poly, Symbol, cancel, expand, eye, factor, fraction
 
+from symgap.formulas.collecting import collected, signed
 from symgap.formulas.kernel import Kernel, determinant
 from symgap.formulas.taylor import CountSeries, TimeSeries
-from symgap.formulas.workspace import Label, Removable
+from symgap.formulas.workspace import Label, Removable, Workspace, divided
 from symgap.symbolic.model import Model
 from symgap.symbolic.symbols import s, z
+
+# Above this order, the recurrence in lower moments is the shorter formula.
+_EXPLICIT_ORDER = 4
 
 
 def mean_platoon(model: Model) -> Expr:
@@ -94,6 +98,35 @@ class Queue:
         for coefficient in Poly(polynomial, z).all_coeffs():
             value = (value * self._kernel.matrix + coefficient * self._identity).applyfunc(self._work.name)
         return value
+
+
+def in_saturation(work: Workspace, value: Expr, order: int, mean: Expr, saturation: Symbol) -> Expr:
+    """A statistic of a kernel of size 1 by powers of 1/(1 − ρ), or at order 0 a transform in lowest terms.
+
+    `mean` is the name of the mean service time.
+    """
+    if order > _EXPLICIT_ORDER:
+        return value
+    slack = Dummy()
+    rule = {mean: (1 - slack) * mean / work.definitions[saturation]}
+    keep = _kept(work)
+    if order:
+        flat = collected(work.unfold(value, keep, lambda e: expand(e.xreplace(rule))), (slack,))
+    else:
+        quotients = work.unfold(value, keep, lambda e: divided(e.xreplace(rule)))
+        flat = Add(*(signed(factor(term)) for term in Add.make_args(quotients)))
+    return flat.xreplace({slack: 1 - saturation})
+
+
+def in_lowest_terms(work: Workspace, value: Expr, order: int) -> Expr:
+    """A statistic that is a rational function of the named parts, with nothing left to cancel."""
+    if order > _EXPLICIT_ORDER:
+        return value
+    return signed(factor(work.unfold(value, _kept(work), lambda e: cancel(divided(e)))))
+
+
+def _kept(work: Workspace) -> list[Symbol]:
+    return [part for part, label in work.labels.items() if label.meaning and label.stem != "P_0"]
 
 
 def _adjugate(matrix: ImmutableMatrix) -> ImmutableMatrix:

@@ -52,6 +52,14 @@ class Field:
         denominator = Counter({factor: count * exponent for factor, count in base.denominator.items()})
         return Ratio(self._raised(base.numerator, exponent), +denominator)
 
+    def shifted(self, polynomial: PolyElement, variable: PolyElement) -> PolyElement:
+        """The polynomial at variable + 1."""
+        total = self.ring.zero
+        for power in range(max(polynomial.degree(variable), 0), -1, -1):
+            self._spend(len(polynomial))
+            total = self._product(total, variable + 1) + polynomial.coeff_wrt(variable, power)
+        return total
+
     def _inverse(self, value: Ratio) -> Ratio:
         top = value.numerator
         if not top:

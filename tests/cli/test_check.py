@@ -39,4 +39,4 @@ def test_a_scenario_fixes_the_names():
     assert run("capacity", "q*exp(-6.2*q)/(1 - exp(-3.3*q))", *scenario).exit_code == 0
     result = run("capacity", "q*u", *scenario)
     assert result.exit_code == 2
-    assert "the known names are q;" in result.stderr
+    assert "the known names are q." in result.stderr

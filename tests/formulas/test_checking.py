@@ -3,12 +3,14 @@ from sympy import Rational, exp, symbols
 
 from symgap import InputError, LimitError, Scenario, check, derive, load
 from symgap.formulas import checking
-from tests.formulas.cases import EDGES, agree, profiles, solved
+from tests.formulas.cases import EDGES, agree, example, profiles, solved
 
 HARDERS = "q*exp(-q*u)/(1 - exp(-q*Delta))"
 SIEGLOCH = "exp(-q*(u - Delta/2))/Delta"
 # Has a logarithm in it, so that algebra can settle nothing.
 OPAQUE = "exp(log(q) - q*u)/(1 - exp(-q*Delta))"
+# Positive only in a window that no sampled point hits.
+NARROW = "where w = (u - 15)*(15.0000001 - u)"
 
 
 @pytest.mark.parametrize(
@@ -67,7 +69,16 @@ def test_the_counterexample_to_siegloch_can_be_run_again():
     assert agree((q * exp(-q * u) / (1 - exp(-q * delta))).evalf(20), found.model, 14)
 
 
-@pytest.mark.parametrize("formula", [OPAQUE, f"({OPAQUE} + exp(500)) - exp(250)^2"])
+@pytest.mark.parametrize(
+    "formula",
+    [
+        OPAQUE,
+        f"({OPAQUE} + exp(500)) - exp(250)^2",
+        "exp(log(q) - q*u - log(1 - exp(-q*Delta)))",
+        "q*exp(-q*(u - Delta/2))/sqrt(2*cosh(q*Delta) - 2)",
+        f"{HARDERS}*exp(log(1 + sqrt(u - Delta + q)))/(1 + sqrt(u - Delta + q))",
+    ],
+)
 def test_what_algebra_cannot_settle_is_confirmed_in_spite_of_cancellation(formula):
     assert check("capacity", formula).verdict == "confirmed"
 
@@ -76,6 +87,9 @@ def test_what_algebra_cannot_settle_is_confirmed_in_spite_of_cancellation(formul
     ("formula", "reason"),
     [
         (f"{HARDERS} + max(0, q - 10^30)", "may switch"),
+        (f"{HARDERS}*(1 + sqrt(w^2) + w) {NARROW}", "may switch"),
+        (f"{HARDERS}*(1 + exp(log(w^2)/2) + w) {NARROW}", "may switch"),
+        (f"-{HARDERS}*sqrt(w^2)/w {NARROW}", "may switch"),
         (f"{HARDERS}*(1 + exp(-10^30))", "not the model's"),
         (f"{OPAQUE}*(1 + exp(-10^30))", "Only 0 points"),
         ("exp(" * 50 + "q" + ")" * 50, "Only 0 points"),
@@ -95,6 +109,9 @@ def test_pollaczek_khinchine_holds_without_a_major_flow_and_not_with_one():
     scenario = load("one_gap").varied({"major.flow": 0})
     formula = "lam*Delta^2 / (2*(1 - lam*Delta))"
     assert check("delay", formula, scenario=scenario, free="lam,Delta").verdict == "proved"
+    printed = derive("delay", scenario=scenario, free="lam,Delta").text()
+    assert printed.startswith("delay.mean = Delta**2*lam/(2*(1 - Delta*lam))\n")
+    assert derive("service_time.standard_deviation", scenario=scenario).evaluate() == 0
     assert check("delay", formula).verdict == "refuted"
     assert check("service_time.variance", "0", scenario=scenario).verdict == "proved"
     assert check("service_time.variance", "1e-30", scenario=scenario).verdict == "refuted"
@@ -112,6 +129,26 @@ def test_what_derive_prints_can_be_pasted(name):
     formula = derive(name)
     assert check(name, formula.text().partition("\n\n")[0]).verdict == "proved"
     assert check(name, formula.expression * (1 + Rational(1, 10**25))).verdict == "refuted"
+
+
+def test_a_standard_deviation_may_have_factors_outside_its_root():
+    variance = derive("saturated_service_time.variance").expression
+    assert check("saturated_service_time.standard_deviation", f"sqrt(q^2*({variance}))/q")
+
+
+def test_a_verdict_on_the_papers_approximation_says_so():
+    request = {"scenario": example("example2", 2), "free": "q"}
+    formula = derive("capacity", **request)
+    result = check("capacity", formula.expression, **request)
+    assert result
+    for shown in (str(result), *result.to_dict()["notes"], formula.latex().splitlines()[0]):
+        assert "the paper's approximation" in shown
+
+
+def test_a_region_of_one_point_is_remarked_on():
+    scenario = Scenario(500, profiles((2, [3, 5]), (4, 9)))
+    assert "no width" in derive("capacity", scenario=scenario, free="u_1_2_1").text()
+    assert "no width" not in derive("capacity", scenario=scenario, free="u_1_1_1").text()
 
 
 def test_a_formula_is_only_tried_in_its_region():

@@ -20,7 +20,7 @@ _WIDTH = 100
 
 @dataclass(frozen=True, repr=False)
 class Finding(Tabular):
-    """A claim, with the evidence of each of its checks."""
+    """A claim, with the evidence of each of its checks. It is true if the claim holds."""
 
     claim: Claim
     evidence: tuple[Evidence, ...]
@@ -31,6 +31,9 @@ class Finding(Tabular):
         found = {evidence.verdict for evidence in self.evidence}
         order = (Verdict.REFUTED, Verdict.UNDECIDED, Verdict.PROVED, Verdict.CONFIRMED)
         return next((verdict for verdict in order if verdict in found), Verdict.UNDECIDED)
+
+    def __bool__(self) -> bool:
+        return self.verdict.holds
 
     @property
     def as_recorded(self) -> bool:
@@ -105,7 +108,7 @@ class Finding(Tabular):
 
 @dataclass(frozen=True, repr=False)
 class Report(Tabular, Sequence[Finding]):
-    """Findings in order. Index it by position or by ID."""
+    """Findings in order. Index it by position or by ID. It is true if every claim holds."""
 
     findings: tuple[Finding, ...]
 
@@ -125,6 +128,9 @@ class Report(Tabular, Sequence[Finding]):
 
     def __len__(self) -> int:
         return len(self.findings)
+
+    def __bool__(self) -> bool:
+        return all(self.findings)
 
     def to_list(self) -> list[dict[str, Any]]:
         """The JSON of `symgap verify`."""

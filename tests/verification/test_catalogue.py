@@ -138,3 +138,15 @@ def test_progress_counts_the_claims():
     with progress.listening(lambda *step: steps.append(step)):
         verify("4.9", "5.1")
     assert [step[1:] for step in steps] == [(0, 2), (1, 2), (2, 2)]
+
+
+def test_a_finding_is_true_only_if_its_claim_holds(report):
+    assert report["lemma-1"]
+    assert not report["lower-bound"]
+    assert not report
+    assert report.as_recorded
+
+
+def test_the_capacity_without_maxima_is_right_to_the_digits_shown(report):
+    # From the same matrix with 1,000 attempts. With 250 it is 228.9529.
+    assert "C_nomax = 228.9488" in " ".join(report["maxima-help"].evidence[0].details)

@@ -54,6 +54,7 @@ def figure(printed, altered):
 # An equation is altered by rule. An inequality survives many alterations, so these are chosen.
 ALTERED_INEQUALITIES = {
     "stability": [swapped(n.mean_platoon, Integer(1)), swapped(n.g, 2 * n.g), related_by(Gt)],
+    "drift": [swapped(n.mean_platoon, Integer(1)), swapped(n.g, 2 * n.g), right_side(lambda one: 2 * one)],
     "large-n-suffices": [swapped(Integer(250), Integer(100)), related_by(Le)],
     "reuse-condition": [
         related_by(Gt),

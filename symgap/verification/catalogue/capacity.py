@@ -20,13 +20,15 @@ _AROUND_CAPACITY = [
     EXAMPLE_1.changed({"minor.flow": flow, "minor.platoon.sizes": "[1,3]"}) for flow in (510, 520)
 ]
 
-STABILITY = Claim(
-    id="stability",
+_LOAD_BELOW_ONE = Lt(lam * mean_platoon * g, 1, evaluate=False)
+
+DRIFT = Claim(
+    id="drift",
     source="(4.1)",
-    statement="The queue is stable if and only if λ·E[B]·g < 1, where g is the mean service time of a queued "
+    statement="Condition (3.3) can be written as λ·E[B]·g < 1, where g is the mean service time of a queued "
     "driver.",
     domain="Any minor flow.",
-    formulas=(Lt(lam * mean_platoon * g, 1, evaluate=False),),
+    formulas=(_LOAD_BELOW_ONE,),
     checks=(
         Proof(
             "Left less right must be the drift in (3.3): the mean number of arrivals in a service, less 1.",
@@ -34,6 +36,17 @@ STABILITY = Claim(
             ANY_MODEL,
             residual=lambda *_: recurrence.mean_arrivals() - 1,
         ),
+    ),
+    recorded=Verdict.PROVED,
+)
+
+STABILITY = Claim(
+    id="stability",
+    source="(3.3)",
+    statement="The queue is stable if and only if (3.3) holds, here in the form (4.1).",
+    domain="Any minor flow.",
+    formulas=(_LOAD_BELOW_ONE,),
+    checks=(
         Criterion(
             "The solver's g, 1% either side of capacity, against whether a simulated queue is served faster "
             "than it is fed.",
@@ -42,8 +55,8 @@ STABILITY = Claim(
             Agreement("", lambda trial: {g: solver_witness.queued_mean(trial)}, _AROUND_CAPACITY),
         ),
     ),
-    recorded=Verdict.PROVED,
-    also=("(3.3)",),
+    recorded=Verdict.CONFIRMED,
+    also=("(4.1)",),
 )
 
 _CAPACITY = equation(C, SECONDS_PER_HOUR / g)
@@ -103,4 +116,4 @@ AT_ANY_DEMAND = Claim(
     "the right values.",
 )
 
-CLAIMS = (STABILITY, SATURATED, AT_ANY_DEMAND)
+CLAIMS = (STABILITY, DRIFT, SATURATED, AT_ANY_DEMAND)

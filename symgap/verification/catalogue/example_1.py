@@ -31,7 +31,8 @@ def _setting(impatience: object, car: object, truck: object, base: Case = EXAMPL
 
 def _closed_form(world: World) -> Meanings:
     def gap(attempt: int, gap: int, profile: int) -> Any:
-        return impatient_gap(world.gap(1, gap, profile), world.merging_time(profile), alpha, attempt)
+        first = world.gap(1, gap, profile)
+        return first if attempt == 1 else impatient_gap(first, world.merging_time(profile), alpha, attempt)
 
     return {u: gap, alpha: alpha}
 
@@ -43,7 +44,13 @@ IMPATIENCE_RULE = Claim(
     "α.",
     domain="i ≥ 1.",
     formulas=(equation(u(i + 1, k, r), alpha * (u(i, k, r) - Delta(r)) + Delta(r)),),
-    checks=(Proof("The closed form, with α^(i − 1), that symgap solves with.", _closed_form, [LONG]),),
+    checks=(
+        Proof(
+            "The first gap, and then the closed form that symgap solves with.",
+            _closed_form,
+            [LONG],
+        ),
+    ),
     recorded=Verdict.PROVED,
     also=("Example 1",),
 )

@@ -74,8 +74,8 @@ _without = Symbol("C_nomax", positive=True)
 
 def _without_maxima(trial: Trial) -> Meanings:
     scenario = trial.case.scenario
-    # Enough for four digits. Patient drivers need more attempts, and more still in heavier traffic.
-    attempts = int(scenario.major_flow / 4) if scenario.profiles[0].impatience == 1 else 60
+    # Enough for the digits shown. Patient drivers need more attempts, and more still in heavier traffic.
+    attempts = int(scenario.major_flow**2 / 1700) + 30 if scenario.profiles[0].impatience == 1 else 120
     mean = saturated_mean(LEMMA_1.formulas, scenario, attempts, maxima=False)
     return {**solver_witness.capacities(trial), _without: SECONDS_PER_HOUR / trial.number(mean)}
 
@@ -93,7 +93,7 @@ MAXIMA_HELP = Claim(
             f"{BY_THE_SOLVER} C_nomax is from the full matrix of Lemma 1, with each max(x, 0) replaced by x.",
             _without_maxima,
             TABLE_1,
-            digits=4,
+            digits=9,
         ),
     ),
     recorded=Verdict.CONFIRMED,

@@ -91,7 +91,7 @@ def _draw_rings(ax: Axes, rings: range, depth: int) -> None:
         ax.plot(radius * circle.real, radius * circle.imag, color=shade, linewidth=0.8, zorder=1)
     ax.plot([-1, 1, np.nan, 0, 0], [0, 0, np.nan, -1, 1], color="0.8", linewidth=0.8, zorder=1)
     moduli = [f"$10^{{{-ring}}}$" if ring else "1" for ring in rings]
-    ax.set_xticks([-1, radii[-1], 1], ["−1", moduli[-1], "1"], usetex=False)
+    ax.set_xticks([-1, 0, 1], ["−1", "0", "1"], usetex=False)
     signed = [*(f"−{modulus}" for modulus in moduli), *moduli]
     ax.set_yticks([*(-radius for radius in radii), *radii], signed, usetex=False)
     ax.grid(False)

@@ -8,7 +8,7 @@ from tests.plots.drawn import legend, lines
 
 def read_off(ax):
     """log10 of each root's modulus, from the labels of the rings, and its angle."""
-    ring, label = ax.get_xticks()[1], ax.get_xticklabels()[1].get_text()
+    ring, label = ax.get_yticks()[-1], ax.get_yticklabels()[-1].get_text()
     exponent = int(label.removeprefix("$10^{").removesuffix("}$"))
     (crosses,) = lines(ax).values()
     places = crosses.get_xdata() + 1j * crosses.get_ydata()

@@ -27,10 +27,19 @@ _HOMES = {
     "derive": "formulas",
     "compare": "studies",
     "sweep": "studies",
+    "Solution": "analysis.solution",
+    "Simulation": "simulation.result",
+    "Check": "formulas.checking",
+    "Formula": "formulas.formula",
+    "Comparison": "studies.comparison",
+    "Sweep": "studies.sweep_result",
 }
 _MODULES = ("plots", "queueing", "symbolic", "verification")
 
 __all__ = [
+    "Check",
+    "Comparison",
+    "Formula",
     "InputError",
     "LimitError",
     "Platoon",
@@ -38,6 +47,9 @@ __all__ = [
     "Profile",
     "Scenario",
     "ScenarioWarning",
+    "Simulation",
+    "Solution",
+    "Sweep",
     "SymgapError",
     "UnstableQueueError",
     "check",
@@ -58,10 +70,16 @@ if TYPE_CHECKING:
     from symgap import symbolic as symbolic
     from symgap import verification as verification
     from symgap.analysis import largest_minor_flow, sensitivity, solve
+    from symgap.analysis.solution import Solution
     from symgap.formulas import check, derive
+    from symgap.formulas.checking import Check
+    from symgap.formulas.formula import Formula
     from symgap.scenario import Platoon, Profile, Scenario, load
     from symgap.simulation import simulate
+    from symgap.simulation.result import Simulation
     from symgap.studies import compare, sweep
+    from symgap.studies.comparison import Comparison
+    from symgap.studies.sweep_result import Sweep
     from symgap.verification import verify
 else:
 

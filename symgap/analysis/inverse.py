@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from decimal import ROUND_FLOOR, Context
 from fractions import Fraction
 from functools import partial
 from math import isqrt
@@ -39,11 +40,11 @@ def largest_minor_flow(
     """The minor flow, in veh/h, up to which the bounds given are met. The scenario's own is ignored.
 
     `mean_delay` is in seconds. `queue` bounds a percentile of the queue at an arbitrary time, in
-    vehicles. Both grow with the flow, so the answer is where the first bound is reached, rounded.
+    vehicles. Both grow with the flow, so the answer is where the first bound is reached, rounded down.
 
     >>> import symgap
     >>> largest_minor_flow(symgap.load("one_gap"), mean_delay=30, digits=5)
-    416.94
+    416.93
     """
     digits = limits.whole_number("digits", digits, 1, limits.DIGITS)
     capacity = as_fraction(solve(scenario, digits=6, double=True).capacity)
@@ -97,10 +98,15 @@ def _crossing(scenario: Scenario, capacity: Fraction, digits: int, bound: Bound)
     for spare in (6, 20, 60):
         bracket = _narrowed(lambda flow: excess(flow, digits + spare), *bracket, digits + 2)  # noqa: B023
         if _is_narrow(*bracket, digits + 2):
-            return sum(bracket, Fraction(0)) / 2
+            below, above = (_rounded_down(end, digits) for end in bracket)
+            return below if below != above and excess(above, digits + spare) > 0 else above
     raise PrecisionError(
         f"the flow could not be confirmed to {digits} digits: {bound.name} hardly depends on it"
     )
+
+
+def _rounded_down(flow: Fraction, digits: int) -> Fraction:
+    return Fraction(Context(digits, ROUND_FLOOR).divide(flow.numerator, flow.denominator))
 
 
 def _is_narrow(low: Fraction, high: Fraction, digits: int) -> bool:

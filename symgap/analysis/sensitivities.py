@@ -12,7 +12,7 @@ from sympy import Expr, S
 
 from symgap import limits
 from symgap.analysis.model import GapModel
-from symgap.analysis.quantities import Quantity
+from symgap.analysis.quantities import QUEUES, Quantity
 from symgap.analysis.solution import DEFAULT_DIGITS, Solution, solve
 from symgap.errors import InputError, PrecisionError
 from symgap.numeric.decimals import as_fraction, rounded_fraction
@@ -42,9 +42,8 @@ def sensitivity(
     solve(scenario, digits=digits)
     result, value = Quantity.parse(quantity), scenario.value(key)
     if result.statistic == "percentile":
-        raise InputError(
-            f"{result.name} has too few digits for a derivative: choose a moment or a probability"
-        )
+        reason = "moves in whole steps" if result.subject in QUEUES else "has too few digits"
+        raise InputError(f"{result.name} {reason}, so it has no derivative: choose a moment or a probability")
     if not isinstance(value, Fraction):
         raise InputError(
             f"{key} is {'not set' if value is None else 'not one real number'}: "

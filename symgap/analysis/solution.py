@@ -1,6 +1,7 @@
 """`solve`, and the results of a scenario."""
 
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 from sympy import Expr
@@ -65,7 +66,11 @@ class Solution(QueueSolution[Duration]):
         # With no major flow there is nothing to disturb the doubles, and mpmath has few terms to add.
         digits = min(digits, MOST_DOUBLE_DIGITS) if double else digits
         super().__init__(Solver(model, digits, double=double and bool(model.q)))
-        self._model = model
+        self._model, self._double = model, double
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy, or a pickle, holds the question, and computes its values anew."""
+        return partial(solve, digits=self.digits, double=self._double), (self.scenario,)
 
     def _time(self, transform: times.Transform) -> Duration:
         return Duration(self._solver, self._rough, self._model, transform)

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 
 NO_ANSWER, BAD_INPUT, INTERRUPTED, CLOSED_PIPE = 1, 2, 130, 141
 
+APPROXIMATION = "Condition (4.15) fails in this scenario, so this is the paper's approximation."
+
 _BARS = "symgap.bars"
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
@@ -85,11 +87,17 @@ def listed(options: Sequence[str]) -> list[str]:
     return [entry.strip() for option in options for entry in option.split(",") if entry.strip()]
 
 
-def approximation_notes(scenario: "Scenario") -> list[str]:
+def reuse_condition_holds(scenario: "Scenario") -> bool:
     from symgap.analysis import solve
 
-    holds = solve(scenario).reuse_condition_holds
-    return [] if holds else ["Condition (4.15) fails in this scenario, so this is the paper's approximation."]
+    return solve(scenario).reuse_condition_holds
+
+
+def require_other_than_scenario(path: str) -> None:
+    source = click.get_current_context().params["scenario"]
+    with suppress(OSError):
+        if os.path.samefile(os.path.expanduser(source), path):
+            raise InputError(f"{path} is the scenario, which would be lost: give another file to write")
 
 
 def print_text(text: str = "") -> None:

@@ -38,8 +38,9 @@ def command(
     flow = largest_minor_flow(
         scenario, mean_delay=mean_delay, queue=queue, percentile=percentile, digits=digits
     )
+    holds = common.reuse_condition_holds(scenario)
     if as_json:
-        common.print_json({"largest_minor_flow": decimal_string(flow)})
+        common.print_json({"largest_minor_flow": decimal_string(flow), "reuse_condition_holds": holds})
         return
     row = ["largest minor flow", decimal_string(flow), "veh/h"]
-    common.print_table(Table(["quantity", "value", "unit"], [row], common.approximation_notes(scenario)))
+    common.print_table(Table(["quantity", "value", "unit"], [row], [] if holds else [common.APPROXIMATION]))

@@ -41,11 +41,12 @@ def command(
         key: decimal_string(sensitivity(scenario, measured.name, key, digits=digits, side=side))
         for key in units
     }
+    holds = common.reuse_condition_holds(scenario)
     if as_json:
-        common.print_json({"quantity": measured.name, "derivatives": slopes})
+        common.print_json({"quantity": measured.name, "derivatives": slopes, "reuse_condition_holds": holds})
         return
     rows = [[key, slopes[key], _ratio(measured.unit, unit)] for key, unit in units.items()]
-    notes = [] if measured.name == "capacity_full_reuse" else common.approximation_notes(scenario)
+    notes = [] if holds or measured.name == "capacity_full_reuse" else [common.APPROXIMATION]
     common.print_table(Table(["key", f"derivative of {measured.name}", "unit"], rows, notes))
 
 

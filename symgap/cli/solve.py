@@ -10,6 +10,8 @@ from symgap.cli import common
 if TYPE_CHECKING:
     from symgap.scenario import Scenario
 
+_MANY_OUTCOMES = 60
+
 
 @click.command("solve")
 @common.scenario_argument
@@ -38,12 +40,15 @@ def command(
     exit status 1.
     """
     from symgap.analysis import solve
+    from symgap.analysis.layout import Layout
 
     if plot is not None:
         from symgap import plots
 
         plots.require(plot)
     solution = solve(scenario, digits=digits, double=double)
+    if not double and Layout(scenario).size > _MANY_OUTCOMES:
+        common.print_message("With so many short first gaps this takes minutes. --float takes seconds.")
     levels = common.listed(percentiles)
     if as_json:
         common.print_json(solution.to_dict(moments=moments, pmf=pmf, percentiles=levels, boundary=boundary))

@@ -89,6 +89,7 @@ def _ranges(vary: tuple[str, ...]) -> dict[str, str]:
 def _require_outputs(out: str | None, plot: str | None) -> None:
     if out is not None:
         require_writable(out)
+        common.require_other_than_scenario(out)
     if plot is not None:
         from symgap import plots
 

@@ -1,5 +1,6 @@
 """What every distribution offers: moments of any order, and its transform."""
 
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from fractions import Fraction
@@ -12,7 +13,7 @@ from sympy import Expr, S
 
 from symgap import limits
 from symgap.display import Table, Tabular
-from symgap.errors import InputError, LimitError
+from symgap.errors import InputError, LimitError, ScenarioWarning
 from symgap.exact import Number, exact
 from symgap.numeric.arithmetic import Array
 from symgap.numeric.decimals import decimal_string, rounded
@@ -217,4 +218,7 @@ def percent_as_probability(percent: Number) -> Fraction:
         raise InputError(f"percentile is {percent}: give a number above 0 and below 100, such as 95")
     if 100 - level < Fraction(1, 10**limits.EXPONENT):
         raise LimitError(f"percentile is within 1e-{limits.EXPONENT} of 100: give a lower one")
+    if Fraction(1, 2) <= level < 1:
+        doubt = f"percentiles are in per cent: for the fraction {float(level):g}, give {float(100 * level):g}"
+        warnings.warn(doubt, ScenarioWarning, stacklevel=1)
     return level / 100

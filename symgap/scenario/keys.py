@@ -99,6 +99,8 @@ def _profiles(tables: Tables, label: str, key: str) -> list[int]:
     if len(found) > 1:
         raise InputError(f"{printable(key)}: several profiles have that name, so give a number from 1")
     numbers = [str(index) for index in range(1, len(names) + 1)]
+    if found and label in numbers and found != [numbers.index(label)]:
+        raise InputError(f"{printable(key)}: {label} is one profile's name and another's number: rename it")
     if found or label in numbers:
         return found or [numbers.index(label)]
     if label == "*":
@@ -194,6 +196,8 @@ def _rescale(tables: Tables, path: tuple[str | int, ...], changed: set[tuple[str
     values = {member: fields.proportion(_at(tables, member), _spelt(member)) for member in group}
     free = [member for member in group if member not in changed]
     rest = 1 - sum(value for member, value in values.items() if member in changed)
+    if len(group) == 1 and rest:
+        raise InputError(f"{_spelt(path)} is the only one of its kind, so it must be 1")
     total = sum(values[member] for member in free)
     for member in free if rest >= 0 else ():
         _write(tables, member, rest * (values[member] / total if total else Fraction(1, len(free))))

@@ -87,7 +87,9 @@ class Estimator:
         skewness = float(np.mean(residuals**3)) / spread**3
         half_width = student_quantile((1 + self.confidence) / 2, size - 1) * largest * spread / size**0.5
         # Cochran's rule for when the mean of a skewed sample is close enough to normal.
-        return Estimate(value, half_width, self.representative and size > 25 * skewness**2)
+        # A mean over a few rare vehicles can pass that by chance, so most replications must have one.
+        is_normal = size > 25 * skewness**2 and np.count_nonzero(counts) > size / 2
+        return Estimate(value, half_width, self.representative and bool(is_normal))
 
 
 def student_quantile(probability: float, freedom: int) -> float:

@@ -23,7 +23,7 @@ from symgap.simulation.tally import TimeSample
 
 _USUAL_VEHICLES = 4_096_000
 _USUAL_HEADWAYS = 100_000_000
-_FEWEST_VEHICLES = 40 * REPLICATIONS
+_FEWEST_VEHICLES = 10_000
 _BLOCK = 1000
 _LEAST_WARM_UP = 40
 # After this many relaxation times, a queue that starts empty is within 0.03% of its mean length.

@@ -27,15 +27,18 @@ class Convention:
 
     @classmethod
     def of(cls, cells: Iterable[str], delimiter: str) -> "Convention":
-        marks, doubtful = set(), set()
+        marks, doubtful, longest = set(), set(), 0
         for cell in cells:
             if either := _EITHER.fullmatch(cell):
                 doubtful.add(either[1])
+                longest = max(longest, len(cell))
             elif grouped := _GROUPED.fullmatch(cell):
                 marks.add(_OTHER[grouped[1]])
             else:
                 marks.update(mark for mark in ".," if mark in cell)
-        if not marks and (doubtful == {"."} or (doubtful == {","} and delimiter == ";")):
+        # Between semicolons, 1.200 may well be a flow of 1200. That 515.117 is in thousands is not likely.
+        points = doubtful == {"."} and (delimiter != ";" or longest > len("1.200"))
+        if not marks and (points or (doubtful == {","} and delimiter == ";")):
             marks = doubtful
         return cls(frozenset(marks), delimiter)
 

@@ -78,3 +78,4 @@ def _spellings(name: str) -> Iterator[str]:
     if len(words) > 2:
         yield f"{words[0]}.{words[1]}.{'_'.join(words[2:])}"
     yield "_".join(words)
+    yield f"{'_'.join(words[1:])}.{words[0]}"  # mean delay

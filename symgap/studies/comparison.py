@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any
 
 from symgap.display import Table, Tabular
+from symgap.errors import InputError
 from symgap.scenario.fields import shown
 from symgap.studies.grid import Point
 
@@ -94,6 +95,11 @@ class Comparison(Tabular):
     def passed(self) -> bool | None:
         """Whether every value is within the tolerance. None if there is no tolerance."""
         return None if self.tolerance is None else not self._beyond_tolerance()
+
+    def __bool__(self) -> bool:
+        if self.passed is None:
+            raise InputError("a comparison with no tolerance neither passes nor fails: give one")
+        return self.passed
 
     def to_dict(self) -> dict[str, Any]:
         """What `symgap compare --json` prints."""

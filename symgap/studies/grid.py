@@ -1,6 +1,7 @@
 """The keys that a study varies, and the values that they take."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from itertools import product
@@ -58,6 +59,10 @@ def key_value(given: object, key: keys.Key) -> Fraction:
 def _values(given: Values, key: keys.Key, room: int) -> list[Fraction]:
     if isinstance(given, str) and ":" in given:
         return _range(given, key, room)
+    if isinstance(given, str) and re.search(r"\d,0\d\d", given):
+        raise InputError(f"{key.text} is {given[:60]!r}: commas separate values, so put none in thousands")
+    if isinstance(given, str) and re.search(r"\]\s*,", given):
+        raise InputError(f"{key.text} is {given[:60]!r}: a sweep varies single numbers, and not lists")
     listed = given.strip().strip("[]").split(",") if isinstance(given, str) else given
     entries = fields.items(listed, key.text, limits.SWEEP_POINTS)
     _require_room(len(entries), room)

@@ -1,5 +1,7 @@
 """Against published figures, classical formulas, and 50-digit values from a separate program."""
 
+import pickle
+
 import pytest
 from sympy import S
 
@@ -96,3 +98,8 @@ def test_tails_and_percentiles_follow_from_the_probabilities():
         # Levels too close to a step for double precision to tell
         assert queue.percentile(mp.nstr(100 * totals[3] - mp.mpf("1e-25"), 40)) == 3
         assert queue.percentile(mp.nstr(100 * totals[3] + mp.mpf("1e-25"), 40)) == 4
+
+
+def test_a_solution_can_be_sent_to_another_process():
+    solution = symgap.solve(symgap.load("one_gap"), digits=30)
+    assert str(pickle.loads(pickle.dumps(solution)).delay.mean) == str(solution.delay.mean)

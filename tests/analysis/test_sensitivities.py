@@ -1,3 +1,5 @@
+from fractions import Fraction
+
 import pytest
 
 import symgap
@@ -110,3 +112,19 @@ def test_the_largest_flow_for_a_long_queue():
 
     expected = 900 * mp.findroot(lambda rho: tail(rho) - mp.mpf("0.05"), (0.97, 0.98))
     assert agree(symgap.largest_minor_flow(MD1, queue=60, digits=10), expected, 10)
+
+
+@pytest.mark.parametrize(("digits", "expected"), [(2, "380"), (3, "385"), (4, "385.7"), (6, "385.714")])
+def test_the_largest_flow_is_rounded_down_so_that_it_meets_the_bound(digits, expected):
+    # In M/D/1 with D = 4 s, a mean delay of 1.5 s means ρ = 3/7, or 385.714285… veh/h.
+    assert Fraction(str(symgap.largest_minor_flow(MD1, mean_delay=1.5, digits=digits))) == Fraction(expected)
+
+
+def test_a_percentile_given_as_a_fraction_gets_a_warning():
+    with pytest.warns(symgap.ScenarioWarning, match="give 95"):
+        symgap.solve(MD1).queue_at_departure.percentile(0.95)
+
+
+def test_the_only_share_cannot_move():
+    with pytest.raises(symgap.InputError, match="only one of its kind"):
+        symgap.sensitivity(MD1, "capacity", "profiles.1.share")

@@ -71,7 +71,7 @@ def test_sensitivity_is_the_derivative_of_the_capacity():
 def test_largest_flow_inverts_the_mean_delay():
     # The mean delay is 2ρ / (1 − ρ) seconds, which is 8 at ρ = 0.8.
     answer = json.loads(run(f"largest-flow {MD1} --mean-delay 8 --json").stdout)
-    assert answer == {"largest_minor_flow": "720.000000000000"}
+    assert answer == {"largest_minor_flow": "720.000000000000", "reuse_condition_holds": True}
 
 
 def test_largest_flow_inverts_a_percentile_of_the_queue():
@@ -105,3 +105,17 @@ def test_bad_input_has_status_2_and_a_message(line, message):
     result = run(line)
     assert (result.exit_code, result.stdout) == (2, "")
     assert message in result.stderr
+
+
+@pytest.mark.parametrize(
+    "line", ["sensitivity example2 capacity major.flow", "largest-flow example2 --mean-delay 20"]
+)
+def test_json_tells_of_the_approximation(line):
+    assert json.loads(run(f"{line} --digits 2 --json").stdout)["reuse_condition_holds"] is False
+
+
+def test_many_outcomes_get_a_hint_before_the_work():
+    gaps = ",".join(f"{6 + k / 10:g}" for k in range(62))
+    line = f"solve one_gap --set profiles.1.critical_gaps=[{gaps},40] --set minor.flow=none --moments 0"
+    assert "--float" in run(line).stderr
+    assert not run(f"{line} --float").stderr

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
-from symgap import PrecisionError
+from symgap import InputError, PrecisionError, compare, load
 from symgap.cli import main
 from symgap.studies import points
 from tests.published import TABLE_1_APPROXIMATION, rounds_to
@@ -94,3 +94,26 @@ def test_bad_input_has_status_2_and_a_message(line, message):
     result = run(line)
     assert (result.exit_code, result.stdout) == (2, "")
     assert message in result.stderr
+
+
+def test_a_sweep_does_not_overwrite_its_scenario():
+    run("init mine.toml")
+    before = Path("mine.toml").read_text(encoding="utf-8")
+    assert run("sweep mine.toml --vary major.flow=100,200 --out ./mine.toml").exit_code == 2
+    assert Path("mine.toml").read_text(encoding="utf-8") == before
+
+
+@pytest.mark.parametrize(("values", "cause"), [("500,1,000", "thousands"), ("[5,6],[7,8]", "not lists")])
+def test_values_that_cannot_be_told_apart_are_refused(values, cause):
+    result = run(f"sweep one_gap --vary major.flow={values}")
+    assert (result.exit_code, cause in result.stderr) == (2, True)
+
+
+def test_a_comparison_is_true_only_if_it_passed():
+    # M/D/1 with D = 4 s at 450 veh/h has a mean delay of 2 s.
+    scenario = load("one_gap").updated({"major.flow": 0, "profiles.1.merging_time": 4})
+    Path("mine.csv").write_text("minor flow,mean delay\n450,2.001\n")
+    assert compare(scenario, "mine.csv", tolerance=1e-3)
+    assert not compare(scenario, "mine.csv", tolerance=1e-4)
+    with pytest.raises(InputError, match="no tolerance"):
+        bool(compare(scenario, "mine.csv"))

@@ -139,3 +139,9 @@ def test_varied_takes_the_tiny_steps_of_a_derivative_without_a_warning():
 def test_updated_warns_of_a_wrong_unit():
     with pytest.warns(ScenarioWarning, match="per second"):
         EXAMPLE.updated({"minor.flow": 0.05})
+
+
+def test_a_name_that_is_another_profiles_number_is_ambiguous():
+    scenario = load("example1").updated({"profiles.truck.name": "1"})
+    with pytest.raises(InputError, match="another's number"):
+        scenario.updated({"profiles.1.impatience": 0.5})

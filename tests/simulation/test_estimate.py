@@ -31,3 +31,9 @@ def test_equal_counts_give_the_textbook_interval():
 )
 def test_the_value_is_shown_to_the_place_of_its_interval(estimate, text):
     assert str(estimate) == text
+
+
+def test_a_mean_over_four_vehicles_is_not_reliable():
+    totals, counts = np.zeros(256), np.zeros(256)
+    totals[:4], counts[:4] = [7, 8, 9, 10], 1
+    assert not Estimator(0.99).ratio(totals, counts).reliable

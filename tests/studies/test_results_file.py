@@ -86,6 +86,7 @@ def test_forms_that_mean_the_same(read, text):
         ("capacity,Capacity\n1,2\n", "two columns for capacity"),
         ("major.flow,capacity\n500,490,97\n", "line 2 has '97' in column 3.* semicolons"),
         ("major.flow\tcapacity\n1,000\t298\n", "line 2: major.flow is '1,000', which could be 1000 or 1.000"),
+        ("major.flow;capacity\n1.200;358\n", "could be 1200 or 1.200"),
         ("major.flow;capacity\n1.000;298,912\n", "could be 1000 or 1.000"),
         ("major.flow;capacity\n0.5;298,912\n", "could be 298912 or 298.912"),
         ("major.flow,capacity\n500,fast\n", "line 2: capacity is 'fast'"),
@@ -100,11 +101,11 @@ def test_what_is_wrong_or_ambiguous_is_named(read, text, message):
 
 
 def test_no_column_is_left_out_in_silence(read):
-    text = "capacity,Run time,mean delay\n490,0.2,7\n"
-    with pytest.raises(InputError, match=r"mean delay.*--ignore"):
+    text = "capacity,Run time,avg delay\n490,0.2,7\n"
+    with pytest.raises(InputError, match=r"avg delay.*--ignore"):
         read(text, ignore=["run time"])
     with pytest.warns(ScenarioWarning, match="'Run time' is neither"):
-        assert read(text, ignore=["Mean delay"]).records[0].values == (490,)
+        assert read(text, ignore=["Avg delay"]).records[0].values == (490,)
 
 
 def test_a_spreadsheet_error_is_a_missing_value_and_not_a_comment(read):

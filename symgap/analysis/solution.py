@@ -63,8 +63,8 @@ class Solution(QueueSolution[Duration]):
     _count_unit = "veh"
 
     def __init__(self, model: GapModel, digits: int, double: bool) -> None:
-        # With no major flow there is nothing to disturb the doubles, and mpmath has few terms to add.
         digits = min(digits, MOST_DOUBLE_DIGITS) if double else digits
+        # With no major flow there is nothing to disturb the doubles, and mpmath has few terms to add.
         super().__init__(Solver(model, digits, double=double and bool(model.q)))
         self._model, self._double = model, double
 

@@ -40,14 +40,13 @@ def command(
     exit status 1.
     """
     from symgap.analysis import solve
-    from symgap.analysis.layout import Layout
 
     if plot is not None:
         from symgap import plots
 
         plots.require(plot)
     solution = solve(scenario, digits=digits, double=double)
-    if not double and Layout(scenario).size > _MANY_OUTCOMES:
+    if not double and solution._model.layout.size > _MANY_OUTCOMES:
         common.print_message("With so many short first gaps this takes minutes. --float takes seconds.")
     levels = common.listed(percentiles)
     if as_json:

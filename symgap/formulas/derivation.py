@@ -168,14 +168,12 @@ def _without_major_flow(target: Target, model: Model, work: Workspace) -> _Resul
     """Every driver merges at once, whatever the lag: the M^X/G/1 queue."""
     times = TimeSeries(work)
     service = Add(*(driver.share * attempt.merging(driver.merging_time) for driver in model.drivers))
-    mean = times.moment(service, 1)
     if target.statistic == "value":
-        return _scalar(target, model, 1 / mean)
+        return _scalar(target, model, 1 / times.moment(service, 1))
     if not target.needs_queue:
         return _Result(_rooted(target, _statistic(target, service, times.moment)))
     named = work.define(service, _MERGING)
-    mean = times.moment(named, 1)
-    saturation = work.define(model.lam * mean_platoon(model) * mean, _SATURATION)
+    saturation = work.define(model.lam * mean_platoon(model) * times.moment(named, 1), _SATURATION)
     if target.quantity.endswith("service_time"):
         value = _statistic(target, service, times.moment)
     else:

@@ -13,18 +13,29 @@ from symgap.formulas.program import Program
 
 def may_switch(claim: Program, is_never_zero: Callable[[Expr], bool], *, model_is_positive: bool) -> bool:
     """`is_never_zero` says whether that is plain for one of the claim's symbols, inside the region."""
+    if not _switches(claim):
+        return False
     inner = claim.value
     if model_is_positive:
         # Roots that are factors of the whole, as in a standard deviation, go when it is raised to a power.
         roots, others = _factors(claim)
         if all(map(is_never_zero, others)):
             inner = Tuple(*roots, *others)
-    return any(
-        not all(map(is_never_zero, _factors(claim.only(node.args[0]))[1]))
-        for part in claim.only(inner).parts
+    for argument in _switches(claim.only(inner)):
+        _, factors = _factors(claim.only(argument))
+        if not all(map(is_never_zero, factors)):
+            return True
+    return False
+
+
+def _switches(claim: Program) -> list[Expr]:
+    """The arguments of its absolute values, roots and logarithms."""
+    return [
+        node.args[0]
+        for part in claim.parts
         for node in part.definition.atoms(Abs, log, Pow)
         if not (node.is_Pow and node.exp.is_Integer)
-    )
+    ]
 
 
 def _factors(claim: Program) -> tuple[set[Expr], set[Expr]]:

@@ -29,7 +29,7 @@ _HOMES = {
     "sweep": "studies",
     "Solution": "analysis.solution",
     "Simulation": "simulation.result",
-    "Check": "formulas.checking",
+    "Check": "formulas.checking.verdicts",
     "Formula": "formulas.formula",
     "Comparison": "studies.comparison",
     "Sweep": "studies.sweep_result",
@@ -72,7 +72,7 @@ if TYPE_CHECKING:
     from symgap.analysis import largest_minor_flow, sensitivity, solve
     from symgap.analysis.solution import Solution
     from symgap.formulas import check, derive
-    from symgap.formulas.checking import Check
+    from symgap.formulas.checking.verdicts import Check
     from symgap.formulas.formula import Formula
     from symgap.scenario import Platoon, Profile, Scenario, load
     from symgap.simulation import simulate

@@ -10,8 +10,9 @@ from sympy.core.relational import Relational
 from symgap import limits
 from symgap.errors import InputError, UnstableQueueError
 from symgap.exact import Number, exact
-from symgap.formulas import code, printing
+from symgap.formulas import printing
 from symgap.formulas.evaluation import is_stable, rounded
+from symgap.formulas.export import code
 from symgap.formulas.notation import plain_names
 from symgap.formulas.program import Part, Program, xi
 from symgap.formulas.target import Target

@@ -7,8 +7,8 @@ from sympy import Add, Basic, Expr, Symbol
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
+from symgap.formulas.derivation.workspace import is_short
 from symgap.formulas.program import Program, xi
-from symgap.formulas.workspace import is_short
 
 # The nodes of a sum above which LaTeX breaks it over several lines.
 _LINE = 70

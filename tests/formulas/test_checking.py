@@ -2,7 +2,7 @@ import pytest
 from sympy import Rational, exp, symbols
 
 from symgap import InputError, LimitError, Scenario, check, derive, load
-from symgap.formulas import checking
+from symgap.formulas.checking import verdicts
 from tests.formulas.cases import EDGES, agree, example, profiles, solved
 
 HARDERS = "q*exp(-q*u)/(1 - exp(-q*Delta))"
@@ -99,7 +99,7 @@ def test_what_algebra_cannot_settle_is_confirmed_in_spite_of_cancellation(formul
 def test_what_cannot_be_shown_is_never_a_pass(formula, reason, monkeypatch):
     if "exp(-10^30)" in formula:
         # No point can settle these two, so the verdict is the same however soon the time runs out.
-        monkeypatch.setattr(checking, "_SECONDS", 0.3)
+        monkeypatch.setattr(verdicts, "_SECONDS", 0.3)
     result = check("capacity", formula)
     assert result.verdict == "undecided"
     assert reason in result.evidence

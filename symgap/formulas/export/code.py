@@ -10,9 +10,9 @@ from sympy.core.relational import Relational
 from sympy.printing.c import C99CodePrinter
 from sympy.printing.pycode import PythonCodePrinter
 
+from symgap.formulas.export.straight_line import expressions, jittered, shared
 from symgap.formulas.printing import PositiveFirst, text
 from symgap.formulas.program import Program
-from symgap.formulas.straight_line import expressions, jittered, shared
 
 # Halving (−1, 1) this often leaves less than the rounding error of the equation.
 _BISECTIONS = 64

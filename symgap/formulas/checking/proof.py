@@ -15,9 +15,9 @@ from sympy import QQ, Abs, Add, Expr, Mul, Pow, S, Symbol, exp, log
 from sympy.core.relational import Relational
 from sympy.polys.rings import PolyElement
 
-from symgap.formulas.kinks import may_switch
+from symgap.formulas.checking.kinks import may_switch
+from symgap.formulas.checking.ratio import Field, Ratio, TooMuchWork
 from symgap.formulas.program import Program
-from symgap.formulas.ratio import Field, Ratio, TooMuchWork
 from symgap.symbolic.symbols import z
 
 _MOST_VARIABLES = 80

@@ -9,17 +9,17 @@ from sympy import Basic, Expr, Rational
 
 from symgap.display import Table, Tabular
 from symgap.errors import InputError
-from symgap.formulas import proof, sampling
-from symgap.formulas.derivation import caveats, program_for
+from symgap.formulas.checking import proof, sampling
+from symgap.formulas.checking.parser import parse
+from symgap.formulas.checking.proof import Finding
+from symgap.formulas.checking.trial import Counterexample, Trial, point_texts
+from symgap.formulas.derivation.routes import caveats, program_for
 from symgap.formulas.enclosure import Undefined
 from symgap.formulas.evaluation import Point
-from symgap.formulas.parser import parse
 from symgap.formulas.printing import text
 from symgap.formulas.program import xi
-from symgap.formulas.proof import Finding
 from symgap.formulas.setting import prepare
 from symgap.formulas.target import Target
-from symgap.formulas.trial import Counterexample, Trial, point_texts
 from symgap.scenario import Scenario
 from symgap.scenario.fields import printable
 from symgap.verification.verdict import Verdict

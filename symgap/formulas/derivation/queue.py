@@ -5,10 +5,10 @@ With f(z) = x(z)·V, system (3.8) is x(z)(zI − K) = source, at s = λ(1 − B(
 
 from sympy import Add, Dummy, Expr, ImmutableMatrix, Poly, Symbol, cancel, expand, eye, factor, fraction
 
-from symgap.formulas.collecting import collected, signed
-from symgap.formulas.kernel import Kernel, determinant
-from symgap.formulas.taylor import CountSeries, TimeSeries
-from symgap.formulas.workspace import Label, Removable, Workspace, divided
+from symgap.formulas.derivation.collecting import collected, signed
+from symgap.formulas.derivation.kernel import Kernel, determinant
+from symgap.formulas.derivation.taylor import CountSeries, TimeSeries
+from symgap.formulas.derivation.workspace import Label, Removable, Workspace, divided
 from symgap.symbolic.model import Model
 from symgap.symbolic.symbols import s, z
 

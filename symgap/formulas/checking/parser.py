@@ -10,9 +10,9 @@ from sympy import Add, Expr, Rational, S, Symbol, exp
 from symgap import limits
 from symgap.errors import InputError, LimitError
 from symgap.exact import exact
+from symgap.formulas.checking.steps import EXTREMES, FUNCTIONS, Steps
 from symgap.formulas.notation import plain_names, plain_operators
 from symgap.formulas.program import Part, Program
-from symgap.formulas.steps import EXTREMES, FUNCTIONS, Steps
 
 _NUMBER = re.compile(r"(?<![\w.])(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?(?![\w.])")
 # Starts the names that stand in for numbers. `_STRAY` keeps it out of the text.

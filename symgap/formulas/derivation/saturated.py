@@ -10,9 +10,9 @@ from sympy import Add, Expr, Mul, S, exp, factor_terms
 
 from symgap import limits
 from symgap.errors import LimitError
-from symgap.formulas.attempts import Attempts, Weight, merged, one
+from symgap.formulas.derivation.attempts import Attempts, Weight, merged, one
+from symgap.formulas.derivation.workspace import Label, Workspace
 from symgap.formulas.setting import Setting
-from symgap.formulas.workspace import Label, Workspace
 from symgap.symbolic import attempt
 from symgap.symbolic.model import Driver
 from symgap.symbolic.symbols import s

@@ -8,11 +8,11 @@ from functools import cache
 
 from sympy import Expr, ImmutableMatrix, Rational, S, exp, factor_terms
 
-from symgap.formulas.attempts import Attempts
+from symgap.formulas.derivation.attempts import Attempts
+from symgap.formulas.derivation.workspace import Label, Workspace
 from symgap.formulas.enclosure import vanishes
 from symgap.formulas.program import xi
 from symgap.formulas.setting import Setting
-from symgap.formulas.workspace import Label, Workspace
 from symgap.symbolic import attempt
 from symgap.symbolic.calculus import by_exponent
 from symgap.symbolic.symbols import s, y, z

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 
 from sympy import Basic, Expr, Symbol, exp, preorder_traversal
 
+from symgap.formulas.derivation.workspace import Label, Workspace, divided, is_short
 from symgap.formulas.program import Part, Program
-from symgap.formulas.workspace import Label, Workspace, divided, is_short
 
 # In nodes: the longest part that is written out where it is used once, and the longest formula
 # that needs no names at all.

@@ -10,8 +10,8 @@ from sympy import Add, Expr, Mul, Pow, S, Symbol, exp, expand, ff
 from sympy.functions.combinatorial.numbers import stirling
 
 from symgap import progress
-from symgap.formulas.attempts import merged
-from symgap.formulas.workspace import Label, Removable, Workspace, is_short
+from symgap.formulas.derivation.attempts import merged
+from symgap.formulas.derivation.workspace import Label, Removable, Workspace, is_short
 from symgap.symbolic.symbols import s, z
 
 

@@ -6,8 +6,8 @@ from functools import lru_cache
 
 from sympy import Add, Expr, Mul, S, exp, expand, factor_terms
 
+from symgap.formulas.derivation.workspace import Label, Workspace
 from symgap.formulas.setting import Setting
-from symgap.formulas.workspace import Label, Workspace
 from symgap.symbolic import attempt
 from symgap.symbolic.calculus import by_exponent
 from symgap.symbolic.model import Driver

@@ -7,11 +7,11 @@ from fractions import Fraction
 from sympy import Rational
 
 from symgap import limits, progress
+from symgap.formulas.checking.proof import Finding
+from symgap.formulas.checking.steps import digit_count
 from symgap.formulas.enclosure import Enclosures, Interval, Unresolved
 from symgap.formulas.evaluation import Point, decimal, is_narrow, precisions
 from symgap.formulas.program import Program
-from symgap.formulas.proof import Finding
-from symgap.formulas.steps import digit_count
 from symgap.scenario.fields import shown
 
 _DIGITS = 100

@@ -6,19 +6,19 @@ from dataclasses import dataclass, replace
 from sympy import Add, Expr, S, Symbol, expand, sqrt
 
 from symgap.errors import InputError, UnstableQueueError
-from symgap.formulas.collecting import signed
+from symgap.formulas.derivation.collecting import signed
+from symgap.formulas.derivation.kernel import Kernel, two_outcomes
+from symgap.formulas.derivation.naming import finish
+from symgap.formulas.derivation.one_gap import OneGap, one_gap_values
+from symgap.formulas.derivation.queue import Queue, in_lowest_terms, in_saturation, mean_platoon
+from symgap.formulas.derivation.saturated import SaturatedQueue
+from symgap.formulas.derivation.taylor import TimeSeries
+from symgap.formulas.derivation.workspace import Label, Workspace, is_short
 from symgap.formulas.evaluation import rounded
 from symgap.formulas.formula import Formula
-from symgap.formulas.kernel import Kernel, two_outcomes
-from symgap.formulas.naming import finish
-from symgap.formulas.one_gap import OneGap, one_gap_values
 from symgap.formulas.program import Program
-from symgap.formulas.queue import Queue, in_lowest_terms, in_saturation, mean_platoon
-from symgap.formulas.saturated import SaturatedQueue
 from symgap.formulas.setting import Setting, prepare
 from symgap.formulas.target import Target
-from symgap.formulas.taylor import TimeSeries
-from symgap.formulas.workspace import Label, Workspace, is_short
 from symgap.scenario import Scenario
 from symgap.symbolic import attempt
 from symgap.symbolic.model import Model

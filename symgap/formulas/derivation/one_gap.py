@@ -7,10 +7,10 @@ from collections.abc import Callable
 
 from sympy import Add, Dummy, Expr, Mul, S, Symbol, exp, expand, expand_mul, factor, fraction
 
-from symgap.formulas.attempts import merged
-from symgap.formulas.collecting import collected
-from symgap.formulas.kernel import Kernel
-from symgap.formulas.workspace import Label, Workspace
+from symgap.formulas.derivation.attempts import merged
+from symgap.formulas.derivation.collecting import collected
+from symgap.formulas.derivation.kernel import Kernel
+from symgap.formulas.derivation.workspace import Label, Workspace
 from symgap.symbolic.model import Model
 from symgap.symbolic.service import Kind, first_service_transform, service_transform
 from symgap.symbolic.symbols import Delta, lam, q, s, u

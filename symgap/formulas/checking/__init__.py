@@ -1,0 +1,1 @@
+"""`check`: reading a formula, and proving or refuting that it is the model's."""

@@ -1,0 +1,1 @@
+"""`derive`: from the transforms in `symgap.symbolic` to a formula with named parts."""

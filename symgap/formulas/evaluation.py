@@ -1,38 +1,62 @@
-"""A formula's value at a point, to digits that are certain."""
+"""A formula's value at a point, correctly rounded. A tie is rounded away from 0, as in `solve`."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
-from mpmath.libmp import to_str
-from sympy import Expr, Float, S, Symbol
+from flint import arb, fmpq, fmpz
+from mpmath.libmp import from_man_exp, to_str
+from sympy import Expr, Float, S
 
 from symgap.errors import PrecisionError
-from symgap.formulas.enclosure import Interval, Unresolved, vanishes
+from symgap.formulas.enclosure import Point, Undefined, Unresolved, Value, vanishes
 from symgap.formulas.program import Part, Program
-
-Point = Mapping[Symbol, Expr]
+from symgap.formulas.separation import Inseparable, separation_bits
 
 # Enough for terms that cancel to exp(−5000).
 _GUARD_BITS = 8_000
 
 
-def precisions(digits: int, most: int) -> Iterator[int]:
+def precisions(least: int, most: int) -> Iterator[int]:
     """The numbers of bits to try in turn."""
-    bits = 5 * digits + 100
-    while bits < most:
-        yield bits
-        bits *= 3
+    while least < most:
+        yield least
+        least *= 3
     yield most
 
 
-def is_narrow(value: Interval, digits: int) -> bool:
-    """Whether the interval fixes this many significant digits."""
-    return bool(value.delta * 10**digits <= abs(value).a)
+def is_narrow(value: arb, digits: int) -> bool:
+    """Whether the ball fixes this many significant digits."""
+    return bool(value.rel_accuracy_bits() > digits * 10 // 3 + 1)
 
 
-def decimal(value: Interval, digits: int) -> str:
-    """The middle of the interval, rounded."""
-    return str(to_str(value.mid._mpi_[0], digits))
+def decimal(value: arb, digits: int) -> str:
+    """The middle of the ball, as text with at most so many digits."""
+    return str(to_str(from_man_exp(*map(int, value.mid().man_exp())), digits))
+
+
+def rounded(program: Program, point: Point, digits: int) -> Expr:
+    """The program's value at the point, as a sympy number with so many digits, all of them right."""
+    program, most = _in_the_limit(program, point), 10 * digits + _GUARD_BITS
+    with suppress(Undefined, Unresolved, Inseparable):
+        for bits in precisions(5 * digits + 150, most):
+            with suppress(Unresolved), program.enclosed(point, bits) as values:
+                return _round(values(program.value), digits, bits)
+        with program.enclosed(point, most) as values:
+            separation = separation_bits(values, program.definitions, [program.value])
+        with program.enclosed(point, 2 * separation + most) as values:
+            # A ball that is narrower than any term of the formula, and still astride a tie, holds the tie.
+            is_tie = is_narrow(values.ball(program.value), digits + 50 + separation // 3)
+            return _round(values(program.value), digits, 2 * separation + most, is_tie=is_tie)
+    raise PrecisionError(
+        f"{digits} digits could not be reached: at this point the formula is 0 or 0/0, or too close to that "
+        "or to a tie in the last digit. Move the point, change the digits, or use solve"
+    )
+
+
+def is_stable(program: Program, point: Point) -> bool:
+    """Whether the saturation is certainly below 1, or does not matter."""
+    return program.saturation is None or bool(rounded(program.only(1 - program.saturation), point, 1) > 0)
 
 
 def _in_the_limit(program: Program, point: Point) -> Program:
@@ -40,31 +64,36 @@ def _in_the_limit(program: Program, point: Point) -> Program:
     zeros = {
         divisor
         for divisor in program.idle_divisors
-        if vanishes(divisor, program.only(divisor).stages.before, point)
+        if vanishes(divisor, program.only(divisor).definitions, point)
     }
     return replace(
         program, parts=tuple(Part(p.symbol, S.One) if p.symbol in zeros else p for p in program.parts)
     )
 
 
-def rounded(program: Program, point: Point, digits: int) -> Expr:
-    program = _in_the_limit(program, point)
-    for bits in precisions(digits + 10, 10 * digits + _GUARD_BITS):
-        try:
-            value = program.enclose(point, bits)
-        except Unresolved:
-            continue
-        if value == 0:
-            return S.Zero
-        # An interval that is still astride a rounding tie at twice the digits holds the tie itself.
-        if decimal(value.a, digits) == decimal(value.b, digits) or is_narrow(value, 2 * digits + 50):
-            return Float(decimal(value, digits), digits)
-    raise PrecisionError(
-        f"{digits} digits could not be reached: the formula is 0 or 0/0 at this point, or too close to it. "
-        "Move the point, or use solve"
-    )
+def _round(value: Value, digits: int, bits: int, *, is_tie: bool = False) -> Expr:
+    """Raises `Unresolved` if the ends of the ball round differently, unless it is known to hold a tie."""
+    if value == 0:
+        return S.Zero
+    if isinstance(value, arb) and not is_narrow(value, digits):
+        raise Unresolved("too few digits are known")
+    smallest, largest = (_half_up(*end, digits) for end in _decimal_ends(abs(value), digits, bits))
+    if smallest != largest and not is_tie:
+        raise Unresolved("the value is too close to a tie")
+    return Float(f"{'-' if value < 0 else ''}{largest[0]}e{largest[1]}", digits)
 
 
-def is_stable(program: Program, point: Point) -> bool:
-    """Whether the saturation is certainly below 1, or does not matter."""
-    return program.saturation is None or bool(rounded(program.only(1 - program.saturation), point, 1) > 0)
+def _decimal_ends(value: Value, digits: int, bits: int) -> list[tuple[fmpz, int]]:
+    """The ends of a positive value, each as a whole number of more than `digits` digits and a power of 10."""
+    if isinstance(value, fmpq):
+        places = digits + value.q.bit_length()
+        return [((value * fmpz(10) ** places).floor(), -places)] * 2
+    middle, radius, exponent = value.mid_rad_10exp(bits // 3)
+    return [(middle - radius, int(exponent)), (middle + radius, int(exponent))]
+
+
+def _half_up(mantissa: fmpz, exponent: int, digits: int) -> tuple[fmpz, int]:
+    """Round mantissa·10^exponent to a mantissa of exactly so many digits."""
+    dropped = len(str(mantissa)) - digits
+    kept = (mantissa * fmpq(10) ** -dropped + fmpq(1, 2)).floor()
+    return (kept // 10, exponent + dropped + 1) if len(str(kept)) > digits else (kept, exponent + dropped)

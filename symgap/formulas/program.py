@@ -1,6 +1,7 @@
 """A formula as definitions in order: what is evaluated, printed and exported."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from math import inf
@@ -8,7 +9,7 @@ from math import inf
 from sympy import Basic, Expr, Symbol
 
 from symgap import limits
-from symgap.formulas.enclosure import Enclosures, Interval
+from symgap.formulas.enclosure import Enclosures, Point, enclosing
 
 xi = Symbol("xi")
 
@@ -57,6 +58,11 @@ class Program:
     idle_divisors: frozenset[Symbol] = frozenset()
 
     @cached_property
+    def definitions(self) -> dict[Symbol, Expr]:
+        """The definition of each part, in order."""
+        return {part.symbol: part.definition for part in self.parts}
+
+    @cached_property
     def stages(self) -> Stages:
         rooted = {xi}
         for part in self.parts:
@@ -72,7 +78,7 @@ class Program:
     @cached_property
     def symbols(self) -> set[Symbol]:
         """The symbols that the value depends on and that have no definition: parameters, and the root."""
-        return self._needed(self.value) - {part.symbol for part in self.parts}
+        return self._needed(self.value) - self.definitions.keys()
 
     def _needed(self, expression: Expr | None) -> set[Symbol]:
         needed = set() if expression is None else set(expression.free_symbols)
@@ -86,17 +92,15 @@ class Program:
         needed = self._needed(value)
         return Program(value, tuple(part for part in self.parts if part.symbol in needed))
 
-    def enclosures(self, point: Mapping[Symbol, Expr], bits: int, deadline: float = inf) -> Enclosures:
-        """The parts and the root at a point. It may raise `Unresolved`."""
-        values = Enclosures(bits, point, deadline)
-        values.define(self.stages.before)
-        if self.root_equation is not None:
-            values.find_root(xi, self.root_equation, self.stages.within)
-        values.define(self.stages.within | self.stages.after)
-        return values
-
-    def enclose(self, point: Mapping[Symbol, Expr], bits: int) -> Interval:
-        return self.enclosures(point, bits)(self.value)
+    @contextmanager
+    def enclosed(self, point: Point, bits: int, deadline: float = inf) -> Iterator[Enclosures]:
+        """The values of the parts and the root at a point, for use inside the block."""
+        with enclosing(point, bits, deadline) as values:
+            values.define(self.stages.before)
+            if self.root_equation is not None:
+                values.find_root(xi, self.root_equation, self.stages.within)
+            values.define(self.stages.within | self.stages.after)
+            yield values
 
     def written_out(self, expression: Expr) -> Expr:
         """The expression with no named part left. It is returned as it is if that would be too large."""

@@ -1,6 +1,7 @@
 """Points all over a formula's region, from ordinary traffic to many powers of ten away from it."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from itertools import cycle, islice, product, takewhile
 from random import Random
 from time import monotonic
@@ -9,8 +10,8 @@ from sympy import Expr, Rational, S, Symbol
 from sympy.core.relational import Relational
 
 from symgap import limits
-from symgap.formulas.enclosure import Interval, Unresolved
-from symgap.formulas.evaluation import Point, decimal, is_narrow
+from symgap.formulas.enclosure import Point, Undefined, Unresolved
+from symgap.formulas.evaluation import decimal, is_narrow
 from symgap.formulas.program import Program
 from symgap.symbolic.symbols import lam, q, z
 
@@ -80,23 +81,19 @@ def _proposal(symbol: Symbol, value: float, spread: float, shrink: float, random
     return Rational(f"{moved:.5e}")
 
 
-def _saturation(model: Program, point: Point) -> Interval:
-    return model.only(model.saturation).enclose(point, _BITS)
-
-
 def _rate_for(model: Program, point: Point, saturation: float) -> Expr:
     """The λ that gives about this saturation, or 0 if there is no reasonable one."""
-    try:
-        rate = saturation / _saturation(model, {**point, lam: S.One})
-    except Unresolved:
-        return S.Zero
-    if not (is_narrow(rate, 10) and 10.0**-limits.EXPONENT < rate < 10.0**limits.EXPONENT):
-        return S.Zero
-    return Rational(decimal(rate, 6))
+    program = model.only(model.saturation)
+    with suppress(Unresolved, Undefined), program.enclosed({**point, lam: S.One}, _BITS) as values:
+        rate = saturation / values.ball(program.value)
+        if is_narrow(rate, 10) and 10.0**-limits.EXPONENT < rate < 10.0**limits.EXPONENT:
+            return Rational(decimal(rate, 6))
+    return S.Zero
 
 
 def _is_stable(model: Program, point: Point) -> bool:
-    try:
-        return model.saturation is None or bool(0 < _saturation(model, point) < 1)
-    except Unresolved:
-        return False
+    if model.saturation is None:
+        return True
+    with suppress(Unresolved, Undefined), model.only(model.saturation).enclosed(point, _BITS) as values:
+        return bool(0 < values(model.saturation) < 1)
+    return False

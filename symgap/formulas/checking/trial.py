@@ -1,16 +1,18 @@
 """Two formulas compared point by point, in interval arithmetic, so that rounding decides nothing."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 
+from flint import arb
 from sympy import Rational
 
 from symgap import limits, progress
 from symgap.formulas.checking.proof import Finding
 from symgap.formulas.checking.steps import digit_count
-from symgap.formulas.enclosure import Enclosures, Interval, Unresolved
-from symgap.formulas.evaluation import Point, decimal, is_narrow, precisions
+from symgap.formulas.enclosure import Point, Singular, Unresolved
+from symgap.formulas.evaluation import decimal, is_narrow, precisions
 from symgap.formulas.program import Program
 from symgap.scenario.fields import shown
 
@@ -66,40 +68,37 @@ class Trial:
         """The digits that the formula's own numbers and terms span. An error may be as small as that."""
         definitions = [self._claim.value, *(part.definition for part in self._claim.parts)]
         sizes = [digit_count(number) for definition in definitions for number in definition.atoms(Rational)]
-        try:
-            values = self._values(point, 10 * _DIGITS)
-        except Unresolved:
-            return max(sizes, default=0)
-        terms = (values(part.symbol) for part in self._claim.parts)
-        return max([0, *sizes, *(abs(values.context.mag(term)) * 3 // 10 for term in terms if 0 not in term)])
-
-    def _values(self, point: Point, bits: int) -> Enclosures:
-        values = self._model.enclosures(point, bits, self._deadline)
-        values.define({part.symbol: part.definition for part in self._claim.parts})
-        return values
+        with suppress(Unresolved, Singular), self._model.enclosed(point, 10 * _DIGITS) as values:
+            values.define(self._claim.definitions)
+            sizes += [abs(_exponent(term)) for term in map(values.ball, self._claim.definitions) if term != 0]
+        return max(sizes, default=0)
 
     def _compare(self, point: Point, digits: int) -> Counterexample | None:
-        for bits in precisions(_DIGITS, 4 * min(digits, _MOST_DIGITS) + 4_000):
-            try:
-                values = self._values(point, bits)
-                model, claim = values(self._model.value), values(self._claim.value)
-            except Unresolved:
-                continue
-            if 0 not in claim - model:
-                self.differed = True
-                if found := _counterexample(point, model, claim):
-                    return found
-            elif digits <= _MOST_DIGITS and _is_small(claim - model, model, digits):
-                self.agreed += 1
-                break
+        for bits in precisions(6 * _DIGITS, 4 * min(digits, _MOST_DIGITS) + 4_000):
+            with suppress(Unresolved, Singular), self._model.enclosed(point, bits, self._deadline) as values:
+                values.define(self._claim.definitions)
+                model, claim = values.ball(self._model.value), values.ball(self._claim.value)
+                if claim != model:
+                    self.differed = True
+                    if found := _counterexample(point, model, claim):
+                        return found
+                elif digits <= _MOST_DIGITS and _is_small(claim - model, model, digits):
+                    self.agreed += 1
+                    break
         return None
 
 
-def _is_small(difference: Interval, model: Interval, digits: int) -> bool:
-    return bool(difference.delta * 10**digits <= (1 if model == 0 else abs(model).a))
+def _exponent(value: arb) -> int:
+    """About log10 of the ball's size."""
+    mantissa, exponent = value.abs_upper().man_exp()
+    return int(exponent + mantissa.bit_length()) * 302 // 1000
 
 
-def _counterexample(point: Point, model: Interval, claim: Interval) -> Counterexample | None:
+def _is_small(difference: arb, model: arb, digits: int) -> bool:
+    return bool(abs(difference) * 10**digits <= (1 if model == 0 else abs(model)))
+
+
+def _counterexample(point: Point, model: arb, claim: arb) -> Counterexample | None:
     """The refutation, if the intervals are narrow enough to print it."""
     difference = claim - model
     if model == 0:
@@ -111,7 +110,7 @@ def _counterexample(point: Point, model: Interval, claim: Interval) -> Counterex
     if not (is_narrow(model, 20) and is_narrow(difference, 5)):
         return None
     error = difference / model
-    digits = max(15, 5 - int(error.ctx.mag(error)) * 302 // 1000)
+    digits = max(15, 5 - _exponent(error))
     if not (is_narrow(model, digits + 5) and is_narrow(claim, digits + 5)):
         return None
     return Counterexample(

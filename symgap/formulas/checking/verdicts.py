@@ -14,8 +14,7 @@ from symgap.formulas.checking.parser import parse
 from symgap.formulas.checking.proof import Finding
 from symgap.formulas.checking.trial import Counterexample, Trial, point_texts
 from symgap.formulas.derivation.routes import caveats, program_for
-from symgap.formulas.enclosure import Undefined
-from symgap.formulas.evaluation import Point
+from symgap.formulas.enclosure import Point, Undefined
 from symgap.formulas.printing import text
 from symgap.formulas.program import xi
 from symgap.formulas.setting import prepare

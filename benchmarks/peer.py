@@ -31,8 +31,8 @@ def build(scenario: Scenario) -> Chain:
     queued, first = (
         lambdify([s, u, y, short], ends)
         for ends in (
-            [attempt.success(model.q, short), attempt.failure(model.q, y, short)],
-            [f(model.q, model.lam, u, y, short) for f in (attempt.first_success, attempt.first_failure)],
+            attempt.queued_attempt(model.stream, y, short),
+            attempt.exceptional_attempt(model.stream, model.lam, u, y, short),
         )
     )
     tables = [(np.array(d.gaps, dtype=float), np.array(d.probabilities, dtype=float)) for d in model.drivers]

@@ -6,6 +6,7 @@ from sympy import Add, Mul, Symbol, exp, factor_terms, integrate, oo
 from symgap import symbolic
 from symgap.symbolic import Model, attempt, lam, q, s, u, y
 from symgap.symbolic.calculus import by_exponent
+from symgap.symbolic.streams.poisson import Poisson
 
 page = Page(__file__, "Lemma 1 and Theorem 1 from their integrals")
 t, x, lag = Symbol("t", positive=True), Symbol("x", positive=True), Symbol("ubar", positive=True)
@@ -22,9 +23,9 @@ vehicle comes an exponential time $t$ after that. The attempt succeeds if $t \\g
 when that vehicle passes, at $y + t$.""")
 success = integral(q * exp(-q * t), t, u - y, oo)
 failure = q * exp(-s * y) * integral(exp(-(s + q) * t), t, 0, u - y)
-require_equal(success, attempt.success(q, u - y))
-require_equal(failure, attempt.failure(q, y, u - y))
-success, failure = attempt.success(q, u - y), attempt.failure(q, y, u - y)
+for integrated, factor in zip((success, failure), attempt.queued_attempt(Poisson(q), y, u - y), strict=True):
+    require_equal(integrated, factor)
+success, failure = exp(-q * (u - y)), exp(-s * y) * q / (s + q) * (1 - exp(-(s + q) * (u - y)))
 page.show(r"S(u, y) = \int_{u-y}^\infty q e^{-qt} \, dt", success)
 page.show(r"F(u, y) = \int_0^{u-y} q e^{-qt} e^{-s(y+t)} \, dt", failure)
 
@@ -62,9 +63,7 @@ def averaged(factor, start):
     return during + exp(-lam * lag) * factor.subs(y, 0)
 
 
-first_success, first_failure = (
-    part(q, lam, u, lag, u - lag) for part in (attempt.first_success, attempt.first_failure)
-)
+first_success, first_failure = attempt.exceptional_attempt(Poisson(q), lam, u, lag, u - lag)
 require_equal(averaged(success, 0), first_success)
 require_equal(averaged(failure, 0), first_failure)
 page.show("S^*(u, \\bar u)", factor_terms(first_success))
@@ -73,8 +72,9 @@ page.show("F^*(u, \\bar u)", factor_terms(first_failure))
 page.say("""For $\\bar u > u$, an arrival before $x = \\bar u - u$ merges at once. After that the
 exponential time starts afresh, with the lag $u$:""")
 waits = exp(-lam * (lag - u))
-require_equal(1 - waits + averaged(success, lag - u), attempt.first_success(q, lam, u, lag, 0))
-require_equal(averaged(failure, lag - u), attempt.first_failure(q, lam, u, lag, 0))
+covered_success, covered_failure = attempt.exceptional_attempt(Poisson(q), lam, u, lag, 0)
+require_equal(1 - waits + averaged(success, lag - u), covered_success)
+require_equal(averaged(failure, lag - u), covered_failure)
 require_equal(averaged(success, lag - u), waits * first_success.subs(lag, u))
 require_equal(averaged(failure, lag - u), waits * first_failure.subs(lag, u))
 page.typeset(

@@ -6,12 +6,13 @@ from sympy import Add, Matrix, Rational, Symbol, exp
 from symgap import load, symbolic
 from symgap.symbolic import Delta, Model, attempt, q, s, u, y
 from symgap.symbolic.calculus import by_exponent
+from symgap.symbolic.streams.poisson import Poisson
 
 page = Page(__file__, "The kernel has rank 2, so capacity has a closed form")
 
 page.say("""Under (4.15) no lag $y$ exceeds a first gap, so each max in Lemma 1 is $u - y$. The lag enters
 through the first attempt alone, whose success and failure are combinations of $e^{qy}$ and $e^{-sy}$:""")
-success, failure = attempt.success(q, u - y), attempt.failure(q, y, u - y)
+success, failure = attempt.queued_attempt(Poisson(q), y, u - y)
 terms = by_exponent(failure, y)
 require(set(terms) == {q, -s}, "a failure has two exponentials")
 page.show("S", success)

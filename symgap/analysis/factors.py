@@ -15,6 +15,7 @@ from symgap.numeric.formula import Formula
 from symgap.numeric.series import Series
 from symgap.symbolic import attempt
 from symgap.symbolic.calculus import by_exponent
+from symgap.symbolic.streams.poisson import Poisson
 from symgap.symbolic.symbols import Delta, alpha, lam, q, s, u, y
 
 CONSTANT, GROWING, DISCOUNTED, IDLING = S.Zero, q, -s, -lam
@@ -65,30 +66,25 @@ class Factors:
     @cached_property
     def queued(self) -> Response:
         """Lemma 1's first attempt. Takes s, q and the gaps."""
-        return Response(
-            [s, q, u], lambda short: (attempt.success(q, short), attempt.failure(q, y, short)), self._settled
-        )
+        return Response([s, q, u], lambda short: attempt.queued_attempt(Poisson(q), y, short), self._settled)
 
     @cached_property
     def first(self) -> Response:
         """Theorem 1's, times 1 − s/λ, which cancels its pole. Takes s, q, the gaps and λ."""
         return Response(
             [s, q, u, lam],
-            lambda short: (
-                attempt.first_success(q, lam, u, y, short),
-                attempt.first_failure(q, lam, u, y, short),
-            ),
+            lambda short: attempt.exceptional_attempt(Poisson(q), lam, u, y, short),
             lambda coefficient: self._settled(_over_one_denominator(coefficient) * (lam - s) / lam),
         )
 
     @cached_property
     def success(self) -> Formula:
-        return Formula([q, u], [attempt.success(q, u)])
+        return Formula([q, u], [Poisson(q).clear(u)])
 
     @cached_property
     def failure(self) -> Formula:
         """Takes s, q, the lag and the shortfall."""
-        return Formula([s, q, y, u], [self._settled(attempt.failure(q, y, u))])
+        return Formula([s, q, y, u], [self._settled(attempt.queued_attempt(Poisson(q), y, u)[1])])
 
     @cached_property
     def merging(self) -> Formula:
@@ -107,8 +103,8 @@ class Factors:
         kernel needs anyway. The repetition is over one denominator, where 1 − failure would cancel.
         """
         discounted = Dummy()
-        failure = by_exponent(attempt.failure(q, S.Zero, y + Delta), y)
-        success = by_exponent(attempt.success(q, y + Delta), y)
+        failure = by_exponent(attempt.retry(Poisson(q), y + Delta)[1], y)
+        success = by_exponent(Poisson(q).clear(y + Delta), y)
         failed = failure[S.Zero] + powsimp(failure[-q - s] / success[-q]).replace(exp, _tidy_exp) * discounted
         single, repeated = (
             Formula([s, q, Delta, discounted], [self._settled(expression)])

@@ -12,7 +12,10 @@ from sympy.core.relational import Relational
 from symgap import limits
 from symgap.errors import InputError
 from symgap.exact import Number, exact
-from symgap.symbolic.region import region
+from symgap.symbolic import region
+from symgap.symbolic.attempt import lag_left
+from symgap.symbolic.streams.poisson import Poisson
+from symgap.symbolic.streams.stream import Stream
 from symgap.symbolic.symbols import Delta, lam, parameter, q, u, z
 
 Rows = tuple[tuple[Expr, ...], ...]
@@ -28,7 +31,7 @@ class CustomerType(NamedTuple):
 
 @dataclass(frozen=True)
 class Driver:
-    """One profile. `gaps` and `probabilities` have a row for each attempt."""
+    """The drivers of one profile, in symbols. `gaps` and `probabilities` have a row for each attempt."""
 
     share: Expr
     merging_time: Expr
@@ -42,12 +45,15 @@ class Driver:
 
 @dataclass(frozen=True)
 class Model:
-    """Parameters for the formulas. Rates are per second.
+    """The parameters of the paper's model, each a number or a symbol. Rates are per second.
 
     `last_attempt_repeats=False` gives the formulas as printed, which drop the drivers who fail
     at attempt N. A max(u − y, 0) that the parameters leave open stays a `Max`, unless
     `assume_reuse_condition` is set or `point` has values for the symbols; `region` then says
     where the formulas hold.
+
+    >>> Model.general(2, 1, 1).given(q="1/5").parameters
+    (Delta_1, lam, u_1_1_1, u_2_1_1)
     """
 
     q: Expr
@@ -117,6 +123,11 @@ class Model:
         )
 
     @property
+    def stream(self) -> Stream:
+        """The traffic on the major road."""
+        return Poisson(self.q)
+
+    @property
     def parameters(self) -> tuple[Symbol, ...]:
         """The symbols left free, by name."""
         parts = [(d.share, d.merging_time, d.gaps, d.probabilities) for d in self.drivers]
@@ -146,7 +157,7 @@ class Model:
     def lag(self, kind: tuple[int, int, int]) -> Expr:
         """ū = u − Δ, what a driver of this type leaves of his gap."""
         driver, gap, _ = self.choice(kind)
-        return gap - driver.merging_time
+        return lag_left(gap, driver.merging_time)
 
     def shortfall(self, gap: Expr, lag: Expr) -> Expr:
         """max(gap − lag, 0), with its branch settled where the model can tell."""
@@ -159,7 +170,13 @@ class Model:
     @property
     def region(self) -> tuple[Relational, ...]:
         """Where the formulas hold: the parameters' ranges, and the inequalities that settled each max."""
-        return region(self)
+        lags = [[[lag_left(gap, d.merging_time) for gap in row] for row in d.gaps] for d in self.drivers]
+        margins = list(region.ranges(self.parameters, lags))
+        if self.q != 0:
+            first_gaps = dict.fromkeys(gap for driver in self.drivers for gap in driver.gaps[0])
+            by_type = dict.fromkeys(map(self.lag, self.types))
+            margins += region.branches(first_gaps, by_type, lags, self.point, self.shortfall)
+        return tuple(region.tightest(margins))
 
 
 def _completed(probabilities: list[Expr]) -> tuple[Expr, ...]:

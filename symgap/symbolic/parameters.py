@@ -48,6 +48,10 @@ def from_scenario(scenario: Scenario, free: Iterable[str] = ()) -> Model:
 
     Shares that are not free keep their proportions and make up the rest. Without a minor
     flow, λ is a symbol. The scenario's own values settle each max.
+
+    >>> import symgap
+    >>> from_scenario(symgap.load("one_gap"), free=["q"]).parameters
+    (q,)
     """
     values, names = parameter_values(scenario), set(free)
     if unknown := sorted(names - values.keys() - {"lam"}):

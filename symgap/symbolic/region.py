@@ -1,68 +1,53 @@
-"""Where a formula holds: the few inequalities that imply all the others."""
+"""Where a formula holds: the few inequalities that imply all the others.
 
-from __future__ import annotations
+A *margin* is an expression that must not be negative.
+"""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 from sympy import Add, Expr, Ge, Le, Max, Pow, S, Symbol, expand, factor_terms
 from sympy.core.relational import Relational
 
-if TYPE_CHECKING:
-    from symgap.symbolic.model import Model
+LagTables = Sequence[Sequence[Sequence[Expr]]]
+"""The lag that each type leaves, by profile, attempt and gap."""
 
 
-def region(model: Model) -> tuple[Relational, ...]:
-    margins = [*_ranges(model), *(_branches(model) if model.q != 0 else ())]
-    return tuple(_tightest(margins))
-
-
-def _ranges(model: Model) -> Iterator[Expr]:
-    shares = [symbol for symbol in model.parameters if symbol.name.startswith("p_")]
-    yield 1 - Add(*shares)
-    yield from (1 - symbol for symbol in model.parameters if _is_impatience(symbol))
-    for driver in model.drivers:
-        lags = [gap - driver.merging_time for row in driver.gaps for gap in row]
-        yield from (lag for lag in lags if not any(map(_is_impatience, lag.free_symbols)))
+def ranges(parameters: Sequence[Symbol], tables: LagTables) -> Iterator[Expr]:
+    """The margins that keep the shares and the impatience at most 1, and the lags at least 0."""
+    yield 1 - Add(*(symbol for symbol in parameters if symbol.name.startswith("p_")))
+    yield from (1 - symbol for symbol in parameters if _is_impatience(symbol))
+    lags = (lag for table in tables for row in table for lag in row)
+    yield from (lag for lag in lags if not any(map(_is_impatience, lag.free_symbols)))
 
 
 def _is_impatience(symbol: Expr) -> bool:
     return isinstance(symbol, Symbol) and symbol.name.startswith("alpha")
 
 
-def _branches(model: Model) -> Iterator[Expr]:
-    """For each max that the model settles, the margin by which its branch holds."""
-    gaps = dict.fromkeys(gap for driver in model.drivers for gap in driver.gaps[0])
-    lags = {(lag := model.lag(kind)): lag.xreplace(model.point) for kind in model.types}
-    if all(x.is_number for x in (*lags.values(), *(gap.xreplace(model.point) for gap in gaps))):
-        yield from _branches_at_point(model, gaps, lags)
-    else:
-        shortfalls = ((gap, lag, model.shortfall(gap, lag)) for gap in gaps for lag in lags)
-        yield from (
-            lag - gap if short == 0 else short for gap, lag, short in shortfalls if not short.has(Max)
-        )
-
-
-def _branches_at_point(model: Model, gaps: Iterable[Expr], lags: dict[Expr, Expr]) -> Iterator[Expr]:
-    """The margins, less those that follow because impatience only shortens a lag.
-
-    They are dropped before sympy tries to decide them, which takes minutes for a few hundred attempts.
-    """
-    steps = [
-        (before - driver.merging_time, after - driver.merging_time)
-        for driver in model.drivers
-        for rows in pairwise(driver.gaps)
-        for before, after in zip(*rows, strict=False)
-    ]
+def branches(
+    gaps: Collection[Expr],
+    lags: Collection[Expr],
+    tables: LagTables,
+    point: Mapping[Symbol, Expr],
+    shortfall: Callable[[Expr, Expr], Expr],
+) -> Iterator[Expr]:
+    """For each max(gap − lag, 0) that `shortfall` settles, the margin by which its branch holds."""
+    values = {x: x.xreplace(point) for x in (*gaps, *lags)}
+    if not all(value.is_number for value in values.values()):
+        settled = ((gap, lag, shortfall(gap, lag)) for gap in gaps for lag in lags)
+        yield from (lag - gap if short == 0 else short for gap, lag, short in settled if not short.has(Max))
+        return
+    # Most margins follow from others, because impatience only shortens a lag. They are dropped here,
+    # since sympy would take minutes to decide them for a few hundred attempts.
+    steps = (step for table in tables for rows in pairwise(table) for step in zip(*rows, strict=False))
     shrinking = [(before, after) for before, after in steps if _shrinks(before, after)]
     shorter, longer = dict(shrinking), {after: before for before, after in shrinking}
     for gap in gaps:
-        value = gap.xreplace(model.point)
         for lag in lags:
-            covers = lags[lag] > value
+            covers = values[lag] > values[gap]
             neighbour = (shorter if covers else longer).get(lag)
-            if neighbour is None or (lags[neighbour] > value) != covers:
+            if neighbour is None or (values[neighbour] > values[gap]) != covers:
                 yield lag - gap if covers else gap - lag
 
 
@@ -71,7 +56,7 @@ def _shrinks(before: Expr, after: Expr) -> bool:
     return _is_impatience(ratio) or bool(ratio.is_Rational and ratio < 1)
 
 
-def _tightest(margins: Iterable[Expr]) -> Iterator[Relational]:
+def tightest(margins: Iterable[Expr]) -> Iterator[Relational]:
     """Each margin ≥ 0 as a bound on its symbolic side, and of bounds on one side only the tightest."""
     bounds: dict[Expr, tuple[Expr, Expr, Expr]] = {}
     for margin in map(expand, margins):

@@ -11,6 +11,7 @@ from symgap.formulas.setting import Setting
 from symgap.symbolic import attempt
 from symgap.symbolic.calculus import by_exponent
 from symgap.symbolic.model import Driver
+from symgap.symbolic.streams.poisson import Poisson
 from symgap.symbolic.symbols import s, u, y
 
 Weight = Callable[[Expr], Expr]
@@ -26,9 +27,10 @@ def one(_: Expr) -> Expr:
 def merged(product: Expr) -> Expr:
     """The product with its exponentials as one.
 
-    >>> from symgap.symbolic.symbols import Delta, q
-    >>> merged(2 * exp(-q * u) * exp(q * (u - Delta)) * exp(-s * Delta))
-    2*exp(-Delta*(q + s))
+        >>> from symgap.symbolic.streams.poisson import Poisson
+    from symgap.symbolic.symbols import Delta, q
+        >>> merged(2 * exp(-q * u) * exp(q * (u - Delta)) * exp(-s * Delta))
+        2*exp(-Delta*(q + s))
     """
     factors = Mul.make_args(product)
     exponent = Add(*(factor.exp for factor in factors if isinstance(factor, exp)))
@@ -46,7 +48,7 @@ class Attempts:
         self._work, self._q, self._driver = work, setting.model.q, driver
         self._number = setting.number(driver)
         self._rate, self._is_plain = rate, rate == 0
-        terms = by_exponent(attempt.failure(self._q, y, u - y), y)
+        terms = by_exponent(attempt.queued_attempt(Poisson(self._q), y, u - y)[1], y)
         self.passing = work.name(terms[-s].xreplace({s: rate}), Label("phi"))
         # Dividing by 1 + s/q gives each moment from the one below it, where a product would need them all.
         self._divisor = expand(1 / terms[-s])
@@ -78,7 +80,7 @@ class Attempts:
         """E[weight; the attempt succeeds], for an attempt that starts with no lag."""
         driver = self._driver
         terms = (
-            p * merged(attempt.success(self._q, gap) * weight(gap - driver.merging_time))
+            p * merged(Poisson(self._q).clear(gap) * weight(gap - driver.merging_time))
             for gap, p in driver.choices(number)
         )
         return self._work.name(Add(*terms), Label("c"))

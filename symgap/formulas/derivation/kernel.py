@@ -14,8 +14,7 @@ from symgap.formulas.enclosure import vanishes
 from symgap.formulas.program import xi
 from symgap.formulas.setting import Setting
 from symgap.symbolic import attempt
-from symgap.symbolic.calculus import by_exponent
-from symgap.symbolic.symbols import s, y, z
+from symgap.symbolic.symbols import s, z
 
 
 @dataclass(frozen=True)
@@ -114,8 +113,8 @@ def _idling(q: Expr, lam: Expr) -> ImmutableMatrix:
     """The matrix that takes f(0)·U(λ) to the source. The terms in exp(−sy) cancel."""
     columns = []
     for rate in (q, -s):
-        # E[exp(rate · what is left of the lag)] is the chance of success for a gap of 0, continued.
-        left = by_exponent(attempt.first_success(rate, lam, S.Zero, y, -y), y)
+        # E[exp(rate · what is left of the lag)], by exponent.
+        left = {rate: attempt.idling(rate, lam), -lam: 1 - attempt.idling(rate, lam)}
         source = {a: ((1 - s / lam) * c - int(a == rate)).factor() for a, c in left.items()}
         columns.append([source.get(q, S.Zero), source[-lam]])
     return ImmutableMatrix(columns).T

@@ -15,6 +15,7 @@ from symgap.formulas.derivation.workspace import Label, Workspace
 from symgap.formulas.setting import Setting
 from symgap.symbolic import attempt
 from symgap.symbolic.model import Driver
+from symgap.symbolic.streams.poisson import Poisson
 from symgap.symbolic.symbols import s
 
 
@@ -38,10 +39,10 @@ class SaturatedQueue:
 
     def _gain(self, lag: Expr) -> Expr:
         """The factor by which a lag raises the chance of a gap that it does not cover."""
-        return attempt.success(self._q, -lag)
+        return Poisson(self._q).clear(-lag)
 
     def _success(self, gap: Expr, lag: Expr) -> Expr:
-        return attempt.success(self._q, self._shortfall(gap, lag))
+        return Poisson(self._q).clear(self._shortfall(gap, lag))
 
     def _split(self, driver: Driver, weight: Weight) -> list[Expr]:
         """E[weight; the first attempt succeeds], as its coefficient of each unknown."""
@@ -51,7 +52,7 @@ class SaturatedQueue:
             if gap in self._short:
                 terms[1 + self._short.index(gap)] += p * value
             else:
-                terms[0] += p * merged(attempt.success(self._q, gap) * value)
+                terms[0] += p * merged(Poisson(self._q).clear(gap) * value)
         return [self._work.name(term, Label("c")) for term in terms]
 
     def _expansion(self, weight: Weight) -> list[Expr]:

@@ -1,0 +1,140 @@
+"""The transform of each time and queue length of the M^X/SM2/1 queue, for numbers and for symbols.
+
+The service transforms by customer type factor as A(s) = U(s)V(s), and as A*(s) = U*(s)V(s) for a
+customer who finds the system empty. U takes a type to an *outcome*, and V takes that to the next type.
+There are far fewer outcomes than types, so everything here is a row over outcomes, or the square
+*kernel* K = VU. With f(z) = x(z)V, the paper's system (3.8) reads
+
+    x(z) (zI − K) = f(0) (B(z)U* − U),   at s = λ(1 − B(z)).
+
+The right-hand side is the *source*. The delay and the sojourn time are not in the paper:
+derivations/delay_and_sojourn.md derives them.
+
+The functions use only +, −, ×, ÷, @ and the methods of `Queue`. `solve` gives them power series of
+arrays, and `derive` gives them sympy matrices.
+"""
+
+from collections.abc import Callable
+from typing import Any, Protocol
+
+
+class Queue(Protocol):
+    """A stable queue, with its transforms taken at one value of s."""
+
+    @property
+    def s(self) -> Any:
+        """The argument of the transforms."""
+
+    @property
+    def arrival_rate(self) -> Any:
+        """λ, in batches per unit of time."""
+
+    @property
+    def mean_batch(self) -> Any:
+        """E[B]."""
+
+    @property
+    def empty_probability(self) -> Any:
+        """f(0)·1, the probability that a departure leaves the system empty."""
+
+    @property
+    def identity(self) -> Any:
+        """The identity matrix of the kernel's size."""
+
+    @property
+    def kernel(self) -> Any:
+        """K(s)."""
+
+    @property
+    def source(self) -> Any:
+        """The row f(0)((1 − s/λ)U*(s) − U(s))."""
+
+    @property
+    def saturated(self) -> Any:
+        """The row pU(s), where p is the distribution of types in a queue that never empties."""
+
+    @property
+    def queued(self) -> Any:
+        """The row (f(1) − f(0))U(s), for the customers who follow another without a break."""
+
+    @property
+    def exceptional(self) -> Any:
+        """The row f(0)U*(s), for the customers who find the system empty."""
+
+    def completed(self, row: Any) -> Any:
+        """The scalar row·V(s)·1, which carries the service on from each outcome to its end."""
+
+    def solved(self, row: Any, matrix: Any) -> Any:
+        """The x with x @ matrix = row. At s = 0 the matrix is singular, and x is the limit."""
+
+    def followers(self, matrix: Any) -> Any:
+        """Q(matrix) for Q(z) = Σ P(B ≥ m) z^(m−2) over m ≥ 2, or None if all batches have size 1."""
+
+
+def _no_arrival(queue: Queue) -> Any:
+    return 1 - queue.s / queue.arrival_rate
+
+
+def saturated_service_time(queue: Queue) -> Any:
+    """E[exp(−sG)] in a queue that never empties. It needs no arrival rate, and no stability."""
+    return queue.completed(queue.saturated)
+
+
+def service_time(queue: Queue) -> Any:
+    """E[exp(−sG)] for an arbitrary customer, by (4.4)."""
+    return queue.completed(queue.queued + queue.exceptional)
+
+
+def queued_service_time(queue: Queue) -> Any:
+    """E[exp(−sG) | X ≥ 1], for a customer who follows another without a break."""
+    return queue.completed(queue.queued) / (1 - queue.empty_probability)
+
+
+def sojourn_time(queue: Queue) -> Any:
+    """The transform of the time from an arbitrary customer's arrival to the end of his service."""
+    leader, ahead = _batch_sojourn(queue)
+    return queue.completed(leader + ahead @ queue.kernel)
+
+
+def delay(queue: Queue) -> Any:
+    """The transform of the time from an arbitrary customer's arrival to the start of his service.
+
+    A follower waits until the customer ahead of him has left. A leader waits for what is left of the
+    sojourn of the previous batch's last customer, after an exponential time between the two arrivals.
+    """
+    leader, ahead = _batch_sojourn(queue)
+    last, empty = queue.completed(leader - ahead + ahead @ queue.kernel), queue.empty_probability
+    return (last - empty) / _no_arrival(queue) + empty + queue.completed(ahead)
+
+
+def _batch_sojourn(queue: Queue) -> tuple[Any, Any]:
+    """Two rows of sojourn transforms, per customer: of leaders, and of those with a follower behind them.
+
+    The leaders' row σ solves σ((1 − s/λ)I − B(K)) = source, and customer m of a batch has σK^(m−1).
+    """
+    kernel, followers = queue.kernel, queue.followers(queue.kernel)
+    whole_batch = kernel if followers is None else kernel - kernel @ (queue.identity - kernel) @ followers
+    leader = queue.solved(queue.source, _no_arrival(queue) * queue.identity - whole_batch)
+    return leader, 0 * leader if followers is None else leader @ followers
+
+
+TimeTransform = Callable[[Queue], Any]
+"""One of the five transforms above."""
+
+
+def queue_at_departure(queue: Queue, z: Any, spread: Any) -> Any:
+    """E[z^X] for the number that a departure leaves behind, by (3.7) and (3.8).
+
+    The queue is taken at s = λ(1 − z)·spread, where spread = (1 − B(z))/(1 − z) = 1 + zQ(z).
+    """
+    return queue.completed(queue.solved(queue.source, z * queue.identity - queue.kernel))
+
+
+def queue_at_arbitrary_time(queue: Queue, z: Any, spread: Any) -> Any:
+    """E[z^X] for the number in the system at an arbitrary time, by (3.9)."""
+    return queue_at_departure(queue, z, spread) * to_arbitrary_time(queue.mean_batch, spread)
+
+
+def to_arbitrary_time(mean_batch: Any, spread: Any) -> Any:
+    """The factor E[B](1 − z)/(1 − B(z)) of (3.9)."""
+    return mean_batch / spread

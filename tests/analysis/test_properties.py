@@ -90,7 +90,7 @@ def test_a_curve_of_flows_gives_what_solve_gives(scenario):
     minor = [scenario.minor_flow * 30, scenario.minor_flow / 2]
     for row, q, flow in zip(flow_curve(scenario, quantities, major, minor), major, minor, strict=True):
         result = symgap.solve(scenario.varied({"major.flow": q, "minor.flow": flow}), digits=20)
-        assert row[0] is not None
+        assert None not in (row if result.stable else row[:3])
         for text, quantity in zip(row, quantities, strict=True):
             assert text is None or is_rounding_of(text, quantity.of(result))
 

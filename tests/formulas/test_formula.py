@@ -16,7 +16,7 @@ def test_a_script_can_read_the_json_expression(quantity):
     expected = json.loads((REFERENCE / "one_gap.json").read_text())[quantity]["moments"][1]
     assert result["self_contained"]
     assert agree(sympify(result["expression"]).subs(values).evalf(55), expected, 49)
-    assert all(sympify(condition).subs(values) for condition in result["region"])
+    assert {bool(sympify(condition).subs(values)) for condition in result["region"]} == {True}
 
 
 def test_a_script_can_find_the_root_from_the_json():

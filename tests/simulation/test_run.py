@@ -172,9 +172,9 @@ def test_the_seed_decides_the_run():
 
 
 def test_the_global_generator_is_left_alone():
-    before = np.random.get_state()[1].copy()
+    before = np.random.get_state()
     run(load("example1"), 20_000)
-    assert (np.random.get_state()[1] == before).all()
+    np.testing.assert_equal(np.random.get_state(), before)
 
 
 def test_without_a_minor_flow_there_is_no_queue():

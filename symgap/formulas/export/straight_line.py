@@ -1,10 +1,11 @@
 """A program prepared for double precision: nothing is computed twice, and its rounding can be probed."""
 
+from collections import Counter
 from dataclasses import replace
+from functools import cache
 from graphlib import TopologicalSorter
 
 from sympy import Expr, Symbol, Tuple, exp, numbered_symbols
-from sympy.simplify.cse_main import tree_cse
 
 from symgap.formulas.program import Part, Program, evaluated
 
@@ -26,10 +27,9 @@ def _with_expressions(program: Program, new: list[Expr]) -> Program:
 
 def shared(program: Program) -> Program:
     """The program with its common subexpressions as parts too."""
-    # Not `cse`, whose search for common factors can take a sum for a product: see `evaluated`.
-    common, reduced = tree_cse([*map(evaluated, expressions(program))], numbered_symbols("x"), order="none")
+    common, reduced = _name_repeats([*map(evaluated, expressions(program))])
     program = _with_expressions(program, reduced)
-    definitions = dict(common) | {part.symbol: part.definition for part in program.parts}
+    definitions = common | program.definitions
     uses = {
         symbol: sorted(definition.free_symbols & definitions.keys(), key=str)
         for symbol, definition in definitions.items()
@@ -38,6 +38,32 @@ def shared(program: Program) -> Program:
     # A C compiler warns of a part that nothing uses.
     results = Tuple(*expressions(program)[len(program.parts) :])
     return replace(program, parts=replace(program, parts=parts).only(results).parts)
+
+
+def _name_repeats(originals: list[Expr]) -> tuple[dict[Symbol, Expr], list[Expr]]:
+    """Definitions x0, x1, … of the subexpressions that occur twice, and the expressions in terms of those.
+
+    sympy's `cse` also regroups sums and products, and can get that wrong: see `evaluated`.
+    """
+    uses: Counter[Expr] = Counter()
+    waiting = list(originals)
+    while waiting:
+        uses[node := waiting.pop()] += 1
+        waiting += node.args if uses[node] == 1 else ()
+    names = numbered_symbols("x", exclude=[node for node in uses if node.is_Symbol])
+    definitions: dict[Symbol, Expr] = {}
+
+    @cache
+    def reduced(node: Expr) -> Expr:
+        if not node.args:
+            return node
+        rebuilt = node.func(*map(reduced, node.args))
+        if uses[node] == 1:
+            return rebuilt
+        definitions[name := next(names)] = rebuilt
+        return name
+
+    return definitions, [*map(reduced, originals)]
 
 
 def jittered(program: Program) -> tuple[Program, int]:

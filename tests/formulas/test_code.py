@@ -146,3 +146,25 @@ def test_c_agrees_with_the_solver(tmp_path):
     ).split()
     assert list(map(float, values)) == pytest.approx([case(name)[2] for name in CASES], rel=1e-11)
     assert all("nan" in refusal for refusal in (outside, unstable, cancelled))
+
+
+@pytest.mark.skipif(COMPILER is None, reason="there is no C compiler")
+@pytest.mark.parametrize(
+    ("options", "is_refused"),
+    [
+        ("-O3 -fno-math-errno -ffp-contract=fast", False),
+        ("-ffast-math -fno-fast-math", False),
+        ("-ffast-math", True),
+        ("-Ofast", True),
+        ("-ffinite-math-only", True),
+        ("-funsafe-math-optimizations", True),
+        ("-ffast-math -fno-finite-math-only", True),
+        # What MSVC defines under /fp:fast.
+        ("-D_M_FP_FAST", True),
+    ],
+)
+def test_c_refuses_to_compile_without_ieee_arithmetic(options, is_refused, tmp_path):
+    (tmp_path / "capacity.c").write_text(case("capacity")[0].c())
+    command = [COMPILER, *options.split(), "-c", "capacity.c"]
+    result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert (result.returncode != 0) == ("fast-math" in result.stderr) == is_refused

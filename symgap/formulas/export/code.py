@@ -23,6 +23,22 @@ _EXACT_IN_DOUBLE = 2**53
 _NOISE, _JITTER = "1e-16", "1 + noise*(k*k % 199 * 61 % 199 - 99.5)"
 _TOLERANCE = "1e-6"
 _TWO_PASSES = "The factors j are 1 in the first pass. The second shows how many digits survive rounding."
+# The macros are those of gcc, clang and MSVC. Clang has none for some options, but rejects the pragmas.
+_C_HEADER = """\
+#include <math.h>
+
+/* Fast-math options remove the tests for NAN and for lost digits, so they are refused. */
+#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(__RECIPROCAL_MATH__) \\
+    || defined(_M_FP_FAST) || (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)
+#error "This formula needs IEEE arithmetic: compile it without -ffast-math, -Ofast, /fp:fast or the like."
+#elif defined(__clang__)
+#if __has_warning("-Wnan-infinity-disabled")
+#pragma clang diagnostic error "-Wnan-infinity-disabled"
+#pragma float_control(except, on, push) /* An error here means a fast-math option. */
+#pragma float_control(pop)
+#endif
+#endif
+"""
 
 
 @dataclass(frozen=True)
@@ -156,10 +172,7 @@ def c99(routine: Routine) -> str:
         body += [*work, f"return {show(program.value)};"]
     comment = "\n".join(f" * {line}".rstrip() for line in _wrapped(routine.comments))
     arguments = ", ".join(f"double {argument}" for argument in routine.arguments) or "void"
-    return (
-        f"#include <math.h>\n\n/*\n{comment}\n */\n"
-        f"double {routine.name}({arguments})\n{{\n{_indented(body)}\n}}\n"
-    )
+    return f"{_C_HEADER}\n/*\n{comment}\n */\ndouble {routine.name}({arguments})\n{{\n{_indented(body)}\n}}\n"
 
 
 def _before_the_root(program: Program) -> tuple[dict[Symbol, Expr], dict[Symbol, Expr]]:

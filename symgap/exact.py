@@ -7,7 +7,7 @@ from numbers import Rational
 from typing import SupportsFloat
 
 from symgap import limits
-from symgap.errors import InputError, LimitError
+from symgap.errors import InputError, LimitError, excerpt
 
 Number = SupportsFloat | str
 """An int, float, Fraction, Decimal, sympy or mpmath number, or text such as "0.9", "1/3" or "90%"."""
@@ -31,14 +31,14 @@ def exact(value: object, name: str, exponent_limit: int = limits.EXPONENT) -> Fr
         number = _parse(_as_text(value).strip().replace("−", "-"), name, exponent_limit)
     bound = 10**exponent_limit
     if number and not Fraction(1, bound) <= abs(number) <= bound:
-        raise _out_of_range(name, f"{Decimal(number.numerator) / number.denominator:.3g}", exponent_limit)
+        raise _out_of_range(name, excerpt(number), exponent_limit)
     return number
 
 
 def _as_text(value: object) -> str:
     """An mpmath number would print at the precision of the moment, so it is printed at its own."""
     if not (hasattr(value, "_mpf_") and hasattr(value, "context")):
-        return str(value)
+        return value if isinstance(value, str) else excerpt(value, _LONGEST_TEXT + 1)
     from mpmath.libmp import prec_to_dps, to_str
 
     _, _, exponent, bits = value._mpf_

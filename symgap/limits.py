@@ -3,7 +3,7 @@
 import operator
 from typing import SupportsIndex
 
-from symgap.errors import InputError, LimitError
+from symgap.errors import InputError, LimitError, excerpt
 
 DIGITS = 2_000
 MOMENTS = 60
@@ -45,7 +45,8 @@ FORMULA_DIGITS = 5_000
 def whole_number(name: str, value: SupportsIndex, least: int, most: int) -> int:
     """The value as an int, if it is a whole number in the range."""
     if isinstance(value, bool) or not isinstance(value, SupportsIndex) or operator.index(value) < least:
-        raise InputError(f"{name} is {value!r}: give a whole number from {least} to {most:,}")
+        given = repr(excerpt(value)) if isinstance(value, str) else excerpt(value)
+        raise InputError(f"{name} is {given}: give a whole number from {least} to {most:,}")
     if operator.index(value) > most:
-        raise LimitError(f"{name} is {value}, above the limit of {most:,}")
+        raise LimitError(f"{name} is {excerpt(value)}, above the limit of {most:,}")
     return operator.index(value)

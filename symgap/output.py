@@ -15,6 +15,8 @@ Destination = str | os.PathLike[str]
 
 def require_writable(path: Destination) -> None:
     """Refuse now what could not be written after the work is done."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"the path is a {type(path).__name__}: give a file name")
     if "\0" in os.fspath(path):
         raise InputError(f"{os.fspath(path)!r} is not a file name")
     if _is_stream(path):

@@ -14,7 +14,7 @@ from symgap.plots import canvas, legend
 from symgap.plots.family import Family, family
 from symgap.plots.labels import Label, key_label, quantity_label
 from symgap.scenario import keys
-from symgap.scenario.fields import suggestion
+from symgap.scenario.fields import suggestion, texts
 from symgap.scenario.scenario import to_tables
 from symgap.studies import Sweep
 
@@ -78,8 +78,7 @@ def _horizontal(sweep: Sweep, x: str | None) -> str:
 def _chosen(sweep: Sweep, quantities: Iterable[str] | str | None) -> list[str]:
     if quantities is None:
         return list(sweep.quantities)
-    given = [quantities] if isinstance(quantities, str) else quantities
-    names = list(dict.fromkeys(Quantity.parse(name).name for name in given))
+    names = list(dict.fromkeys(Quantity.parse(name).name for name in texts(quantities)))
     for name in names or ["nothing"]:
         if name not in sweep.quantities:
             raise InputError(f"the sweep has no values of {name}: {suggestion(name, sweep.quantities)}")

@@ -12,7 +12,7 @@ import numpy as np
 from symgap.analysis.durations import Duration
 from symgap.analysis.quantities import QUEUES, TIMES
 from symgap.analysis.solution import Solution, solve
-from symgap.errors import InputError, LimitError
+from symgap.errors import InputError, LimitError, excerpt
 from symgap.numeric.decimals import decimal_string
 from symgap.plots import canvas
 from symgap.plots.labels import spelt
@@ -95,7 +95,7 @@ def _rough(solution: Solution) -> Solution:
 
 def _chosen(quantity: str, known: Sequence[str]) -> str:
     if quantity not in known:
-        raise InputError(f"the quantity is {str(quantity)[:60]!r}: {suggestion(str(quantity), known)}")
+        raise InputError(f"the quantity is {excerpt(quantity)!r}: {suggestion(quantity, known)}")
     return quantity
 
 

@@ -5,7 +5,8 @@ from __future__ import annotations
 import os
 from typing import TYPE_CHECKING
 
-from symgap.errors import InputError
+from symgap.errors import InputError, excerpt
+from symgap.exact import exact
 from symgap.output import Destination, replacing, require_writable
 from symgap.plots.canvas import require_matplotlib
 
@@ -17,9 +18,9 @@ _FORMATS = ("png", "pdf", "svg", "eps", "jpg", "jpeg")
 
 def require(path: Destination) -> None:
     """Raise now the InputError that `save` would raise after the work is done."""
+    require_writable(path)
     _format(path)
     require_matplotlib()
-    require_writable(path)
 
 
 def save(figure: Figure, path: Destination, *, dpi: float = 150) -> None:
@@ -29,13 +30,13 @@ def save(figure: Figure, path: Destination, *, dpi: float = 150) -> None:
 
     if not isinstance(figure, Figure):
         raise InputError(f"the figure is a {type(figure).__name__}: give a matplotlib Figure")
+    if not 10 <= (resolution := exact(dpi, "dpi")) <= 2400:
+        raise InputError(f"dpi is {excerpt(dpi)}: give from 10 to 2400 dots per inch")
     with replacing(path) as file:
-        figure.savefig(file, format=_format(path), dpi=dpi)
+        figure.savefig(file, format=_format(path), dpi=float(resolution))
 
 
 def _format(path: Destination) -> str:
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"the path is a {type(path).__name__}: give a file name, such as queue.png")
     if (ending := os.path.splitext(path)[1][1:].lower()) not in _FORMATS:
         endings = ", ".join(f".{known}" for known in _FORMATS)
         raise InputError(f"{os.fspath(path)!r} names no kind of picture: end it with one of {endings}")

@@ -8,7 +8,7 @@ from fractions import Fraction
 from itertools import islice
 
 from symgap import limits
-from symgap.errors import InputError, LimitError
+from symgap.errors import InputError, LimitError, excerpt
 from symgap.exact import exact
 
 SECONDS_PER_HOUR = 3600
@@ -35,10 +35,10 @@ def printable(text: str) -> str:
     return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
 
 
-def suggestion(word: str, known: Iterable[str]) -> str:
+def suggestion(word: object, known: Iterable[str]) -> str:
     """The mend for an unknown word: the nearest known one, or else all of them."""
     words = list(known)
-    near = get_close_matches(word[:80].lower(), words, n=1)
+    near = get_close_matches(excerpt(word).lower(), words, n=1)
     return f"did you mean {near[0]}?" if near else f"use one of {', '.join(words)}"
 
 
@@ -105,6 +105,12 @@ def items(value: object, name: str, most: int) -> list[object]:
     if len(entries) > most:
         raise LimitError(f"{name} has more entries than the limit of {most:,}")
     return entries
+
+
+def texts(value: object) -> list[str]:
+    """The names in a list of them. A single name needs no brackets."""
+    entries = value if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    return [entry if isinstance(entry, str) else excerpt(entry) for entry in entries]
 
 
 def require_sum_of_one(values: Sequence[Fraction], name: str) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from symgap.errors import InputError
+from symgap.errors import InputError, excerpt
 from symgap.scenario import fields, schema, toml
 from symgap.scenario.fields import printable, suggestion
 
@@ -38,7 +38,7 @@ class Key:
 def resolve(tables: Tables, key: str) -> Key:
     """Find what the key names. Profiles and the entries of lists are counted from 1."""
     if not isinstance(key, str):
-        raise InputError(f'the key is {key!r}: give text, such as "major.flow"')
+        raise InputError(f'the key is {excerpt(key)}: give text, such as "major.flow"')
     parts = [part.strip() for part in key.split(".")]
     positions: list[int] = []
     while len(parts) > 2 and re.fullmatch("[0-9]{1,9}", parts[-1]):
@@ -149,7 +149,7 @@ def _frozen(value: Any) -> Any:
 def _thawed(value: Any, depth: int = 2) -> Any:
     """A copy that later keys can change without touching the caller's lists."""
     if isinstance(value, Mapping) and depth:
-        return {schema.folded(str(key)): _thawed(entry, depth - 1) for key, entry in value.items()}
+        return {schema.folded(excerpt(key)): _thawed(entry, depth - 1) for key, entry in value.items()}
     if isinstance(value, list | tuple) and value and depth:
         return [_thawed(entry, depth - 1) for entry in value]
     return tuple(value) if isinstance(value, list) else value

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from symgap import limits
-from symgap.errors import InputError, LimitError
-from symgap.exact import Number
+from symgap.errors import InputError, LimitError, excerpt
+from symgap.exact import Number, exact
 from symgap.scenario import fields
 from symgap.scenario.fields import Row, shown
 
@@ -59,7 +59,7 @@ class Profile:
     def probabilities_at(self, attempt: int) -> Row:
         """The probabilities of the critical gaps at an attempt, counted from 1."""
         if attempt < 1:
-            raise InputError(f"attempt is {attempt}: attempts are counted from 1")
+            raise InputError(f"attempt is {excerpt(attempt)}: attempts are counted from 1")
         return _row_at(self.probabilities, attempt)
 
 
@@ -67,8 +67,8 @@ def clean_name(name: object) -> str | None:
     if name is None:
         return None
     if isinstance(name, bool) or not isinstance(name, str | int):
-        raise InputError(f'name is {str(name)[:40]!r}: give text in quotes, such as "truck"')
-    text = str(name).strip()
+        raise InputError(f'name is {excerpt(name)!r}: give text in quotes, such as "truck"')
+    text = name.strip() if isinstance(name, str) else str(exact(name, "name"))
     if len(text) > limits.NAME_LENGTH:
         raise LimitError(f"name has {len(text):,} characters, above the limit of {limits.NAME_LENGTH}")
     return text or None

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from symgap import limits
-from symgap.errors import InputError
+from symgap.errors import InputError, excerpt
 from symgap.scenario import toml
 from symgap.scenario.fields import prefixed, printable, suggestion
 from symgap.scenario.scenario import Scenario, changed, doubts, from_tables, warn
@@ -31,7 +31,7 @@ def load(source: str | os.PathLike[str]) -> Scenario:
 def read(source: str | os.PathLike[str], changes: Mapping[str, object]) -> tuple[Scenario, list[str]]:
     """The scenario with the changes made, and the warnings that it deserves after them."""
     if not isinstance(source, str | os.PathLike):
-        raise InputError(f'the scenario is {str(source)[:40]!r}: give a path, or a name such as "example1"')
+        raise InputError(f'the scenario is {excerpt(source)!r}: give a path, or a name such as "example1"')
     name = printable(os.fspath(source)[:300])
     with prefixed(f"{name}: "):
         contents = read_text(_path(os.fspath(source)), limits.SCENARIO_BYTES)

@@ -8,7 +8,7 @@ from typing import Any
 
 from symgap import limits
 from symgap.display import Table, Tabular
-from symgap.errors import InputError, ScenarioWarning
+from symgap.errors import InputError, ScenarioWarning, excerpt
 from symgap.exact import Number
 from symgap.scenario import fields, keys, schema
 from symgap.scenario.fields import SECONDS_PER_HOUR, Row, printable, shown
@@ -51,7 +51,7 @@ class Scenario(Tabular):
         self, major: object, profiles: object, minor: object, platoon: object, attempts: object
     ) -> None:
         if not isinstance(platoon, Platoon | None):
-            raise InputError(f"platoon is {platoon!r}: give a Platoon, such as Platoon(geometric_mean=1.5)")
+            raise InputError(f"platoon is {excerpt(platoon)!r}: give one such as Platoon(geometric_mean=1.5)")
         vars(self).update(
             major_flow=fields.number(major, "major.flow"),
             profiles=_profiles(profiles),
@@ -106,7 +106,7 @@ def _profiles(given: object) -> tuple[Profile, ...]:
     profiles = []
     for entry in fields.items(given, "profiles", limits.PROFILES):
         if not isinstance(entry, Profile):
-            raise InputError(f"profiles has {str(entry)[:40]!r}: give Profile objects")
+            raise InputError(f"profiles has {excerpt(entry)!r}: give Profile objects")
         profiles.append(entry)
     fields.require_sum_of_one([profile.share for profile in profiles], "the profiles' shares")
     return tuple(profiles)
@@ -126,13 +126,13 @@ def _rows_text(rows: tuple[Row, ...]) -> str:
 
 def require_scenario(given: object) -> Scenario:
     if not isinstance(given, Scenario):
-        raise InputError(f'scenario is {str(given)[:40]!r}: give a Scenario, such as symgap.load("example1")')
+        raise InputError(f'scenario is {excerpt(given)!r}: give a Scenario, such as symgap.load("example1")')
     return given
 
 
 def changed(scenario: Scenario, changes: Mapping[str, object], *, rescale: bool) -> Scenario:
     if not isinstance(changes, Mapping):
-        raise InputError(f'the changes are {changes!r}: give a dict, such as {{"major.flow": 750}}')
+        raise InputError(f'the changes are {excerpt(changes)!r}: give a dict, such as {{"major.flow": 750}}')
     tables = to_tables(scenario)
     keys.change(tables, changes, rescale=rescale)
     return from_tables(tables)

@@ -6,7 +6,7 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError, field_validator, model_validator
 
-from symgap.errors import InputError
+from symgap.errors import InputError, excerpt
 from symgap.scenario.fields import printable, suggestion
 
 
@@ -29,7 +29,7 @@ class _Table(BaseModel):
             return table
         spellings: dict[str, str] = {}
         for key in table:
-            if (first := spellings.setdefault(folded(str(key)), key)) != key:
+            if (first := spellings.setdefault(folded(excerpt(key)), key)) != key:
                 raise ValueError(f"has both {first!r} and {key!r}, which are the same key: use one spelling")
         return {standard: table[key] for standard, key in spellings.items()}
 
@@ -131,4 +131,4 @@ def _message(fault: Mapping[str, Any]) -> str:
     example = next((_EXAMPLES[step] for step in reversed(path) if step in _EXAMPLES), _EXAMPLES["major"])
     if fault["type"] == "missing":
         return f"{key} is missing: give {example}"
-    return f"{key} is {printable(str(fault['input'])[:40])}: give {example}"
+    return f"{key} is {printable(excerpt(fault['input']))}: give {example}"

@@ -9,7 +9,7 @@ from fractions import Fraction
 import numpy as np
 
 from symgap import limits, progress
-from symgap.errors import InputError, LimitError
+from symgap.errors import InputError, LimitError, excerpt
 from symgap.exact import Number, exact
 from symgap.scenario import SECONDS_PER_HOUR, Scenario
 from symgap.scenario.scenario import require_scenario
@@ -128,7 +128,7 @@ def _plan(
     vehicles = limits.whole_number("vehicles", vehicles, _FEWEST_VEHICLES, limits.SIMULATED_VEHICLES)
     level = float(exact(confidence, "confidence"))
     if not 0.5 <= level <= 1 - 1e-9:
-        raise InputError(f"confidence is {confidence}: give a number from 0.5 to 0.999999999, such as 0.95")
+        raise InputError(f"confidence is {excerpt(confidence)}: give 0.5 to 0.999999999, such as 0.95")
     return _Plan(
         scenario,
         population,

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from symgap import limits
 from symgap.display import Table, Tabular
-from symgap.errors import InputError
+from symgap.errors import InputError, excerpt
 from symgap.exact import Number, exact
 from symgap.simulation.estimate import REPLICATIONS, ROUNDING, Estimate, Estimator, Floats, Integers
 
@@ -45,7 +45,7 @@ class TimeSample(Tabular):
         """P(T ≤ time), at one of the points that `simulate` was given as `cdf_at`."""
         point = float(exact(time, "time"))
         if point not in self.points:
-            raise InputError(f"the distribution at {time} s was not recorded: simulate with cdf_at=[{time}]")
+            raise InputError(f"that time was not recorded: simulate with cdf_at=[{point:.15g}]")
         return self._estimator.ratio(self._at_most[self.points.index(point)], self._powers[0])
 
     def _table(self) -> Table:
@@ -95,7 +95,7 @@ class QueueSample(Tabular):
     def transform(self, point: Number) -> Estimate:
         """E[z^X], at a real z from −1 to 1."""
         if abs(z := float(exact(point, "z"))) > 1:
-            raise InputError(f"z is {point}: give a real number from -1 to 1")
+            raise InputError(f"z is {excerpt(point)}: give a real number from -1 to 1")
         return self._average(z**self._lengths)
 
     def _table(self) -> Table:

@@ -12,7 +12,7 @@ from symgap.analysis.quantities import TIMES
 from symgap.errors import InputError
 from symgap.exact import Number, exact
 from symgap.scenario import Scenario
-from symgap.scenario.fields import prefixed, printable, shown
+from symgap.scenario.fields import prefixed, printable, shown, texts
 from symgap.scenario.scenario import require_scenario
 from symgap.studies.comparison import ComparedValue, Comparison
 from symgap.studies.points import Plan, SweepRow
@@ -45,7 +45,7 @@ def compare(
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"the results are a {type(path).__name__}: give the path of a CSV file")
     with prefixed(f"{printable(os.fspath(path))}: "):
-        results = read_results(path, scenario, [ignore] if isinstance(ignore, str) else list(ignore))
+        results = read_results(path, scenario, texts(ignore))
         chosen(results.quantities, has_minor_flow=bool(scenario.minor_flow) or "minor.flow" in results.keys)
         plan = Plan(scenario, results.keys, results.quantities, _digits(results, bound))
         _require_valid(plan, results)

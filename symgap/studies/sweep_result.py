@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from symgap.display import Table, Tabular
-from symgap.errors import InputError
+from symgap.errors import InputError, excerpt
 from symgap.output import Destination, write_text
 from symgap.scenario import Scenario
 from symgap.scenario.fields import printable, shown, suggestion
@@ -53,7 +53,7 @@ class Sweep(Tabular):
         if name in self.quantities:
             index = self.quantities.index(name)
             return np.array([float(row.values[index] or "nan") for row in self.rows])
-        raise InputError(f"{name!r} is not a column: {suggestion(name, self.keys + self.quantities)}")
+        raise InputError(f"{excerpt(name)!r} is no column: {suggestion(name, self.keys + self.quantities)}")
 
     def csv(self) -> str:
         """The rows as CSV text, under a header: the keys, the quantities, and how each point went."""

@@ -9,6 +9,7 @@ from symgap import limits
 from symgap.analysis.quantities import Quantity
 from symgap.errors import InputError
 from symgap.scenario import Scenario
+from symgap.scenario.fields import texts
 from symgap.scenario.scenario import doubts, require_scenario, warn
 from symgap.studies.grid import Point, Values, grid, unit
 from symgap.studies.points import Plan
@@ -71,7 +72,7 @@ def chosen(names: Iterable[str] | str | None, *, has_minor_flow: bool) -> list[Q
     """The quantities of these names, each once, if the scenario can give them."""
     if names is None:
         names = _WITH_A_MINOR_FLOW if has_minor_flow else "capacity"
-    parsed = map(Quantity.parse, [names] if isinstance(names, str) else names)
+    parsed = map(Quantity.parse, texts(names))
     quantities = list({quantity.name: quantity for quantity in parsed}.values())
     if not quantities:
         raise InputError("no quantity is asked for: name one, such as capacity")

@@ -25,14 +25,14 @@ _HOMES = {
     "verify": "verification",
     "check": "formulas",
     "derive": "formulas",
-    "compare": "studies",
-    "sweep": "studies",
+    "compare": "studies.compare",
+    "sweep": "studies.sweep",
     "Solution": "analysis.solution",
     "Simulation": "simulation.result",
     "Check": "formulas.checking.verdicts",
     "Formula": "formulas.formula",
-    "Comparison": "studies.comparison",
-    "Sweep": "studies.sweep_result",
+    "Comparison": "studies.compare.result",
+    "Sweep": "studies.sweep.result",
 }
 _MODULES = ("plots", "queueing", "symbolic", "verification")
 
@@ -77,9 +77,10 @@ if TYPE_CHECKING:
     from symgap.scenario import Platoon, Profile, Scenario, load
     from symgap.simulation import simulate
     from symgap.simulation.result import Simulation
-    from symgap.studies import compare, sweep
-    from symgap.studies.comparison import Comparison
-    from symgap.studies.sweep_result import Sweep
+    from symgap.studies.compare import compare
+    from symgap.studies.compare.result import Comparison
+    from symgap.studies.sweep import sweep
+    from symgap.studies.sweep.result import Sweep
     from symgap.verification import verify
 else:
 

@@ -7,7 +7,7 @@ from typing import Any
 
 
 class Tabular:
-    """Base of the objects that display as a table."""
+    """A base class that displays an object as the table that its `_table` method returns."""
 
     def _table(self) -> "Table":
         raise NotImplementedError
@@ -24,6 +24,8 @@ class Tabular:
 
 @dataclass(frozen=True)
 class Table(Tabular):
+    """A table of text with notes under it, which prints as aligned columns or as HTML."""
+
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     notes: Sequence[str] = ()

@@ -18,7 +18,9 @@ _LONGEST_TEXT = 2 * limits.DIGITS
 
 
 def exact(value: object, name: str, exponent_limit: int = limits.EXPONENT) -> Fraction:
-    """The value as a fraction. A float is read as the decimal that it prints as.
+    """Read a number as an exact fraction. A float is read as the decimal that it prints as.
+
+    An error calls the number `name`.
 
     >>> exact(0.1, "share"), exact("1/3", "share"), exact("90%", "share")
     (Fraction(1, 10), Fraction(1, 3), Fraction(9, 10))

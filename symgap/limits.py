@@ -43,7 +43,7 @@ FORMULA_DIGITS = 5_000
 
 
 def whole_number(name: str, value: SupportsIndex, least: int, most: int) -> int:
-    """The value as an int, if it is a whole number in the range."""
+    """Return the argument called `name` as an int. It must be a whole number from `least` to `most`."""
     if isinstance(value, bool) or not isinstance(value, SupportsIndex) or operator.index(value) < least:
         given = repr(excerpt(value)) if isinstance(value, str) else excerpt(value)
         raise InputError(f"{name} is {given}: give a whole number from {least} to {most:,}")

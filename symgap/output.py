@@ -8,15 +8,14 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from symgap.errors import InputError
+from symgap.errors import InputError, require_type
 
 Destination = str | os.PathLike[str]
 
 
 def require_writable(path: Destination) -> None:
-    """Refuse now what could not be written after the work is done."""
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"the path is a {type(path).__name__}: give a file name")
+    """Raise an InputError if the path cannot be written, so that this is known before the work is done."""
+    require_type(path, str | os.PathLike, "the path", "a file name")
     if "\0" in os.fspath(path):
         raise InputError(f"{os.fspath(path)!r} is not a file name")
     if _is_stream(path):
@@ -32,7 +31,7 @@ def require_writable(path: Destination) -> None:
 
 @contextmanager
 def replacing(path: Destination) -> Iterator[BinaryIO]:
-    """A binary file that takes the place of `path` only when the block ends without an error."""
+    """Open a binary file that takes the place of `path` only when the block ends without an error."""
     require_writable(path)
     try:
         if _is_stream(path):

@@ -23,12 +23,13 @@ def listening(listener: Listener | None) -> Iterator[None]:
 
 
 def report(label: str, done: int, total: int) -> None:
+    """Tell the listener, if there is one, that `done` of the `total` steps of some work are finished."""
     if listener := _listener.get():
         listener(label, done, total)
 
 
 def track(items: Collection[Item], label: str) -> Iterator[Item]:
-    """Iterate, reporting each step."""
+    """Yield the items, and report each one as a step of the work called `label`."""
     for done, item in enumerate(items):
         report(label, done, len(items))
         yield item

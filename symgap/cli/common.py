@@ -75,7 +75,7 @@ def _load(source: str, settings: Sequence[str]) -> "Scenario":
 
 
 def assignment(text: str, option: str, example: str) -> tuple[str, str]:
-    """The two sides of KEY=VALUE."""
+    """Split KEY=VALUE into its two sides. An error shows the option with the example."""
     key, _, value = (part.strip() for part in text.partition("="))
     if not key or not value:
         raise InputError(f"{option} is {text[:80]!r}: give a key and a value, as in {option} {example}")
@@ -83,17 +83,19 @@ def assignment(text: str, option: str, example: str) -> tuple[str, str]:
 
 
 def listed(options: Sequence[str]) -> list[str]:
-    """The entries of a repeatable option that also takes lists with commas."""
+    """Return the entries of a repeatable option that also takes lists with commas."""
     return [entry.strip() for option in options for entry in option.split(",") if entry.strip()]
 
 
 def reuse_condition_holds(scenario: "Scenario") -> bool:
+    """Tell whether the scenario meets condition (4.15)."""
     from symgap.analysis import solve
 
     return solve(scenario).reuse_condition_holds
 
 
 def require_other_than_scenario(path: str) -> None:
+    """Raise an InputError if writing to the path would replace the command's scenario file."""
     source = click.get_current_context().params["scenario"]
     with suppress(OSError):
         if os.path.samefile(os.path.expanduser(source), path):
@@ -107,21 +109,15 @@ def print_text(text: str = "") -> None:
 
 
 def print_json(value: object) -> None:
+    """Print a result as indented JSON."""
     print_text(json.dumps(value, indent=2))
 
 
 def print_table(table: Table) -> None:
     """Print a table and its notes. No cell is cut, folded or read as markup."""
-    if not sys.stdout.isatty():
-        print_text(table.text())
-        return
-    from rich.console import Console
-    from rich.text import Text
-
-    _close_bars()
-    header, _, body = table.text().partition("\n")
-    Console().print(Text(header, style="bold"), soft_wrap=True)
-    print_text(body)
+    header, newline, body = table.text().partition("\n")
+    is_styled = sys.stdout.isatty() and os.environ.get("TERM") != "dumb"
+    print_text((click.style(header, bold=True) if is_styled else header) + newline + body)
 
 
 def print_message(text: str) -> None:

@@ -32,7 +32,7 @@ def command(
     major.flow, and quantities such as capacity or delay.mean.
     """
     from symgap.cli.workers import pool
-    from symgap.studies import compare
+    from symgap.studies.compare import compare
 
     with pool(jobs) as executor:
         comparison = compare(scenario, results, tolerance=tolerance, ignore=ignore, executor=executor)

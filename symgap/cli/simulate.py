@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 import click
 
 from symgap.cli import common
+from symgap.errors import InputError
+from symgap.exact import exact
 
 if TYPE_CHECKING:
     from symgap.scenario import Scenario
@@ -54,9 +56,6 @@ def command(
 
 
 def _count(text: str) -> int:
-    from symgap.errors import InputError
-    from symgap.exact import exact
-
     # The messages print counts with thousands separators, so those are read back.
     count = exact(re.sub(r"(?<=\d)[,_](?=\d{3}(?!\d))", "", text), "--vehicles")
     if count.denominator != 1:

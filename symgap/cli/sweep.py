@@ -51,7 +51,7 @@ def command(
     marked in its row, and Ctrl-C keeps the finished rows. A failed point gives exit status 1.
     """
     from symgap.cli.workers import pool
-    from symgap.studies.sweeping import SweepInterrupted, sweep
+    from symgap.studies.sweep import SweepInterrupted, sweep
 
     ranges, out = _ranges(vary), None if out == "-" else out
     _require_outputs(out, plot)

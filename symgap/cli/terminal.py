@@ -12,7 +12,7 @@ _REDRAW_SECONDS = 0.05
 
 
 class Bars:
-    """A progress listener with one bar for each level of nested work. It leaves nothing on screen."""
+    """This progress listener draws one bar for each level of nested work, and leaves nothing on screen."""
 
     def __init__(self) -> None:
         from rich import progress

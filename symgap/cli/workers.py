@@ -39,7 +39,7 @@ def _follow_parent() -> None:
 
 @contextmanager
 def pool(jobs: int) -> Iterator[Executor | None]:
-    """An executor with up to `jobs` processes, or None for one job. It leaves no process behind."""
+    """Give an executor with up to `jobs` processes, or None for one job. It leaves no process behind."""
     if limits.whole_number("--jobs", jobs, 1, limits.JOBS) == 1:
         yield None
         return

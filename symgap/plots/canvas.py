@@ -6,7 +6,7 @@ from collections.abc import Collection
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from symgap.errors import InputError
+from symgap.errors import InputError, require_type
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,6 +23,7 @@ _ALONE, _AMONG_OTHERS = (6.4, 4.2), (5.0, 3.9)
 
 
 def require_matplotlib() -> None:
+    """Raise an InputError that says how to install matplotlib, if it is missing."""
     try:
         import_module("matplotlib")
     except ImportError as error:
@@ -33,7 +34,7 @@ def require_matplotlib() -> None:
 
 
 def new_panels(count: int, columns: int = 2) -> list[Axes]:
-    """The axes of a new figure, row by row."""
+    """Make a figure with so many panels, and return their axes row by row."""
     require_matplotlib()
     from symgap.plots.figure import NotebookFigure
 
@@ -44,21 +45,21 @@ def new_panels(count: int, columns: int = 2) -> list[Axes]:
 
 
 def require_axes(ax: Axes | None) -> None:
-    """Refuse before the work is done, and not after."""
+    """Check that matplotlib is there and that `ax` is axes or None, before any work is done."""
     require_matplotlib()
     from matplotlib.axes import Axes
 
-    if ax is not None and not isinstance(ax, Axes):
-        raise InputError(f"ax is a {type(ax).__name__}: give one matplotlib Axes, or leave it out")
+    require_type(ax, Axes | None, "ax", "one matplotlib Axes, or leave it out")
 
 
 def figure_of(ax: Axes) -> Figure:
+    """Return the figure that the axes are in."""
     assert ax.figure is not None
     return ax.figure.figure  # The whole figure, also for axes in a subfigure.
 
 
 def finish(ax: Axes, x_label: str, y_label: str, reuse_holds: Collection[bool | None]) -> None:
-    """Label the axes, and say so if (4.15) fails for any of the scenarios drawn."""
+    """AxisLabel the axes, and say so if (4.15) fails for any of the scenarios drawn."""
     ax.set_xlabel(x_label, usetex=False)
     ax.set_ylabel(y_label, usetex=False)
     ax.grid(alpha=0.25)

@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from symgap.analysis.quantities import QUEUES, Quantity
-from symgap.errors import InputError
+from symgap.errors import InputError, require_type
 from symgap.numeric.arithmetic import Array
 from symgap.plots import canvas, legend
 from symgap.plots.family import Family, family
-from symgap.plots.labels import Label, key_label, quantity_label
+from symgap.plots.labels import AxisLabel, key_label, quantity_label
 from symgap.scenario import keys
 from symgap.scenario.fields import suggestion, texts
 from symgap.scenario.scenario import to_tables
-from symgap.studies import Sweep
+from symgap.studies.sweep.result import Sweep
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,15 +33,19 @@ def sweep_curves(
     x: str | None = None,
     ax: Axes | None = None,
 ) -> Figure:
-    """The quantities against the key `x`, by default the one with the most values.
+    """Draw a sweep's quantities against the key `x`, by default the one with the most values.
 
     There is a curve for each combination of the other keys. Quantities get a panel each, but share
     one if they are alike in unit and only one key is varied. On a given `ax` they must be alike.
     A point with no value is a gap in its curve, and a mark in a grey band on top says why.
+
+    >>> import symgap
+    >>> result = symgap.sweep(symgap.load("one_gap"), {"major.flow": "0:1000:11"}, "capacity")
+    >>> sweep_curves(result).axes[0].get_xlabel()
+    'major flow (veh/h)'
     """
     canvas.require_axes(ax)
-    if not isinstance(sweep, Sweep):
-        raise InputError(f"the sweep is a {type(sweep).__name__}: give the result of symgap.sweep")
+    require_type(sweep, Sweep, "the sweep", "the result of symgap.sweep")
     across, names = _horizontal(sweep, x), _chosen(sweep, quantities)
     groups = _by_kind(names) if ax or len(sweep.keys) == 1 else [[name] for name in names]
     if ax and len(groups) > 1:
@@ -92,12 +96,12 @@ def _by_kind(names: Sequence[str]) -> list[list[str]]:
     return list(groups.values())
 
 
-def _vertical(group: Sequence[str]) -> Label:
+def _vertical(group: Sequence[str]) -> AxisLabel:
     label = quantity_label(group[0])
     if len(group) == 1:
         return label
     power = "queue length moment" if Quantity.parse(group[0]).subject in QUEUES else "time moment"
-    return Label(_KINDS.get(label.unit, power), label.unit)
+    return AxisLabel(_KINDS.get(label.unit, power), label.unit)
 
 
 def _draw(ax: Axes, sweep: Sweep, x: str, curves: Family) -> set[str]:

@@ -35,9 +35,14 @@ class _Root:
 
 
 def roots(solution: Solution, *, ax: Axes | None = None) -> Figure:
-    """The nonzero roots of det(zI − A(z)) in the closed unit disk. It needs a stable queue.
+    """Draw the nonzero roots of det(zI − A(z)) in the closed unit disk. It needs a stable queue.
 
     They crowd towards 0, so the radius is logarithmic, with rings at powers of ten. Angles are true.
+
+    >>> import symgap
+    >>> solution = symgap.solve(symgap.load("one_gap"))
+    >>> roots(solution).axes[0].get_ylabel()
+    'imaginary axis'
     """
     canvas.require_axes(ax)
     require_solution(solution)

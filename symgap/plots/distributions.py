@@ -12,7 +12,7 @@ import numpy as np
 from symgap.analysis.durations import Duration
 from symgap.analysis.quantities import QUEUES, TIMES
 from symgap.analysis.solution import Solution, solve
-from symgap.errors import InputError, LimitError, excerpt
+from symgap.errors import InputError, LimitError, excerpt, require_type
 from symgap.numeric.decimals import decimal_string
 from symgap.plots import canvas
 from symgap.plots.labels import spelt
@@ -33,12 +33,17 @@ _TIMES = 240
 def queue_distribution(
     solution: Solution, quantity: str = "queue_at_arbitrary_time", *, ax: Axes | None = None
 ) -> Figure:
-    """P(X = n) up to four standard deviations past the mean, for at most 2,000 lengths.
+    """Draw P(X = n) up to four standard deviations past the mean, for at most 2,000 lengths.
 
     The legend gives the probability of the rest. It needs a stable queue.
+
+    >>> import symgap
+    >>> solution = symgap.solve(symgap.load("one_gap"))
+    >>> queue_distribution(solution, "queue_at_departure").axes[0].get_xlabel()
+    'queue at departure, n (veh)'
     """
     canvas.require_axes(ax)
-    queue = getattr(_rough(solution), _chosen(quantity, QUEUES))
+    queue = getattr(_to_few_digits(solution), _chosen(quantity, QUEUES))
     count = min(max(ceil(_reach(queue)) + 1, _FEWEST_LENGTHS), _MOST_LENGTHS)
     heights = [float(probability) for probability in queue.probabilities(count)]
     label = f"P(X = n), with P(X > {count - 1}) = {decimal_string(queue.tail(count - 1))}"
@@ -60,12 +65,17 @@ def queue_distribution(
 
 
 def time_distribution(solution: Solution, quantity: str = "delay", *, ax: Axes | None = None) -> Figure:
-    """The distribution function of the delay or another time, to within 0.001.
+    """Draw the distribution function of the delay or another time, to within 0.001.
 
     An atom is a jump from an open circle to a dot. All but "saturated_service_time" need a stable queue.
+
+    >>> import symgap
+    >>> solution = symgap.solve(symgap.load("one_gap"))
+    >>> time_distribution(solution, "sojourn_time").axes[0].get_ylabel()
+    'P(sojourn time ≤ t)'
     """
     canvas.require_axes(ax)
-    time = getattr(_rough(solution), _chosen(quantity, TIMES))
+    time = getattr(_to_few_digits(solution), _chosen(quantity, TIMES))
     merging = max(profile.merging_time for profile in solution.scenario.profiles if profile.share)
     end = max(Fraction(_reach(time)), merging * Fraction(5, 4))
     jumps = {at: mass for at, mass in time.atoms(end).items() if mass >= _TOLERANCE}
@@ -83,11 +93,11 @@ def time_distribution(solution: Solution, quantity: str = "delay", *, ax: Axes |
 
 
 def require_solution(solution: Solution) -> None:
-    if not isinstance(solution, Solution):
-        raise InputError(f"the solution is a {type(solution).__name__}: give the result of symgap.solve")
+    """Raise an InputError unless the argument is what `solve` returns."""
+    require_type(solution, Solution, "the solution", "the result of symgap.solve")
 
 
-def _rough(solution: Solution) -> Solution:
+def _to_few_digits(solution: Solution) -> Solution:
     """The same solution to the digits that a picture shows, so that one of 1,000 digits draws as fast."""
     require_solution(solution)
     return solve(solution.scenario, digits=_DIGITS, double=True)

@@ -11,8 +11,8 @@ import numpy as np
 from symgap.errors import LimitError
 from symgap.numeric.arithmetic import Array
 from symgap.plots.canvas import COLOURS
-from symgap.plots.labels import Label, key_label, quantity_label
-from symgap.studies import Sweep
+from symgap.plots.labels import AxisLabel, key_label, quantity_label
+from symgap.studies.sweep.result import Sweep
 
 _DASHES = ("-", "--", ":", "-.")
 _MARKERS = ("", "s", "^", "D")
@@ -20,6 +20,8 @@ _MARKERS = ("", "s", "^", "D")
 
 @dataclass(frozen=True)
 class Style:
+    """A style is the dashes and the marker of a curve, with what they stand for in the legend."""
+
     dashes: str
     marker: str
     label: str
@@ -27,6 +29,8 @@ class Style:
 
 @dataclass(frozen=True)
 class Curve:
+    """A curve is one quantity over the rows of a sweep that differ only in the horizontal key."""
+
     quantity: str
     rows: Array
     """The indices of its rows, in the order of the horizontal axis."""
@@ -36,11 +40,11 @@ class Curve:
 
 @dataclass(frozen=True)
 class Family:
-    """The curves of one panel. Colour tells one key's values apart, and the line style all the rest."""
+    """A family is the curves of one panel. Colour tells one key's values apart, and line style the rest."""
 
     curves: tuple[Curve, ...]
     colour_labels: tuple[str, ...]
-    colour_key: Label | None = None
+    colour_key: AxisLabel | None = None
     colour_values: tuple[float, ...] = ()
 
     @property
@@ -56,6 +60,7 @@ class Family:
 
 
 def family(sweep: Sweep, x: str, quantities: Sequence[str]) -> Family:
+    """Sort a sweep's rows into the curves of these quantities against the key `x`."""
     others = [key for key in sweep.keys if key != x]
     names = [quantity_label(name).words if len(quantities) > 1 else "" for name in quantities]
     rows = _rows_by_curve(sweep, x, others)
@@ -70,9 +75,14 @@ def family(sweep: Sweep, x: str, quantities: Sequence[str]) -> Family:
     levels = {key: sorted({point[index] for point in rows}) for index, key in enumerate(others)}
     coloured = max(others, key=lambda key: len(levels[key]))
     styled = [key for key in others if key != coloured]
-    combinations = list(product(zip(quantities, names, strict=True), *(levels[key] for key in styled)))
+    combinations: list[Any] = list(product(zip(quantities, names, strict=True), *(levels[k] for k in styled)))
+    if len(combinations) > (most := len(_DASHES) * len(_MARKERS)):
+        raise LimitError(
+            f"the plot needs {len(combinations):,} line styles, above the limit of {most}: besides the two "
+            "keys with the most values, vary fewer keys or give them fewer values"
+        )
     curves = []
-    for index, ((quantity, name), *values) in enumerate(_within_limit(combinations)):
+    for index, ((quantity, name), *values) in enumerate(combinations):
         setting = dict(zip(styled, values, strict=True))
         label = ", ".join(filter(None, [name, *(labels[key].at(setting[key]) for key in styled)]))
         style = Style(_DASHES[index % len(_DASHES)], _MARKERS[index // len(_DASHES)], label)
@@ -89,12 +99,3 @@ def _rows_by_curve(sweep: Sweep, x: str, others: Sequence[str]) -> dict[tuple[fl
     for row in np.argsort(sweep.column(x), kind="stable"):
         rows[tuple(column[row] for column in columns)].append(row)
     return {point: np.array(indices) for point, indices in rows.items()}
-
-
-def _within_limit(combinations: list[Any]) -> list[Any]:
-    if len(combinations) > (most := len(_DASHES) * len(_MARKERS)):
-        raise LimitError(
-            f"the plot needs {len(combinations):,} line styles, above the limit of {most}: besides the two "
-            "keys with the most values, vary fewer keys or give them fewer values"
-        )
-    return combinations

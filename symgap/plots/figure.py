@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 
 class NotebookFigure(Figure):
-    """A plain Figure shows in Jupyter only after pyplot has set up its inline backend."""
+    """This figure shows itself in Jupyter, which a plain one does only after pyplot has been set up."""
 
     def _repr_png_(self) -> bytes:
         picture = BytesIO()

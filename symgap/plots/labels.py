@@ -32,7 +32,9 @@ _STATISTICS = {
 
 
 @dataclass(frozen=True)
-class Label:
+class AxisLabel:
+    """A label is a key or a quantity in words, with its unit, for an axis or a legend."""
+
     words: str
     unit: str
 
@@ -43,31 +45,32 @@ class Label:
         return f"{self.words} = {value:.10g} {self.unit}".rstrip()
 
 
-def quantity_label(name: str) -> Label:
-    """
+def quantity_label(name: str) -> AxisLabel:
+    """Put a quantity into words.
+
     >>> str(quantity_label("sojourn_time.moment_3"))
     'moment 3 of the sojourn time (s³)'
     """
     quantity = Quantity.parse(name)
-    words = _STATISTICS[quantity.statistic].format(
-        subject=spelt(quantity.subject), argument=quantity.argument
-    )
-    return Label(words, quantity.unit)
+    words = _STATISTICS[quantity.statistic]
+    return AxisLabel(words.format(subject=spelt(quantity.subject), argument=quantity.argument), quantity.unit)
 
 
-def key_label(scenario: Scenario, name: str, unit: str) -> Label:
+def key_label(scenario: Scenario, name: str, unit: str) -> AxisLabel:
+    """Put a key of the scenario into words, with the profile's name if it belongs to one."""
     paths = keys.resolve(to_tables(scenario), name).paths
     path = paths[0]
     if path[0] != "profiles":
         field = ".".join(step for step in path if isinstance(step, str))
-        return Label(spelt(field) + _entry(path), unit)
+        return AxisLabel(spelt(field) + _entry(path), unit)
     words = spelt(str(path[2])) + _entry(path[3:])
     # The name never comes first, because a legend drops a label that starts with an underscore.
     owned = len(paths) < len(scenario.profiles)
-    return Label(f"{words} of {_name(scenario, int(path[1]))}" if owned else words, unit)
+    return AxisLabel(f"{words} of {_name(scenario, int(path[1]))}" if owned else words, unit)
 
 
 def spelt(name: str) -> str:
+    """Return the words for one name, such as `queue_at_departure` or `minor.platoon.sizes`."""
     return _WORDS.get(name, name.replace("_", " ").replace(".", " "))
 
 

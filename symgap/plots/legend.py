@@ -30,13 +30,17 @@ _CHARACTERS_ACROSS = 140
 
 
 def colours(curves: Family) -> list[Any]:
+    """Return the colours of a family, indexed by each curve's `colour`."""
     if curves.needs_colour_bar:
         return list(_colour_scale(curves).to_rgba(np.array(curves.colour_values)))
     return [canvas.COLOURS[index % len(canvas.COLOURS)] for index in range(len(curves.colour_labels))]
 
 
 def mark_gaps(ax: Axes, gaps: Sequence[tuple[Array, Array, Any]]) -> set[str]:
-    """From the places, statuses and colour of each curve's gaps. It gives the statuses that occur."""
+    """Mark the points that have no value in a band above the curves, and return the statuses marked.
+
+    Each entry of `gaps` has one curve's places without a value, their statuses, and the curve's colour.
+    """
     if not gaps:
         return set()
     spacing, found = min(_ROW, _BAND / len(gaps)), set()
@@ -54,15 +58,14 @@ def mark_gaps(ax: Axes, gaps: Sequence[tuple[Array, Array, Any]]) -> set[str]:
 
 
 def explain(panels: Sequence[Axes], curves: Family, marks: Collection[str]) -> None:
-    """One legend for these panels, with an entry for each colour and style and not for each curve."""
+    """Add one legend for these panels, with an entry for each colour and style and not for each curve."""
     figure, shades = canvas.figure_of(panels[0]), colours(curves)
     entries: list[tuple[Line2D, str]] = []
     if curves.colour_key is None:
         entries += [(_line(shades[c.colour], c.style.dashes), curves.label(c)) for c in curves.curves]
     elif curves.needs_colour_bar:
-        figure.colorbar(_colour_scale(curves), ax=list(panels)).set_label(
-            str(curves.colour_key), usetex=False
-        )
+        bar = figure.colorbar(_colour_scale(curves), ax=list(panels))
+        bar.set_label(str(curves.colour_key), usetex=False)
     else:
         entries += [(_line(shades[index], "-"), text) for index, text in enumerate(curves.colour_labels)]
     entries += [(_line(canvas.GREY, style.dashes, style.marker), style.label) for style in curves.styles]

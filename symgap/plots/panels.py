@@ -15,9 +15,14 @@ if TYPE_CHECKING:
 
 
 def overview(solution: Solution) -> Figure:
-    """The queue length, the delay, the service time and the roots.
+    """Draw the queue length, the delay, the service time and the roots in one figure.
 
     Without a steady state, it says why and shows the service time in a queue that never empties.
+
+    >>> import symgap
+    >>> solution = symgap.solve(symgap.load("one_gap"))
+    >>> overview(solution).get_suptitle()
+    'Capacity 504.6 veh/h, saturation 0.4954'
     """
     require_solution(solution)
     if solution.stable:

@@ -17,7 +17,7 @@ Row = tuple[Fraction, ...]
 
 
 def shown(value: Fraction) -> str:
-    """A short text for the number: exact where that is short, and otherwise marked as rounded.
+    """Write a number for a person: exactly where that is short, and otherwise marked as rounded.
 
     >>> shown(Fraction(9, 10)), shown(Fraction(1, 3)), shown(Fraction(10**40 + 1, 3 * 10**40))
     ('0.9', '1/3', 'about 0.333333333333333333333333333333')
@@ -31,12 +31,12 @@ def shown(value: Fraction) -> str:
 
 
 def printable(text: str) -> str:
-    """The text on one line, with control characters written out so that no terminal obeys them."""
+    """Put the text on one line, with control characters written out so that no terminal obeys them."""
     return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
 
 
 def suggestion(word: object, known: Iterable[str]) -> str:
-    """The mend for an unknown word: the nearest known one, or else all of them."""
+    """Say what to write in place of an unknown word: the nearest known one, or else any of them."""
     words = list(known)
     near = get_close_matches(excerpt(word).lower(), words, n=1)
     return f"did you mean {near[0]}?" if near else f"use one of {', '.join(words)}"
@@ -44,7 +44,7 @@ def suggestion(word: object, known: Iterable[str]) -> str:
 
 @contextmanager
 def prefixed(prefix: str) -> Iterator[None]:
-    """Say where the input errors raised inside come from."""
+    """Put the prefix, which says where the fault is, before the message of any InputError raised inside."""
     try:
         yield
     except InputError as error:
@@ -52,7 +52,7 @@ def prefixed(prefix: str) -> Iterator[None]:
 
 
 def number(value: object, name: str, *, percent: bool = False) -> Fraction:
-    """A number that is not negative. Only a proportion may be a percentage."""
+    """Read a number that is not negative. It may be a percentage only if `percent` is set."""
     if is_list(value):
         raise InputError(f"{name} is a list: give one number")
     if isinstance(value, str) and not percent and "%" in value:
@@ -71,6 +71,7 @@ def number(value: object, name: str, *, percent: bool = False) -> Fraction:
 
 
 def proportion(value: object, name: str) -> Fraction:
+    """Read a number from 0 to 1, which may be written as a percentage."""
     result = number(value, name, percent=True)
     if result > 1:
         hint = f', or "{shown(result)}%" for a percentage' if 2 <= result <= 100 else ""
@@ -79,7 +80,7 @@ def proportion(value: object, name: str) -> Fraction:
 
 
 def count(value: object, name: str, most: int) -> int:
-    """A whole number from 1, which may be written as 5, 5.0 or "5"."""
+    """Read a whole number from 1 to `most`, which may be written as 5, 5.0 or "5"."""
     result = number(value, name)
     if result.denominator != 1 or not result:
         raise InputError(f"{name} is {shown(result)}: give a whole number from 1 to {most:,}")
@@ -87,16 +88,14 @@ def count(value: object, name: str, most: int) -> int:
 
 
 def is_list(value: object) -> bool:
+    """Tell whether the value is a list, a tuple, an array or another ordered collection, but not text."""
     # A NumPy scalar or an array with no axes has ndim 0.
-    return (
-        isinstance(value, Iterable)
-        and not isinstance(value, str | bytes | Mapping | Set)
-        and getattr(value, "ndim", 1) > 0
-    )
+    has_entries = isinstance(value, Iterable) and getattr(value, "ndim", 1) > 0
+    return has_entries and not isinstance(value, str | bytes | Mapping | Set)
 
 
 def items(value: object, name: str, most: int) -> list[object]:
-    """The entries of a list. A single value needs no brackets."""
+    """Read a list of 1 to `most` entries. A single value counts as a list of one."""
     if not (isinstance(value, Iterable) and is_list(value)):
         return [value]
     entries = list(islice(value, most + 1))
@@ -108,12 +107,13 @@ def items(value: object, name: str, most: int) -> list[object]:
 
 
 def texts(value: object) -> list[str]:
-    """The names in a list of them. A single name needs no brackets."""
+    """Read a list of names, which may be empty. A single name counts as a list of one."""
     entries = value if isinstance(value, Iterable) and not isinstance(value, str) else [value]
     return [entry if isinstance(entry, str) else excerpt(entry) for entry in entries]
 
 
 def require_sum_of_one(values: Sequence[Fraction], name: str) -> None:
+    """Raise an InputError unless the shares or probabilities sum to exactly 1."""
     total = sum(values, Fraction(0))
     if total != 1:
         listed = ", ".join(map(shown, values[:8])) + (", ..." if len(values) > 8 else "")
@@ -124,4 +124,5 @@ def require_sum_of_one(values: Sequence[Fraction], name: str) -> None:
 
 
 def equal_probabilities(length: int) -> Row:
+    """Return a row of so many equal probabilities."""
     return (Fraction(1, length),) * length

@@ -11,6 +11,9 @@ from symgap.scenario import fields, schema, toml
 from symgap.scenario.fields import printable, suggestion
 
 Tables = dict[str, Any]
+"""A scenario as the nested tables of its file."""
+Steps = tuple[str | int, ...]
+"""The way to one value in the tables. A number is the index in a list."""
 
 _PLAIN_KEYS = (
     "major.flow",
@@ -26,11 +29,11 @@ _OPTIONAL = ("attempts", "name", "platoon", "probabilities")
 
 @dataclass(frozen=True)
 class Key:
-    """A key resolved against one scenario."""
+    """A dotted key, with the places that it names in one scenario. `field` is its last word."""
 
     text: str
     """The standard spelling."""
-    paths: tuple[tuple[str | int, ...], ...]
+    paths: tuple[Steps, ...]
     """The steps to each value that it names. There are several for `profiles.*`."""
     field: str
 
@@ -44,7 +47,7 @@ def resolve(tables: Tables, key: str) -> Key:
     while len(parts) > 2 and re.fullmatch("[0-9]{1,9}", parts[-1]):
         positions.insert(0, int(parts.pop()))
     steps = [schema.folded(part) for part in parts]
-    heads: list[tuple[str | int, ...]]
+    heads: list[Steps]
     if steps[0] == "profiles" and len(parts) > 2:
         if steps[-1] not in schema.ProfileTable.model_fields:
             raise InputError(schema.unknown_key(["profiles", *parts[1:-1]], steps[-1]))
@@ -64,20 +67,21 @@ def resolve(tables: Tables, key: str) -> Key:
 
 
 def read(tables: Tables, key: str) -> Any:
-    """The value that the key names: a number, a tuple, or None if it is not set."""
+    """Return the value that the key names: a number, a tuple, or None if it is not set."""
     first, *others = (value_at(tables, path) for path in resolve(tables, key).paths)
     if any(other != first for other in others):
         raise InputError(f"{printable(key)} differs between the profiles: name one of them in place of *")
     return first
 
 
-def value_at(tables: Tables, path: tuple[str | int, ...]) -> Any:
+def value_at(tables: Tables, path: Steps) -> Any:
+    """Return the value at one path. A list becomes a tuple, or its entry if it has only one."""
     return _frozen(_at(tables, path))
 
 
 def change(tables: Tables, changes: Mapping[str, object], *, rescale: bool) -> None:
     """Set each key in turn. With `rescale`, unchanged shares and probabilities make up the rest of 1."""
-    changed: set[tuple[str | int, ...]] = set()
+    changed: set[Steps] = set()
     for text, given in changes.items():
         key = resolve(tables, text)
         for path in key.paths:
@@ -86,9 +90,8 @@ def change(tables: Tables, changes: Mapping[str, object], *, rescale: bool) -> N
     for path in changed:
         if rescale:
             _rescale(tables, path, changed)
-        if path[-1] in ("critical_gaps", "sizes") and not any(
-            "probabilities" in p and p[:2] == path[:2] for p in changed
-        ):
+        has_probabilities = any("probabilities" in other and other[:2] == path[:2] for other in changed)
+        if path[-1] in ("critical_gaps", "sizes") and not has_probabilities:
             _forget_equal_probabilities(_at(tables, path[:-1]))
 
 
@@ -130,7 +133,7 @@ def _mend(tables: Tables, steps: list[str]) -> str:
     return suggestion(".".join(steps), known)
 
 
-def _at(tables: Tables, path: tuple[str | int, ...]) -> Any:
+def _at(tables: Tables, path: Steps) -> Any:
     value: Any = tables
     for step in path:
         if isinstance(step, int):
@@ -170,7 +173,7 @@ def _parsed(given: object, key: Key) -> object:
     return _thawed(given)
 
 
-def _write(tables: Tables, path: tuple[str | int, ...], value: object) -> None:
+def _write(tables: Tables, path: Steps, value: object) -> None:
     parent: Any = tables
     for step in path[:-1]:
         if isinstance(step, str) and not isinstance(parent.get(step), dict | list):
@@ -185,8 +188,8 @@ def _write(tables: Tables, path: tuple[str | int, ...], value: object) -> None:
     parent[path[-1]] = value
 
 
-def _rescale(tables: Tables, path: tuple[str | int, ...], changed: set[tuple[str | int, ...]]) -> None:
-    group: list[tuple[str | int, ...]]
+def _rescale(tables: Tables, path: Steps, changed: set[Steps]) -> None:
+    group: list[Steps]
     if path[-1] == "share":
         group = [("profiles", index, "share") for index in range(len(tables["profiles"]))]
     elif "probabilities" in path[:-1] and not fields.is_list(_at(tables, path)):
@@ -203,7 +206,7 @@ def _rescale(tables: Tables, path: tuple[str | int, ...], changed: set[tuple[str
         _write(tables, member, rest * (values[member] / total if total else Fraction(1, len(free))))
 
 
-def _spelt(path: tuple[str | int, ...]) -> str:
+def _spelt(path: Steps) -> str:
     return ".".join(str(step + 1) if isinstance(step, int) else step for step in path)
 
 

@@ -13,7 +13,9 @@ from symgap.scenario.fields import Row, shown
 
 @dataclass(frozen=True, init=False)
 class Platoon:
-    """The platoon size B: one of `sizes`, or geometric on 1, 2, ... with the given mean.
+    """A platoon is a group of minor-road vehicles that arrive together, and this is the law of its size B.
+
+    The size is one of `sizes`, or it is geometric on 1, 2, ... with the given mean.
 
     Sizes are equally likely unless `probabilities` is given. The default is single vehicles.
     A geometric platoon has empty `sizes` and `probabilities`.
@@ -35,12 +37,9 @@ class Platoon:
     ) -> None:
         if geometric_mean is None:
             counts = _sizes(sizes, needed=probabilities is not None)
-            vars(self).update(
-                sizes=counts, probabilities=_probabilities(probabilities, len(counts)), geometric_mean=None
-            )
-        elif all(
-            given is None or (isinstance(given, tuple) and not given) for given in (sizes, probabilities)
-        ):
+            weights = _probabilities(probabilities, len(counts))
+            vars(self).update(sizes=counts, probabilities=weights, geometric_mean=None)
+        elif all(row is None or (isinstance(row, tuple) and not row) for row in (sizes, probabilities)):
             vars(self).update(sizes=(), probabilities=(), geometric_mean=_geometric_mean(geometric_mean))
         else:
             raise InputError("geometric_mean is given with sizes or probabilities: keep one or the other")

@@ -15,7 +15,7 @@ Rows = Number | Iterable[Number] | Iterable[Iterable[Number]]
 
 @dataclass(frozen=True, init=False)
 class Profile:
-    """A driver profile. Times are in seconds.
+    """A profile is one kind of driver on the minor road. Its times are in seconds.
 
     `critical_gaps` and `probabilities` are each one row, or one row per attempt with the last
     repeating, and are kept as tuples of rows. A row shorter than the others is filled up with
@@ -64,6 +64,7 @@ class Profile:
 
 
 def clean_name(name: object) -> str | None:
+    """Read a profile's name, without the spaces round it. An empty name is None."""
     if name is None:
         return None
     if isinstance(name, bool) or not isinstance(name, str | int):

@@ -29,17 +29,14 @@ def load(source: str | os.PathLike[str]) -> Scenario:
 
 
 def read(source: str | os.PathLike[str], changes: Mapping[str, object]) -> tuple[Scenario, list[str]]:
-    """The scenario with the changes made, and the warnings that it deserves after them."""
+    """Load a scenario and apply the changes of `--set`. Return it with the warnings that it then deserves."""
     if not isinstance(source, str | os.PathLike):
         raise InputError(f'the scenario is {excerpt(source)!r}: give a path, or a name such as "example1"')
     name = printable(os.fspath(source)[:300])
     with prefixed(f"{name}: "):
-        contents = read_text(_path(os.fspath(source)), limits.SCENARIO_BYTES)
-        scenario = from_tables(toml.parse(contents.text))
-    messages = [
-        *_foreign_numbers(contents.text),
-        *(_guessed_names(scenario) if contents.code_page_guessed else ()),
-    ]
+        text, code_page_guessed = read_text(_path(os.fspath(source)), limits.SCENARIO_BYTES)
+        scenario = from_tables(toml.parse(text))
+    messages = [*_foreign_numbers(text), *(_guessed_names(scenario) if code_page_guessed else ())]
     if changes:
         with prefixed(f"{name} with --set: "):
             scenario = changed(scenario, changes, rescale=False)
@@ -47,6 +44,7 @@ def read(source: str | os.PathLike[str], changes: Mapping[str, object]) -> tuple
 
 
 def shipped_names() -> list[str]:
+    """List the names of the scenarios that ship with the package."""
     return sorted(path.stem for path in EXAMPLES.glob("*.toml"))
 
 

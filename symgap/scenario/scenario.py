@@ -20,7 +20,7 @@ _ROWS_SHOWN = 6
 
 @dataclass(frozen=True, init=False)
 class Scenario(Tabular):
-    """The exact parameters of the model. Flows are in vehicles per hour.
+    """A scenario holds the exact parameters of one intersection. Its flows are in vehicles per hour.
 
     Without `minor_flow` there is a capacity but no queue. From attempt number `attempts` on, a
     driver's gaps and probabilities stay as they are; by default they never stop changing.
@@ -125,12 +125,14 @@ def _rows_text(rows: tuple[Row, ...]) -> str:
 
 
 def require_scenario(given: object) -> Scenario:
+    """Return the argument if it is a Scenario, and otherwise raise an InputError."""
     if not isinstance(given, Scenario):
         raise InputError(f'scenario is {excerpt(given)!r}: give a Scenario, such as symgap.load("example1")')
     return given
 
 
 def changed(scenario: Scenario, changes: Mapping[str, object], *, rescale: bool) -> Scenario:
+    """Return a copy with new values for some keys, and give no warnings. `rescale` is as in `keys.change`."""
     if not isinstance(changes, Mapping):
         raise InputError(f'the changes are {excerpt(changes)!r}: give a dict, such as {{"major.flow": 750}}')
     tables = to_tables(scenario)
@@ -139,7 +141,7 @@ def changed(scenario: Scenario, changes: Mapping[str, object], *, rescale: bool)
 
 
 def to_tables(scenario: Scenario) -> keys.Tables:
-    """The scenario as the tables of its file."""
+    """Write the scenario as the tables of its file, which `from_tables` reads back."""
 
     def listed(rows: tuple[Row, ...]) -> object:
         return list(rows[0]) if len(rows) == 1 else [list(row) for row in rows]
@@ -161,7 +163,7 @@ def to_tables(scenario: Scenario) -> keys.Tables:
 
 
 def from_tables(tables: keys.Tables) -> Scenario:
-    """The scenario that the tables of a file describe. It gives no warnings."""
+    """Build the scenario that the tables of a file describe, and give no warnings."""
     document = schema.validated(tables)
     minor, profiles = document.minor, []
     for number, table in enumerate(document.profiles[: limits.PROFILES + 1], 1):
@@ -180,7 +182,7 @@ def from_tables(tables: keys.Tables) -> Scenario:
 
 
 def doubts(scenario: Scenario) -> Iterator[str]:
-    """A message for each value that looks as if it were in the wrong unit."""
+    """Yield a message for each value that looks as if it were in the wrong unit."""
     for key, flow in (("major.flow", scenario.major_flow), ("minor.flow", scenario.minor_flow)):
         if flow and flow < 1:
             yield (
@@ -190,11 +192,8 @@ def doubts(scenario: Scenario) -> Iterator[str]:
         elif flow and flow > 10_000:
             yield f"{key} is {shown(flow)}, and flows are in vehicles per hour: is that per day?"
     for number, profile in enumerate(scenario.profiles, 1):
-        key, longest = (
-            f"profiles.{printable(profile.name or str(number))}",
-            max(map(max, profile.critical_gaps)),
-        )
-        if longest > 200:
+        key = f"profiles.{printable(profile.name or str(number))}"
+        if (longest := max(map(max, profile.critical_gaps))) > 200:
             yield f"{key}.critical_gaps has {shown(longest)}, and times are in seconds: is that milliseconds?"
         if profile.merging_time < Fraction(1, 5):
             yield (
@@ -204,5 +203,6 @@ def doubts(scenario: Scenario) -> Iterator[str]:
 
 
 def warn(messages: Iterable[str]) -> None:
+    """Issue each message as a ScenarioWarning, at the line of the user's code that led to it."""
     for message in messages:
         warnings.warn(message, ScenarioWarning, stacklevel=3)

@@ -11,7 +11,7 @@ from symgap.scenario.fields import printable, suggestion
 
 
 def folded(key: str) -> str:
-    """The key in its standard spelling.
+    """Spell a key in the standard way: in lower case, with underscores for spaces and hyphens.
 
     >>> folded(" Merging time")
     'merging_time'
@@ -35,21 +35,29 @@ class _Table(BaseModel):
 
 
 class MajorTable(_Table):
+    """The table [major] describes the road that has priority."""
+
     flow: Any
 
 
 class PlatoonTable(_Table):
+    """The table [minor.platoon] has the arguments of a Platoon."""
+
     sizes: Any = None
     probabilities: Any = None
     geometric_mean: Any = None
 
 
 class MinorTable(_Table):
+    """The table [minor] describes the arrivals on the road that gives way."""
+
     flow: Any
     platoon: PlatoonTable | None = None
 
 
 class ProfileTable(_Table):
+    """Each table [[profiles]] has the arguments of a Profile."""
+
     name: Any = None
     share: Any = None
     merging_time: Any
@@ -59,10 +67,14 @@ class ProfileTable(_Table):
 
 
 class ModelTable(_Table):
+    """The table [model] has the choices that belong to the model and not to the road."""
+
     attempts: Any = None
 
 
 class Document(_Table):
+    """A document is a whole scenario file, with its keys checked and its values as they were written."""
+
     major: MajorTable
     minor: MinorTable | None = None
     profiles: list[ProfileTable]
@@ -74,6 +86,7 @@ class Document(_Table):
         return [profiles] if isinstance(profiles, Mapping) else profiles
 
 
+_HEADINGS = ("[major]", "[minor]", "[minor.platoon]", "[model]", "[[profiles]]")
 _EXAMPLES = {
     "major": "a table [major] with a line such as flow = 500",
     "minor": "a table [minor] with a line such as flow = 300",
@@ -87,6 +100,7 @@ _EXAMPLES = {
 
 
 def validated(document: Mapping[str, Any]) -> Document:
+    """Check that the tables have every required key and no unknown one."""
     try:
         return Document.model_validate(document)
     except ValidationError as error:
@@ -96,17 +110,9 @@ def validated(document: Mapping[str, Any]) -> Document:
 
 
 def unknown_key(table: list[str], key: str) -> str:
-    """The message for a key that does not belong in the table at this path."""
-    known = _keys(table)
-    homes = [
-        home
-        for home in (["major"], ["minor"], ["minor", "platoon"], ["model"], ["profiles"])
-        if key in _keys(home)
-    ]
-    mend = suggestion(key, known)
-    if homes:
-        tables = (f"[{'.'.join(home)}]".replace("[profiles]", "[[profiles]]") for home in homes)
-        mend = f"it belongs under {' or '.join(tables)}"
+    """Return the message for a key that does not belong in the table at this path."""
+    homes = [home for home in _HEADINGS if key in _keys(home.strip("[]").split("."))]
+    mend = f"it belongs under {' or '.join(homes)}" if homes else suggestion(key, _keys(table))
     return f"{printable('.'.join([*table, key[:60]]))} is not a known key: {mend}"
 
 

@@ -2,8 +2,8 @@
 
 import codecs
 import re
-from dataclasses import dataclass
 from os import PathLike
+from typing import NamedTuple
 
 from symgap.errors import InputError, LimitError
 
@@ -25,14 +25,15 @@ _OTHER_FORMATS = {
 }
 
 
-@dataclass(frozen=True)
-class Contents:
+class Contents(NamedTuple):
+    """The contents of a file are its text, and whether that had to be read as Windows-1252."""
+
     text: str
     code_page_guessed: bool
 
 
 def read_text(path: str | PathLike[str], most_bytes: int) -> Contents:
-    """The text of a file, with plain line ends and no byte-order mark.
+    """Read a text file in any usual encoding, with plain line ends and no byte-order mark.
 
     What is not Unicode is read as Windows-1252. Keys and numbers are ASCII, so another code page
     can change only the spelling of a name.

@@ -22,7 +22,7 @@ _MENDS = (
 
 
 def parse(text: str) -> dict[str, Any]:
-    """The tables of a TOML text, or an error that quotes the line at fault."""
+    """Read the tables of a TOML text. An error quotes the line at fault."""
     if _DEEP_KEY.search(text):
         raise LimitError("a key is nested far too deeply for a scenario")
     try:

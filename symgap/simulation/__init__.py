@@ -3,6 +3,5 @@
 from symgap.simulation.estimate import Estimate
 from symgap.simulation.result import Simulation
 from symgap.simulation.run import simulate
-from symgap.simulation.tally import QueueSample, TimeSample
 
-__all__ = ["Estimate", "QueueSample", "Simulation", "TimeSample", "simulate"]
+__all__ = ["Estimate", "Simulation", "simulate"]

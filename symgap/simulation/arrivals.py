@@ -9,7 +9,7 @@ from symgap.simulation.estimate import REPLICATIONS, Floats, Integers
 
 
 class Arrivals:
-    """A Poisson stream of platoons for each replication, read one vehicle at a time."""
+    """The arrivals are a Poisson stream of platoons for each replication, read one vehicle at a time."""
 
     def __init__(self, flow: Fraction, platoon: Platoon, random: np.random.Generator) -> None:
         self._platoon, self._random = platoon, random
@@ -43,7 +43,7 @@ class Arrivals:
 
 
 def dispersion(platoon: Platoon) -> float:
-    """E[B²] / E[B]: the variance of the number of arrivals in a period, over its mean."""
+    """Return E[B²] / E[B], which is the variance of the number of arrivals in a period over its mean."""
     if platoon.geometric_mean is not None:
         return float(2 * platoon.geometric_mean - 1)
     square = sum(p * size**2 for size, p in zip(platoon.sizes, platoon.probabilities, strict=True))

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from symgap.simulation.estimate import REPLICATIONS, Estimator, Floats
+from symgap.simulation.estimate import REPLICATIONS, Floats
 from symgap.simulation.road import Passages
-from symgap.simulation.tally import QueueSample
+from symgap.simulation.tally import QueueTally
 
 # The clock skips what is past this much of an idle period, so that light traffic costs it no digits.
 _IDLE_SECONDS_KEPT = 1.0
@@ -12,11 +12,10 @@ _EMPTY = np.zeros(1, dtype=np.intp)
 
 
 class Census:
-    """Both queue lengths, each measured as it is defined: neither is derived from the other."""
+    """A census counts both queue lengths, each as it is defined: neither is derived from the other."""
 
-    def __init__(self, estimator: Estimator) -> None:
-        self.at_departure = QueueSample(estimator)
-        self.at_arbitrary_time = QueueSample(estimator)
+    def __init__(self) -> None:
+        self.at_departure, self.at_arbitrary_time = QueueTally(), QueueTally()
         # When the vehicles still present will leave, counted from the latest arrival.
         self._leaving: list[Floats] = [np.empty(0)] * REPLICATIONS
 
@@ -37,7 +36,7 @@ class Census:
             self._leaving[replication] = leaving[gone:] - arriving[-1]
             if record:
                 self._record(replication, present, arriving, leaving[:gone])
-                self.at_arbitrary_time._add(replication, _EMPTY, skipped[replication, None])
+                self.at_arbitrary_time.add(replication, _EMPTY, skipped[replication, None])
 
     def _record(self, replication: int, present: int, arriving: Floats, leaving: Floats) -> None:
         times = np.concatenate([[0], arriving, leaving])
@@ -45,5 +44,5 @@ class Census:
         departs = order > len(arriving)
         lengths = (1 - 2 * departs).cumsum() + (present - 1)
         times = times[order]
-        self.at_departure._add(replication, lengths.compress(departs))
-        self.at_arbitrary_time._add(replication, lengths[:-1], times[1:] - times[:-1])
+        self.at_departure.add(replication, lengths.compress(departs))
+        self.at_arbitrary_time.add(replication, lengths[:-1], times[1:] - times[:-1])

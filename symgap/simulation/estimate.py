@@ -18,7 +18,7 @@ ROUNDING = 1e-11
 
 @dataclass(frozen=True)
 class Estimate:
-    """A simulated value, and the half-width of its confidence interval.
+    """An estimate is a simulated value with the half-width of its confidence interval.
 
     `reliable` is false where the interval should not be trusted: the value rests on a few rare
     events or on none, or the run was too short to forget its start.
@@ -65,7 +65,7 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Estimator:
-    """Turns the totals of each replication into estimates.
+    """An estimator turns the totals of each replication into estimates.
 
     `representative` is false if the run as a whole is biased. `constant` is true if the scenario
     leaves nothing to chance, so that replications which all agree are no sign of a missed event.

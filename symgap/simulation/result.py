@@ -9,16 +9,17 @@ from symgap.display import Table, Tabular
 from symgap.errors import InputError, UnstableQueueError
 from symgap.scenario import Scenario
 from symgap.simulation.estimate import REPLICATIONS, Estimate
-from symgap.simulation.tally import QueueSample, TimeSample
+from symgap.simulation.sample import QueueSample, TimeSample
 
 
 @dataclass(frozen=True)
 class QueueRun:
-    """The samples of the run with arrivals. `warm_up` vehicles in all went before them."""
+    """A queue run holds the samples of the run with arrivals, taken after `warm_up` vehicles in all."""
 
     warm_up: int
     service_time: TimeSample
-    queued_service_time: TimeSample
+    queued_service_time: TimeSample | None
+    """None if no vehicle had to queue."""
     delay: TimeSample
     sojourn_time: TimeSample
     queue_at_departure: QueueSample
@@ -27,7 +28,7 @@ class QueueRun:
 
 @dataclass(frozen=True)
 class Line:
-    """One estimate: `key` is its place in a solution, and `method` and `argument` say which value there."""
+    """A line is one estimate with its name in a solution, such as `delay` and then `moment(2)`."""
 
     key: str
     estimate: Estimate
@@ -55,11 +56,16 @@ class Line:
 
 @dataclass(frozen=True, repr=False)
 class Simulation(Tabular):
-    """Estimates for the real road, where any number of drivers can share a gap.
+    """A simulation holds estimates for the real road, where any number of drivers can share a gap.
 
     The names are those of `solve`. `capacity` estimates its `capacity_full_reuse`, and the rest
     estimates the solver's values if the reuse condition (4.15) holds. `stable` is None without a
     minor flow, and when that flow lies inside the capacity's confidence interval.
+
+    >>> import symgap
+    >>> run = symgap.simulate(symgap.load("one_gap"), vehicles=100_000)
+    >>> run.stable, 6.51 in run.delay.mean
+    (True, True)
     """
 
     scenario: Scenario
@@ -91,9 +97,9 @@ class Simulation(Tabular):
 
     @property
     def queued_service_time(self) -> TimeSample:
-        if not self._run().queued_service_time._powers[0].any():
+        if (sample := self._run().queued_service_time) is None:
             raise InputError("no simulated vehicle had to queue: raise minor.flow or the number of vehicles")
-        return self._run().queued_service_time
+        return sample
 
     @property
     def delay(self) -> TimeSample:
@@ -111,7 +117,8 @@ class Simulation(Tabular):
     def queue_at_arbitrary_time(self) -> QueueSample:
         return self._run().queue_at_arbitrary_time
 
-    def _lines(self, pmf: int) -> Iterator[Line]:
+    def lines(self, pmf: int) -> Iterator[Line]:
+        """Every estimate in the order of the table, with `pmf` probabilities of each queue length."""
         lengths = range(limits.whole_number("pmf", pmf, 0, limits.QUEUE_LENGTH))
         orders = range(1, self.saturated_service_time.orders + 1)
         yield Line("capacity", self.capacity)
@@ -119,14 +126,15 @@ class Simulation(Tabular):
             yield Line("saturation", self.saturation)
         samples = {"saturated_service_time": self.saturated_service_time}
         for key, sample in (samples | (vars(self._queue) if self._queue else {})).items():
-            if isinstance(sample, TimeSample) and sample._powers[0].any():
+            if isinstance(sample, TimeSample | QueueSample):
                 yield from (Line(key, sample.moment(k), "moment", k) for k in orders)
+            if isinstance(sample, TimeSample):
                 yield from (Line(key, sample.cdf(t), "cdf", t) for t in sample.points)
             elif isinstance(sample, QueueSample):
-                yield from (Line(key, sample.moment(k), "moment", k) for k in orders)
                 yield from (Line(key, sample.pmf(n), "pmf", n) for n in lengths)
 
-    def _notes(self, lines: list[Line]) -> list[str]:
+    def notes(self, lines: list[Line]) -> list[str]:
+        """The sentences that go under a table of these lines."""
         warm_up = f", after a warm-up of {self._queue.warm_up:,}" if self._queue else ""
         notes = [
             f"{100 * self.confidence:.10g}% confidence intervals, from {self.vehicles:,} vehicles in "
@@ -141,9 +149,9 @@ class Simulation(Tabular):
 
     def table(self, pmf: int = 0) -> Table:
         """Every estimate, with the first `pmf` probabilities of each queue length."""
-        lines = list(self._lines(pmf))
+        lines = list(self.lines(pmf))
         rows = [(line.label, line.shown, line.unit) for line in lines]
-        return Table(("quantity", "simulated", "unit"), rows, self._notes(lines))
+        return Table(("quantity", "simulated", "unit"), rows, self.notes(lines))
 
     def _table(self) -> Table:
         return self.table()

@@ -11,7 +11,7 @@ from symgap.simulation.estimate import REPLICATIONS, Floats
 
 @dataclass(frozen=True)
 class Passages:
-    """What happened to some vehicles (rows) of each replication (columns)."""
+    """The passages say what happened to some vehicles (rows) of each replication (columns)."""
 
     headway: Floats
     """Since the vehicle before arrived."""

@@ -19,7 +19,8 @@ from symgap.simulation.drivers import Population
 from symgap.simulation.estimate import REPLICATIONS, Estimate, Estimator, Floats
 from symgap.simulation.result import QueueRun, Simulation
 from symgap.simulation.road import Road
-from symgap.simulation.tally import TimeSample
+from symgap.simulation.sample import QueueSample, TimeSample
+from symgap.simulation.tally import TimeTally
 
 _USUAL_VEHICLES = 4_096_000
 _USUAL_HEADWAYS = 100_000_000
@@ -33,9 +34,10 @@ _FEWEST_OF_A_PROFILE = 100
 
 @dataclass(frozen=True)
 class _Plan:
-    """`length` and `block` count the vehicles of one replication: in all, and drawn at a time."""
+    """The settings of a run. Each replication measures `length` vehicles, drawn `block` at a time."""
 
     scenario: Scenario
+    seed: int
     population: Population
     random: np.random.Generator
     length: int
@@ -58,9 +60,6 @@ class _Plan:
     def service_estimator(self) -> Estimator:
         merging_times = {profile.merging_time for profile in self.scenario.profiles if profile.share}
         return replace(self.estimator, constant=not self.scenario.major_flow and len(merging_times) == 1)
-
-    def sample(self, estimator: Estimator) -> TimeSample:
-        return TimeSample(estimator, self.moments, self.points)
 
 
 def simulate(
@@ -86,14 +85,31 @@ def simulate(
     >>> 515.117 in simulate(load("example1"), vehicles=100_000).capacity
     True
     """
-    plan = _plan(scenario, seed, vehicles, confidence, moments, cdf_at)
+    random = np.random.default_rng(limits.whole_number("seed", seed, 0, 2**128))
+    population = Population(require_scenario(scenario), random)
+    attempts = _checked_attempts(scenario, population)
+    if vehicles is None:
+        vehicles = max(min(_USUAL_VEHICLES, int(_USUAL_HEADWAYS / attempts)), _FEWEST_VEHICLES)
+    vehicles = limits.whole_number("vehicles", vehicles, _FEWEST_VEHICLES, limits.SIMULATED_VEHICLES)
+    if not 0.5 <= (level := float(exact(confidence, "confidence"))) <= 1 - 1e-9:
+        raise InputError(f"confidence is {excerpt(confidence)}: give 0.5 to 0.999999999, such as 0.95")
+    moments = limits.whole_number("moments", moments, 1, limits.SIMULATED_MOMENTS)
+    times = [cdf_at] if isinstance(cdf_at, str) or not isinstance(cdf_at, Iterable) else cdf_at
+    points = tuple(sorted({float(exact(time, "a time of the distribution function")) for time in times}))
+    length, block = math.ceil(vehicles / REPLICATIONS), max(min(_BLOCK, int(100 * _BLOCK / attempts)), 1)
+    return _carry_out(
+        _Plan(scenario, seed, population, random, length, block, Estimator(level), moments, points)
+    )
+
+
+def _carry_out(plan: _Plan) -> Simulation:
     warnings = _rare_profiles(plan)
     plan = replace(plan, estimator=replace(plan.estimator, representative=not warnings))
-    saturated = _saturated_run(plan)
-    busy = saturated._powers[1]
-    capacity = plan.service_estimator.ratio(saturated._powers[0], busy).scaled(SECONDS_PER_HOUR)
+    tally = _saturated_run(plan)
+    saturated, busy = TimeSample(tally, plan.service_estimator), tally.powers[1]
+    capacity = plan.service_estimator.ratio(tally.powers[0], busy).scaled(SECONDS_PER_HOUR)
     saturation, stable, queue = None, None, None
-    if (flow := scenario.minor_flow) is not None:
+    if (flow := plan.scenario.minor_flow) is not None:
         saturation = saturated.mean.scaled(float(flow / SECONDS_PER_HOUR))
         stable = _is_stable(saturation)
         if stable:
@@ -107,43 +123,8 @@ def simulate(
             queue = _queue_run(plan, flow, min(needed, plan.length))
     size, level = plan.length * REPLICATIONS, plan.estimator.confidence
     return Simulation(
-        scenario, seed, size, level, capacity, saturation, stable, saturated, tuple(warnings), queue
+        plan.scenario, plan.seed, size, level, capacity, saturation, stable, saturated, tuple(warnings), queue
     )
-
-
-def _plan(
-    scenario: Scenario,
-    seed: int,
-    vehicles: int | None,
-    confidence: Number,
-    moments: int,
-    cdf_at: Iterable[Number],
-) -> _Plan:
-    require_scenario(scenario)
-    random = np.random.default_rng(limits.whole_number("seed", seed, 0, 2**128))
-    population = Population(scenario, random)
-    attempts = _checked_attempts(scenario, population)
-    if vehicles is None:
-        vehicles = max(min(_USUAL_VEHICLES, int(_USUAL_HEADWAYS / attempts)), _FEWEST_VEHICLES)
-    vehicles = limits.whole_number("vehicles", vehicles, _FEWEST_VEHICLES, limits.SIMULATED_VEHICLES)
-    level = float(exact(confidence, "confidence"))
-    if not 0.5 <= level <= 1 - 1e-9:
-        raise InputError(f"confidence is {excerpt(confidence)}: give 0.5 to 0.999999999, such as 0.95")
-    return _Plan(
-        scenario,
-        population,
-        random,
-        length=math.ceil(vehicles / REPLICATIONS),
-        block=max(min(_BLOCK, int(100 * _BLOCK / attempts)), 1),
-        estimator=Estimator(level),
-        moments=limits.whole_number("moments", moments, 1, limits.SIMULATED_MOMENTS),
-        points=_points(cdf_at),
-    )
-
-
-def _points(cdf_at: Iterable[Number]) -> tuple[float, ...]:
-    times = [cdf_at] if isinstance(cdf_at, str) or not isinstance(cdf_at, Iterable) else cdf_at
-    return tuple(sorted({float(exact(time, "a time of the distribution function")) for time in times}))
 
 
 def _checked_attempts(scenario: Scenario, population: Population) -> float:
@@ -192,8 +173,8 @@ def _warm_up(plan: _Plan, saturation: float, busy: Floats) -> int:
     return _LEAST_WARM_UP + math.ceil(_RELAXATIONS * variance / (1 - saturation) ** 2)
 
 
-def _saturated_run(plan: _Plan) -> TimeSample:
-    road, sample = Road(plan.population), plan.sample(plan.service_estimator)
+def _saturated_run(plan: _Plan) -> TimeTally:
+    road, tally = Road(plan.population), TimeTally(plan.moments, plan.points)
     # The road forgets its start at the first driver who has to wait, at the latest when the longest
     # gap has been used up.
     profiles = plan.scenario.profiles
@@ -202,23 +183,28 @@ def _saturated_run(plan: _Plan) -> TimeSample:
     for size, record in plan.blocks(warm_up, "Simulating a saturated queue"):
         times = road.saturated(size)
         if record:
-            sample._add(times)
-    return sample
+            tally.add(times)
+    return tally
 
 
 def _queue_run(plan: _Plan, flow: Fraction, warm_up: int) -> QueueRun:
-    road, census = Road(plan.population), Census(plan.estimator)
+    road, census = Road(plan.population), Census()
     arrivals = Arrivals(flow, plan.scenario.platoon, plan.random)
-    service, queued = plan.sample(plan.service_estimator), plan.sample(plan.service_estimator)
-    delay, sojourn = plan.sample(plan.estimator), plan.sample(plan.estimator)
+    service, queued, delay, sojourn = (TimeTally(plan.moments, plan.points) for _ in range(4))
     for size, record in plan.blocks(warm_up, "Simulating the queue"):
         passages = road.queued(size, arrivals)
         census.follow(passages, record)
         if record:
-            service._add(passages.service)
-            queued._add(passages.service, passages.delay > 0)
-            delay._add(passages.delay)
-            sojourn._add(passages.delay + passages.service)
+            service.add(passages.service)
+            queued.add(passages.service, passages.delay > 0)
+            delay.add(passages.delay)
+            sojourn.add(passages.delay + passages.service)
     return QueueRun(
-        warm_up * REPLICATIONS, service, queued, delay, sojourn, census.at_departure, census.at_arbitrary_time
+        warm_up * REPLICATIONS,
+        TimeSample(service, plan.service_estimator),
+        TimeSample(queued, plan.service_estimator) if queued.powers[0].any() else None,
+        TimeSample(delay, plan.estimator),
+        TimeSample(sojourn, plan.estimator),
+        QueueSample(census.at_departure, plan.estimator),
+        QueueSample(census.at_arbitrary_time, plan.estimator),
     )

@@ -1,102 +1,39 @@
-"""Running totals for each replication, and the estimates that they give."""
-
-from collections.abc import Sequence
+"""The running totals of a simulation. Each replication has its own, so that their spread is known."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from symgap import limits
-from symgap.display import Table, Tabular
-from symgap.errors import InputError, excerpt
-from symgap.exact import Number, exact
-from symgap.simulation.estimate import REPLICATIONS, ROUNDING, Estimate, Estimator, Floats, Integers
+from symgap.simulation.estimate import REPLICATIONS, ROUNDING, Floats, Integers
 
 
-class TimeSample(Tabular):
-    """The simulated distribution of a time, in seconds."""
+class TimeTally:
+    """The totals of a time. Row k of `powers` sums its k-th powers, and `at_most` has a row per point."""
 
-    def __init__(self, estimator: Estimator, moments: int, points: Sequence[float]) -> None:
-        self.orders = moments
-        self.points = tuple(points)
-        self._estimator = estimator
-        self._powers = np.zeros((moments + 1, REPLICATIONS))
-        self._at_most = np.zeros((len(points), REPLICATIONS))
+    def __init__(self, moments: int, points: tuple[float, ...]) -> None:
+        self.points = points
+        self.powers = np.zeros((moments + 1, REPLICATIONS))
+        self.at_most = np.zeros((len(points), REPLICATIONS))
 
-    def _add(self, times: Floats, counted: NDArray[np.bool_] | None = None) -> None:
+    def add(self, times: Floats, counted: NDArray[np.bool_] | None = None) -> None:
+        """Add the times of some vehicles (rows) of each replication (columns), or of the `counted` ones."""
         power = np.ones(times.shape) if counted is None else counted.astype(float)
-        for total, point in zip(self._at_most, self.points, strict=True):
+        for total, point in zip(self.at_most, self.points, strict=True):
             # Atoms lie at sums of merging times, which rounding may put just past the point.
             total += ((times <= point * (1 + ROUNDING)) * power).sum(axis=0)
-        for total in self._powers:
+        for total in self.powers:
             total += power.sum(axis=0)
             power *= times
 
-    @property
-    def mean(self) -> Estimate:
-        return self.moment(1)
 
-    def moment(self, order: int) -> Estimate:
-        """The raw moment, up to the order that `simulate` was given as `moments`."""
-        if limits.whole_number("order", order, 1, limits.SIMULATED_MOMENTS) > self.orders:
-            raise InputError(f"moment {order} was not recorded: simulate with moments={order}")
-        return self._estimator.ratio(self._powers[order], self._powers[0])
+class QueueTally:
+    """How often, or for how long, each replication (rows) had each queue length (columns)."""
 
-    def cdf(self, time: Number) -> Estimate:
-        """P(T ≤ time), at one of the points that `simulate` was given as `cdf_at`."""
-        point = float(exact(time, "time"))
-        if point not in self.points:
-            raise InputError(f"that time was not recorded: simulate with cdf_at=[{point:.15g}]")
-        return self._estimator.ratio(self._at_most[self.points.index(point)], self._powers[0])
+    def __init__(self) -> None:
+        self.weights = np.zeros((REPLICATIONS, 1))
 
-    def _table(self) -> Table:
-        rows = [(f"E[T^{k}]", str(self.moment(k))) for k in range(1, self.orders + 1)]
-        rows += [(f"P(T ≤ {t:g})", str(self.cdf(t))) for t in self.points]
-        return Table(("quantity", "simulated"), rows)
-
-
-class QueueSample(Tabular):
-    """The simulated distribution of a queue length, in vehicles."""
-
-    def __init__(self, estimator: Estimator) -> None:
-        self._estimator = estimator
-        self._weights = np.zeros((REPLICATIONS, 1))
-
-    def _add(self, replication: int, lengths: Integers, durations: Floats | None = None) -> None:
+    def add(self, replication: int, lengths: Integers, durations: Floats | None = None) -> None:
+        """Count each length once, or weigh it by its duration."""
         weights = np.bincount(lengths, durations)
-        if (missing := len(weights) - self._weights.shape[1]) > 0:
-            self._weights = np.pad(self._weights, ((0, 0), (0, missing + len(weights) // 2)))
-        self._weights[replication, : len(weights)] += weights
-
-    def _average(self, values: Floats | NDArray[np.bool_]) -> Estimate:
-        return self._estimator.ratio((self._weights * values).sum(axis=1), self._weights.sum(axis=1))
-
-    @property
-    def _lengths(self) -> Floats:
-        return np.arange(self._weights.shape[1], dtype=float)
-
-    @property
-    def mean(self) -> Estimate:
-        return self.moment(1)
-
-    def moment(self, order: int) -> Estimate:
-        """The raw moment."""
-        return self._average(
-            self._lengths ** limits.whole_number("order", order, 1, limits.SIMULATED_MOMENTS)
-        )
-
-    def pmf(self, length: int) -> Estimate:
-        """P(X = length)."""
-        return self._average(self._lengths == limits.whole_number("length", length, 0, limits.QUEUE_LENGTH))
-
-    def tail(self, length: int) -> Estimate:
-        """P(X > length)."""
-        return self._average(self._lengths > limits.whole_number("length", length, 0, limits.QUEUE_LENGTH))
-
-    def transform(self, point: Number) -> Estimate:
-        """E[z^X], at a real z from −1 to 1."""
-        if abs(z := float(exact(point, "z"))) > 1:
-            raise InputError(f"z is {excerpt(point)}: give a real number from -1 to 1")
-        return self._average(z**self._lengths)
-
-    def _table(self) -> Table:
-        return Table(("quantity", "simulated"), [("E[X]", str(self.mean)), ("P(X = 0)", str(self.pmf(0)))])
+        if (missing := len(weights) - self.weights.shape[1]) > 0:
+            self.weights = np.pad(self.weights, ((0, 0), (0, missing + len(weights) // 2)))
+        self.weights[replication, : len(weights)] += weights

@@ -1,8 +1,5 @@
-"""One scenario solved at many points: sweeps, and comparisons with another implementation."""
+"""One scenario solved at many points.
 
-from symgap.studies.comparing import compare
-from symgap.studies.comparison import ComparedValue, Comparison
-from symgap.studies.sweep_result import Sweep, SweepRow
-from symgap.studies.sweeping import sweep
-
-__all__ = ["ComparedValue", "Comparison", "Sweep", "SweepRow", "compare", "sweep"]
+`sweep` chooses the points itself, and `compare` takes them from another program's results. Both
+name their keys through `grid`, solve each point with `points`, and share out the work with `running`.
+"""

@@ -19,7 +19,7 @@ _UNITS = {"flow": "veh/h", "merging_time": "s", "critical_gaps": "s", "geometric
 
 
 def numeric_keys(scenario: Scenario, names: Iterable[str]) -> list[keys.Key]:
-    """The keys, each of which must name a number that no other one names."""
+    """Resolve the keys of a study. Each must name a single number, and no two the same one."""
     tables = to_tables(scenario)
     found: list[keys.Key] = []
     for name in names:
@@ -35,11 +35,12 @@ def numeric_keys(scenario: Scenario, names: Iterable[str]) -> list[keys.Key]:
 
 
 def unit(key: keys.Key) -> str:
+    """Return the unit of a key, which is empty for a pure number."""
     return _UNITS.get(key.field, "")
 
 
 def grid(scenario: Scenario, vary: Mapping[str, Values]) -> tuple[list[keys.Key], list[Point]]:
-    """The keys, and every combination of their values. The last key changes fastest."""
+    """Return the varied keys, and every combination of their values, the last changing fastest."""
     if not isinstance(vary, Mapping) or not vary:
         raise InputError('nothing is varied: give keys and their values, as in {"major.flow": "0:1000:101"}')
     varied = numeric_keys(scenario, vary)
@@ -50,7 +51,7 @@ def grid(scenario: Scenario, vary: Mapping[str, Values]) -> tuple[list[keys.Key]
 
 
 def key_value(given: object, key: keys.Key) -> Fraction:
-    """One value of a key. Whether the model allows it is for each point to find out."""
+    """Read one value of a key. Whether the model allows it is found out when the point is solved."""
     if isinstance(given, str) and "%" in given and key.field not in ("share", "probabilities", "impatience"):
         raise InputError(f"{key.text} is {given[:40]!r}, but it is not a proportion: give a plain number")
     return exact(given, key.text)

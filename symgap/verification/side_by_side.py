@@ -55,7 +55,7 @@ class SideBySide(Tabular):
             raise InputError("the simulation and the solution are of different scenarios: use one for both")
         self._simulation, self._solution = simulation, solution
         self._failures: dict[str, None] = {}
-        self._pairs = [self._pair(line) for line in simulation._lines(pmf)]
+        self._pairs = [self._pair(line) for line in simulation.lines(pmf)]
 
     def _pair(self, line: Line) -> _Pair:
         try:
@@ -87,7 +87,7 @@ class SideBySide(Tabular):
         return decimal_string(value)
 
     def _notes(self) -> list[str]:
-        notes = self._simulation._notes([pair.line for pair in self._pairs]) + list(self._failures)
+        notes = self._simulation.notes([pair.line for pair in self._pairs]) + list(self._failures)
         if any(pair.approximate for pair in self._pairs):
             notes.append(
                 "~ The reuse condition (4.15) fails, so this is the paper's approximation, and may lie "

@@ -5,7 +5,8 @@ from pathlib import Path
 import pytest
 
 from symgap import InputError, PrecisionError, compare, load, sweep
-from symgap.studies import ComparedValue, points
+from symgap.studies import points
+from symgap.studies.compare.result import ComparedValue
 
 ONE_GAP = load("one_gap")
 REFERENCE = json.loads((Path(__file__).parents[1] / "reference" / "one_gap.json").read_text())

@@ -4,7 +4,7 @@ from fractions import Fraction
 import pytest
 
 from symgap import InputError, LimitError, ScenarioWarning, load
-from symgap.studies.results_file import read_results
+from symgap.studies.compare.results_file import read_results
 
 CLEAN = "major.flow,profiles.car.impatience,capacity,delay.mean\n250,0.9,652.812,1.5e-2\n1000,1,1225.75,\n"
 SEMICOLONS = CLEAN.replace(",", ";").replace(".", ",").replace("major,", "major.").replace(",car,", ".car.")

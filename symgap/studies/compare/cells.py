@@ -13,14 +13,17 @@ _OTHER = {".": ",", ",": "."}
 
 
 def cleaned(cell: str) -> str:
-    """The cell without padding, a spreadsheet's marks for text, or spaces between thousands."""
+    """Strip a cell of its padding, a spreadsheet's marks for text, and spaces between thousands."""
     text = cell.strip().removeprefix("=").strip("\"'\u200b").strip().replace("−", "-")
     return _SPACES_IN_A_NUMBER.sub("", text)
 
 
 @dataclass(frozen=True)
 class Convention:
-    """The decimal marks that a file uses beyond doubt. They settle what 1,234 and 1.234 mean in it."""
+    """A convention is how one file writes numbers, which settles what 1,234 and 1.234 mean in it.
+
+    `marks` has the decimal marks that the file uses beyond doubt.
+    """
 
     marks: frozenset[str]
     delimiter: str

@@ -1,7 +1,7 @@
 """A scenario solved over ranges of its parameters."""
 
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import suppress
 
@@ -14,13 +14,13 @@ from symgap.scenario.scenario import doubts, require_scenario, warn
 from symgap.studies.grid import Point, Values, grid, unit
 from symgap.studies.points import Plan
 from symgap.studies.running import Run
-from symgap.studies.sweep_result import Sweep
+from symgap.studies.sweep.result import Sweep
 
 _WITH_A_MINOR_FLOW = ("capacity", "saturation", "delay.mean", "queue_at_arbitrary_time.mean")
 
 
 class SweepInterrupted(UserWarning):
-    """Ctrl-C ended a sweep early."""
+    """This warning says that Ctrl-C ended a sweep early."""
 
 
 def sweep(
@@ -47,7 +47,7 @@ def sweep(
     """
     keys, points = grid(require_scenario(scenario), vary)
     names = tuple(key.text for key in keys)
-    wanted = chosen(quantities, has_minor_flow=scenario.minor_flow is not None or "minor.flow" in names)
+    wanted = chosen_quantities(quantities, scenario, names)
     digits = None if digits is None else limits.whole_number("digits", digits, 1, limits.DIGITS)
     plan = Plan(scenario, names, tuple(quantity.name for quantity in wanted), digits)
     _warn_of_units(plan, max(points[0], points[-1]))
@@ -55,9 +55,7 @@ def sweep(
     try:
         rows = run.complete()
     except KeyboardInterrupt:
-        warnings.warn(
-            "the sweep was interrupted, and keeps its finished rows", SweepInterrupted, stacklevel=2
-        )
+        warnings.warn("the sweep was interrupted, and keeps what it has", SweepInterrupted, stacklevel=2)
         rows = [
             row or plan.empty_row(point, "interrupted", "not solved")
             for point, row in zip(points, run.rows, strict=True)
@@ -68,8 +66,11 @@ def sweep(
     return Sweep(scenario, names, plan.quantities, units, digits, tuple(rows))
 
 
-def chosen(names: Iterable[str] | str | None, *, has_minor_flow: bool) -> list[Quantity]:
-    """The quantities of these names, each once, if the scenario can give them."""
+def chosen_quantities(
+    names: Iterable[str] | str | None, scenario: Scenario, keys: Sequence[str]
+) -> list[Quantity]:
+    """Parse the names of a study's quantities, or choose the defaults. Each must exist in the scenario."""
+    has_minor_flow = scenario.minor_flow is not None or "minor.flow" in keys
     if names is None:
         names = _WITH_A_MINOR_FLOW if has_minor_flow else "capacity"
     parsed = map(Quantity.parse, texts(names))

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal
 from fractions import Fraction
-from functools import cached_property
 from typing import Any
 
 from symgap.display import Table, Tabular
 from symgap.errors import InputError
+from symgap.lazy import cached_property
 from symgap.scenario.fields import shown
 from symgap.studies.grid import Point
 
@@ -22,7 +22,7 @@ def _context() -> Context:
 
 @dataclass(frozen=True)
 class ComparedValue:
-    """One cell of the file, beside the model's value."""
+    """A compared value is one cell of the file, beside the model's value for it."""
 
     line: int
     point: Point
@@ -75,7 +75,16 @@ class ComparedValue:
 
 @dataclass(frozen=True)
 class Comparison(Tabular):
-    """Each value of a file, with how many of its digits are right."""
+    """A comparison holds each value of a results file, with how many of its digits are right.
+
+    >>> import pathlib, tempfile, symgap
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "mine.csv")
+    ...     _ = path.write_text("major.flow,capacity\\n600,504.648\\n900,339.9\\n")
+    ...     comparison = symgap.compare(symgap.load("one_gap"), path, tolerance=1e-4)
+    >>> [value.correct_digits for value in comparison.values], comparison.worst.line
+    ([6, 3], 3)
+    """
 
     keys: tuple[str, ...]
     values: tuple[ComparedValue, ...] = field(repr=False)
@@ -94,7 +103,7 @@ class Comparison(Tabular):
     @property
     def passed(self) -> bool | None:
         """Whether every value is within the tolerance. None if there is no tolerance."""
-        return None if self.tolerance is None else not self._beyond_tolerance()
+        return None if self.tolerance is None else not self._beyond(self.tolerance)
 
     def __bool__(self) -> bool:
         if self.passed is None:
@@ -139,19 +148,15 @@ class Comparison(Tabular):
 
     def _summary(self) -> list[str]:
         worst = self.worst
-        where = ", ".join(
-            f"{key} = {shown(value)}" for key, value in zip(self.keys, worst.point, strict=True)
-        )
+        where = ", ".join(f"{key} = {text}" for key, text in self._point(worst).items())
         how = f"relative error {_error_text(worst)}, correct digits {worst.correct_digits}"
         lines = [f"Worst: line {worst.line}{where and f' ({where})'}, {worst.quantity}: {worst.note or how}."]
         if not self.reuse_condition_holds:
-            lines.append(
-                "Condition (4.15) fails here: the paper's model, and so its values, are approximate."
-            )
+            lines.append("Condition (4.15) fails here, so the reference values are approximate.")
         if any(value.coarse for value in self.values):
             lines.append("Percentiles of times are checked only to the few digits that their reference has.")
         if self.tolerance is not None:
-            beyond, bound = self._beyond_tolerance(), f"the tolerance of {_short(self.tolerance)}"
+            beyond, bound = self._beyond(self.tolerance), f"the tolerance of {_short(self.tolerance)}"
             lines.append(
                 f"Failed: {beyond:,} of {len(self.values):,} values are not within {bound}."
                 if beyond
@@ -159,15 +164,16 @@ class Comparison(Tabular):
             )
         return lines
 
-    def _beyond_tolerance(self) -> int:
-        return sum(
-            self.tolerance is not None and value.relative_error > self.tolerance for value in self.values
-        )
+    def _beyond(self, tolerance: Fraction) -> int:
+        return sum(value.relative_error > tolerance for value in self.values)
+
+    def _point(self, value: ComparedValue) -> dict[str, str]:
+        return dict(zip(self.keys, map(shown, value.point), strict=True))
 
     def _entry(self, value: ComparedValue) -> dict[str, Any]:
         return {
             "line": value.line,
-            "point": {key: shown(number) for key, number in zip(self.keys, value.point, strict=True)},
+            "point": self._point(value),
             "quantity": value.quantity,
             "given": _text(value.given),
             "reference": _text(value.reference),

@@ -9,16 +9,16 @@ from fractions import Fraction
 
 from symgap import limits
 from symgap.analysis.quantities import TIMES
-from symgap.errors import InputError
+from symgap.errors import InputError, require_type
 from symgap.exact import Number, exact
 from symgap.scenario import Scenario
 from symgap.scenario.fields import prefixed, printable, shown, texts
 from symgap.scenario.scenario import require_scenario
-from symgap.studies.comparison import ComparedValue, Comparison
+from symgap.studies.compare.result import ComparedValue, Comparison
+from symgap.studies.compare.results_file import Record, Results, read_results
 from symgap.studies.points import Plan, SweepRow
-from symgap.studies.results_file import Record, Results, read_results
 from symgap.studies.running import Run
-from symgap.studies.sweeping import chosen
+from symgap.studies.sweep import chosen_quantities
 
 _SPARE_DIGITS = 3
 
@@ -37,16 +37,23 @@ def compare(
     has. `tolerance` is the largest relative error that passes. A missing value never passes, and
     nor does a number for an unstable queue. A column that is neither a key nor a quantity gets a
     warning, or an error if it looks like a misspelt one, unless `ignore` names it.
+
+    >>> import pathlib, tempfile, symgap
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "mine.csv")
+    ...     _ = path.write_text("major.flow,capacity\\n600,504.648\\n900,339.9\\n")
+    ...     comparison = symgap.compare(symgap.load("one_gap"), path, tolerance=1e-4)
+    >>> comparison.passed
+    False
     """
     require_scenario(scenario)
     bound = None if tolerance is None else exact(tolerance, "tolerance", limits.DIGITS)
     if bound is not None and bound < 0:
         raise InputError(f"tolerance is {shown(bound)}: give a relative error, such as 1e-9")
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"the results are a {type(path).__name__}: give the path of a CSV file")
+    require_type(path, str | os.PathLike, "the path", "that of a CSV file")
     with prefixed(f"{printable(os.fspath(path))}: "):
         results = read_results(path, scenario, texts(ignore))
-        chosen(results.quantities, has_minor_flow=bool(scenario.minor_flow) or "minor.flow" in results.keys)
+        chosen_quantities(results.quantities, scenario, results.keys)
         plan = Plan(scenario, results.keys, results.quantities, _digits(results, bound))
         _require_valid(plan, results)
     points = list(dict.fromkeys(record.point for record in results.records))
@@ -77,14 +84,11 @@ def _require_valid(plan: Plan, results: Results) -> None:
 
 def _paired(plan: Plan, record: Record, row: SweepRow) -> Iterator[ComparedValue]:
     for quantity, given, reference in zip(plan.quantities, record.values, row.values, strict=True):
+        cell = (record.line, record.point, quantity, given)
         if reference is not None:
-            note = "no value given" if given is None else ""
             coarse = quantity.startswith(TIMES) and ".percentile" in quantity
-            yield ComparedValue(record.line, record.point, quantity, given, Decimal(reference), note, coarse)
+            yield ComparedValue(*cell, Decimal(reference), "no value given" if given is None else "", coarse)
         elif row.status == "failed":
-            yield ComparedValue(
-                record.line, record.point, quantity, given, None, f"not checked: {row.message}"
-            )
+            yield ComparedValue(*cell, None, f"not checked: {row.message}")
         elif given is not None:
-            note = "the queue is unstable, so no value exists"
-            yield ComparedValue(record.line, record.point, quantity, given, None, note)
+            yield ComparedValue(*cell, None, "the queue is unstable, so no value exists")

@@ -25,6 +25,8 @@ _WORDS = (
 
 @dataclass(frozen=True)
 class Column:
+    """A column of a results file holds either a key of the scenario or a computed quantity."""
+
     kind: Literal["key", "quantity"]
     name: str
     unit: str
@@ -34,7 +36,7 @@ class Column:
 
 
 def recognised(heading: str, tables: keys.Tables) -> Column:
-    """The key or quantity under a heading such as "Delay.Mean", "major flow" or "capacity (veh/h)"."""
+    """Find the key or quantity under a heading such as "Delay.Mean", "major flow" or "capacity (veh/h)"."""
     heading = heading[:_LONGEST_NAME]
     with_unit = _UNIT.fullmatch(heading)
     name, stated = (with_unit[1], with_unit[2].strip()) if with_unit else (heading, None)
@@ -46,7 +48,7 @@ def recognised(heading: str, tables: keys.Tables) -> Column:
 
 
 def resembles_known(heading: str) -> bool:
-    """Whether an unknown heading looks like a try at a key or a quantity.
+    """Tell whether an unknown heading looks like a misspelt key or quantity.
 
     >>> resembles_known("Mjor flow"), resembles_known("mean delay"), resembles_known("Remarks")
     (True, True, False)

@@ -19,9 +19,9 @@ from symgap.scenario.scenario import to_tables, warn
 from symgap.scenario.schema import folded
 from symgap.scenario.textfile import read_text
 from symgap.studies import grid
-from symgap.studies.cells import Convention, cleaned
-from symgap.studies.columns import Column, recognised, resembles_known
-from symgap.studies.sweep_result import REMARKS
+from symgap.studies.compare.cells import Convention, cleaned
+from symgap.studies.compare.columns import Column, recognised, resembles_known
+from symgap.studies.sweep.result import REMARKS
 
 if TYPE_CHECKING:
     from _csv import Reader
@@ -36,6 +36,8 @@ _NO_VALUE = re.compile(r"|-+|[+-]?(nan|inf|infinity)|#?n/?a|null|none|unstable|#
 
 @dataclass(frozen=True)
 class Record:
+    """A record is one row of the file: the values of the keys, and of the quantities (None if empty)."""
+
     line: int
     point: grid.Point
     values: tuple[Decimal | None, ...]
@@ -43,13 +45,15 @@ class Record:
 
 @dataclass(frozen=True)
 class Results:
+    """The results are the rows of a file, with the standard names of its keys and quantities."""
+
     keys: tuple[str, ...]
     quantities: tuple[str, ...]
     records: tuple[Record, ...]
 
 
 def read_results(path: str | PathLike[str], scenario: Scenario, ignore: Collection[str] = ()) -> Results:
-    """The rows of a file whose columns are named as in a sweep's output."""
+    """Read a CSV file whose columns are named as in a sweep's output."""
     text, tables = read_text(path, limits.CSV_BYTES).text, to_tables(scenario)
     skipped = {folded(name) for name in ("#", *REMARKS, *ignore)}
     start, delimiter = _find_header(text, tables)

@@ -18,8 +18,6 @@ from symgap.scenario import Scenario
 from symgap.scenario.fields import printable, shown, suggestion
 from symgap.studies.points import SweepRow
 
-__all__ = ["REMARKS", "Sweep", "SweepRow"]
-
 REMARKS = ("reuse_condition_holds", "status", "message")
 """The columns that follow the numbers."""
 
@@ -29,7 +27,13 @@ _BOOLEANS = {True: "true", False: "false", None: ""}
 
 @dataclass(frozen=True)
 class Sweep(Tabular):
-    """A row for each combination of the values of `keys`, the last key changing fastest."""
+    """A sweep has a row for each combination of the values of `keys`, the last key changing fastest.
+
+    >>> import symgap
+    >>> result = symgap.sweep(symgap.load("one_gap"), {"major.flow": [600, 2000]}, "delay.mean", digits=4)
+    >>> [(row.values, row.status) for row in result.rows]
+    [(('6.506',), 'ok'), ((None,), 'unstable')]
+    """
 
     scenario: Scenario = field(repr=False)
     keys: tuple[str, ...]

@@ -56,9 +56,13 @@ class Enclosures:
     def define(self, definitions: Mapping[Symbol, Expr]) -> None:
         """Evaluate named parts, each of which may use earlier ones."""
         for symbol, definition in definitions.items():
-            if monotonic() > self._deadline:
-                raise Unresolved("the time ran out")
+            self.require_time()
             self._values[symbol] = self(definition)
+
+    def require_time(self) -> None:
+        """Raise `Unresolved` if the deadline has passed."""
+        if monotonic() > self._deadline:
+            raise Unresolved("the time ran out")
 
     def __call__(self, expression: Expr) -> Value:
         value = self._values.get(expression)

@@ -57,6 +57,7 @@ def separation_bits(values: Enclosures, definitions: Mapping[Symbol, Expr], resu
         return fmpq(random.getrandbits(bits) | 1) * fmpq(2) ** (exponent - bits)
 
     for symbol, definition in definitions.items():
+        values.require_time()
         fractions[symbol] = fraction(definition)
     for result in results:
         fraction(result)

@@ -1,8 +1,8 @@
 import pytest
-from sympy import Rational, exp, symbols
+from sympy import Float, Integer, Rational, exp, nan, symbols
 
 from symgap import InputError, LimitError, Scenario, check, derive, load
-from symgap.formulas.checking import verdicts
+from symgap.formulas.checking import proof
 from tests.formulas.cases import EDGES, agree, example, profiles, solved
 
 HARDERS = "q*exp(-q*u)/(1 - exp(-q*Delta))"
@@ -77,6 +77,9 @@ def test_the_counterexample_to_siegloch_can_be_run_again():
         "exp(log(q) - q*u - log(1 - exp(-q*Delta)))",
         "q*exp(-q*(u - Delta/2))/sqrt(2*cosh(q*Delta) - 2)",
         f"{HARDERS}*exp(log(1 + sqrt(u - Delta + q)))/(1 + sqrt(u - Delta + q))",
+        f"{HARDERS}*exp(10^6*q/u)*exp(-10^6*q/u)",
+        f"{OPAQUE} + exp(-500*u) - exp(-250*u)^2",
+        f"{HARDERS} + sqrt(0) + 0^q + abs(log(6) - log(2) - log(3))",
     ],
 )
 def test_what_algebra_cannot_settle_is_confirmed_in_spite_of_cancellation(formula):
@@ -91,18 +94,65 @@ def test_what_algebra_cannot_settle_is_confirmed_in_spite_of_cancellation(formul
         (f"{HARDERS}*(1 + exp(log(w^2)/2) + w) {NARROW}", "may switch"),
         (f"-{HARDERS}*sqrt(w^2)/w {NARROW}", "may switch"),
         (f"{HARDERS}*(1 + exp(-10^30))", "not the model's"),
-        (f"{OPAQUE}*(1 + exp(-10^30))", "Only 0 points"),
+        (f"{OPAQUE}*(1 + exp(-10^30))", "too small to show"),
+        (f"{HARDERS}*(1 + (u - 6)*exp(-10^12*((u - 6)*(u - 9))^2/u))", "too small to show"),
+        (f"{OPAQUE}*(1 + (u - 6)*sech(10^9*(u - 6)*(u - 9)))", "too small to show"),
+        (f"{OPAQUE}*(1 + (u - 6)*(u/10^40)^9000)", "too small to show"),
+        (f"{OPAQUE} + log(1 + exp(10^5*(u - 10^30)))", "too small to show"),
         ("exp(" * 50 + "q" + ")" * 50, "Only 0 points"),
         ("log(-q)", "no real value"),
+        (f"{HARDERS} + 0*log(-1)", "no real value"),
+        (f"{HARDERS} + log(0) - log(0)", "no real value"),
+        (f"{HARDERS}*sqrt(7 - u)/sqrt(7 - u)", "no real value"),
+        (f"{HARDERS}*w/w where w = max(0, 7 - u)", "no real value"),
+        (f"{HARDERS}*w/w where w = log(q*u) - log(q) - log(u)", "needs log(q*u) - log(q) - log(u) != 0"),
+        (f"{HARDERS} + 0/w where w = exp(q)^2 - exp(2*q)", "No point was found"),
+        (f"{HARDERS}*w^0 where w = log(6) - log(2) - log(3)", "No point was found"),
     ],
 )
-def test_what_cannot_be_shown_is_never_a_pass(formula, reason, monkeypatch):
-    if "exp(-10^30)" in formula:
-        # No point can settle these two, so the verdict is the same however soon the time runs out.
-        monkeypatch.setattr(verdicts, "_SECONDS", 0.3)
+def test_what_cannot_be_shown_is_never_a_pass(formula, reason):
     result = check("capacity", formula)
     assert result.verdict == "undecided"
     assert reason in result.evidence
+
+
+@pytest.mark.parametrize(
+    ("formula", "needs"),
+    [
+        (HARDERS, []),
+        ("q*exp(-q*u)/tanh(q*Delta/2)/(1 + exp(-q*Delta))", []),
+        (f"{HARDERS} + 0*sqrt(u - Delta) + 0/(exp(q*u) - 1) + 0/log(1 + q)", []),
+        (f"{HARDERS} where unused = log(-1)", []),
+        (f"{HARDERS}*(u - 7)/(u - 7)", ["u - 7 != 0"]),
+        (f"{HARDERS} + 0*log(u - Delta)", ["u - Delta > 0"]),
+        (f"{HARDERS} + 0*x where x = sqrt(1e30 - u)", ["1e30 - u >= 0"]),
+        (f"{HARDERS} + 0*coth(u - 6)", ["u - 6 != 0"]),
+    ],
+)
+def test_a_proof_states_what_the_formula_needs_to_have_a_value(formula, needs):
+    result = check("capacity", formula)
+    assert (result.verdict, result.region) == ("proved", ("u >= Delta", *needs))
+    assert ("may lack a value" in result.evidence) == bool(needs)
+    assert all(need in str(result) for need in needs)
+
+
+@pytest.mark.parametrize("power", [3, 5, 6, 7])
+def test_a_bump_between_the_points_is_never_a_pass(power):
+    # It is 0 at the first point tried, and makes the formula four times too large at u = 9.
+    assert not check("capacity", f"{HARDERS}*(1+(u-6)*exp(-10^{power}*((u-6)*(u-9))^2/u))")
+
+
+@pytest.mark.parametrize(
+    ("factor", "verdict"),
+    [
+        ("1", "confirmed"),
+        ("exp(10^9*q/u)*exp(-10^9*q/(2*u))^2", "confirmed"),
+        ("1 + exp(-10^9*u)", "undecided"),
+    ],
+)
+def test_without_algebra_no_term_is_too_small_to_count(factor, verdict, monkeypatch):
+    monkeypatch.setattr(proof, "_MOST_VARIABLES", 0)
+    assert check("capacity", f"{HARDERS}*({factor})").verdict == verdict
 
 
 def test_pollaczek_khinchine_holds_without_a_major_flow_and_not_with_one():
@@ -195,6 +245,12 @@ def test_littles_law_holds_through_the_root():
         ("q.__class__", InputError, "not plain arithmetic"),
         ("q if u else Delta", InputError, "not plain arithmetic"),
         ("0x10", InputError, "not plain arithmetic"),
+        (nan * symbols("q"), InputError, "finite, real value"),
+        pytest.param(Integer(10) ** 4500, LimitError, "more digits", id="integer"),
+        pytest.param(symbols("q") / 10**4500, LimitError, "more digits", id="denominator"),
+        pytest.param(10**4500, InputError, "give text", id="int"),
+        pytest.param(Float(10, 4600) ** 4500, LimitError, "a number", id="long float"),
+        pytest.param(Float(10) ** 10**6, LimitError, "a number", id="float"),
         ("9**9**9", LimitError, "power above"),
         ("(9^999)^999", LimitError, "more digits"),
         ("1e4000*1e4000", LimitError, "more digits"),

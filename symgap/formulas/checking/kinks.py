@@ -4,31 +4,33 @@ One that cannot is analytic, so agreement at scattered points is good evidence. 
 value, a root or a logarithm can hide a switch wherever its argument reaches 0, as in sqrt(w²) + w.
 """
 
-from collections.abc import Callable
+from collections.abc import Sequence
 
-from sympy import Abs, Expr, Mul, Pow, Tuple, log
+from sympy import Abs, Expr, Mul, Pow, Symbol, Tuple, log
+from sympy.core.relational import Relational
 
+from symgap.formulas.checking.signs import Signs
 from symgap.formulas.program import Program
+from symgap.symbolic.symbols import z
 
 
-def may_switch(claim: Program, is_never_zero: Callable[[Expr], bool], *, model_is_positive: bool) -> bool:
-    """`is_never_zero` says whether that is plain for one of the claim's symbols, inside the region."""
-    if not _switches(claim):
+def may_switch(
+    claim: Program, model: Program, symbols: Sequence[Symbol], region: Sequence[Relational]
+) -> bool:
+    """Whether the argument of an absolute value, root or logarithm may be 0 inside the region."""
+    if not switches(claim):
         return False
+    roots, others = _factors(claim)
+    signs = Signs(claim, [*switches(claim), *others], model, symbols, region)
     inner = claim.value
-    if model_is_positive:
-        # Roots that are factors of the whole, as in a standard deviation, go when it is raised to a power.
-        roots, others = _factors(claim)
-        if all(map(is_never_zero, others)):
-            inner = Tuple(*roots, *others)
-    for argument in _switches(claim.only(inner)):
-        _, factors = _factors(claim.only(argument))
-        if not all(map(is_never_zero, factors)):
-            return True
-    return False
+    # Roots that are factors of the whole, as in a standard deviation, go when it is raised to a power.
+    # That keeps its sign, unless the model changes sign as a generating function can.
+    if z not in symbols and all(map(signs.keeps_its_sign, others)):
+        inner = Tuple(*roots, *others)
+    return not all(map(signs.keeps_its_sign, switches(claim.only(inner))))
 
 
-def _switches(claim: Program) -> list[Expr]:
+def switches(claim: Program) -> list[Expr]:
     """The arguments of its absolute values, roots and logarithms."""
     return [
         node.args[0]
@@ -40,13 +42,12 @@ def _switches(claim: Program) -> list[Expr]:
 
 def _factors(claim: Program) -> tuple[set[Expr], set[Expr]]:
     """Of the value as a product: the arguments of the factors that are roots, and the other factors."""
-    definitions = {part.symbol: part.definition for part in claim.parts}
     roots, others, seen, waiting = set(), set(), set(), [claim.value]
     while waiting:
         if (node := waiting.pop()) in seen:
             continue
         seen.add(node)
-        value = definitions.get(node, node)
+        value = claim.definitions.get(node, node)
         if isinstance(value, Mul):
             waiting += value.args
         elif isinstance(value, Pow) and value.exp.is_Integer:

@@ -3,14 +3,16 @@
 import ast
 import re
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 
-from sympy import Add, Expr, Rational, S, Symbol, exp
+from sympy import Add, Basic, Expr, I, Rational, S, Symbol, Tuple, exp, nan, oo, zoo
 
 from symgap import limits
 from symgap.errors import InputError, LimitError
 from symgap.exact import exact
-from symgap.formulas.checking.steps import EXTREMES, FUNCTIONS, Steps
+from symgap.formulas import printing
+from symgap.formulas.checking.steps import EXTREMES, FUNCTIONS, Requirement, Steps
 from symgap.formulas.notation import plain_names, plain_operators
 from symgap.formulas.program import Part, Program
 
@@ -20,13 +22,42 @@ _MARK = "ж"
 _STRAY = re.compile(r"[^A-Za-z0-9_.+\-*/(),=;\s]")
 
 
-def parse(text: str, symbols: Iterable[Symbol], optional: Iterable[Symbol] = ()) -> Program:
+@dataclass(frozen=True)
+class ParsedFormula:
+    """A user's formula: its `program`, and what it needs in order to have a value.
+
+    `requirements` gives each condition in the user's own words, such as "7 - u >= 0". `operations` is
+    the program together with the steps that have cancelled out of it, but must have a value too.
+    """
+
+    program: Program
+    operations: Program
+    requirements: Mapping[Requirement, str]
+
+
+def as_text(formula: object) -> str:
+    """The text of a formula that is given as text or as a sympy expression."""
+    if isinstance(formula, str):
+        return formula
+    if not isinstance(formula, Basic):
+        raise InputError(f"the formula is of type {type(formula).__name__}: give text or a sympy expression")
+    try:
+        if not formula.has(I, nan, oo, -oo, zoo):
+            return printing.text(formula)
+    except RecursionError:
+        raise _too_deep() from None
+    except ValueError:
+        raise LimitError("the formula has a number with more digits than Python prints") from None
+    raise InputError("the formula has I, nan or an infinity in it: give one with a finite, real value")
+
+
+def parse(text: str, symbols: Iterable[Symbol], optional: Iterable[Symbol] = ()) -> ParsedFormula:
     """The formula as a program in these symbols. It may end in "where name = ..., name = ...".
 
     The `optional` symbols are accepted too, unless the text defines their names itself.
 
     >>> from symgap.symbolic.symbols import q
-    >>> [part.definition for part in parse("x/2 where x = e^q", [q]).parts]
+    >>> [part.definition for part in parse("x/2 where x = e^q", [q]).program.parts]
     [exp(q), #0/2]
     """
     if len(text) > limits.FORMULA_LENGTH:
@@ -48,9 +79,10 @@ def parse(text: str, symbols: Iterable[Symbol], optional: Iterable[Symbol] = ())
     reader = _Reader({symbol.name: symbol for symbol in symbols}, definitions, optional)
     # A left-hand side, as in "C = ...", says nothing that the quantity does not.
     value = reader.read(re.sub(r"^\s*[A-Za-z][\w.]*\s*=", "", main).strip().rstrip(",;"))
-    return Program(
-        value, tuple(Part(symbol, definition) for definition, symbol in reader.steps.items())
-    ).only(value)
+    steps = Program(value, tuple(Part(symbol, definition) for definition, symbol in reader.steps.items()))
+    requirements = {r: f"{reader.quote(r.argument)} {r.relation} 0" for r in reader.requirements_in_use()}
+    results = Tuple(value, *(step for r in requirements for step in (r.argument, r.operation)))
+    return ParsedFormula(steps.only(value), steps.only(results), requirements)
 
 
 class _Reader(Steps):
@@ -63,12 +95,16 @@ class _Reader(Steps):
         self._known = list(symbols)
         self._values: dict[str, Expr] = symbols | {o.name: o for o in optional if o.name not in definitions}
         self._waiting = dict(definitions)
-        self._open: set[str] = set()
         self._numbers: list[str] = []
         self._depth = 0
+        self._source = b""
+        self._sources: dict[Expr, bytes] = {}
+        # For each name after "where", the names that it uses and its own requirements. "" is the formula.
+        self._uses: set[str] = set()
+        self._needs = {"": (self._uses, self.requirements)}
         # In the order given, so that a long list of parts does not count as nesting.
         for name in definitions:
-            self._name(name)
+            self._define(name)
 
     def read(self, text: str) -> Expr:
         if not text.strip():
@@ -82,7 +118,22 @@ class _Reader(Steps):
             raise _too_deep() from None
         except SyntaxError as error:
             raise _too_deep() if "too many nested" in error.msg else _unreadable(text, error.msg) from None
-        return self._value(tree.body)
+        outer, self._source = self._source, source.encode()
+        value = self._value(tree.body)
+        self._source = outer
+        return value
+
+    def requirements_in_use(self) -> list[Requirement]:
+        """Those of the formula, and of the names that it uses directly or through others."""
+        used, waiting = set(), [""]
+        while waiting:
+            used.add(name := waiting.pop())
+            waiting += self._needs[name][0] - used
+        return [r for name, (_, own) in self._needs.items() if name in used for r in own]
+
+    def quote(self, value: Expr) -> str:
+        """The text that gave this value."""
+        return re.sub(f"{_MARK}([0-9]+)", lambda m: self._numbers[int(m[1])], self._sources[value].decode())
 
     def _set_aside(self, number: re.Match[str]) -> str:
         self._numbers.append(number[0])
@@ -93,6 +144,7 @@ class _Reader(Steps):
         if self._depth > limits.FORMULA_DEPTH:
             raise _too_deep()
         value = self._operation(node)
+        self._sources.setdefault(value, self._source[node.col_offset : node.end_col_offset])
         self._depth -= 1
         return value
 
@@ -150,14 +202,21 @@ class _Reader(Steps):
     def _is_defined(self, name: str) -> bool:
         return name in self._values or name in self._waiting
 
-    def _name(self, name: str) -> Expr:
+    def _define(self, name: str) -> None:
         if name in self._values:
-            return self._values[name]
-        if name in self._open:
+            return
+        if name in self._needs:
             raise InputError(f"{name} is defined in terms of itself: give it a formula in the parameters")
+        outer = self._uses, self.requirements
+        self._uses, self.requirements = self._needs[name] = set(), []
+        self._values[name] = self.read(self._waiting[name])
+        self._uses, self.requirements = outer
+
+    def _name(self, name: str) -> Expr:
         if name in self._waiting:
-            self._open.add(name)
-            self._values[name] = self.read(self._waiting[name])
+            self._define(name)
+            self._uses.add(name)
+        if name in self._values:
             return self._values[name]
         if name.startswith(_MARK):
             return Rational(

@@ -5,20 +5,17 @@ So for rational functions of those, reducing the difference settles the question
 other function is carried as an unknown, which can still prove equality but not difference.
 """
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Sequence
 from enum import Enum, auto
-from functools import cache, reduce
+from functools import reduce
 from math import lcm
 
-from sympy import QQ, Abs, Add, Expr, Mul, Pow, S, Symbol, exp, log
+from sympy import QQ, Abs, Add, Expr, Mul, Pow, S, Symbol, exp
 from sympy.core.relational import Relational
 from sympy.polys.rings import PolyElement
 
-from symgap.formulas.checking.kinks import may_switch
-from symgap.formulas.checking.ratio import Field, Ratio, TooMuchWork
+from symgap.formulas.checking.ratio import BUDGET, Field, Ratio, TooMuchWork
 from symgap.formulas.program import Program
-from symgap.symbolic.symbols import z
 
 _MOST_VARIABLES = 80
 
@@ -29,8 +26,6 @@ class Finding(Enum):
     SAME = auto()
     DIFFERENT = auto()
     UNKNOWN = auto()
-    # Unknown, and the formula may change its form somewhere in the region.
-    KINKED = auto()
     DIVIDES_BY_ZERO = auto()
 
 
@@ -38,51 +33,23 @@ def compare(
     model: Program, claim: Program, symbols: Sequence[Symbol], region: Sequence[Relational]
 ) -> Finding:
     try:
-        with suppress(TooMuchWork):
-            survey, reduction = _prepared([claim, model], symbols, region)
-            if not reduction.field.subtract(reduction.run(claim), reduction.run(model)).numerator:
-                return Finding.SAME
-            if not survey.others and model.root_equation is None:
-                return Finding.DIFFERENT
+        reduction = Reduction([claim, model], symbols, region)
+        if not reduction.field.subtract(reduction.run(claim), reduction.run(model)).numerator:
+            return Finding.SAME
+    except TooMuchWork:
+        return Finding.UNKNOWN
     except ZeroDivisionError:
         return Finding.DIVIDES_BY_ZERO
-    is_never_zero = _zero_test(claim, symbols, region)
-    kinked = may_switch(claim, is_never_zero, model_is_positive=z not in symbols)
-    return Finding.KINKED if kinked else Finding.UNKNOWN
+    return Finding.UNKNOWN if reduction.functions or model.root_equation is not None else Finding.DIFFERENT
 
 
-def _prepared(
-    programs: Sequence[Program], symbols: Sequence[Symbol], region: Sequence[Relational]
-) -> tuple["_Survey", "_Reduction"]:
-    survey = _Survey(symbols, region)
-    for program in programs:
-        survey.run(program)
-    if len(symbols) + len(survey.scales) + survey.others > _MOST_VARIABLES:
-        raise TooMuchWork
-    return survey, _Reduction(symbols, survey)
-
-
-def _zero_test(
-    claim: Program, symbols: Sequence[Symbol], region: Sequence[Relational]
-) -> Callable[[Expr], bool]:
-    """Tells whether a part of the claim plainly has one sign inside the region. All share one budget."""
-
-    @cache
-    def passes() -> tuple[_Survey, _Reduction] | None:
-        with suppress(TooMuchWork, ZeroDivisionError):
-            return _prepared([claim], symbols, region)
-        return None
-
-    def is_never_zero(node: Expr) -> bool:
-        part = claim.only(node)
-        if not part.symbols or node.is_positive:
-            return True
-        with suppress(TooMuchWork, ZeroDivisionError):
-            if both := passes():
-                return both[0].has_one_sign(node) or both[1].has_one_sign(both[1].run(part))
-        return False
-
-    return is_never_zero
+def remainders(polynomial: PolyElement, margins: Iterable[PolyElement]) -> Iterator[PolyElement]:
+    """The polynomial, and then what is left when a positive multiple of a margin cancels one of its terms."""
+    yield polynomial
+    for margin in margins:
+        for monomial, coefficient in margin.items():
+            if (multiple := polynomial.get(monomial, 0) / coefficient) > 0:
+                yield polynomial - margin * multiple
 
 
 class _Survey:
@@ -132,56 +99,48 @@ class _Survey:
         self.others += 1
         return None
 
-    def has_one_sign(self, node: Expr) -> bool:
-        value = self._value(node)
-        return value is not None and all(map(self._sign, (value.numerator, *value.denominator)))
-
     def _sign(self, polynomial: PolyElement) -> int:
         """1 or −1 if the polynomial has that sign throughout the region, and 0 if that is not plain."""
         if any(monomial[k] for monomial in polynomial for k in self._signed):
             return 0
         for sign in (1, -1):
-            if any(all(c >= 0 for c in rest.values()) for rest in self._remainders(sign * polynomial)):
+            if any(
+                all(c >= 0 for c in rest.values()) for rest in remainders(sign * polynomial, self._margins)
+            ):
                 return sign
         return 0
 
-    def _remainders(self, polynomial: PolyElement) -> Iterator[PolyElement]:
-        """The polynomial, less multiples of what the region keeps from being negative."""
-        yield polynomial
-        for margin in self._margins:
-            for monomial, coefficient in margin.items():
-                if (multiple := polynomial.get(monomial, 0) / coefficient) > 0:
-                    yield polynomial - margin * multiple
 
+class Reduction:
+    """The second pass, with a variable for each parameter, exponential and other function of some programs.
 
-class _Reduction:
-    """The second pass, with a variable for each parameter, exponential and other function."""
+    The `symbols` are the first variables. `exponents` gives the exponent of each variable that is an
+    exponential, and `functions` the expression behind each other one that has been met so far.
+    """
 
-    def __init__(self, symbols: Sequence[Symbol], survey: _Survey) -> None:
-        self.field = Field(len(symbols) + len(survey.scales) + survey.others)
-        self._survey = survey
+    def __init__(
+        self,
+        programs: Iterable[Program],
+        symbols: Sequence[Symbol],
+        region: Sequence[Relational],
+        budget: int = BUDGET,
+    ) -> None:
+        self._survey = survey = _Survey(symbols, region)
+        for program in programs:
+            survey.run(program)
+        if (size := len(symbols) + len(survey.scales) + survey.others) > _MOST_VARIABLES:
+            raise TooMuchWork
+        self.field = Field(size, budget)
         self._variables = map(self.field.of, self.field.ring.gens)
         self._values: dict[Expr, Ratio] = {symbol: next(self._variables) for symbol in symbols}
         self._exponentials = {monomial: next(self._variables) for monomial in survey.scales}
         self._others: list[tuple[type, list[Ratio], Ratio]] = []
-        self._signed = {self._values[symbol].numerator for symbol in symbols if not symbol.is_positive}
-        self._above_one = [
-            variable.numerator
+        self.functions: dict[PolyElement, Expr] = {}
+        padding = (0,) * (size - len(symbols))
+        self.exponents = {
+            variable.numerator: self.field.ring({monomial + padding: QQ(1, survey.scales[monomial])})
             for monomial, variable in self._exponentials.items()
-            if all(symbol.is_positive or not power for symbol, power in zip(symbols, monomial, strict=True))
-        ]
-
-    def has_one_sign(self, value: Ratio) -> bool:
-        """Whether its terms have, once each exponential that exceeds 1 is written as 1 + t."""
-        signed = self._signed | {v.numerator for function, _, v in self._others if function is log}
-        for polynomial in (value.numerator, *value.denominator):
-            if any(polynomial.degree(variable) > 0 for variable in signed):
-                return False
-            for variable in self._above_one:
-                polynomial = self.field.shifted(polynomial, variable)
-            if len({coefficient > 0 for coefficient in polynomial.values()}) != 1:
-                return False
-        return True
+        }
 
     def run(self, program: Program) -> Ratio:
         for part in program.parts:
@@ -209,6 +168,7 @@ class _Reduction:
             if function == node.func and not any(field.subtract(*pair).numerator for pair in pairs):
                 return variable
         self._others.append((node.func, values, next(self._variables)))
+        self.functions[self._others[-1][2].numerator] = node
         return self._others[-1][2]
 
 

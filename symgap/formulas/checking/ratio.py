@@ -11,7 +11,7 @@ from sympy import QQ, Symbol
 from sympy.polys.rings import PolyElement, PolyRing
 
 # Products of two terms, each weighed by the size of its coefficients: about three seconds.
-_BUDGET = 2_000_000
+BUDGET = 2_000_000
 
 
 class TooMuchWork(ArithmeticError):
@@ -27,9 +27,9 @@ class Ratio:
 class Field:
     """Rational functions over the rationals, in a number of variables."""
 
-    def __init__(self, size: int) -> None:
+    def __init__(self, size: int, budget: int = BUDGET) -> None:
         self.ring = PolyRing([Symbol(f"x{k}") for k in range(max(size, 1))], QQ)
-        self._left = _BUDGET
+        self._left = budget
 
     def of(self, polynomial: object) -> Ratio:
         return Ratio(self.ring(polynomial), Counter())
@@ -60,11 +60,22 @@ class Field:
             total = self._product(total, variable + 1) + polynomial.coeff_wrt(variable, power)
         return total
 
+    def quotient(self, top: PolyElement, bottom: PolyElement) -> PolyElement | None:
+        """The polynomial top/bottom, or None if the division leaves a remainder."""
+        result = self.ring.zero
+        while top:
+            if (monomial := self.ring.monomial_div(top.LM, bottom.LM)) is None:
+                return None
+            term = self.ring({monomial: top.LC / bottom.LC})
+            self._spend(len(top) + len(result))
+            top, result = top - self._product(term, bottom), result + term
+        return result
+
     def _inverse(self, value: Ratio) -> Ratio:
         top = value.numerator
         if not top:
             raise ZeroDivisionError
-        least = tuple(min(powers) for powers in zip(*top.monoms(), strict=True))
+        least = common_monomial(top)
         factors = Counter(dict(zip(self.ring.gens, least, strict=True)))
         if len(top) > 1:
             factors[top.quo_term((least, top.LC))] += 1
@@ -92,6 +103,11 @@ class Field:
         self._left -= work
         if self._left < 0:
             raise TooMuchWork
+
+
+def common_monomial(polynomial: PolyElement) -> tuple[int, ...]:
+    """The powers in the largest monomial that divides every term."""
+    return tuple(min(powers) for powers in zip(*polynomial.monoms(), strict=True))
 
 
 def _weight(polynomial: PolyElement) -> int:

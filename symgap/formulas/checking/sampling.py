@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from itertools import cycle, islice, product, takewhile
 from random import Random
 from time import monotonic
 
-from sympy import Expr, Rational, S, Symbol
+from sympy import Expr, Rational, S, Symbol, expand
 from sympy.core.relational import Relational
 
 from symgap import limits
@@ -23,9 +24,17 @@ _RANDOM_POINTS, _CANDIDATES = 30, 400
 _BITS = 1_000
 
 
-def points(
+@dataclass(frozen=True)
+class Sample:
+    """A point of the region. It is *generic* if every parameter that can vary was drawn at random."""
+
+    point: Point
+    is_generic: bool
+
+
+def samples(
     model: Program, start: Point, region: Sequence[Relational], seed: str, deadline: float
-) -> Iterator[Point]:
+) -> Iterator[Sample]:
     """Points with a stable queue: `start`, then points at random, then each parameter at its extremes."""
     random = Random(seed)
     # At q = 0 the formula is only a limit.
@@ -42,13 +51,16 @@ def points(
             return point
         return {**point, lam: _rate_for(model, point, saturation * (1 - random.random() / 1000))}
 
-    yield from stable([inside])
+    margins = {expand(condition.gts - condition.lts) for condition in region}
+    varying = [x for x in start if not any(-m in margins and m.free_symbols == {x} for m in margins)]
+    yield from (Sample(point, not varying) for point in stable([inside]))
     settings = islice(zip(cycle(_SPREADS), cycle(_SATURATIONS)), _CANDIDATES if start else 0)
     scattered = (
         loaded(_moved(inside, region, spread, random), saturation) for spread, saturation in settings
     )
-    yield from islice(stable(scattered), _RANDOM_POINTS)
-    yield from stable(loaded(point, 0.5) for point in _extremes(inside, region))
+    for point in islice(stable(scattered), _RANDOM_POINTS):
+        yield Sample(point, all(point[symbol] != inside[symbol] for symbol in varying))
+    yield from (Sample(point, False) for point in stable(loaded(p, 0.5) for p in _extremes(inside, region)))
 
 
 def _extremes(start: Point, region: Sequence[Relational]) -> Iterator[Point]:

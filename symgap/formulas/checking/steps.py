@@ -1,10 +1,12 @@
 """The arithmetic of a user's formula, with each operation as one definition in terms of earlier ones.
 
 So sympy never sees, and never tries to simplify, anything nested, and a number is only worked out
-once its size has been checked.
+once its size has been checked. sympy does cancel w/w and 0·log(w), so each operation that can fail
+to have a value is also recorded as a requirement.
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 from sympy import Abs, Expr, Pow, Rational, S, Symbol, exp, log
 
@@ -14,11 +16,24 @@ from symgap.errors import InputError, LimitError
 _LARGEST_POWER = 10_000
 
 
+@dataclass(frozen=True)
+class Requirement:
+    """The condition `argument relation 0` under which a step, the `operation`, has a value.
+
+    The relation is "!=", ">" or ">=".
+    """
+
+    argument: Expr
+    relation: str
+    operation: Expr
+
+
 class Steps:
     """Arithmetic on values that are each a rational number or a symbol."""
 
     def __init__(self) -> None:
         self.steps: dict[Expr, Symbol] = {}
+        self.requirements: list[Requirement] = []
 
     def step(self, expression: Expr) -> Expr:
         if expression.is_Rational:
@@ -34,33 +49,57 @@ class Steps:
         """Hides a number behind a symbol, or sympy would work out log(-1) and factor radicands."""
         return self.step(function(self.symbol(argument) if argument.is_Rational else argument))
 
+    def require(self, argument: Expr, relation: str, operation: Expr) -> Expr:
+        """Record what the operation needs, and return the operation."""
+        self.requirements.append(Requirement(argument, relation, operation))
+        return operation
+
     def divide(self, top: Expr, bottom: Expr) -> Expr:
-        if bottom == 0:
-            raise InputError("the formula divides by zero")
+        """The quotient, which requires that the divisor is not 0."""
+        self._require_nonzero(bottom)
         return self.step(top / bottom)
 
     def power(self, base: Expr, exponent: Expr) -> Expr:
+        """The real power. That of a negative base needs a whole exponent, and 0^0 has no value."""
         if not exponent.is_Integer:
-            return self.apply(lambda hidden: Pow(hidden, exponent), base)
+            power = self.apply(lambda hidden: Pow(hidden, exponent), base)
+            if exponent.is_Rational:
+                return self.require(base, ">=" if exponent > 0 else ">", power)
+            return self.require(exponent if base == 0 else base, ">", power)
         if abs(exponent) > _LARGEST_POWER:
             raise LimitError(f"the formula has a power above the limit of {_LARGEST_POWER:,}: write exp(...)")
+        if base == exponent == 0:
+            raise InputError("the formula has 0^0, which has no value")
         if base.is_Rational:
             _require_small((max(abs(base.p), base.q).bit_length() - 1) * abs(exponent.p) * 3 // 10)
-        return self.divide(S.One, self.step(base**-exponent)) if exponent < 0 else self.step(base**exponent)
+        if exponent <= 0:
+            self._require_nonzero(base)
+        return self.step(base**exponent)
+
+    def logarithm(self, argument: Expr) -> Expr:
+        """The natural logarithm, which requires a positive argument."""
+        return self.require(argument, ">", self.apply(log, argument))
 
     def hyperbolic(self, argument: Expr, top: int | None, bottom: int | None) -> Expr:
         """A ratio of two of sinh (−1), cosh (1) and 1 (None)."""
+        if bottom == -1:
+            self._require_nonzero(argument)
         growing = self.apply(exp, argument)
         above, below = (
             S.One if sign is None else self.step((growing + sign / growing) / 2) for sign in (top, bottom)
         )
-        return self.divide(above, below)
+        return self.step(above / below)
 
     def extreme(self, arguments: list[Expr], sign: int) -> Expr:
         best, *others = arguments
         for other in others:
             best = self.step((best + other + sign * self.apply(Abs, self.step(best - other))) / 2)
         return best
+
+    def _require_nonzero(self, divisor: Expr) -> None:
+        if divisor == 0:
+            raise InputError("the formula divides by zero")
+        self.require(divisor, "!=", self.step(1 / divisor))
 
 
 def digit_count(number: Rational) -> int:
@@ -77,8 +116,8 @@ def _require_small(digits: int) -> None:
 FUNCTIONS: dict[str, Callable[[Steps, Expr], Expr]] = {
     "exp": lambda steps, x: steps.apply(exp, x),
     "expm1": lambda steps, x: steps.step(steps.apply(exp, x) - 1),
-    "log": lambda steps, x: steps.apply(log, x),
-    "ln": lambda steps, x: steps.apply(log, x),
+    "log": Steps.logarithm,
+    "ln": Steps.logarithm,
     "sqrt": lambda steps, x: steps.power(x, S.Half),
     "abs": lambda steps, x: steps.apply(Abs, x),
     "sinh": lambda steps, x: steps.hyperbolic(x, -1, None),

@@ -1,24 +1,29 @@
 """Two formulas compared point by point, in interval arithmetic, so that rounding decides nothing."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
+from time import monotonic
 
-from flint import arb
-from sympy import Rational
+from flint import arb, fmpq
+from sympy import Add, Rational
 
-from symgap import limits, progress
-from symgap.formulas.checking.proof import Finding
+from symgap import limits
+from symgap.formulas.checking.parser import ParsedFormula
+from symgap.formulas.checking.sampling import Sample
 from symgap.formulas.checking.steps import digit_count
-from symgap.formulas.enclosure import Point, Singular, Unresolved
+from symgap.formulas.enclosure import Enclosures, Point, Singular, Undefined, Unresolved
 from symgap.formulas.evaluation import decimal, is_narrow, precisions
 from symgap.formulas.program import Program
+from symgap.formulas.separation import Inseparable, separation_bits
 from symgap.scenario.fields import shown
 
-_DIGITS = 100
-_MOST_DIGITS = 2 * limits.FORMULA_DIGITS + _DIGITS
-_USUAL_POINTS = 50
+DIGITS = 100
+FEWEST_POINTS = 12
+_PRINTED_DIGITS = 2 * limits.FORMULA_DIGITS + 2 * DIGITS
+# The bits that cancellation may take: at any point, and while too few points have been compared.
+_SPARE_BITS, _MOST_SPARE_BITS = 4_000, 4 * _PRINTED_DIGITS
 
 
 @dataclass(frozen=True)
@@ -32,60 +37,97 @@ class Counterexample:
 
 
 def point_texts(point: Mapping[str, Fraction]) -> dict[str, str]:
+    """The exact text of each value. It goes through `fmpq`, since Python refuses to print a long number."""
     return {
-        name: str(value) if shown(value).startswith("about") else shown(value)
+        name: str(fmpq(value.numerator, value.denominator))
+        if shown(value).startswith("about")
+        else shown(value)
         for name, value in point.items()
     }
 
 
 class Trial:
-    """`agreed` counts the points with `digits` digits in common. `differed` is set by any difference."""
+    """What has been learnt so far by comparing a formula with the model at points.
 
-    def __init__(self, model: Program, claim: Program, deadline: float) -> None:
+    `agreed` lists the points with 100 digits in common, each with the bits that this took. `differed`
+    is set by any difference, and `counterexample` by one that is large enough to print. `has_value`
+    says that the formula had a value at some point, and `undefined` where and why it had none.
+    """
+
+    def __init__(self, model: Program, claim: ParsedFormula) -> None:
         self._model, self._claim = model, claim
-        self._deadline = deadline
-        self.agreed, self.digits, self.latest = 0, _DIGITS, ""
-        self.differed = False
+        self.agreed: list[tuple[Sample, int]] = []
+        self.counterexample: Counterexample | None = None
+        self.differed = self.has_value = False
+        self.undefined = ""
 
-    def search(self, points: Iterable[Point], finding: Finding) -> Counterexample | None:
-        for number, point in enumerate(points):
-            progress.report("Comparing", number, max(number + 1, _USUAL_POINTS))
-            self.latest = ", ".join(
-                f"{name} = {value}" for name, value in point_texts(_fractions(point)).items()
-            )
-            if not number and finding is not Finding.SAME:
-                self.digits = _DIGITS + 2 * self._scale(point)
-            # If algebra has shown a difference, the first point is worth every digit.
-            digits = _MOST_DIGITS if finding is Finding.DIFFERENT and not number else self.digits
-            if found := self._compare(point, digits):
-                return found
-            # After a proof, a few points show that the formula has a value at all.
-            if finding is Finding.SAME and number > 1:
+    def compare(self, sample: Sample, deadline: float) -> None:
+        """Compare the two to 100 digits at one more point."""
+        spare = _SPARE_BITS if len(self.agreed) >= FEWEST_POINTS else _MOST_SPARE_BITS
+        if bits := self._bits_to_agree(sample, DIGITS, spare, deadline):
+            self.agreed.append((sample, bits))
+
+    def agrees_in_every_term(self, points: int, deadline: float) -> int:
+        """Compare again, with enough digits to show the smallest term that either can have.
+
+        Returns the fewest digits that this took, once so many generic points agree, and otherwise 0.
+        """
+        passed = []
+        for sample, bits in sorted(self.agreed, key=lambda each: not each[0].is_generic):
+            if self.counterexample or monotonic() > deadline:
                 break
-        return None
+            with suppress(Inseparable, Unresolved):
+                digits = self._digits_to_separate(sample.point, bits, deadline)
+                if self.differed and digits > _PRINTED_DIGITS:
+                    continue
+                if self._bits_to_agree(sample, digits, 4 * digits + bits, deadline) and sample.is_generic:
+                    passed.append(digits)
+            if len(passed) == points and not self.differed:
+                return min(passed)
+        return 0
 
-    def _scale(self, point: Point) -> int:
-        """The digits that the formula's own numbers and terms span. An error may be as small as that."""
-        definitions = [self._claim.value, *(part.definition for part in self._claim.parts)]
-        sizes = [digit_count(number) for definition in definitions for number in definition.atoms(Rational)]
-        with suppress(Unresolved, Singular), self._model.enclosed(point, 10 * _DIGITS) as values:
-            values.define(self._claim.definitions)
-            sizes += [abs(_exponent(term)) for term in map(values.ball, self._claim.definitions) if term != 0]
-        return max(sizes, default=0)
+    def _digits_to_separate(self, point: Point, bits: int, deadline: float) -> int:
+        model, claim = self._model, self._claim.program
+        with model.enclosed(point, bits, deadline) as values:
+            values.define(claim.definitions)
+            difference = Add(claim.value, -model.value, evaluate=False)
+            separation = separation_bits(values, model.definitions | claim.definitions, [difference])
+        # Numbers can be chosen to cancel about as many digits as they have between them.
+        numbers = {n for step in (claim.value, *claim.definitions.values()) for n in step.atoms(Rational)}
+        return DIGITS + separation * 302 // 1000 + sum(map(digit_count, numbers))
 
-    def _compare(self, point: Point, digits: int) -> Counterexample | None:
-        for bits in precisions(6 * _DIGITS, 4 * min(digits, _MOST_DIGITS) + 4_000):
-            with suppress(Unresolved, Singular), self._model.enclosed(point, bits, self._deadline) as values:
-                values.define(self._claim.definitions)
-                model, claim = values.ball(self._model.value), values.ball(self._claim.value)
+    def _bits_to_agree(self, sample: Sample, digits: int, spare: int, deadline: float) -> int:
+        """The precision at which the two agree to so many digits, or 0 if they do not."""
+        # The root is enclosed to three quarters of the precision.
+        least = 9 * digits // 2 + 150
+        for bits in precisions(least, least + spare):
+            with suppress(Unresolved, Singular), self._model.enclosed(sample.point, bits, deadline) as values:
+                if not self._define_claim(values, sample):
+                    break
+                model, claim = values.ball(self._model.value), values.ball(self._claim.program.value)
                 if claim != model:
                     self.differed = True
-                    if found := _counterexample(point, model, claim):
-                        return found
-                elif digits <= _MOST_DIGITS and _is_small(claim - model, model, digits):
-                    self.agreed += 1
-                    break
-        return None
+                    self.counterexample = _counterexample(sample.point, model, claim)
+                    if self.counterexample:
+                        break
+                elif _is_small(claim - model, model, digits):
+                    return bits
+        return 0
+
+    def _define_claim(self, values: Enclosures, sample: Sample) -> bool:
+        """Evaluate every operation of the formula, and say whether all have a value."""
+        try:
+            values.define(self._claim.operations.definitions)
+        except Undefined as reason:
+            # A zero that a generic point hits fills a part of the region. Any other may be a single point.
+            if not self.undefined and (sample.is_generic or not isinstance(reason, Singular)):
+                point = ", ".join(
+                    f"{x} = {value}" for x, value in point_texts(_fractions(sample.point)).items()
+                )
+                self.undefined = f"The formula has no real value{point and ' at '}{point}: {reason}."
+            return False
+        self.has_value = True
+        return True
 
 
 def _exponent(value: arb) -> int:
@@ -95,7 +137,7 @@ def _exponent(value: arb) -> int:
 
 
 def _is_small(difference: arb, model: arb, digits: int) -> bool:
-    return bool(abs(difference) * 10**digits <= (1 if model == 0 else abs(model)))
+    return bool(abs(difference) * arb(10) ** digits <= (1 if model == 0 else abs(model)))
 
 
 def _counterexample(point: Point, model: arb, claim: arb) -> Counterexample | None:
@@ -111,7 +153,7 @@ def _counterexample(point: Point, model: arb, claim: arb) -> Counterexample | No
         return None
     error = difference / model
     digits = max(15, 5 - _exponent(error))
-    if not (is_narrow(model, digits + 5) and is_narrow(claim, digits + 5)):
+    if digits > _PRINTED_DIGITS or not (is_narrow(model, digits + 5) and is_narrow(claim, digits + 5)):
         return None
     return Counterexample(
         _fractions(point), decimal(model, digits), decimal(claim, digits), decimal(error, 3)

@@ -1,0 +1,140 @@
+"""The verdict on a formula, from exact algebra and from comparisons at points.
+
+Agreement at points is not enough to confirm a formula, since a term can be too small to show at all
+of them and large in between. So one of two tests that are blind to size has to pass as well:
+
+- The two agree in modular arithmetic, where no term is small (`modular`). That test knows the rules
+  for exponentials, but none for logarithms, roots or xi.
+- The formula is analytic (`kinks`), and at generic points it agrees to more digits than any of its
+  terms, or the model's, could hide behind (`separation`).
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import islice
+from time import monotonic
+
+from sympy.core.relational import Relational
+
+from symgap import progress
+from symgap.errors import InputError
+from symgap.formulas.checking import modular, proof, sampling
+from symgap.formulas.checking.kinks import may_switch, switches
+from symgap.formulas.checking.parser import ParsedFormula
+from symgap.formulas.checking.proof import Finding
+from symgap.formulas.checking.signs import Signs
+from symgap.formulas.checking.trial import DIGITS, FEWEST_POINTS, Counterexample, Trial
+from symgap.formulas.enclosure import Point
+from symgap.formulas.program import Program, xi
+from symgap.verification.verdict import Verdict
+
+# For the comparison at many points, and again for that of every term.
+_SECONDS = 30
+_USUAL_POINTS = 50
+_POINTS_AFTER_A_PROOF = 3
+_CONDITIONS_SHOWN, _CHARACTERS_SHOWN = 12, 80
+
+
+@dataclass(frozen=True)
+class Decision:
+    """A verdict and its evidence. A pass holds where the `assumed` conditions give the formula a value."""
+
+    verdict: Verdict
+    evidence: str
+    counterexample: Counterexample | None = None
+    assumed: tuple[str, ...] = ()
+
+
+def decide(
+    model: Program, claim: ParsedFormula, start: Point, region: Sequence[Relational], seed: str
+) -> Decision:
+    """Compare a formula with the model's, throughout the region and first of all at `start`."""
+    trial, deadline = Trial(model, claim), monotonic() + _SECONDS
+    samples = sampling.samples(model, start, region, seed, deadline)
+    for sample in islice(samples, 1):
+        trial.compare(sample, deadline)
+    if trial.counterexample:
+        return _refuted(trial.counterexample)
+
+    symbols = [*start, xi]
+    finding = proof.compare(model, claim.program, symbols, region)
+    if finding is Finding.DIVIDES_BY_ZERO:
+        raise InputError("the formula divides by an expression that is always 0")
+    is_same = finding is Finding.SAME or (
+        finding is Finding.UNKNOWN and modular.agree(model, claim.program, seed)
+    )
+    # With no parameters, the one point shows whether there is a value.
+    assumed = () if trial.has_value and not start else _assumed(model, claim, start, region)
+
+    # An absolute value, root or logarithm may fail on a whole part of the region, so all points are tried.
+    may_stop = is_same and not (assumed and switches(claim.operations))
+    enough = _POINTS_AFTER_A_PROOF if finding is Finding.SAME else FEWEST_POINTS
+    for number, sample in enumerate(samples, 1):
+        progress.report("Comparing", number, max(number + 1, _USUAL_POINTS))
+        trial.compare(sample, deadline)
+        if trial.counterexample:
+            return _refuted(trial.counterexample)
+        if is_same and (trial.undefined or (may_stop and len(trial.agreed) >= enough)):
+            break
+
+    if trial.undefined:
+        return Decision(Verdict.UNDECIDED, trial.undefined)
+    if is_same and assumed and not trial.has_value:
+        evidence = f"No point was found at which the formula has a value: it needs {listed(assumed)}."
+        return Decision(Verdict.UNDECIDED, evidence)
+    if finding is Finding.SAME:
+        return Decision(Verdict.PROVED, "The difference reduces to zero.", assumed=assumed)
+
+    where = f" at {len(trial.agreed)} points spread over the region" if start else ""
+    agreement = f"It agrees to {DIGITS} digits{where}"
+    if is_same and trial.agreed and not trial.differed:
+        return Decision(
+            Verdict.CONFIRMED, f"{agreement}, and exactly in modular arithmetic.", assumed=assumed
+        )
+    digits = trial.agrees_in_every_term(2 if start else 1, monotonic() + _SECONDS)
+    if trial.counterexample:
+        return _refuted(trial.counterexample)
+    if finding is Finding.DIFFERENT or trial.differed:
+        evidence = (
+            "The formula is not the model's, but the difference is too small to show at any point tried."
+        )
+    elif len(trial.agreed) < (FEWEST_POINTS if start else 1):
+        evidence = (
+            f"Only {len(trial.agreed)} points could be compared: at the others, the formula was too large or "
+            "too small to evaluate, the queue was unstable, or the time ran out."
+        )
+    elif start and may_switch(claim.program, model, symbols, region):
+        evidence = (
+            "It agrees at each point tried, but a max, min, abs, root or logarithm may switch between them: "
+            "write it out."
+        )
+    elif not digits:
+        evidence = (
+            f"{agreement}, but a term may be too small to show there and large elsewhere. Ruling that out "
+            "takes more digits than are within reach, or a region in which each parameter can move."
+        )
+    else:
+        evidence = f"{agreement}, and to {digits:,} digits in a test that no term is too small for."
+        return Decision(Verdict.CONFIRMED, evidence, assumed=assumed)
+    return Decision(Verdict.UNDECIDED, evidence)
+
+
+def listed(conditions: Sequence[str]) -> str:
+    """The conditions as a list for reading, in which a long one loses its middle."""
+    half, more = _CHARACTERS_SHOWN // 2, len(conditions) - _CONDITIONS_SHOWN
+    shown = [c if len(c) <= _CHARACTERS_SHOWN else f"{c[:half]} ... {c[-half:]}" for c in conditions]
+    return ", ".join(shown[:_CONDITIONS_SHOWN]) + (f", and {more} more" if more > 0 else "")
+
+
+def _refuted(counterexample: Counterexample) -> Decision:
+    where = " at this point, where rates are" if counterexample.point else ". Rates are"
+    return Decision(Verdict.REFUTED, f"The two differ{where} per second.", counterexample)
+
+
+def _assumed(
+    model: Program, claim: ParsedFormula, start: Point, region: Sequence[Relational]
+) -> tuple[str, ...]:
+    """The formula's requirements that are not shown to hold throughout the region, edges included."""
+    signs = Signs(claim.operations, [r.argument for r in claim.requirements], model, [*start, xi], region)
+    texts = (text for r, text in claim.requirements.items() if not signs.shows(r.argument, r.relation))
+    return tuple(dict.fromkeys(texts))

@@ -13,22 +13,21 @@ from symgap.simulation import Estimate
 from symgap.verification import cases, printing
 from symgap.verification import notation as n
 from symgap.verification.cases import Case
-from symgap.verification.claim import Claim, Counterexample, Evidence, Indices
-from symgap.verification.reading import Meanings, Scope
-from symgap.verification.readings import DigitReading, digit_context
+from symgap.verification.claim import Claim, ClaimCounterexample, Evidence, Indices, instances
+from symgap.verification.evaluation import DigitEvaluator, Meanings, Scope
 from symgap.verification.verdict import Verdict
 
 _SHOWN_DIGITS = 7
 _MOST_LISTED = 8
 
 
-class Trial:
+class NumericModel:
     """One case, ready to be read. Witnesses take their numbers from here."""
 
     def __init__(self, case: Case, attempts: int) -> None:
-        self.case, self.attempts, self.context = case, attempts, digit_context()
-        self.reading = DigitReading({}, (), self.context)
-        self.parameters = cases.parameters(case.scenario, attempts, self.reading.number)
+        self.case, self.attempts, self.evaluator = case, attempts, DigitEvaluator({})
+        self.context = self.evaluator.context
+        self.parameters = cases.parameters(case.scenario, attempts, self.evaluator.number)
         self.sizes: Indices = {size: self.parameters[size] for size in n.INDICES}
         self.end_of_interval = 0
 
@@ -64,7 +63,7 @@ class Agreement:
     """
 
     method: str
-    witness: Callable[[Trial], Meanings]
+    witness: Callable[[NumericModel], Meanings]
     cases: Sequence[Case]
     digits: int = 25
     attempts: int = 1
@@ -91,17 +90,17 @@ class Agreement:
         return f"(values compared to {self.digits} digits)"
 
     def outcomes(self, claim: Claim, case: Case) -> Iterator[_Outcome]:
-        trial = Trial(case, self.attempts)
-        meanings = {**trial.parameters, **self.witness(trial)}
+        numbers = NumericModel(case, self.attempts)
+        meanings = {**numbers.parameters, **self.witness(numbers)}
         ends = (0, 1) if self.simulated else (0,)
-        readings = [DigitReading(meanings, claim.where, trial.context) for _ in ends]
-        for formula, indices in claim.instances(trial.sizes, {}):
+        evaluators = [DigitEvaluator(meanings, claim.where) for _ in ends]
+        for formula, indices in instances(claim.formulas, numbers.sizes, {}):
             for point in self.points:
-                scope = {**indices, **{symbol: trial.context.mpf(value) for symbol, value in point.items()}}
+                scope = {**indices, **{symbol: numbers.context.mpf(value) for symbol, value in point.items()}}
                 shown = (*formula.args, *(() if formula.is_Equality else _letters(formula)))
                 rows = []
-                for trial.end_of_interval, reading in zip(ends, readings, strict=True):
-                    rows.append([trial.context.convert(reading.read(node, scope)) for node in shown])
+                for numbers.end_of_interval, evaluator in zip(ends, evaluators, strict=True):
+                    rows.append([numbers.context.convert(evaluator.evaluate(node, scope)) for node in shown])
                 left, right, *letters = (_span(values) for values in zip(*rows, strict=True))
                 named = ", ".join(
                     f"{printing.text(a)} = {b}" for a, b in zip(shown[2:], letters, strict=True)
@@ -129,13 +128,15 @@ class Agreement:
             return [f"{case}{size}: {count}", *(_described(case, outcome) for outcome in failed[:1])]
         return [_described(case, outcome) for outcome in outcomes]
 
-    def _counterexample(self, case: Case, outcome: _Outcome) -> Counterexample:
+    def _counterexample(self, case: Case, outcome: _Outcome) -> ClaimCounterexample:
         point = {"scenario": str(case)} | {printing.text(a): str(b) for a, b in outcome.scope.items()}
         if self.attempts > 1:
             point["N"] = str(self.attempts)
         command = case.simulation_command() if self.simulated else case.command("solve", *self.options)
         commands = () if self.attempts > 1 else (command,)
-        return Counterexample(printing.text(outcome.formula), point, outcome.left, outcome.right, commands)
+        return ClaimCounterexample(
+            printing.text(outcome.formula), point, outcome.left, outcome.right, commands
+        )
 
 
 @dataclass(frozen=True)
@@ -156,7 +157,9 @@ class Criterion:
             details.append(f"{case}: {sides[0]}; {sides[1]}")
             if truth is not None and met != truth and example is None:
                 formula = "; ".join(map(printing.text, claim.formulas))
-                example = Counterexample(formula, {"scenario": str(case)}, *sides, (case.command("solve"),))
+                example = ClaimCounterexample(
+                    formula, {"scenario": str(case)}, *sides, (case.command("solve"),)
+                )
         decided = truths == {True, False}
         verdict = Verdict.REFUTED if example else Verdict.CONFIRMED if decided else Verdict.UNDECIDED
         return Evidence(verdict, self.method, tuple(details), example)

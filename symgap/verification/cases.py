@@ -12,7 +12,7 @@ from symgap.scenario import SECONDS_PER_HOUR, Scenario, load
 from symgap.scenario.reader import EXAMPLES
 from symgap.simulation import Simulation, simulate
 from symgap.verification import notation as n
-from symgap.verification.reading import Meanings
+from symgap.verification.evaluation import Meanings
 
 if TYPE_CHECKING:
     from symgap.analysis.solution import Solution

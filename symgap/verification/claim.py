@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from itertools import product
 from typing import Protocol
@@ -17,7 +17,7 @@ Indices = Mapping[Symbol, int]
 
 
 @dataclass(frozen=True)
-class Counterexample:
+class ClaimCounterexample:
     """Where a formula fails: the point, both of its sides there, and commands that show it again."""
 
     formula: str
@@ -34,10 +34,10 @@ class Evidence:
     verdict: Verdict
     method: str
     details: tuple[str, ...]
-    counterexample: Counterexample | None = None
+    counterexample: ClaimCounterexample | None = None
 
 
-class Check(Protocol):
+class ClaimCheck(Protocol):
     @property
     def method(self) -> str:
         """What the claim is compared with."""
@@ -58,27 +58,30 @@ class Claim:
     statement: str
     domain: str
     formulas: tuple[Relational, ...]
-    checks: tuple[Check, ...] = field(repr=False)
+    checks: tuple[ClaimCheck, ...] = field(repr=False)
     recorded: Verdict
     where: tuple[Eq, ...] = ()
     comment: str = ""
     also: tuple[str, ...] = ()
     """Other names of its source, by which `verify` finds it."""
 
-    def instances(self, sizes: Indices, least: Indices) -> list[tuple[Relational, Indices]]:
-        """Each formula with each value of its free indices, which run from 1, or from `least`."""
-        instances: list[tuple[Relational, Indices]] = []
-        for formula in self.formulas:
-            free = formula.free_symbols
-            ranges = {
-                index: range(least.get(index, 1), sizes[size] + 1)
-                for size, family in notation.INDICES.items()
-                for index in family
-                if index in free
-            }
-            instances += [(formula, dict(zip(ranges, at, strict=True))) for at in product(*ranges.values())]
-        return instances
-
     def _repr_latex_(self) -> str:
         lines = r" \\ ".join(printing.latex(formula) for formula in (*self.formulas, *self.where))
         return rf"$$\begin{{gathered}} {lines} \end{{gathered}}$$"
+
+
+def instances(
+    formulas: Iterable[Relational], sizes: Indices, least: Indices
+) -> list[tuple[Relational, Indices]]:
+    """Each formula with each value of its free indices, which run from 1, or from `least`."""
+    found: list[tuple[Relational, Indices]] = []
+    for formula in formulas:
+        free = formula.free_symbols
+        ranges = {
+            index: range(least.get(index, 1), sizes[size] + 1)
+            for size, family in notation.INDICES.items()
+            for index in family
+            if index in free
+        }
+        found += [(formula, dict(zip(ranges, at, strict=True))) for at in product(*ranges.values())]
+    return found

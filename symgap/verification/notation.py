@@ -42,7 +42,7 @@ r, r0, r1 = symbols("r r0 r1", integer=True)
 INDICES = {N: (i, j, m), M: (k, km, l, l1, lm), R: (r, r0, r1)}
 t, x = symbols("t x", positive=True)
 
-# Operators, which `Reading` understands by itself. sympy's own Max would try to decide too early.
+# Operators, which `Evaluator` understands by itself. sympy's own Max would try to decide too early.
 maximum = letter("max", r"\max")
 differs = letter("differs")
 exceeds = letter("exceeds")

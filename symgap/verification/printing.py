@@ -21,7 +21,7 @@ def text(formula: Basic) -> str:
     >>> text(Sum(lam * p(1, k, r) ** 2, (k, 1, M)))
     'Σ[k=1..M](λ*p(1,k,r)^2)'
     """
-    return str(_Text().doprint(formula)).replace("**", "^")
+    return str(_PaperText().doprint(formula)).replace("**", "^")
 
 
 def lines(formulas: Sequence[Relational]) -> Iterator[str]:
@@ -38,14 +38,14 @@ def latex(formula: Basic) -> str:
         notation.mean_platoon: r"\mathbb{E}[B]",
         notation.C_true: r"C_{\mathrm{true}}",
     }
-    return str(_Latex({"symbol_names": names}).doprint(formula))
+    return str(_PaperLatex({"symbol_names": names}).doprint(formula))
 
 
 def _decimal(number: Rational) -> str | None:
     return str(Decimal(number.p) / number.q) if 10**6 % number.q == 0 else None
 
 
-class _Text(StrPrinter):  # type: ignore[misc]
+class _PaperText(StrPrinter):  # type: ignore[misc]
     def _print_Symbol(self, symbol: Any) -> str:
         return "λ" if symbol == notation.lam else str(symbol.name)
 
@@ -79,7 +79,7 @@ class _Text(StrPrinter):  # type: ignore[misc]
         return self._ranging("∫", whole)
 
 
-class _Latex(LatexPrinter):  # type: ignore[misc]
+class _PaperLatex(LatexPrinter):  # type: ignore[misc]
     def _print_Rational(self, number: Rational) -> str:
         return _decimal(number) or str(super()._print_Rational(number))
 

@@ -12,7 +12,7 @@ from symgap.errors import InputError, SymgapError
 from symgap.scenario.fields import printable, suggestion
 from symgap.verification import printing
 from symgap.verification.catalogue import CATALOGUE
-from symgap.verification.claim import Check, Claim, Counterexample, Evidence
+from symgap.verification.claim import Claim, ClaimCheck, ClaimCounterexample, Evidence
 from symgap.verification.verdict import Verdict
 
 _WIDTH = 100
@@ -40,7 +40,7 @@ class Finding(Tabular):
         return self.verdict == self.claim.recorded and self.verdict != Verdict.UNDECIDED
 
     @property
-    def counterexample(self) -> Counterexample | None:
+    def counterexample(self) -> ClaimCounterexample | None:
         return next((e.counterexample for e in self.evidence if e.counterexample), None)
 
     @property
@@ -186,7 +186,7 @@ def _examine(claim: Claim) -> Finding:
     return Finding(claim, tuple(_evidence(check, claim) for check in claim.checks))
 
 
-def _evidence(check: Check, claim: Claim) -> Evidence:
+def _evidence(check: ClaimCheck, claim: Claim) -> Evidence:
     try:
         return check(claim)
     except SymgapError as error:

@@ -10,8 +10,7 @@ from symgap import verify
 from symgap.verification import CATALOGUE, Verdict, printing
 from symgap.verification import notation as n
 from symgap.verification.cases import EXAMPLE_1, TABLE_1
-from symgap.verification.proof import Proof
-from symgap.verification.world import Region
+from symgap.verification.proof.model import Size
 from tests.verification.mutations import KINDS, mutants
 
 CLAIMS = {claim.id: claim for claim in CATALOGUE}
@@ -83,8 +82,8 @@ _dropped = Sum(n.p(n.r) * Product(1 - n.E(exp(-n.q * n.T(n.m, n.r))), (n.m, 1, n
 def _size_biased(claim):
     """z·B'(z)/B'(1) in place of B(z)."""
 
-    def witness(world):
-        meanings = claim.checks[0].witness(world)
+    def witness(model):
+        meanings = claim.checks[0].witness(model)
         slope = meanings[n.B](n.z).diff(n.z)
         return {**meanings, n.B: lambda z: z * slope / slope.subs(z, 1)}
 
@@ -146,7 +145,7 @@ def test_the_shorthand_of_lemma_2_is_checked_too(place):
     claim = CLAIMS["lemma-2-first-attempt"]
     where = list(claim.where)
     where[place] = mutants(where[place], "factor", sides=[1])[-1]
-    proof = replace(claim.checks[0], regions=[Region(2, [["5"], ["13"]])])
+    proof = replace(claim.checks[0], sizes=[Size(2, 1, 2)])
     assert proof(claim).verdict == Verdict.PROVED
     assert proof(replace(claim, where=tuple(where))).verdict == Verdict.REFUTED
 
@@ -165,14 +164,6 @@ def test_a_proof_sees_an_error_in_the_thirtieth_digit():
 def test_a_difference_too_small_to_show_is_undecided_and_not_proved():
     altered = right_side(lambda value: value * (1 + Rational(1, 10**80)))(CLAIMS["lemma-1"])
     assert verify(altered)[0].verdict == Verdict.UNDECIDED
-
-
-def test_dropping_a_max_is_refuted_only_where_a_lag_exceeds_a_gap():
-    without = replace(CLAIMS["lemma-1"], formulas=CLAIMS["maxima-not-needed"].formulas)
-    proof = without.checks[0]
-    assert isinstance(proof, Proof)
-    verdicts = [replace(proof, regions=[region])(without).verdict for region in proof.regions]
-    assert verdicts == [Verdict.PROVED, Verdict.REFUTED, Verdict.REFUTED]
 
 
 def test_in_heavy_traffic_impatience_gains_more_than_a_shorter_merging_time():

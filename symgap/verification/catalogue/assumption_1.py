@@ -2,20 +2,20 @@
 
 from dataclasses import dataclass
 
-from sympy import Dummy, Expr, Ge, Max, S, false, true
+from sympy import Dummy, Expr, Ge, Gt, Max, S, false, true
 
 from symgap.symbolic import parameter
 from symgap.verification import printing
 from symgap.verification.agreement import Agreement, Criterion
 from symgap.verification.cases import EXAMPLE_1, EXAMPLE_2, NO_QUEUE, Case
-from symgap.verification.catalogue.shared import EVERY_INDEX, LAG
-from symgap.verification.claim import Claim, Counterexample, Evidence
+from symgap.verification.catalogue.shorthand import EVERY_INDEX, LAG
+from symgap.verification.claim import Claim, ClaimCounterexample, Evidence
+from symgap.verification.evaluation import Meanings
 from symgap.verification.notation import Delta, equation, i, k, l, letter, r0, r1, u, u_bar
-from symgap.verification.proof import Proof
-from symgap.verification.reading import Meanings
-from symgap.verification.readings import SymbolicReading
+from symgap.verification.proof.branches import SymbolicEvaluator
+from symgap.verification.proof.identity import Proof
+from symgap.verification.proof.model import GeneralModel, Size
 from symgap.verification.verdict import Verdict
-from symgap.verification.world import Region, World
 
 CONDITION = Ge(u(1, l, r1), u_bar(i, k, r0), evaluate=False)
 
@@ -41,22 +41,22 @@ class _Trichotomy:
             )
             details.append(f"any N, M and R, {name}: {sides[0]}; {sides[1]}")
             if met != forgets_nothing:
-                example = Counterexample(printing.text(claim.formulas[0]), {"case": name}, *sides)
+                example = ClaimCounterexample(printing.text(claim.formulas[0]), {"case": name}, *sides)
                 return Evidence(Verdict.REFUTED, self.method, tuple(details), example)
         return Evidence(Verdict.PROVED, self.method, tuple(details))
 
     @staticmethod
     def _met(claim: Claim, gap: Expr, lag: Expr) -> bool | None:
         gaps = {(1, l, r1): gap, (i, k, r0): lag + parameter("Delta", r0)}
-        reading = SymbolicReading({})
-        reading.meanings = {
+        meanings = {
             u: lambda *kind: gaps.get(kind, parameter("u", *kind)),
             Delta: lambda profile: parameter("Delta", profile),
         }
-        reading.definitions = {definition.lhs.func: definition for definition in claim.where}
+        evaluator = SymbolicEvaluator(meanings, claim.where)
         (formula,) = claim.formulas
         left, right = (
-            reading.read(side, {index: index for index in formula.free_symbols}) for side in formula.args
+            evaluator.evaluate(side, {index: index for index in formula.free_symbols})
+            for side in formula.args
         )
         return {true: True, false: False}.get(formula.func(left - right, S.Zero))
 
@@ -105,12 +105,12 @@ EQUIVALENCE = Claim(
 _left = letter("lag_left", r"\mathrm{lag}")
 
 
-def _on_the_road(world: World) -> Meanings:
+def _on_the_road(model: GeneralModel) -> Meanings:
     def lag_left() -> Expr:
         """Timed from when the truck starts: it is gone at Δ, and the car after it a merging time later."""
-        car_starts = world.merging_time(2)
-        clear_until = world.reading.maximum(world.gap(1, 1, 2), car_starts + world.gap(1, 1, 1))
-        return clear_until - (car_starts + world.merging_time(1))
+        car_starts = model.merging_time(2)
+        clear_until = model.evaluator.maximum(model.gap(1, 1, 2), car_starts + model.gap(1, 1, 1))
+        return clear_until - (car_starts + model.merging_time(1))
 
     return {_left: lambda *_: lag_left()}
 
@@ -125,7 +125,8 @@ LEFTOVER = Claim(
         Proof(
             "The time for which both drivers together have seen the road to be clear.",
             _on_the_road,
-            [Region(1, [["5"], ["12"]], case="(4.15) fails")],
+            [Size(1, 1, 2)],
+            assuming=[Gt(u(1, 1, 2) - Delta(2), u(1, 1, 1), evaluate=False)],
         ),
     ),
     recorded=Verdict.PROVED,

@@ -3,17 +3,17 @@
 from sympy import Lt
 
 from symgap.scenario import SECONDS_PER_HOUR
-from symgap.verification import recurrence, solver_witness
-from symgap.verification.agreement import Agreement, Criterion, Trial
+from symgap.verification.agreement import Agreement, Criterion, NumericModel
 from symgap.verification.cases import EXAMPLE_1, NO_QUEUE
 from symgap.verification.catalogue.lemma_1 import LEMMA_1
-from symgap.verification.catalogue.shared import ANY_MODEL
 from symgap.verification.claim import Claim
+from symgap.verification.evaluation import Meanings
 from symgap.verification.notation import C, equation, g, lam, mean_platoon
-from symgap.verification.printed_chain import saturated_mean
-from symgap.verification.proof import Proof
-from symgap.verification.reading import Meanings
+from symgap.verification.proof.identity import Proof
+from symgap.verification.proof.model import ANY_SIZE
 from symgap.verification.verdict import Verdict
+from symgap.verification.witnesses import recurrence, solver
+from symgap.verification.witnesses.lag_chain import saturated_mean
 
 # The capacity of Example 1 is 515 veh/h.
 _AROUND_CAPACITY = [
@@ -33,7 +33,7 @@ DRIFT = Claim(
         Proof(
             "Left less right must be the drift in (3.3): the mean number of arrivals in a service, less 1.",
             recurrence.arrivals,
-            ANY_MODEL,
+            [ANY_SIZE],
             residual=lambda *_: recurrence.mean_arrivals() - 1,
         ),
     ),
@@ -52,7 +52,7 @@ STABILITY = Claim(
             "than it is fed.",
             lambda case: case.simulation.stable,
             "stable",
-            Agreement("", lambda trial: {g: solver_witness.queued_mean(trial)}, _AROUND_CAPACITY),
+            Agreement("", lambda numbers: {g: solver.queued_mean(numbers)}, _AROUND_CAPACITY),
         ),
     ),
     recorded=Verdict.CONFIRMED,
@@ -63,13 +63,13 @@ _CAPACITY = equation(C, SECONDS_PER_HOUR / g)
 _ATTEMPTS = 60
 
 
-def _printed_mean(trial: Trial) -> Meanings:
-    mean = saturated_mean(LEMMA_1.formulas, trial.case.scenario, _ATTEMPTS)
-    return {**solver_witness.capacities(trial), g: trial.number(mean)}
+def _printed_mean(numbers: NumericModel) -> Meanings:
+    mean = saturated_mean(LEMMA_1.formulas, numbers.case.scenario, _ATTEMPTS)
+    return {**solver.capacities(numbers), g: numbers.number(mean)}
 
 
-def _simulated_capacity(trial: Trial) -> Meanings:
-    return {**_printed_mean(trial), C: lambda: trial.number(trial.case.simulation.capacity)}
+def _simulated_capacity(numbers: NumericModel) -> Meanings:
+    return {**_printed_mean(numbers), C: lambda: numbers.number(numbers.case.simulation.capacity)}
 
 
 SATURATED = Claim(
@@ -106,7 +106,7 @@ AT_ANY_DEMAND = Claim(
     checks=(
         Agreement(
             "The solver's capacity, against its mean service time of queued drivers.",
-            lambda trial: {**solver_witness.capacities(trial), g: solver_witness.queued_mean(trial)},
+            lambda numbers: {**solver.capacities(numbers), g: solver.queued_mean(numbers)},
             [EXAMPLE_1.changed({"minor.flow": flow}) for flow in (300, 50, 500)],
         ),
     ),

@@ -7,16 +7,16 @@ from typing import Any
 from sympy import Gt, Lt, Rational
 
 from symgap.symbolic.attempt import impatient_gap
-from symgap.verification.agreement import Agreement, Trial
+from symgap.verification.agreement import Agreement, NumericModel
 from symgap.verification.cases import EXAMPLE_1, NO_QUEUE, Case
 from symgap.verification.catalogue.assumption_1 import CONDITION
-from symgap.verification.catalogue.shared import LAG, LONG
+from symgap.verification.catalogue.shorthand import LAG, LONG
 from symgap.verification.claim import Claim
+from symgap.verification.evaluation import Meanings
 from symgap.verification.notation import Delta, alpha, equation, i, k, letter, r, u
-from symgap.verification.proof import Proof
-from symgap.verification.reading import Meanings
+from symgap.verification.proof.identity import Proof
+from symgap.verification.proof.model import GeneralModel
 from symgap.verification.verdict import Verdict
-from symgap.verification.world import World
 
 _IMPATIENCE = ("0.6", "0.8", "0.9", "1")
 _CAR_TIMES, _TRUCK_TIMES = (4, 5), (5, 6, 7)
@@ -29,10 +29,10 @@ def _setting(impatience: object, car: object, truck: object, base: Case = EXAMPL
     return base.changed({**settings, "profiles.truck.merging_time": truck, **NO_QUEUE}, label)
 
 
-def _closed_form(world: World) -> Meanings:
+def _closed_form(model: GeneralModel) -> Meanings:
     def gap(attempt: int, gap: int, profile: int) -> Any:
-        first = world.gap(1, gap, profile)
-        return first if attempt == 1 else impatient_gap(first, world.merging_time(profile), alpha, attempt)
+        first = model.gap(1, gap, profile)
+        return first if attempt == 1 else impatient_gap(first, model.merging_time(profile), alpha, attempt)
 
     return {u: gap, alpha: alpha}
 
@@ -92,9 +92,9 @@ _capacity = letter("C_at", "C")
 _C_AT = "C_at(α,Δ1,Δ2) is the capacity."
 
 
-def _by_setting(trial: Trial) -> Meanings:
+def _by_setting(numbers: NumericModel) -> Meanings:
     def capacity(impatience: Fraction, car: int, truck: int) -> Any:
-        return trial.number(_setting(impatience, car, truck, trial.case).solution.capacity)
+        return numbers.number(_setting(impatience, car, truck, numbers.case).solution.capacity)
 
     return {_capacity: capacity}
 

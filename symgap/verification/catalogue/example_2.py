@@ -9,14 +9,14 @@ from typing import Any
 from sympy import Abs, Expr, Gt, Le, Lt, Rational
 from sympy.core.relational import Relational
 
-from symgap.verification import solver_witness
-from symgap.verification.agreement import Agreement, Trial
+from symgap.verification.agreement import Agreement, NumericModel
 from symgap.verification.cases import EXAMPLE_2, NO_QUEUE, TABLE_1, Case, table_1
 from symgap.verification.catalogue.remark_3 import BY_SIMULATION, BY_THE_SOLVER
 from symgap.verification.claim import Claim
+from symgap.verification.evaluation import Meanings
 from symgap.verification.notation import C, C_true, Delta, letter, u
-from symgap.verification.reading import Meanings
 from symgap.verification.verdict import Verdict
+from symgap.verification.witnesses import solver
 
 # Table 1, in veh/h: a row for each α, and a column for each major flow.
 _FLOWS = (250, 500, 750, 1000)
@@ -39,10 +39,10 @@ def _entry(flow: int, impatience: Fraction) -> Case:
     return table_1(flow, Decimal(impatience.numerator) / impatience.denominator)
 
 
-def _solved(trial: Trial) -> Meanings:
+def _solved(numbers: NumericModel) -> Meanings:
     return {
-        _paper: lambda *at: trial.number(_entry(*at).solution.capacity),
-        _true: lambda *at: trial.number(_entry(*at).solution.capacity_full_reuse),
+        _paper: lambda *at: numbers.number(_entry(*at).solution.capacity),
+        _true: lambda *at: numbers.number(_entry(*at).solution.capacity_full_reuse),
     }
 
 
@@ -94,7 +94,7 @@ SMALL_ERRORS = Claim(
     statement="In Table 1 the approximation lies below the true capacity, by less than 0.5%.",
     domain="The eight settings of Table 1.",
     formulas=(_error_below("0.005"), Lt(C, C_true, evaluate=False)),
-    checks=(Agreement(BY_THE_SOLVER, solver_witness.capacities, TABLE_1),),
+    checks=(Agreement(BY_THE_SOLVER, solver.capacities, TABLE_1),),
     recorded=Verdict.CONFIRMED,
     also=("Table 1",),
 )
@@ -128,8 +128,8 @@ ONE_PERCENT = Claim(
     domain="Any practical scenario.",
     formulas=(_error_below("0.01"),),
     checks=(
-        Agreement(BY_THE_SOLVER, solver_witness.capacities, _LARGE_ERRORS),
-        Agreement(BY_SIMULATION, solver_witness.simulated_capacity, _LARGE_ERRORS, simulated=True),
+        Agreement(BY_THE_SOLVER, solver.capacities, _LARGE_ERRORS),
+        Agreement(BY_SIMULATION, solver.simulated_capacity, _LARGE_ERRORS, simulated=True),
     ),
     recorded=Verdict.REFUTED,
     also=("Remark 2", "Remark 3"),

@@ -1,11 +1,11 @@
 """Lemma 1, and the two chains of equalities in its proof."""
 
-from sympy import Integral, Product, S, Sum, exp, oo
+from sympy import Expr, Integral, Product, S, Sum, exp, oo
 
 from symgap import symbolic
-from symgap.verification import first_principles
-from symgap.verification.catalogue.shared import EVERY_CASE_OF_A_LAG, LONG
+from symgap.verification.catalogue.shorthand import LONG, MEDIUM
 from symgap.verification.claim import Claim
+from symgap.verification.evaluation import Meanings
 from symgap.verification.notation import (
     Delta,
     E,
@@ -29,10 +29,10 @@ from symgap.verification.notation import (
     u,
     y,
 )
-from symgap.verification.proof import Proof
-from symgap.verification.reading import Meanings
+from symgap.verification.proof.identity import Proof
+from symgap.verification.proof.model import GeneralModel
 from symgap.verification.verdict import Verdict
-from symgap.verification.world import World
+from symgap.verification.witnesses import first_principles
 
 _retry = letter("G_retry", r"{\tilde{G}^{\mathrm{retry}}}", below=3)
 _BY_INTEGRALS = (
@@ -44,15 +44,18 @@ _RETRY = (
 )
 
 
-def by_integrals(world: World) -> Meanings:
+def by_integrals(model: GeneralModel) -> Meanings:
     return {
-        G: lambda j, gap, r, s, y: first_principles.queued_service(world, (j, gap, r), s, y),
-        _retry: lambda j, gap, r, s: first_principles.service(world, (j, gap, r), s, S.Zero, start=2),
+        G: lambda j, gap, r, s, y: first_principles.queued_service(model, (j, gap, r), s, y),
+        _retry: lambda j, gap, r, s: first_principles.service(model, (j, gap, r), s, S.Zero, start=2),
     }
 
 
-def _as_solved(world: World) -> Meanings:
-    return {G: lambda j, gap, r, at, y: symbolic.service_transform(world.model, (j, gap, r), y).subs(s, at)}
+def _as_solved(model: GeneralModel) -> Meanings:
+    def transform(j: int, gap: int, r: int, at: Expr, lag: Expr) -> Expr:
+        return model.with_steps(symbolic.service_transform(model.in_symgap, (j, gap, r), lag)).subs(s, at)
+
+    return {G: transform}
 
 
 _first_fails = 1 - E(exp(-(s + q) * maximum(T(1, r) - y, 0)))
@@ -78,8 +81,8 @@ LEMMA_1 = Claim(
         ),
     ),
     checks=(
-        Proof(_BY_INTEGRALS, by_integrals, EVERY_CASE_OF_A_LAG, least={j: 2}),
-        Proof("The expression that symgap solves with.", _as_solved, EVERY_CASE_OF_A_LAG, least={j: 2}),
+        Proof(_BY_INTEGRALS, by_integrals, [MEDIUM], least={j: 2}),
+        Proof("The expression that symgap solves with.", _as_solved, [MEDIUM], least={j: 2}),
     ),
     recorded=Verdict.PROVED,
     also=("(4.3)",),
@@ -104,7 +107,7 @@ FIRST_ATTEMPT = Claim(
             _passes * _first_fails,
         )
     ),
-    checks=(Proof(_BY_INTEGRALS, by_integrals, EVERY_CASE_OF_A_LAG, least={j: 2}),),
+    checks=(Proof(_BY_INTEGRALS, by_integrals, [MEDIUM], least={j: 2}),),
     recorded=Verdict.PROVED,
     also=("Lemma 1",),
 )

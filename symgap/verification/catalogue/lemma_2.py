@@ -1,23 +1,24 @@
 """Lemma 2: the probabilities of the types."""
 
+from functools import cache
+
 from sympy import Expr, Product, Sum, exp
 
 from symgap import symbolic
-from symgap.verification import first_principles, solver_witness
 from symgap.verification.agreement import Agreement
 from symgap.verification.cases import EXAMPLE_2
-from symgap.verification.catalogue.shared import (
-    CONDITION_FAILS,
-    CONDITION_MET,
+from symgap.verification.catalogue.shorthand import (
     EVERY_INDEX,
     LAG,
     LONG,
+    MEDIUM,
     NEGATIVE_PART,
     NO_DRIVER_DROPPED,
     POSITIVE_PART,
     SHORTFALL,
 )
 from symgap.verification.claim import Claim, Indices
+from symgap.verification.evaluation import Meanings
 from symgap.verification.notation import (
     E,
     G,
@@ -50,10 +51,10 @@ from symgap.verification.notation import (
     u_bar,
     v,
 )
-from symgap.verification.proof import Proof
-from symgap.verification.reading import Meanings
+from symgap.verification.proof.identity import Proof
+from symgap.verification.proof.model import GeneralModel
 from symgap.verification.verdict import Verdict
-from symgap.verification.world import World
+from symgap.verification.witnesses import first_principles, solver
 
 BY_PATHS = (
     "A sum over every sequence of gaps that a driver can draw and fail with, the P(1,k,r) left unknown."
@@ -61,23 +62,23 @@ BY_PATHS = (
 _LIGHT_MAJOR_FLOW = EXAMPLE_2.changed({"major.flow": 250})
 SOLVED_TYPES = Agreement(
     "The solver's probabilities of the types.",
-    solver_witness.type_probabilities,
+    solver.type_probabilities,
     [_LIGHT_MAJOR_FLOW],
     attempts=6,
 )
 
 
-def by_paths(world: World) -> Meanings:
+def by_paths(model: GeneralModel) -> Meanings:
     def given_the_draws(*kind: int) -> Expr:
         i, k, r = kind
-        return first_principles.ends_as(world, (i, k, r)) / world.probability(*kind) / world.probability(r)
+        return first_principles.ends_as(model, (i, k, r)) / model.probability(*kind) / model.probability(r)
 
     return {
-        P: lambda *kind: first_principles.attempt_succeeds(world, kind),
-        P_type: lambda *kind: first_principles.ends_as(world, kind),
+        P: lambda *kind: first_principles.attempt_succeeds(model, kind),
+        P_type: lambda *kind: first_principles.ends_as(model, kind),
         pi: given_the_draws,
         f: lambda i, k, r, z: first_principles.partial_pgf((i, k, r), z),
-        G: lambda j, gap, r, s, y: first_principles.queued_service(world, (j, gap, r), s, y),
+        G: lambda j, gap, r, s, y: first_principles.queued_service(model, (j, gap, r), s, y),
     }
 
 
@@ -144,16 +145,19 @@ def _coefficient(gap: Expr, profile: Expr) -> Expr:
     return -p(profile) * exp(-q * hat(shortfall(1, gap, profile))) + c(k, profile, r)
 
 
-def _by_conditioning(world: World, at: Indices) -> Expr:
-    unknown = first_principles.attempt_succeeds(world, (1, at[k], at[r]))
-    return unknown - first_principles.accepts_at_once(world, at[k], at[r])
+def _by_conditioning(model: GeneralModel, at: Indices) -> Expr:
+    unknown = first_principles.attempt_succeeds(model, (1, at[k], at[r]))
+    return unknown - first_principles.accepts_at_once(model, at[k], at[r])
 
 
-def _as_solved(world: World, at: Indices) -> Expr:
+_system = cache(symbolic.first_attempt_equations)
+
+
+def _as_solved(model: GeneralModel, at: Indices) -> Expr:
     unknown = symbolic.first_attempt_probability(at[k], at[r])
-    (solved,) = (e for e in symbolic.first_attempt_equations(world.model) if e.lhs == unknown)
-    boundary = {symbolic.partial_pgf(kind, 0): first_principles.leaves_empty(kind) for kind in world.types}
-    return unknown - solved.rhs.xreplace(boundary)
+    (solved,) = (e for e in _system(model.in_symgap) if e.lhs == unknown)
+    boundary = {symbolic.partial_pgf(kind, 0): first_principles.leaves_empty(kind) for kind in model.types}
+    return unknown - model.with_steps(solved.rhs).xreplace(boundary)
 
 
 FIRST_SUCCESS = Claim(
@@ -177,15 +181,13 @@ FIRST_SUCCESS = Claim(
             "Left less right must be P(1,k,r) less its value by conditioning on the driver ahead and on the "
             "queue that he leaves, with the integrals done.",
             by_paths,
-            [CONDITION_MET, CONDITION_FAILS],
+            [MEDIUM],
             residual=_by_conditioning,
         ),
-        Proof(
-            "The system that symgap's symbolic layer gives.", by_paths, [CONDITION_FAILS], residual=_as_solved
-        ),
+        Proof("The system that symgap's symbolic layer gives.", by_paths, [MEDIUM], residual=_as_solved),
         Agreement(
             "The solver's f(0) and P(1,k,r), which it finds without this system.",
-            solver_witness.type_probabilities,
+            solver.type_probabilities,
             [_LIGHT_MAJOR_FLOW],
             digits=18,
             attempts=40,

@@ -1,18 +1,16 @@
 """The steps in the proof of Lemma 2."""
 
-from dataclasses import replace
 from typing import Any
 
 from sympy import Add, Expr, Integral, Product, S, Sum, exp, oo
 
 from symgap.symbolic import parameter
-from symgap.verification import first_principles
 from symgap.verification.catalogue.lemma_2 import BY_PATHS, EMPTY_QUEUE_TERMS, by_paths, shortfall
-from symgap.verification.catalogue.shared import (
-    CONDITION_FAILS,
+from symgap.verification.catalogue.shorthand import (
     EMPTY_GIVEN_TYPE,
     EVERY_INDEX,
     LAG,
+    MEDIUM,
     NEGATIVE_PART,
     POSITIVE_PART,
     SHORTFALL,
@@ -20,6 +18,7 @@ from symgap.verification.catalogue.shared import (
     WEIGHTED_PI,
 )
 from symgap.verification.claim import Claim
+from symgap.verification.evaluation import Meanings
 from symgap.verification.notation import (
     M,
     N,
@@ -53,10 +52,10 @@ from symgap.verification.notation import (
     u_bar,
     x,
 )
-from symgap.verification.proof import Proof
-from symgap.verification.reading import Meanings
+from symgap.verification.proof.identity import Proof
+from symgap.verification.proof.model import GeneralModel
 from symgap.verification.verdict import Verdict
-from symgap.verification.world import World
+from symgap.verification.witnesses import first_principles
 
 _next_type = letter("P_next", r"{\mathbb{P}^{\mathrm{next}}}", below=3)
 _empty_given = letter("P_empty_given", r"{\mathbb{P}^{X=0}}", below=3)
@@ -67,7 +66,7 @@ _ahead, _pair, _drawn = (i, l, r0), (i, l, r0, 1, k, r), p(1, k, r) * p(r)
 _weight = pi(*_ahead) * p(*_ahead) * p(r0)
 
 
-def _any_joint_law(world: World) -> Meanings:
+def _any_joint_law(model: GeneralModel) -> Meanings:
     """Symbols for the joint law of the driver ahead, his queue and the next driver, and its conditionals."""
 
     def joint(queue: str, *types: int) -> Expr:
@@ -77,10 +76,10 @@ def _any_joint_law(world: World) -> Meanings:
         return joint("empty", *types) + joint("queued", *types)
 
     def follows(*kind: int) -> Expr:
-        return Add(*(either(*before, *kind) for before in world.types))
+        return Add(*(either(*before, *kind) for before in model.types))
 
     def drawn(*kind: int) -> Expr:
-        return world.probability(*kind) * world.probability(kind[2])
+        return model.probability(*kind) * model.probability(kind[2])
 
     return {
         P: lambda *kind: follows(*kind) / drawn(*kind),
@@ -126,22 +125,21 @@ CONDITIONING = Claim(
 )
 
 
-def _by_integrals(world: World) -> Meanings:
+def _by_integrals(model: GeneralModel) -> Meanings:
     def behind(service: Any) -> Any:
-        return lambda *types: service(world, types[3:], S.Zero, world.lag(types[:3]))
+        return lambda *types: service(model, types[3:], S.Zero, model.lag(types[:3]))
 
     return {
-        **by_paths(world),
+        **by_paths(model),
         pi: lambda *kind: parameter("pi", *kind),
         phi: behind(first_principles.first_service),
         psi: behind(first_principles.queued_service),
-        _clear: lambda length: first_principles.longer_than(world.reading.maximum(length, 0)),
+        _clear: lambda length: first_principles.longer_than(model.evaluator.maximum(length, 0)),
     }
 
 
 _lag, _gap, _idle = u_bar(*_ahead), u(1, k, r), lam * exp(-lam * x)
 _spare = maximum(_lag - _gap, 0)
-_TWO_ATTEMPTS = [replace(CONDITION_FAILS, attempts=2)]
 
 TWO_TERMS = Claim(
     id="lemma-2-two-terms",
@@ -164,21 +162,19 @@ TWO_TERMS = Claim(
         ),
     ),
     where=(EMPTY_GIVEN_TYPE, WEIGHTED_PI, LAG),
-    checks=(
-        Proof("φ and ψ from the integrals over the idle time and the headway.", _by_integrals, _TWO_ATTEMPTS),
-    ),
+    checks=(Proof("φ and ψ from the integrals over the idle time and the headway.", _by_integrals, [SMALL]),),
     recorded=Verdict.PROVED,
     also=("Lemma 2",),
 )
 
 
-def _first_attempt_known(world: World) -> Meanings:
+def _first_attempt_known(model: GeneralModel) -> Meanings:
     def succeeds(attempt: int, gap: int, profile: int) -> Expr:
         if attempt == 1:
-            return first_principles.accepts_at_once(world, gap, profile)
-        return first_principles.attempt_succeeds(world, (attempt, gap, profile))
+            return first_principles.accepts_at_once(model, gap, profile)
+        return first_principles.attempt_succeeds(model, (attempt, gap, profile))
 
-    return {**by_paths(world), P: succeeds}
+    return {**by_paths(model), P: succeeds}
 
 
 _v = shortfall(*_ahead)
@@ -195,7 +191,7 @@ COMBINED = Claim(
         Proof(
             "Conditioning on the driver ahead, with the integrals over the idle time and the headway.",
             _first_attempt_known,
-            _TWO_ATTEMPTS,
+            [SMALL],
         ),
     ),
     recorded=Verdict.PROVED,
@@ -236,7 +232,7 @@ REGROUPED = Claim(
         )
     ),
     where=(SHORTFALL, POSITIVE_PART),
-    checks=(Proof(BY_PATHS, by_paths, [CONDITION_FAILS]),),
+    checks=(Proof(BY_PATHS, by_paths, [MEDIUM]),),
     recorded=Verdict.PROVED,
     also=("Lemma 2",),
 )

@@ -2,11 +2,11 @@
 
 from sympy import Sum
 
-from symgap.verification import recurrence, solver_witness
-from symgap.verification.agreement import Agreement, Trial
+from symgap.verification.agreement import Agreement, NumericModel
 from symgap.verification.cases import EXAMPLE_1, EXAMPLE_2
-from symgap.verification.catalogue.shared import ANY_MODEL, EVERY_INDEX, NO_DRIVER_DROPPED, SMALL
+from symgap.verification.catalogue.shorthand import EVERY_INDEX, NO_DRIVER_DROPPED, SMALL
 from symgap.verification.claim import Claim
+from symgap.verification.evaluation import Meanings
 from symgap.verification.notation import (
     A,
     A_first,
@@ -34,9 +34,10 @@ from symgap.verification.notation import (
     r1,
     z,
 )
-from symgap.verification.proof import Proof
-from symgap.verification.reading import Meanings
+from symgap.verification.proof.identity import Proof
+from symgap.verification.proof.model import ANY_SIZE
 from symgap.verification.verdict import Verdict
+from symgap.verification.witnesses import recurrence, solver
 
 _FROM_THE_RECURRENCE = f"One step of the recurrence (3.2), outcome by outcome, for {recurrence.SUPPORT}."
 _POINTS = [{z: "0"}, {z: "0.5"}, {z: "-0.8"}]
@@ -53,7 +54,7 @@ PLATOON_PGF = Claim(
         Proof(
             "The stationary law of (size, place in the platoon) along the vehicles, for sizes up to 3.",
             lambda _: {B: recurrence.platoon_pgf, _own_platoon: recurrence.platoon_of_a_vehicle},
-            ANY_MODEL,
+            [ANY_SIZE],
         ),
     ),
     recorded=Verdict.REFUTED,
@@ -73,7 +74,7 @@ ARRIVALS = Claim(
             "The sum over the Poisson number of platoons, for a mixture of symbolic service times "
             "and platoons of up to 3 at symbolic odds.",
             recurrence.arrivals,
-            ANY_MODEL,
+            [ANY_SIZE],
         ),
     ),
     recorded=Verdict.PROVED,
@@ -114,7 +115,7 @@ TOTAL = Claim(
         ),
         Agreement(
             "The solver's X(z), against the f(z) that the full system (3.8) gives for the solver's f(0).",
-            solver_witness.queue_by_type,
+            solver.queue_by_type,
             [EXAMPLE_2.changed({"model.attempts": 2})],
             attempts=2,
             points=_POINTS[1:],
@@ -143,7 +144,7 @@ BALANCE = Claim(
             f"{_FROM_THE_RECURRENCE} Left less right must be z times what the step takes off f(z).",
             recurrence.chain,
             [SMALL],
-            residual=lambda world, at: z * recurrence.change(world, (at[j], at[l], at[r1])),
+            residual=lambda model, at: z * recurrence.change(model, (at[j], at[l], at[r1])),
         ),
     ),
     recorded=Verdict.PROVED,
@@ -162,11 +163,11 @@ ARBITRARY_TIME = Claim(
             "Level crossings: departures leave n behind as often as platoons, which see time averages, "
             "lift the queue past n. For queues of up to 2 and platoons of up to 3, at symbolic odds.",
             recurrence.level_crossings,
-            ANY_MODEL,
+            [ANY_SIZE],
         ),
         Agreement(
             "The simulated time average on the left, and the solver's X(z) on the right.",
-            solver_witness.simulated_time_average,
+            solver.simulated_time_average,
             [_PLATOONS],
             points=_POINTS,
             simulated=True,
@@ -178,12 +179,12 @@ ARBITRARY_TIME = Claim(
 _later_platoons = letter("X_later", r"X^{\mathrm{later}}")
 
 
-def _left_behind(trial: Trial) -> Meanings:
-    sojourn, values = trial.case.solution.sojourn_time, trial.parameters
+def _left_behind(numbers: NumericModel) -> Meanings:
+    sojourn, values = numbers.case.solution.sojourn_time, numbers.parameters
     return {
-        **solver_witness.queue_lengths(trial),
-        _later_platoons: lambda z: trial.number(
-            sojourn.transform(trial.exact(values[lam] * (1 - values[B](z))))
+        **solver.queue_lengths(numbers),
+        _later_platoons: lambda z: numbers.number(
+            sojourn.transform(numbers.exact(values[lam] * (1 - values[B](z))))
         ),
     }
 

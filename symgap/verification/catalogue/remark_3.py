@@ -1,21 +1,19 @@
 """What Remark 3 says of the capacity when Assumption 1 fails."""
 
-from dataclasses import replace
-
 from sympy import Abs, Le, Lt, Symbol
 
 from symgap.scenario import SECONDS_PER_HOUR
-from symgap.verification import solver_witness
-from symgap.verification.agreement import Agreement, Trial
+from symgap.verification.agreement import Agreement, NumericModel
 from symgap.verification.cases import EXAMPLE_2, NO_QUEUE, TABLE_1
 from symgap.verification.catalogue.lemma_1 import LEMMA_1, by_integrals
-from symgap.verification.catalogue.shared import CONDITION_MET
+from symgap.verification.catalogue.shorthand import MEDIUM
 from symgap.verification.claim import Claim
-from symgap.verification.notation import C, C_true, j, maximum
-from symgap.verification.printed_chain import saturated_mean
-from symgap.verification.proof import Proof
-from symgap.verification.reading import Meanings
+from symgap.verification.evaluation import Meanings
+from symgap.verification.notation import C, C_true, j, l, maximum, r, u, y
+from symgap.verification.proof.identity import Proof
 from symgap.verification.verdict import Verdict
+from symgap.verification.witnesses import solver
+from symgap.verification.witnesses.lag_chain import saturated_mean
 
 BY_THE_SOLVER = "The solver's capacities: C in the paper's model, and C_true without Assumption 1."
 BY_SIMULATION = "The solver's C, against a simulation of the real road."
@@ -41,8 +39,8 @@ LOWER_BOUND = Claim(
     domain="Any scenario.",
     formulas=(Le(C, C_true, evaluate=False),),
     checks=(
-        Agreement(BY_THE_SOLVER, solver_witness.capacities, [_IMPATIENT_TRUCKS]),
-        Agreement(BY_SIMULATION, solver_witness.simulated_capacity, [_IMPATIENT_TRUCKS], simulated=True),
+        Agreement(BY_THE_SOLVER, solver.capacities, [_IMPATIENT_TRUCKS]),
+        Agreement(BY_SIMULATION, solver.simulated_capacity, [_IMPATIENT_TRUCKS], simulated=True),
     ),
     recorded=Verdict.REFUTED,
     comment="It does hold throughout Table 1. But a forgotten lag also makes a driver fail sooner, and so "
@@ -62,8 +60,9 @@ MAXIMA_NOT_NEEDED = Claim(
         Proof(
             "The integrals that define Lemma 1.",
             by_integrals,
-            [replace(CONDITION_MET, attempts=3, lag="4", case="y below every first gap")],
+            [MEDIUM],
             least={j: 2},
+            assuming=[Le(y, u(1, l, r), evaluate=False)],
         ),
     ),
     recorded=Verdict.PROVED,
@@ -72,12 +71,12 @@ MAXIMA_NOT_NEEDED = Claim(
 _without = Symbol("C_nomax", positive=True)
 
 
-def _without_maxima(trial: Trial) -> Meanings:
-    scenario = trial.case.scenario
+def _without_maxima(numbers: NumericModel) -> Meanings:
+    scenario = numbers.case.scenario
     # Enough for the digits shown. Patient drivers need more attempts, and more still in heavier traffic.
     attempts = int(scenario.major_flow**2 / 1700) + 30 if scenario.profiles[0].impatience == 1 else 120
     mean = saturated_mean(LEMMA_1.formulas, scenario, attempts, maxima=False)
-    return {**solver_witness.capacities(trial), _without: SECONDS_PER_HOUR / trial.number(mean)}
+    return {**solver.capacities(numbers), _without: SECONDS_PER_HOUR / numbers.number(mean)}
 
 
 MAXIMA_HELP = Claim(

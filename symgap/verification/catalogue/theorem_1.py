@@ -1,24 +1,23 @@
 """The service time of an arbitrary vehicle: (4.4), (4.6) and Theorem 1."""
 
-from dataclasses import replace
 from typing import Any
 
 from sympy import Expr, Integral, exp
 
 from symgap import symbolic
-from symgap.verification import first_principles, solver_witness
 from symgap.verification.agreement import Agreement
 from symgap.verification.cases import EXAMPLE_2
 from symgap.verification.catalogue.lemma_2 import BY_PATHS, PI, SOLVED_TYPES, by_paths
-from symgap.verification.catalogue.shared import (
-    CONDITION_FAILS,
+from symgap.verification.catalogue.shorthand import (
     EMPTY_GIVEN_TYPE,
     EVERY_INDEX,
     LAG,
     LONG,
     NO_DRIVER_DROPPED,
+    SMALL,
 )
 from symgap.verification.claim import Claim
+from symgap.verification.evaluation import Meanings
 from symgap.verification.notation import (
     G,
     G_all,
@@ -41,10 +40,10 @@ from symgap.verification.notation import (
     u_bar,
     x,
 )
-from symgap.verification.proof import Proof
-from symgap.verification.reading import Meanings
+from symgap.verification.proof.identity import Proof
+from symgap.verification.proof.model import GeneralModel, Size
 from symgap.verification.verdict import Verdict
-from symgap.verification.world import Region, World
+from symgap.verification.witnesses import first_principles, solver
 
 SERVICE_TIME = Claim(
     id="service-time",
@@ -61,7 +60,7 @@ SERVICE_TIME = Claim(
         Agreement(
             "The solver's transform, from the factored kernel, against the sum over the full matrix of "
             "Theorem 1, with the last attempt repeating.",
-            solver_witness.service_times,
+            solver.service_times,
             [EXAMPLE_2.changed({"model.attempts": 2})],
             attempts=2,
             points=[{s: "0"}, {s: "0.1"}, {s: "2"}],
@@ -83,12 +82,12 @@ TYPE_PROBABILITY = Claim(
 )
 
 
-def _letters(world: World) -> Meanings:
+def _letters(model: GeneralModel) -> Meanings:
     return {
-        G: lambda j, gap, r, s, y: first_principles.queued_service(world, (j, gap, r), s, y),
+        G: lambda j, gap, r, s, y: first_principles.queued_service(model, (j, gap, r), s, y),
         f: lambda i, k, r, z: first_principles.partial_pgf((i, k, r), z),
         pi: lambda *kind: (
-            symbolic.parameter("type", *kind) / world.probability(*kind) / world.probability(kind[2])
+            symbolic.parameter("type", *kind) / model.probability(*kind) / model.probability(kind[2])
         ),
     }
 
@@ -97,30 +96,27 @@ def _empty_given_type(kind: Any) -> Expr:
     return first_principles.leaves_empty(kind) / symbolic.parameter("type", *kind)
 
 
-def _by_conditioning(world: World) -> Meanings:
+def _by_conditioning(model: GeneralModel) -> Meanings:
     def kernel(*at: Any) -> Expr:
-        empty, arguments = _empty_given_type(at[:3]), (world, at[3:6], at[6], world.lag(at[:3]))
+        empty, arguments = _empty_given_type(at[:3]), (model, at[3:6], at[6], model.lag(at[:3]))
         queued, first = (
             first_principles.queued_service(*arguments),
             first_principles.first_service(*arguments),
         )
         return (1 - empty) * queued + empty * first
 
-    return {**_letters(world), G_behind: kernel}
+    return {**_letters(model), G_behind: kernel}
 
 
-def _as_solved(world: World) -> Meanings:
+def _as_solved(model: GeneralModel) -> Meanings:
     def kernel(*at: Any) -> Expr:
         given = {symbolic.empty_given_type(at[:3]): _empty_given_type(at[:3]), s: at[6]}
-        return symbolic.service_kernel(world.model, at[:3], at[3:6]).xreplace(given)
+        return model.with_steps(symbolic.service_kernel(model.in_symgap, at[:3], at[3:6])).xreplace(given)
 
-    return {**_letters(world), G_behind: kernel}
+    return {**_letters(model), G_behind: kernel}
 
 
 _lag = u_bar(i, k, r0)
-_THREE_ATTEMPTS = Region(3, [["6"]], case="(4.15) met")
-_TWO_GAPS = Region(2, [["5", "13"]], case="lags below and between the first gaps")
-_TWO_PROFILES = Region(2, [["5"], ["13"]], case="lags below and above a first gap")
 
 THEOREM_1 = Claim(
     id="theorem-1",
@@ -145,12 +141,12 @@ THEOREM_1 = Claim(
         Proof(
             "Conditioning on whether the queue is empty, and if so integrating over all idle times.",
             _by_conditioning,
-            [_THREE_ATTEMPTS, _TWO_GAPS, _TWO_PROFILES],
+            [Size(3, 1, 1), Size(2, 2, 1), Size(2, 1, 2)],
         ),
         Proof(
             "The closed form, its integral done, that symgap solves with.",
             _as_solved,
-            [replace(CONDITION_FAILS, attempts=2)],
+            [SMALL],
         ),
     ),
     recorded=Verdict.PROVED,

@@ -5,27 +5,26 @@ from typing import Any
 from sympy import Abs, Gt, Le, Rational, S
 
 from symgap.scenario import SECONDS_PER_HOUR
-from symgap.verification import first_principles, solver_witness
-from symgap.verification.agreement import Agreement, Trial
+from symgap.verification.agreement import Agreement, NumericModel
 from symgap.verification.cases import table_1
 from symgap.verification.catalogue.lemma_1 import LEMMA_1
-from symgap.verification.catalogue.shared import SMALL
+from symgap.verification.catalogue.shorthand import SMALL
 from symgap.verification.claim import Claim
+from symgap.verification.evaluation import DigitEvaluator, Meanings
 from symgap.verification.notation import C, G, equation, j, l, letter, over_types, r, s, y
-from symgap.verification.printed_chain import saturated_mean
-from symgap.verification.proof import Proof
-from symgap.verification.reading import Meanings
-from symgap.verification.readings import DigitReading
+from symgap.verification.proof.identity import Proof
 from symgap.verification.verdict import Verdict
+from symgap.verification.witnesses import first_principles, solver
+from symgap.verification.witnesses.lag_chain import saturated_mean
 
 _HARDEST = table_1(1000, 1)
 
 
-def _lemma_1(trial: Trial) -> Meanings:
-    reading = DigitReading(trial.parameters, (), trial.context)
+def _lemma_1(numbers: NumericModel) -> Meanings:
+    evaluator = DigitEvaluator(numbers.parameters)
 
     def transform(*values: Any) -> Any:
-        return reading.read(
+        return evaluator.evaluate(
             LEMMA_1.formulas[values[0] > 1].rhs, dict(zip((j, l, r, s, y), values, strict=True))
         )
 
@@ -43,8 +42,8 @@ ATTEMPTS_SUFFICE = Claim(
         Agreement("Lemma 1 as printed, at s = 0 and y = 0.", _lemma_1, [_HARDEST], attempts=10),
         Proof(
             "The same sum from the integrals over the headways.",
-            lambda world: {
-                G: lambda j, gap, r, s, y: first_principles.queued_service(world, (j, gap, r), s, y)
+            lambda model: {
+                G: lambda j, gap, r, s, y: first_principles.queued_service(model, (j, gap, r), s, y)
             },
             [SMALL],
         ),
@@ -57,13 +56,13 @@ ATTEMPTS_SUFFICE = Claim(
 _printed = letter("C_printed", r"C^{\mathrm{printed}}", below=1)
 
 
-def _printed_capacity(trial: Trial) -> Meanings:
+def _printed_capacity(numbers: NumericModel) -> Meanings:
     def capacity(attempts: int) -> Any:
-        return SECONDS_PER_HOUR / trial.number(
-            saturated_mean(LEMMA_1.formulas, trial.case.scenario, attempts)
+        return SECONDS_PER_HOUR / numbers.number(
+            saturated_mean(LEMMA_1.formulas, numbers.case.scenario, attempts)
         )
 
-    return {**solver_witness.capacities(trial), _printed: capacity}
+    return {**solver.capacities(numbers), _printed: capacity}
 
 
 def _error(attempts: int) -> Any:

@@ -1,7 +1,7 @@
-"""Gives a printed formula its value, once its letters have been given meanings.
+"""Evaluates a printed formula, once its letters have been given meanings.
 
 Sums and products are written out for the N, M and R at hand. The formula that `symgap verify`
-shows is the very object that is read here, so what is shown is what is checked.
+shows is the very object that is evaluated here, so what is shown is what is checked.
 """
 
 import operator
@@ -11,6 +11,8 @@ from functools import cache, reduce
 from itertools import product
 from typing import Any
 
+import numpy as np
+from mpmath import MPContext
 from sympy import Abs, Basic, Dummy, Eq, Integral, Product, Sum, exp
 from sympy.core.function import AppliedUndef
 
@@ -20,10 +22,14 @@ from symgap.verification import notation
 Meanings = Mapping[Basic, Any]
 """For a function, a callable. For a symbol, its value, or a callable that computes it when it is needed."""
 Scope = Mapping[Basic, Any]
+"""The values of the indices and variables at one place in a formula."""
 
 
-class Reading:
-    """A walk over a formula. Subclasses supply the arithmetic."""
+class Evaluator:
+    """A walk over a formula in the paper's notation that gives its value. Subclasses supply the arithmetic.
+
+    `meanings` gives the letters their values, and `definitions` are equations that define shorthand.
+    """
 
     def __init__(self, meanings: Meanings, definitions: Iterable[Eq] = ()) -> None:
         self.meanings = meanings
@@ -48,7 +54,7 @@ class Reading:
     def total(self, values: Iterable[Any]) -> Any:
         return sum(values)
 
-    def read(self, node: Basic, scope: Scope) -> Any:
+    def evaluate(self, node: Basic, scope: Scope) -> Any:
         """The value of the node, where `scope` has the values of its indices."""
         if node.is_Integer:
             return int(node)
@@ -58,14 +64,15 @@ class Reading:
             value = scope[node] if node in scope else self._meaning(node)
             return value() if callable(value) and not isinstance(value, Basic) else value
         if node.is_Add:
-            return self.total(self.read(part, scope) for part in node.args)
+            return self.total(self.evaluate(part, scope) for part in node.args)
         if node.is_Mul:
-            return reduce(operator.mul, (self.read(part, scope) for part in node.args))
+            return reduce(operator.mul, (self.evaluate(part, scope) for part in node.args))
         if node.is_Pow:
-            base, power = (self.read(part, scope) for part in node.args)
+            base, power = (self.evaluate(part, scope) for part in node.args)
             return (self.number(Fraction(base)) if isinstance(base, int) else base) ** power
         if isinstance(node, exp | Abs):
-            return (self.exp if isinstance(node, exp) else abs)(self.read(node.args[0], scope))
+            value = self.evaluate(node.args[0], scope)
+            return self.exp(value) if isinstance(node, exp) else self.maximum(value, -value)
         if isinstance(node, AppliedUndef):
             return self._call(node, scope)
         if isinstance(node, Integral):
@@ -82,15 +89,15 @@ class Reading:
     def _sum(self, node: Sum, scope: Scope) -> Any:
         key = (node, *(scope.get(symbol) for symbol in _free_symbols(node)))
         if key not in self._known:
-            ranges = [range(self.read(a, scope), self.read(b, scope) + 1) for _, a, b in node.limits]
+            ranges = [range(self.evaluate(a, scope), self.evaluate(b, scope) + 1) for _, a, b in node.limits]
             scopes = ({**scope, **dict(zip(node.variables, at, strict=True))} for at in product(*ranges))
-            self._known[key] = self.total(self.read(node.function, inner) for inner in scopes)
+            self._known[key] = self.total(self.evaluate(node.function, inner) for inner in scopes)
         return self._known[key]
 
     def _product(self, node: Product, scope: Scope) -> Any:
         """Partial products are kept, or a product up to each of N attempts would cost N² factors."""
         ((index, start, end),) = node.limits
-        first, last = self.read(start, scope), self.read(end, scope)
+        first, last = self.evaluate(start, scope), self.evaluate(end, scope)
         key = (
             node,
             first,
@@ -98,22 +105,55 @@ class Reading:
         )
         partial = self._known.setdefault(key, [1])
         for value in range(first + len(partial) - 1, last + 1):
-            partial.append(partial[-1] * self.read(node.function, {**scope, index: value}))
+            partial.append(partial[-1] * self.evaluate(node.function, {**scope, index: value}))
         return partial[max(last - first + 1, 0)]
 
     def _call(self, node: AppliedUndef, scope: Scope) -> Any:
         if node.func == notation.E:
-            return self.read(_as_sum(node), scope)
+            return self.evaluate(_as_sum(node), scope)
         # A number that is written in a call names something, such as an entry of a table: it stays exact.
-        values = [Fraction(a.p, a.q) if a.is_Rational and a.q > 1 else self.read(a, scope) for a in node.args]
+        values = [
+            Fraction(a.p, a.q) if a.is_Rational and a.q > 1 else self.evaluate(a, scope) for a in node.args
+        ]
         if (definition := self.definitions.get(node.func)) is not None:
-            return self.read(definition.rhs, dict(zip(definition.lhs.args, values, strict=True)))
+            return self.evaluate(definition.rhs, dict(zip(definition.lhs.args, values, strict=True)))
         operators: dict[Basic, Callable[..., Any]] = {
             notation.maximum: self.maximum,
             notation.exceeds: self.exceeds,
             notation.differs: lambda first, second: int(first != second),
         }
         return (operators.get(node.func) or self._meaning(node.func))(*values)
+
+
+class DigitEvaluator(Evaluator):
+    """An evaluator that works to 60 digits, in an mpmath context of its own."""
+
+    def __init__(self, meanings: Meanings, definitions: Iterable[Eq] = ()) -> None:
+        super().__init__(meanings, definitions)
+        self.context = MPContext()
+        self.context.dps = 60
+
+    def number(self, value: Fraction) -> Any:
+        return self.context.mpf(value.numerator) / value.denominator
+
+    def exp(self, value: Any) -> Any:
+        return self.context.exp(value)
+
+    def maximum(self, first: Any, second: Any) -> Any:
+        return max(first, second)
+
+
+class ArrayEvaluator(Evaluator):
+    """An evaluator in double precision, for which a symbol may stand for a NumPy array."""
+
+    def number(self, value: Fraction) -> float:
+        return float(value)
+
+    def exp(self, value: Any) -> Any:
+        return np.exp(value)
+
+    def maximum(self, first: Any, second: Any) -> Any:
+        return np.maximum(first, second)
 
 
 @cache

@@ -12,14 +12,14 @@ from symgap.errors import PrecisionError
 from symgap.scenario import Scenario
 from symgap.verification import cases
 from symgap.verification import notation as n
-from symgap.verification.readings import ArrayReading
+from symgap.verification.evaluation import ArrayEvaluator
 
 # At s = ih, the real part of a transform is its value at 0, and the imaginary part is h times its slope.
 _STEP = 1e-30
 _MOST_STEPS = 1000
 
 
-class _WithoutMaxima(ArrayReading):
+class _WithoutMaxima(ArrayEvaluator):
     def maximum(self, first: Any, second: Any) -> Any:
         return first
 
@@ -35,8 +35,8 @@ def saturated_mean(lemma: Sequence[Eq], scenario: Scenario, attempts: int, maxim
     lags, lag_of = np.unique(
         [values[n.u](*kind) - values[n.Delta](kind[2]) for kind in kinds], return_inverse=True
     )
-    reading = (ArrayReading if maxima else _WithoutMaxima)({**values, n.y: lags, n.s: _STEP * 1j})
-    columns = [reading.read(lemma[j > 1].rhs, {n.j: j, n.l: gap, n.r: r}) for j, gap, r in kinds]
+    evaluator = (ArrayEvaluator if maxima else _WithoutMaxima)({**values, n.y: lags, n.s: _STEP * 1j})
+    columns = [evaluator.evaluate(lemma[j > 1].rhs, {n.j: j, n.l: gap, n.r: r}) for j, gap, r in kinds]
     transforms = np.array(columns).T[lag_of]
     return float(_leading_vector(transforms.real.copy()) @ -transforms.imag.sum(axis=1) / _STEP)
 

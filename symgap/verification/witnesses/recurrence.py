@@ -6,8 +6,8 @@ from sympy import Add, Dummy, Expr, S, Sum, exp, factorial, linsolve, oo
 
 from symgap.symbolic import parameter
 from symgap.verification import notation as n
-from symgap.verification.reading import Meanings
-from symgap.verification.world import Kind, World
+from symgap.verification.evaluation import Meanings
+from symgap.verification.proof.model import GeneralModel, Kind
 
 # The identities are linear in each distribution, so a few values of each show every kind of term.
 LENGTHS, ARRIVALS, SIZES = range(3), range(3), range(1, 4)
@@ -39,32 +39,32 @@ def now(kind: Kind, z: Expr) -> Expr:
     return Add(*(_state(length, kind) * z**length for length in LENGTHS))
 
 
-def after_a_step(world: World, kind: Kind, z: Expr) -> Expr:
+def after_a_step(model: GeneralModel, kind: Kind, z: Expr) -> Expr:
     """The same at the next departure, outcome by outcome."""
     outcomes = []
-    for before, length, arrivals, size in product(world.types, LENGTHS, ARRIVALS, SIZES):
+    for before, length, arrivals, size in product(model.types, LENGTHS, ARRIVALS, SIZES):
         chance = _state(length, before) * _step(before, kind, arrivals, length > 0) * _size(size)
         outcomes.append(chance * z ** (length - 1 + arrivals if length else arrivals + size - 1))
     return Add(*outcomes)
 
 
-def change(world: World, kind: Kind) -> Expr:
+def change(model: GeneralModel, kind: Kind) -> Expr:
     """What a step takes off the transform. It is zero in steady state."""
-    return now(kind, n.z) - after_a_step(world, kind, n.z)
+    return now(kind, n.z) - after_a_step(model, kind, n.z)
 
 
-def chain(world: World) -> Meanings:
+def chain(model: GeneralModel) -> Meanings:
     def kernel(queued: bool, before: Kind, kind: Kind, z: Expr) -> Expr:
         return Add(*(_step(before, kind, count, queued) * z**count for count in ARRIVALS))
 
     def length_pgf(z: Expr) -> Expr:
-        return Add(*(z**length * Add(*(_state(length, kind) for kind in world.types)) for length in LENGTHS))
+        return Add(*(z**length * Add(*(_state(length, kind) for kind in model.types)) for length in LENGTHS))
 
     return {
         n.B: platoon_pgf,
         n.X: length_pgf,
         n.f: lambda i, k, r, z: now((i, k, r), z),
-        n.f_next: lambda i, k, r, z: after_a_step(world, (i, k, r), z),
+        n.f_next: lambda i, k, r, z: after_a_step(model, (i, k, r), z),
         n.A: lambda i, k, r, j, l, r1, z: kernel(True, (i, k, r), (j, l, r1), z),  # noqa: E741
         n.A_first: lambda i, k, r, j, l, r1, z: kernel(False, (i, k, r), (j, l, r1), z),  # noqa: E741
     }
@@ -83,7 +83,7 @@ def service_times() -> list[tuple[Expr, Expr]]:
     return [(odds, parameter("t", 1)), (1 - odds, parameter("t", 2))]
 
 
-def arrivals(_: World) -> Meanings:
+def arrivals(_: GeneralModel) -> Meanings:
     return {
         n.B: platoon_pgf,
         n.mean_platoon: mean_platoon(),
@@ -101,7 +101,7 @@ def mean_arrivals() -> Expr:
     return _arrivals_pgf(n.z).diff(n.z).subs(n.z, S.One)
 
 
-def level_crossings(_: World) -> Meanings:
+def level_crossings(_: GeneralModel) -> Meanings:
     """Departures leave n behind as often as platoons, which see time averages, lift the queue past n."""
     share_of_time = [parameter("time", length) for length in LENGTHS]
 

@@ -7,7 +7,7 @@ from sympy import Add, Dummy, Expr, Integral, Mul, S, Symbol, exp, integrate, oo
 
 from symgap.symbolic import parameter
 from symgap.verification import notation as n
-from symgap.verification.world import Kind, World
+from symgap.verification.proof.model import GeneralModel, Kind
 
 _LENGTH, _DISCOUNT = Dummy("length", positive=True), Dummy("discount", positive=True)
 
@@ -29,7 +29,7 @@ def shorter_than(length: Expr, s: Expr) -> Expr:
     return _headway_integrals()[1].xreplace({_LENGTH: Add(length), _DISCOUNT: Add(s)})
 
 
-def service(world: World, kind: Kind, s: Expr, lag: Expr, start: int = 1) -> Expr:
+def service(model: GeneralModel, kind: Kind, s: Expr, lag: Expr, start: int = 1) -> Expr:
     """E[exp(−s·G); the driver ends as this type], for a driver of its profile at attempt `start`.
 
     The road is known to be clear for the lag. The sum is over every sequence of gaps that he can draw.
@@ -38,45 +38,45 @@ def service(world: World, kind: Kind, s: Expr, lag: Expr, start: int = 1) -> Exp
     if attempt < start:
         return S.Zero
     paths = []
-    for draws in product(world.gaps, repeat=attempt - start):
+    for draws in product(model.gaps, repeat=attempt - start):
         factors, clear = [], lag
         for number, drawn in enumerate((*draws, gap), start):
-            needed = world.reading.maximum(world.gap(number, drawn, profile) - clear, 0)
+            needed = model.evaluator.maximum(model.gap(number, drawn, profile) - clear, 0)
             if number < attempt:
                 outcome = exp(-s * clear) * shorter_than(needed, s)
             else:
-                outcome = longer_than(needed) * exp(-s * world.merging_time(profile))
-            factors.append(world.probability(number, drawn, profile) * outcome)
+                outcome = longer_than(needed) * exp(-s * model.merging_time(profile))
+            factors.append(model.probability(number, drawn, profile) * outcome)
             clear = S.Zero
         paths.append(Mul(*factors))
     return Add(*paths)
 
 
-def queued_service(world: World, kind: Kind, s: Expr, lag: Expr) -> Expr:
+def queued_service(model: GeneralModel, kind: Kind, s: Expr, lag: Expr) -> Expr:
     """The same for a driver whose profile is still to be drawn: the definition (4.3)."""
-    return world.probability(kind[2]) * service(world, kind, s, lag)
+    return model.probability(kind[2]) * service(model, kind, s, lag)
 
 
-def first_service(world: World, kind: Kind, s: Expr, lag: Expr) -> Expr:
+def first_service(model: GeneralModel, kind: Kind, s: Expr, lag: Expr) -> Expr:
     """The same for a driver who comes an exponential time after the lag began."""
     left = Symbol("lag")
     integral = Integral(n.lam * exp(-n.lam * n.x) * n.G(*kind, n.s, n.maximum(left - n.x, 0)), (n.x, 0, oo))
-    return world.reading.read(integral, {n.s: s, left: lag})
+    return model.evaluator.evaluate(integral, {n.s: s, left: lag})
 
 
-def attempt_succeeds(world: World, kind: Kind) -> Expr:
+def attempt_succeeds(model: GeneralModel, kind: Kind) -> Expr:
     """The chance that this attempt, with this gap, succeeds. For a first attempt it is unknown."""
-    return parameter("P", *kind) if kind[0] == 1 else longer_than(world.gap(*kind))
+    return parameter("P", *kind) if kind[0] == 1 else longer_than(model.gap(*kind))
 
 
-def ends_as(world: World, kind: Kind) -> Expr:
+def ends_as(model: GeneralModel, kind: Kind) -> Expr:
     """The probability of a type: the sum over every sequence of draws that fails until its attempt."""
     attempt, _, profile = kind
     paths = []
-    for draws in product(world.gaps, repeat=attempt - 1):
+    for draws in product(model.gaps, repeat=attempt - 1):
         failures = [(number, drawn, profile) for number, drawn in enumerate(draws, 1)]
-        paths.append(Mul(*(world.probability(*f) * (1 - attempt_succeeds(world, f)) for f in failures)))
-    return world.probability(profile) * world.probability(*kind) * attempt_succeeds(world, kind) * Add(*paths)
+        paths.append(Mul(*(model.probability(*f) * (1 - attempt_succeeds(model, f)) for f in failures)))
+    return model.probability(profile) * model.probability(*kind) * attempt_succeeds(model, kind) * Add(*paths)
 
 
 def leaves_empty(kind: Kind) -> Symbol:
@@ -89,12 +89,12 @@ def partial_pgf(kind: Kind, z: Expr) -> Expr:
     return leaves_empty(kind) + z * parameter("queued", *kind)
 
 
-def accepts_at_once(world: World, gap: int, profile: int) -> Expr:
+def accepts_at_once(model: GeneralModel, gap: int, profile: int) -> Expr:
     """The chance that a first attempt succeeds, by the type of the driver ahead and the queue he leaves."""
     kind, parts = (1, gap, profile), []
-    for before in world.types:
-        lag, empty = world.lag(before), leaves_empty(before)
-        parts.append(empty * first_service(world, kind, S.Zero, lag))
-        parts.append((ends_as(world, before) - empty) * queued_service(world, kind, S.Zero, lag))
-    chosen = world.probability(profile) * world.probability(*kind)
+    for before in model.types:
+        lag, empty = model.lag(before), leaves_empty(before)
+        parts.append(empty * first_service(model, kind, S.Zero, lag))
+        parts.append((ends_as(model, before) - empty) * queued_service(model, kind, S.Zero, lag))
+    chosen = model.probability(profile) * model.probability(*kind)
     return Add(*(part / chosen for part in parts))

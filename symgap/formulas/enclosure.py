@@ -43,7 +43,7 @@ class Singular(Undefined):
 
 
 class Enclosures:
-    """The values of expressions at one point and precision. `enclosing` makes one.
+    """This holds the values of expressions at one point and precision. `enclosing` makes one.
 
     A rational value stays exact while it fits the precision, so that zeros and ties are recognised.
     """
@@ -180,7 +180,7 @@ def _approximate_root(residual: Callable[[arb], arb], tolerance: arb, steps: int
 
 
 def vanishes(expression: Expr, definitions: Mapping[Symbol, Expr], point: Point) -> bool:
-    """Whether the value cannot be told from 0, at more digits than symgap ever gives."""
+    """Say whether the value cannot be told from 0, at more digits than symgap ever gives."""
     for bits in (100, 1_000, 8 * limits.DIGITS):
         with suppress(Unresolved, Singular), enclosing(point, bits) as values:
             values.define(definitions)

@@ -18,7 +18,7 @@ _GUARD_BITS = 8_000
 
 
 def precisions(least: int, most: int) -> Iterator[int]:
-    """The numbers of bits to try in turn."""
+    """Yield the numbers of bits to try in turn."""
     while least < most:
         yield least
         least *= 3
@@ -26,17 +26,17 @@ def precisions(least: int, most: int) -> Iterator[int]:
 
 
 def is_narrow(value: arb, digits: int) -> bool:
-    """Whether the ball fixes this many significant digits."""
+    """Say whether the ball fixes this many significant digits."""
     return bool(value.rel_accuracy_bits() > digits * 10 // 3 + 1)
 
 
 def decimal(value: arb, digits: int) -> str:
-    """The middle of the ball, as text with at most so many digits."""
+    """Write the middle of the ball as text with at most so many digits."""
     return str(to_str(from_man_exp(*map(int, value.mid().man_exp())), digits))
 
 
 def rounded(program: Program, point: Point, digits: int) -> Expr:
-    """The program's value at the point, as a sympy number with so many digits, all of them right."""
+    """Evaluate the program at a point, as a sympy number with so many digits, all of them right."""
     program, most = _in_the_limit(program, point), 10 * digits + _GUARD_BITS
     with suppress(Undefined, Unresolved, Inseparable):
         for bits in precisions(5 * digits + 150, most):
@@ -55,7 +55,7 @@ def rounded(program: Program, point: Point, digits: int) -> Expr:
 
 
 def is_stable(program: Program, point: Point) -> bool:
-    """Whether the saturation is certainly below 1, or does not matter."""
+    """Say whether the saturation is certainly below 1, or does not matter."""
     return program.saturation is None or bool(rounded(program.only(1 - program.saturation), point, 1) > 0)
 
 

@@ -11,7 +11,7 @@ _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
 
 
 def plain_names(text: str) -> str:
-    """The text with each name spelt as symgap does.
+    """Spell each name in the text as symgap does.
 
     >>> plain_names("λ, lambda, Δ₁, α2, u_1_2_1")
     'lam, lam, Delta_1, alpha_2, u_1_2_1'
@@ -24,7 +24,7 @@ def plain_names(text: str) -> str:
 
 
 def plain_operators(text: str) -> str:
-    """The text with Python's operators and brackets.
+    """Replace the text's operators and brackets with Python's.
 
     >>> plain_operators("e^{−q·u} / q²")
     'e**(-q*u) / q**(2)'

@@ -18,7 +18,7 @@ _DEEPEST = 80
 
 
 def evaluated(expression: Expr) -> Expr:
-    """The expression in sympy's own normal form.
+    """Rebuild the expression in sympy's own normal form.
 
     `factor` and its kin leave (a + b)/2 as a product, which sympy 1.14's `cse` turns into a·b/4.
     """
@@ -27,7 +27,13 @@ def evaluated(expression: Expr) -> Expr:
 
 @dataclass(frozen=True)
 class Part:
-    """A named part of a formula: "where symbol = definition"."""
+    """A part is a name within a formula, as in "where symbol = definition". `meaning` explains it in words.
+
+    >>> from symgap import derive
+    >>> part = derive("saturated_service_time", moment=2).parts[0]
+    >>> part.symbol, part.definition
+    (theta, exp(q*u))
+    """
 
     symbol: Symbol
     definition: Expr
@@ -36,7 +42,10 @@ class Part:
 
 @dataclass(frozen=True)
 class Stages:
-    """The definitions that do not depend on the root, those that its equation needs, and the others."""
+    """The stages sort a program's parts by when they can be evaluated.
+
+    Those `before` do not depend on the root, those `within` are needed to find it, and the rest come `after`.
+    """
 
     before: dict[Symbol, Expr]
     within: dict[Symbol, Expr]
@@ -45,8 +54,9 @@ class Stages:
 
 @dataclass(frozen=True)
 class Program:
-    """`value`, in terms of `parts`. It holds where `saturation`, if there is one, is below 1.
+    """A program is a formula's `value` in terms of `parts`, each of which may use earlier ones.
 
+    It holds where `saturation`, if there is one, is below 1.
     `root_equation`, if there is one, is 0 at `xi`. In (−1, 1) it is positive below that and negative above.
     Where one of `idle_divisors` is 0, any other value for it gives the formula's limit.
     """
@@ -64,6 +74,7 @@ class Program:
 
     @cached_property
     def stages(self) -> Stages:
+        """The parts, sorted by how they depend on the root."""
         rooted = {xi}
         for part in self.parts:
             if part.definition.free_symbols & rooted:

@@ -29,7 +29,7 @@ class Inseparable(ArithmeticError):
 
 
 def separation_bits(values: Enclosures, definitions: Mapping[Symbol, Expr], results: Iterable[Expr]) -> int:
-    """The length in bits of the longest fraction in the definitions and results, at the point of `values`."""
+    """Count the bits of the longest fraction in the definitions and results, at the point of `values`."""
     fractions: dict[Expr, fmpq] = {}
     random = Random(0)
 

@@ -18,12 +18,12 @@ from sympy.core.relational import Relational
 
 from symgap import progress
 from symgap.errors import InputError
-from symgap.formulas.checking import modular, proof, sampling
-from symgap.formulas.checking.kinks import may_switch, switches
+from symgap.formulas.checking import modular, pointwise, proof, sampling
+from symgap.formulas.checking.kinks import may_switch, switch_arguments
 from symgap.formulas.checking.parser import ParsedFormula
-from symgap.formulas.checking.proof import Finding
+from symgap.formulas.checking.pointwise import DIGITS, FEWEST_POINTS, FormulaCounterexample
+from symgap.formulas.checking.proof import Equality
 from symgap.formulas.checking.signs import Signs
-from symgap.formulas.checking.trial import DIGITS, FEWEST_POINTS, Counterexample, Trial
 from symgap.formulas.enclosure import Point
 from symgap.formulas.program import Program, xi
 from symgap.verification.verdict import Verdict
@@ -37,11 +37,11 @@ _CONDITIONS_SHOWN, _CHARACTERS_SHOWN = 12, 80
 
 @dataclass(frozen=True)
 class Decision:
-    """A verdict and its evidence. A pass holds where the `assumed` conditions give the formula a value."""
+    """A decision is a verdict with its evidence. A pass holds where the `assumed` conditions do."""
 
     verdict: Verdict
     evidence: str
-    counterexample: Counterexample | None = None
+    counterexample: FormulaCounterexample | None = None
     assumed: tuple[str, ...] = ()
 
 
@@ -49,59 +49,55 @@ def decide(
     model: Program, claim: ParsedFormula, start: Point, region: Sequence[Relational], seed: str
 ) -> Decision:
     """Compare a formula with the model's, throughout the region and first of all at `start`."""
-    trial, deadline = Trial(model, claim), monotonic() + _SECONDS
+    points, deadline = pointwise.PointwiseComparison(model, claim), monotonic() + _SECONDS
     samples = sampling.samples(model, start, region, seed, deadline)
     for sample in islice(samples, 1):
-        trial.compare(sample, deadline)
-    if trial.counterexample:
-        return _refuted(trial.counterexample)
+        points.compare(sample, deadline)
+    if points.counterexample:
+        return _refuted(points.counterexample)
 
     symbols = [*start, xi]
-    finding = proof.compare(model, claim.program, symbols, region)
-    if finding is Finding.DIVIDES_BY_ZERO:
+    equality = proof.compare(model, claim.program, symbols, region)
+    if equality is Equality.DIVIDES_BY_ZERO:
         raise InputError("the formula divides by an expression that is always 0")
-    is_same = finding is Finding.SAME or (
-        finding is Finding.UNKNOWN and modular.agree(model, claim.program, seed)
-    )
+    is_proved = equality is Equality.SAME
+    is_same = is_proved or (equality is Equality.UNKNOWN and modular.agree(model, claim.program, seed))
     # With no parameters, the one point shows whether there is a value.
-    assumed = () if trial.has_value and not start else _assumed(model, claim, start, region)
+    assumed = () if points.has_value and not start else _assumed(model, claim, start, region)
 
     # An absolute value, root or logarithm may fail on a whole part of the region, so all points are tried.
-    may_stop = is_same and not (assumed and switches(claim.operations))
-    enough = _POINTS_AFTER_A_PROOF if finding is Finding.SAME else FEWEST_POINTS
+    may_stop = is_same and not (assumed and switch_arguments(claim.operations))
+    enough = _POINTS_AFTER_A_PROOF if is_proved else FEWEST_POINTS
     for number, sample in enumerate(samples, 1):
         progress.report("Comparing", number, max(number + 1, _USUAL_POINTS))
-        trial.compare(sample, deadline)
-        if trial.counterexample:
-            return _refuted(trial.counterexample)
-        if is_same and (trial.undefined or (may_stop and len(trial.agreed) >= enough)):
+        points.compare(sample, deadline)
+        if points.counterexample:
+            return _refuted(points.counterexample)
+        if is_same and (points.undefined or (may_stop and len(points.agreed) >= enough)):
             break
 
-    if trial.undefined:
-        return Decision(Verdict.UNDECIDED, trial.undefined)
-    if is_same and assumed and not trial.has_value:
+    if points.undefined:
+        return Decision(Verdict.UNDECIDED, points.undefined)
+    if is_same and assumed and not points.has_value:
         evidence = f"No point was found at which the formula has a value: it needs {listed(assumed)}."
         return Decision(Verdict.UNDECIDED, evidence)
-    if finding is Finding.SAME:
+    if is_proved:
         return Decision(Verdict.PROVED, "The difference reduces to zero.", assumed=assumed)
 
-    where = f" at {len(trial.agreed)} points spread over the region" if start else ""
+    where = f" at {len(points.agreed)} points spread over the region" if start else ""
     agreement = f"It agrees to {DIGITS} digits{where}"
-    if is_same and trial.agreed and not trial.differed:
-        return Decision(
-            Verdict.CONFIRMED, f"{agreement}, and exactly in modular arithmetic.", assumed=assumed
-        )
-    digits = trial.agrees_in_every_term(2 if start else 1, monotonic() + _SECONDS)
-    if trial.counterexample:
-        return _refuted(trial.counterexample)
-    if finding is Finding.DIFFERENT or trial.differed:
+    if is_same and points.agreed and not points.differed:
+        evidence = f"{agreement}, and exactly in modular arithmetic."
+        return Decision(Verdict.CONFIRMED, evidence, assumed=assumed)
+    digits = points.agrees_in_every_term(2 if start else 1, monotonic() + _SECONDS)
+    if points.counterexample:
+        return _refuted(points.counterexample)
+    if equality is Equality.DIFFERENT or points.differed:
+        evidence = "The formula is not the model's, but the difference is too small to show at the points."
+    elif len(points.agreed) < (FEWEST_POINTS if start else 1):
         evidence = (
-            "The formula is not the model's, but the difference is too small to show at any point tried."
-        )
-    elif len(trial.agreed) < (FEWEST_POINTS if start else 1):
-        evidence = (
-            f"Only {len(trial.agreed)} points could be compared: at the others, the formula was too large or "
-            "too small to evaluate, the queue was unstable, or the time ran out."
+            f"Only {len(points.agreed)} points could be compared: at the others, the formula was too large "
+            "or too small to evaluate, the queue was unstable, or the time ran out."
         )
     elif start and may_switch(claim.program, model, symbols, region):
         evidence = (
@@ -120,13 +116,13 @@ def decide(
 
 
 def listed(conditions: Sequence[str]) -> str:
-    """The conditions as a list for reading, in which a long one loses its middle."""
+    """Join conditions for reading. A long one loses its middle, and a long list its end."""
     half, more = _CHARACTERS_SHOWN // 2, len(conditions) - _CONDITIONS_SHOWN
     shown = [c if len(c) <= _CHARACTERS_SHOWN else f"{c[:half]} ... {c[-half:]}" for c in conditions]
     return ", ".join(shown[:_CONDITIONS_SHOWN]) + (f", and {more} more" if more > 0 else "")
 
 
-def _refuted(counterexample: Counterexample) -> Decision:
+def _refuted(counterexample: FormulaCounterexample) -> Decision:
     where = " at this point, where rates are" if counterexample.point else ". Rates are"
     return Decision(Verdict.REFUTED, f"The two differ{where} per second.", counterexample)
 

@@ -17,21 +17,21 @@ from symgap.symbolic.symbols import z
 def may_switch(
     claim: Program, model: Program, symbols: Sequence[Symbol], region: Sequence[Relational]
 ) -> bool:
-    """Whether the argument of an absolute value, root or logarithm may be 0 inside the region."""
-    if not switches(claim):
+    """Say whether the argument of an absolute value, root or logarithm may be 0 inside the region."""
+    if not switch_arguments(claim):
         return False
     roots, others = _factors(claim)
-    signs = Signs(claim, [*switches(claim), *others], model, symbols, region)
+    signs = Signs(claim, [*switch_arguments(claim), *others], model, symbols, region)
     inner = claim.value
     # Roots that are factors of the whole, as in a standard deviation, go when it is raised to a power.
     # That keeps its sign, unless the model changes sign as a generating function can.
     if z not in symbols and all(map(signs.keeps_its_sign, others)):
         inner = Tuple(*roots, *others)
-    return not all(map(signs.keeps_its_sign, switches(claim.only(inner))))
+    return not all(map(signs.keeps_its_sign, switch_arguments(claim.only(inner))))
 
 
-def switches(claim: Program) -> list[Expr]:
-    """The arguments of its absolute values, roots and logarithms."""
+def switch_arguments(claim: Program) -> list[Expr]:
+    """List the arguments of the formula's absolute values, roots and logarithms."""
     return [
         node.args[0]
         for part in claim.parts

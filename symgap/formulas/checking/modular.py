@@ -21,7 +21,7 @@ _BITS = 128
 
 
 def agree(model: Program, claim: Program, seed: str) -> bool:
-    """Whether the two have the same residue. The primes and the point are drawn from the seed."""
+    """Say whether two formulas have the same residue. The primes and the point are drawn from the seed."""
     random = Random(seed)
     small = int(nextprime(2**_BITS + random.getrandbits(_BITS)))
     large = next(k * small + 1 for k in count(2, 2) if isprime(k * small + 1))

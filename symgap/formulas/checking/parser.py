@@ -24,7 +24,7 @@ _STRAY = re.compile(r"[^A-Za-z0-9_.+\-*/(),=;\s]")
 
 @dataclass(frozen=True)
 class ParsedFormula:
-    """A user's formula: its `program`, and what it needs in order to have a value.
+    """A parsed formula has a `program`, and the conditions that it needs in order to have a value.
 
     `requirements` gives each condition in the user's own words, such as "7 - u >= 0". `operations` is
     the program together with the steps that have cancelled out of it, but must have a value too.
@@ -36,7 +36,7 @@ class ParsedFormula:
 
 
 def as_text(formula: object) -> str:
-    """The text of a formula that is given as text or as a sympy expression."""
+    """Write a sympy expression as text. A formula that is text already is left as it is."""
     if isinstance(formula, str):
         return formula
     if not isinstance(formula, Basic):
@@ -52,7 +52,7 @@ def as_text(formula: object) -> str:
 
 
 def parse(text: str, symbols: Iterable[Symbol], optional: Iterable[Symbol] = ()) -> ParsedFormula:
-    """The formula as a program in these symbols. It may end in "where name = ..., name = ...".
+    """Read a formula as a program in these symbols. It may end in "where name = ..., name = ...".
 
     The `optional` symbols are accepted too, unless the text defines their names itself.
 
@@ -86,6 +86,8 @@ def parse(text: str, symbols: Iterable[Symbol], optional: Iterable[Symbol] = ())
 
 
 class _Reader(Steps):
+    """Walks Python's syntax tree of the formula and of each definition, and takes a step for each node."""
+
     def __init__(
         self, symbols: dict[str, Symbol], definitions: dict[str, str], optional: Iterable[Symbol]
     ) -> None:

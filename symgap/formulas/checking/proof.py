@@ -10,11 +10,11 @@ from enum import Enum, auto
 from functools import reduce
 from math import lcm
 
-from sympy import QQ, Abs, Add, Expr, Mul, Pow, S, Symbol, exp
+from sympy import QQ, Abs, Add, Expr, Pow, S, Symbol, exp
 from sympy.core.relational import Relational
 from sympy.polys.rings import PolyElement
 
-from symgap.formulas.checking.ratio import BUDGET, Field, Ratio, TooMuchWork
+from symgap.formulas.checking.rational_functions import BUDGET, FunctionField, RationalFunction, TooMuchWork
 from symgap.formulas.program import Program
 
 _MOST_VARIABLES = 80
@@ -22,7 +22,9 @@ _MOST_VARIABLES = 80
 Monomial = tuple[int, ...]
 
 
-class Finding(Enum):
+class Equality(Enum):
+    """This is what algebra has found out about whether two formulas are equal."""
+
     SAME = auto()
     DIFFERENT = auto()
     UNKNOWN = auto()
@@ -31,20 +33,24 @@ class Finding(Enum):
 
 def compare(
     model: Program, claim: Program, symbols: Sequence[Symbol], region: Sequence[Relational]
-) -> Finding:
+) -> Equality:
+    """Reduce the difference of two formulas in these symbols. The region may settle an absolute value."""
     try:
         reduction = Reduction([claim, model], symbols, region)
         if not reduction.field.subtract(reduction.run(claim), reduction.run(model)).numerator:
-            return Finding.SAME
+            return Equality.SAME
     except TooMuchWork:
-        return Finding.UNKNOWN
+        return Equality.UNKNOWN
     except ZeroDivisionError:
-        return Finding.DIVIDES_BY_ZERO
-    return Finding.UNKNOWN if reduction.functions or model.root_equation is not None else Finding.DIFFERENT
+        return Equality.DIVIDES_BY_ZERO
+    return Equality.UNKNOWN if reduction.functions or model.root_equation is not None else Equality.DIFFERENT
 
 
 def remainders(polynomial: PolyElement, margins: Iterable[PolyElement]) -> Iterator[PolyElement]:
-    """The polynomial, and then what is left when a positive multiple of a margin cancels one of its terms."""
+    """Yield the polynomial, and what is left when a positive multiple of a margin cancels one of its terms.
+
+    A *margin* is a polynomial that is never negative in the region, such as u − Δ.
+    """
     yield polynomial
     for margin in margins:
         for monomial, coefficient in margin.items():
@@ -56,13 +62,13 @@ class _Survey:
     """A first pass, for the polynomials in the parameters: which exponentials and other functions occur."""
 
     def __init__(self, symbols: Sequence[Symbol], region: Sequence[Relational]) -> None:
-        self.field = Field(len(symbols))
+        self.field = FunctionField(len(symbols))
         self.scales: dict[Monomial, int] = {}
         self.exponents: dict[Expr, PolyElement] = {}
         self.signs: dict[Expr, int] = {}
         self.others = 0
         self._signed = [k for k, symbol in enumerate(symbols) if not symbol.is_positive]
-        self._values: dict[Expr, Ratio | None] = {
+        self._values: dict[Expr, RationalFunction | None] = {
             symbol: self.field.of(generator)
             for symbol, generator in zip(symbols, self.field.ring.gens, strict=False)
         }
@@ -74,28 +80,27 @@ class _Survey:
             self._values[part.symbol] = self._value(part.definition)
         self._value(program.value)
 
-    def _value(self, node: Expr) -> Ratio | None:
+    def _value(self, node: Expr) -> RationalFunction | None:
         """The node as a rational function of the parameters, if it is one."""
         if node not in self._values:
             self._values[node] = self._compute(node)
         return self._values[node]
 
-    def _compute(self, node: Expr) -> Ratio | None:
+    def _compute(self, node: Expr) -> RationalFunction | None:
         values = [self._value(argument) for argument in _arguments(node)]
         known = [value for value in values if value is not None]
         if _is_arithmetic(node):
             return _arithmetic(self.field, node, known) if len(known) == len(values) else None
-        polynomial = (
-            known[0].numerator if len(known) == len(values) == 1 and not known[0].denominator else None
-        )
-        if polynomial is not None and (isinstance(node, exp) or node is S.Exp1):
-            self.exponents[node] = polynomial
-            for monomial, coefficient in polynomial.items():
-                self.scales[monomial] = lcm(self.scales.get(monomial, 1), int(coefficient.denominator))
-            return None
-        if polynomial is not None and isinstance(node, Abs) and (sign := self._sign(polynomial)):
-            self.signs[node] = sign
-            return self.field.of(sign * polynomial)
+        if len(known) == len(values) == 1 and not known[0].denominator:
+            polynomial = known[0].numerator
+            if isinstance(node, exp) or node is S.Exp1:
+                self.exponents[node] = polynomial
+                for monomial, coefficient in polynomial.items():
+                    self.scales[monomial] = lcm(self.scales.get(monomial, 1), int(coefficient.denominator))
+                return None
+            if isinstance(node, Abs) and (sign := self._sign(polynomial)):
+                self.signs[node] = sign
+                return self.field.of(sign * polynomial)
         self.others += 1
         return None
 
@@ -104,15 +109,14 @@ class _Survey:
         if any(monomial[k] for monomial in polynomial for k in self._signed):
             return 0
         for sign in (1, -1):
-            if any(
-                all(c >= 0 for c in rest.values()) for rest in remainders(sign * polynomial, self._margins)
-            ):
+            rests = remainders(sign * polynomial, self._margins)
+            if any(min(rest.values(), default=0) >= 0 for rest in rests):
                 return sign
         return 0
 
 
 class Reduction:
-    """The second pass, with a variable for each parameter, exponential and other function of some programs.
+    """A reduction writes programs as rational functions of parameters, exponentials and other functions.
 
     The `symbols` are the first variables. `exponents` gives the exponent of each variable that is an
     exponential, and `functions` the expression behind each other one that has been met so far.
@@ -130,11 +134,11 @@ class Reduction:
             survey.run(program)
         if (size := len(symbols) + len(survey.scales) + survey.others) > _MOST_VARIABLES:
             raise TooMuchWork
-        self.field = Field(size, budget)
+        self.field = FunctionField(size, budget)
         self._variables = map(self.field.of, self.field.ring.gens)
-        self._values: dict[Expr, Ratio] = {symbol: next(self._variables) for symbol in symbols}
+        self._values: dict[Expr, RationalFunction] = {symbol: next(self._variables) for symbol in symbols}
         self._exponentials = {monomial: next(self._variables) for monomial in survey.scales}
-        self._others: list[tuple[type, list[Ratio], Ratio]] = []
+        self._others: list[tuple[type, list[RationalFunction], RationalFunction]] = []
         self.functions: dict[PolyElement, Expr] = {}
         padding = (0,) * (size - len(symbols))
         self.exponents = {
@@ -142,17 +146,18 @@ class Reduction:
             for monomial, variable in self._exponentials.items()
         }
 
-    def run(self, program: Program) -> Ratio:
+    def run(self, program: Program) -> RationalFunction:
+        """Reduce the program's value. Its parts stay known to later calls."""
         for part in program.parts:
             self._values[part.symbol] = self._value(part.definition)
         return self._value(program.value)
 
-    def _value(self, node: Expr) -> Ratio:
+    def _value(self, node: Expr) -> RationalFunction:
         if node not in self._values:
             self._values[node] = self._compute(node)
         return self._values[node]
 
-    def _compute(self, node: Expr) -> Ratio:
+    def _compute(self, node: Expr) -> RationalFunction:
         field, survey = self.field, self._survey
         if node in survey.exponents:
             terms = survey.exponents[node].items()
@@ -179,12 +184,10 @@ def _arguments(node: Expr) -> tuple[Expr, ...]:
 
 
 def _is_arithmetic(node: Expr) -> bool:
-    return bool(
-        node.is_Rational or isinstance(node, Add | Mul) or (isinstance(node, Pow) and node.exp.is_Integer)
-    )
+    return bool(node.is_Rational or node.is_Add or node.is_Mul or (node.is_Pow and node.exp.is_Integer))
 
 
-def _arithmetic(field: Field, node: Expr, values: list[Ratio]) -> Ratio:
+def _arithmetic(field: FunctionField, node: Expr, values: list[RationalFunction]) -> RationalFunction:
     if node.is_Rational:
         return field.of(QQ(node.p, node.q))
     if isinstance(node, Pow):

@@ -26,7 +26,7 @@ _BITS = 1_000
 
 @dataclass(frozen=True)
 class Sample:
-    """A point of the region. It is *generic* if every parameter that can vary was drawn at random."""
+    """A sample is a point of the region. It is *generic* if each parameter that can vary is random."""
 
     point: Point
     is_generic: bool
@@ -35,12 +35,10 @@ class Sample:
 def samples(
     model: Program, start: Point, region: Sequence[Relational], seed: str, deadline: float
 ) -> Iterator[Sample]:
-    """Points with a stable queue: `start`, then points at random, then each parameter at its extremes."""
+    """Yield points with a stable queue: `start`, then random ones, then each parameter at its extremes."""
     random = Random(seed)
     # At q = 0 the formula is only a limit.
-    inside = {
-        symbol: Rational(1, 10) if (symbol, value) == (q, 0) else value for symbol, value in start.items()
-    }
+    inside = {x: Rational(1, 10) if (x, value) == (q, 0) else value for x, value in start.items()}
 
     def stable(candidates: Iterable[Point]) -> Iterator[Point]:
         in_time = takewhile(lambda _: monotonic() < deadline, candidates)
@@ -55,9 +53,7 @@ def samples(
     varying = [x for x in start if not any(-m in margins and m.free_symbols == {x} for m in margins)]
     yield from (Sample(point, not varying) for point in stable([inside]))
     settings = islice(zip(cycle(_SPREADS), cycle(_SATURATIONS)), _CANDIDATES if start else 0)
-    scattered = (
-        loaded(_moved(inside, region, spread, random), saturation) for spread, saturation in settings
-    )
+    scattered = (loaded(_moved(inside, region, spread, random), load) for spread, load in settings)
     for point in islice(stable(scattered), _RANDOM_POINTS):
         yield Sample(point, all(point[symbol] != inside[symbol] for symbol in varying))
     yield from (Sample(point, False) for point in stable(loaded(p, 0.5) for p in _extremes(inside, region)))

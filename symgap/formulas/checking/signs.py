@@ -18,7 +18,7 @@ from sympy.core.relational import Relational
 from sympy.polys.rings import PolyElement
 
 from symgap.formulas.checking.proof import Reduction, remainders
-from symgap.formulas.checking.ratio import BUDGET, Ratio, TooMuchWork, common_monomial
+from symgap.formulas.checking.rational_functions import BUDGET, RationalFunction, TooMuchWork, common_monomial
 from symgap.formulas.enclosure import Undefined, Unresolved, enclosing
 from symgap.formulas.program import Program, xi
 from symgap.symbolic.symbols import z
@@ -49,7 +49,7 @@ _POSITIVE_INSIDE, _NOT_NEGATIVE = _Sign(1, _Zeros.ON_THE_EDGE), _Sign(1, _Zeros.
 
 
 class Signs:
-    """The signs of a program's steps, wherever those have values. Only `targets` are worth any algebra."""
+    """This finds the signs of a program's steps, where those have values. Only `targets` get any algebra."""
 
     def __init__(
         self,
@@ -115,7 +115,7 @@ class Signs:
                         break
                 # A logarithm has the sign of its argument less 1.
                 node = symbol if definition.is_Add else definition.args[0] - 1
-                return algebra.of_ratio(algebra.reduction.run(Program(node, ())))
+                return algebra.of_function(algebra.reduction.run(Program(node, ())))
         self._algebra = None
         return None
 
@@ -123,17 +123,15 @@ class Signs:
     def _algebra(self) -> "_PolynomialSigns | None":
         facts = [(Program(c.gts - c.lts, ()), _POSITIVE_INSIDE) for c in self._region]
         for variable, sign in ((z, _POSITIVE_INSIDE), (xi, _POSITIVE)):
-            facts += [
-                (Program(1 + side * variable, ()), sign) for side in (1, -1) if variable in self._symbols
-            ]
+            if variable in self._symbols:
+                facts += [(Program(1 + side * variable, ()), sign) for side in (1, -1)]
         if self._model.saturation is not None:
             facts.append((self._model.only(1 - self._model.saturation), _POSITIVE))
         programs = [Program(S.Zero, self._program.parts), *(program for program, _ in facts)]
-        algebra = _PolynomialSigns(
-            Reduction(programs, self._symbols, self._region, BUDGET // 4), self._symbols, self._by_rules
-        )
+        reduction = Reduction(programs, self._symbols, self._region, BUDGET // 4)
+        algebra = _PolynomialSigns(reduction, self._symbols, self._by_rules)
         for program, sign in facts:
-            algebra.assume(algebra.reduction.run(program), sign)
+            algebra.assume(reduction.run(program), sign)
         return algebra
 
 
@@ -147,16 +145,15 @@ class _PolynomialSigns:
         self._parameters = dict(zip(self._field.ring.gens, symbols, strict=False))
         self._margins: dict[PolyElement, _Zeros] = {}
 
-    def assume(self, value: Ratio, sign: _Sign) -> None:
+    def assume(self, value: RationalFunction, sign: _Sign) -> None:
         """Take the sign of this value as known from now on."""
         common, rest = _split(value.numerator)
-        others = _of_product(
-            [sign, self._of_term(common), self.of_ratio(Ratio(rest.ring.one, value.denominator))]
-        )
+        below = self.of_function(RationalFunction(rest.ring.one, value.denominator))
+        others = _of_product([sign, self._of_term(common), below])
         if others and len(rest) > 1:
             self._margins[others.direction * rest] = others.zeros
 
-    def of_ratio(self, value: Ratio) -> _Sign | None:
+    def of_function(self, value: RationalFunction) -> _Sign | None:
         """The sign of a rational function, which is not given if it may have a pole inside the region."""
         below = [(self._of_polynomial(factor), power) for factor, power in value.denominator.items()]
         if not value.numerator or any(sign is None or sign.zeros is _Zeros.ANYWHERE for sign, _ in below):
@@ -236,9 +233,8 @@ def _constants(program: Program) -> dict[Symbol, _Sign | None]:
             if definition.free_symbols <= signs.keys():
                 with suppress(Unresolved, Undefined):
                     values.define({symbol: definition})
-                    signs[symbol] = (
-                        _POSITIVE if values(symbol) > 0 else _NEGATIVE if values(symbol) < 0 else None
-                    )
+                    value = values(symbol)
+                    signs[symbol] = _POSITIVE if value > 0 else _NEGATIVE if value < 0 else None
     return signs
 
 

@@ -18,7 +18,7 @@ _LARGEST_POWER = 10_000
 
 @dataclass(frozen=True)
 class Requirement:
-    """The condition `argument relation 0` under which a step, the `operation`, has a value.
+    """A requirement is the condition `argument relation 0` under which a step, `operation`, has a value.
 
     The relation is "!=", ">" or ">=".
     """
@@ -29,13 +29,14 @@ class Requirement:
 
 
 class Steps:
-    """Arithmetic on values that are each a rational number or a symbol."""
+    """The steps record arithmetic as definitions. Every value is a rational number or a step's symbol."""
 
     def __init__(self) -> None:
         self.steps: dict[Expr, Symbol] = {}
         self.requirements: list[Requirement] = []
 
     def step(self, expression: Expr) -> Expr:
+        """Give the expression a symbol, unless it is a rational number or a symbol already."""
         if expression.is_Rational:
             _require_small(digit_count(expression))
         return expression if expression.is_Rational or expression.is_Symbol else self.symbol(expression)
@@ -46,7 +47,7 @@ class Steps:
         return self.steps[expression]
 
     def apply(self, function: Callable[[Expr], Expr], argument: Expr) -> Expr:
-        """Hides a number behind a symbol, or sympy would work out log(-1) and factor radicands."""
+        """Apply a function. A number is hidden behind a symbol, or sympy would work out log(-1)."""
         return self.step(function(self.symbol(argument) if argument.is_Rational else argument))
 
     def require(self, argument: Expr, relation: str, operation: Expr) -> Expr:
@@ -91,6 +92,7 @@ class Steps:
         return self.step(above / below)
 
     def extreme(self, arguments: list[Expr], sign: int) -> Expr:
+        """The maximum if the sign is 1, and the minimum if it is −1, in terms of absolute values."""
         best, *others = arguments
         for other in others:
             best = self.step((best + other + sign * self.apply(Abs, self.step(best - other))) / 2)
@@ -103,6 +105,7 @@ class Steps:
 
 
 def digit_count(number: Rational) -> int:
+    """Estimate the digits of the numerator or the denominator, whichever is longer, without printing it."""
     return int(max(abs(number.p), number.q).bit_length() * 3 // 10)
 
 

@@ -10,7 +10,7 @@ from symgap.display import Table, Tabular
 from symgap.errors import InputError
 from symgap.formulas.checking.decision import decide, listed
 from symgap.formulas.checking.parser import as_text, parse
-from symgap.formulas.checking.trial import Counterexample, point_texts
+from symgap.formulas.checking.pointwise import FormulaCounterexample, exact_text, point_text
 from symgap.formulas.derivation.routes import caveats, program_for
 from symgap.formulas.printing import text
 from symgap.formulas.program import xi
@@ -24,40 +24,45 @@ _ASSUMED = " The formula may lack a value somewhere, so the region includes what
 
 @dataclass(frozen=True)
 class Check(Tabular):
-    """The outcome of `check`. It is true if the formula was proved or confirmed."""
+    """A check is the verdict on a formula. `bool(check)` is true if the formula is proved or confirmed.
+
+    `evidence` says how the verdict was reached, `region` lists the conditions under which it holds, and
+    `notes` has any further remarks. Only a refuted formula has a `counterexample`.
+
+    >>> result = check("saturated_service_time", "exp(q*u)*(1 - exp(-q*Delta))/q")
+    >>> bool(result), result.region
+    (True, ('u >= Delta',))
+    """
 
     quantity: str
     verdict: Verdict
     evidence: str
     region: tuple[str, ...]
-    counterexample: Counterexample | None = None
+    counterexample: FormulaCounterexample | None = None
     notes: tuple[str, ...] = ()
 
     def __bool__(self) -> bool:
         return self.verdict.holds
 
     def to_dict(self) -> dict[str, Any]:
-        """The JSON of `check --json`."""
+        """Give the JSON of `check --json`."""
         found = self.counterexample
+        point = found and {name: exact_text(value) for name, value in found.point.items()}
         return {
             "quantity": self.quantity,
             "verdict": str(self.verdict),
             "evidence": self.evidence,
             "region": list(self.region),
-            "counterexample": found and vars(found) | {"point": point_texts(found.point)},
+            "counterexample": found and vars(found) | {"point": point},
             "notes": list(self.notes),
         }
 
     def _table(self) -> Table:
         rows = [["for", listed(self.region)]] if self.region and self else []
         if found := self.counterexample:
-            point = ", ".join(f"{name} = {value}" for name, value in point_texts(found.point).items())
-            rows += [["at", point]] if point else []
-            rows += [
-                ["model", found.model],
-                ["formula", found.formula],
-                ["relative error", found.relative_error],
-            ]
+            rows += [["at", point_text(found.point)]] if found.point else []
+            rows += [["model", found.model], ["formula", found.formula]]
+            rows += [["relative error", found.relative_error]]
         return Table([self.quantity, str(self.verdict)], rows, [self.evidence, *self.notes])
 
 

@@ -1,5 +1,9 @@
-"""Formulas as self-contained functions in Python and C99."""
+"""Formulas as self-contained functions in Python and C99.
 
+`_body` has the control flow, which is the same in both. A `_Language` only says how each statement is spelt.
+"""
+
+import re
 import textwrap
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -8,21 +12,25 @@ from decimal import Context
 from sympy import Expr, Rational, Symbol
 from sympy.core.relational import Relational
 from sympy.printing.c import C99CodePrinter
+from sympy.printing.codeprinter import CodePrinter
 from sympy.printing.pycode import PythonCodePrinter
 
-from symgap.formulas.export.straight_line import expressions, jittered, shared
+from symgap.formulas.export.straight_line import with_noise_factors, with_shared_parts
 from symgap.formulas.printing import PositiveFirst, text
-from symgap.formulas.program import Program
+from symgap.formulas.program import Program, xi
 
 # Halving (−1, 1) this often leaves less than the rounding error of the equation.
 _BISECTIONS = 64
 # Lets a point on the region's edge pass in spite of rounding. The formula is continuous there.
 _SLACK = "1e-12"
 _EXACT_IN_DOUBLE = 2**53
-# About 50 times a rounding error. Irregular, so that the errors do not cancel along with the terms.
-_NOISE, _JITTER = "1e-16", "1 + noise*(k*k % 199 * 61 % 199 - 99.5)"
-_TOLERANCE = "1e-6"
-_TWO_PASSES = "The factors j are 1 in the first pass. The second shows how many digits survive rounding."
+_PASSES = {
+    "comment": "The factors j are 1 in the first pass. The second shows how many digits survive rounding.",
+    # About 50 times a rounding error. Irregular, so that the errors do not cancel along with the terms.
+    "factor": "1 + noise*(k*k % 199 * 61 % 199 - 99.5)",
+    "noise": "1e-16",
+    "tolerance": "1e-6",
+}
 # The macros are those of gcc, clang and MSVC. Clang has none for some options, but rejects the pragmas.
 _C_HEADER = """\
 #include <math.h>
@@ -43,6 +51,8 @@ _C_HEADER = """\
 
 @dataclass(frozen=True)
 class Routine:
+    """A function to write: it refuses `arguments` that break the `conditions`, and runs the `program`."""
+
     name: str
     arguments: Sequence[Symbol]
     program: Program
@@ -62,129 +72,145 @@ class _Numbers:
 
     _print_Integer = _print_Half = _print_Rational
 
-
-class _Python(_Numbers, PositiveFirst, PythonCodePrinter):  # type: ignore[misc]
-    def __init__(self) -> None:
-        super().__init__({"fully_qualified_modules": False})
-
     def _print_Exp1(self, _: Expr) -> str:
         return "exp(1)"
 
 
-class _C(_Numbers, PositiveFirst, C99CodePrinter):  # type: ignore[misc]
-    def __init__(self) -> None:
-        # M_E and its kin are not C99.
-        super().__init__({"math_macros": {}})
+class _PythonPrinter(_Numbers, PositiveFirst, PythonCodePrinter):  # type: ignore[misc]
+    pass
 
-    def _print_Exp1(self, _: Expr) -> str:
-        return "exp(1)"
+
+class _CPrinter(_Numbers, PositiveFirst, C99CodePrinter):  # type: ignore[misc]
+    pass
+
+
+@dataclass(frozen=True)
+class _Language:
+    """A printer of expressions, and a template for each kind of statement."""
+
+    printer: Callable[[], CodePrinter]
+    declaration: str
+    assign: str
+    assign_nonzero: str
+    require: str
+    return_one_if: str
+    bisect: str
+    run_twice: str
+    result: str
+
+
+_PYTHON = _Language(
+    lambda: _PythonPrinter({"fully_qualified_modules": False}),
+    declaration="",
+    assign="{name} = {value}",
+    assign_nonzero="{name} = {value} or 1.0",
+    require='if not {test}:\n    raise ValueError("the formula needs {need}")',
+    return_one_if="if {test}:\n    return 1.0",
+    bisect="""\
+low, high = -1.0, 1.0
+for _ in range({count}):
+    xi = (low + high) / 2
+{work}
+    low, high = (xi, high) if {equation} > 0 else (low, xi)""",
+    run_twice="""\
+# {comment}
+values = []
+for noise in (0, {noise}):
+    j = [{factor} for k in range({count})]
+{work}
+    values.append({value})
+if not abs(values[1] - values[0]) <= {tolerance} * abs(values[0]):
+    raise FloatingPointError("too many digits cancel here")
+return values[0]""",
+    result="return {value}",
+)
+_C = _Language(
+    # M_E and its kin are not C99.
+    lambda: _CPrinter({"math_macros": {}}),
+    declaration="double ",
+    assign="{name} = {value};",
+    assign_nonzero="{name} = {value};\nif ({name} == 0) {name} = 1;",
+    require="if (!({test})) return NAN;",
+    return_one_if="if ({test}) return 1;",
+    bisect="""\
+double low = -1, high = 1, {names};
+for (int step = 0; step < {count}; step++) {{
+    xi = (low + high) / 2;
+{work}
+    if ({equation} > 0) low = xi; else high = xi;
+}}""",
+    run_twice="""\
+/* {comment} */
+double values[2], j[{count}];
+for (int pass = 0; pass < 2; pass++) {{
+    const double noise = pass*{noise};
+    for (long k = 0; k < {count}; k++) j[k] = {factor};
+{work}
+    values[pass] = {value};
+}}
+if (!isfinite(values[0])) return NAN;
+return fabs(values[1] - values[0]) <= {tolerance}*fabs(values[0]) ? values[0] : NAN;""",
+    result="return {value};",
+)
 
 
 def python(routine: Routine) -> str:
-    """A module with one function, which needs only `math`."""
-    (program, count), show = jittered(shared(routine.program)), _Python().doprint
-    (for_saturation, before), stages = _before_the_root(program), program.stages
+    """Write a Python module with one function, which needs only the standard library."""
+    body = _indented(_body(routine, _PYTHON))
+    docstring = _indented(['"""' + "\n".join(_wrapped(routine.comments)), '"""'])
+    header = f"def {routine.name}({', '.join(map(str, routine.arguments))}):"
+    return f"{_python_imports(body, routine.is_one_at is not None)}{header}\n{docstring}\n{body}\n"
 
-    def assigned(definitions: dict[Symbol, Expr]) -> list[str]:
-        return [
-            f"{symbol} = {show(value)}" + (" or 1.0" if symbol in program.idle_divisors else "")
-            for symbol, value in definitions.items()
-        ]
 
-    def guard(test: str, error: str) -> list[str]:
-        return [f"if not {test}:", f"    raise {error}"]
+def c99(routine: Routine) -> str:
+    """Write a C file with one function, which needs only <math.h>."""
+    statements = _body(routine, _C)
+    used = set(re.findall(r"\w+", "\n".join(statements)))
+    body = _indented([*(f"(void) {x};" for x in routine.arguments if x.name not in used), *statements])
+    comment = "\n".join(f" * {line}".rstrip() for line in _wrapped(routine.comments))
+    arguments = ", ".join(f"double {argument}" for argument in routine.arguments) or "void"
+    return f"{_C_HEADER}\n/*\n{comment}\n */\ndouble {routine.name}({arguments})\n{{\n{body}\n}}\n"
 
-    body = ['"""' + "\n".join(_wrapped(routine.comments)), '"""']
-    for condition in routine.conditions:
-        body += guard(_test(condition, show), f'ValueError("the formula needs {text(condition)}")')
-    work = assigned(for_saturation)
+
+def _body(routine: Routine, language: _Language) -> list[str]:
+    """The statements: test the region and the saturation, find the root, and return the value."""
+    program, factors = with_noise_factors(with_shared_parts(routine.program))
+    show, stages = language.printer().doprint, program.stages
+
+    def defined(parts: dict[Symbol, Expr], prefix: str = language.declaration) -> list[str]:
+        forms = dict.fromkeys(program.idle_divisors, language.assign_nonzero)
+        return [prefix + forms.get(x, language.assign).format(name=x, value=show(parts[x])) for x in parts]
+
+    def guard(condition: Relational) -> str:
+        relation = ">" if condition.rel_op in "<>" else f"+ {_SLACK} >="
+        test = f"{show(condition.gts)} {relation} {show(condition.lts)}"
+        return language.require.format(test=test, need=text(condition))
+
+    work, early = [], {}
     if program.saturation is not None:
-        work += guard(f"{show(program.saturation)} < 1", 'ValueError("the formula needs a stable queue")')
+        early = program.only(program.saturation).definitions
+        stable = language.require.format(test=f"{show(program.saturation)} < 1", need="a stable queue")
+        work += [*defined(early), stable]
     if routine.is_one_at is not None:
-        work += [f"if {routine.is_one_at[0]} == {routine.is_one_at[1]}:", "    return 1.0"]
-    work += assigned(before)
+        work.append(language.return_one_if.format(test="{} == {}".format(*routine.is_one_at)))
+    work += defined({x: value for x, value in stages.before.items() if x not in early})
     if program.root_equation is not None:
-        step = ["xi = (low + high) / 2", *assigned(stages.within)]
-        step.append(f"low, high = (xi, high) if {show(program.root_equation)} > 0 else (low, xi)")
-        work += ["low, high = -1.0, 1.0", f"for _ in range({_BISECTIONS}):", _indented(step)]
-    work += assigned(stages.after)
-    if count:
-        work = [f"j = [{_JITTER} for k in range({count})]", *work, f"values.append({show(program.value)})"]
-        body += [f"# {_TWO_PASSES}", "values = []", f"for noise in (0, {_NOISE}):", _indented(work)]
-        agree = f"abs(values[1] - values[0]) <= {_TOLERANCE} * abs(values[0])"
-        body += [*guard(agree, 'FloatingPointError("too many digits cancel here")'), "return values[0]"]
-    else:
-        body += [*work, f"return {show(program.value)}"]
-    function = f"def {routine.name}({', '.join(map(str, routine.arguments))}):\n{_indented(body)}\n"
-    return _python_imports(function, routine.is_one_at is not None) + function
+        step, equation = _indented(defined(stages.within, prefix="")), show(program.root_equation)
+        names = ", ".join(map(str, [xi, *stages.within]))
+        work.append(language.bisect.format(count=_BISECTIONS, work=step, equation=equation, names=names))
+    work += defined(stages.after)
+    guards, value = map(guard, routine.conditions), show(program.value)
+    if not factors:
+        return [*guards, *work, language.result.format(value=value)]
+    return [*guards, language.run_twice.format(work=_indented(work), count=factors, value=value, **_PASSES)]
 
 
-def _python_imports(function: str, complex_argument: bool) -> str:
-    used = [name for name in ("exp", "sqrt") if f"{name}(" in function.rpartition('"""')[2]]
+def _python_imports(body: str, complex_argument: bool) -> str:
+    used = [name for name in ("exp", "sqrt") if f"{name}(" in body]
     if used and complex_argument:
         choice = "    return (cmath if isinstance(x, complex) else math).exp(x)"
         return f"import cmath\nimport math\n\n\ndef exp(x):\n{choice}\n\n\n"
     return f"from math import {', '.join(used)}\n\n\n" if used else ""
-
-
-def c99(routine: Routine) -> str:
-    """A translation unit with one function, which needs only <math.h>."""
-    (program, count), show = jittered(shared(routine.program)), _C().doprint
-    (for_saturation, before), stages = _before_the_root(program), program.stages
-
-    def declared(definitions: dict[Symbol, Expr]) -> list[str]:
-        return [
-            f"double {symbol} = {show(value)};\nif ({symbol} == 0) {symbol} = 1;"
-            if symbol in program.idle_divisors
-            else f"const double {symbol} = {show(value)};"
-            for symbol, value in definitions.items()
-        ]
-
-    used = set().union(*(e.free_symbols for e in (*expressions(program), *routine.conditions)))
-    body = [f"(void) {argument};" for argument in routine.arguments if argument not in used]
-    body += [f"if (!({_test(condition, show)})) return NAN;" for condition in routine.conditions]
-    work = declared(for_saturation)
-    if program.saturation is not None:
-        work.append(f"if (!({show(program.saturation)} < 1)) return NAN;")
-    if routine.is_one_at is not None:
-        work.append(f"if ({routine.is_one_at[0]} == {routine.is_one_at[1]}) return 1;")
-    work += declared(before)
-    if program.root_equation is not None:
-        step = ["xi = (low + high) / 2;", *(f"{p} = {show(value)};" for p, value in stages.within.items())]
-        step.append(f"if ({show(program.root_equation)} > 0) low = xi; else high = xi;")
-        work.append(f"double low = -1, high = 1, {', '.join(['xi', *map(str, stages.within)])};")
-        work += [f"for (int step = 0; step < {_BISECTIONS}; step++) {{", _indented(step), "}"]
-    work += declared(stages.after)
-    if count:
-        jitter = [
-            f"const double noise = pass*{_NOISE};",
-            f"for (long k = 0; k < {count}; k++) j[k] = {_JITTER};",
-        ]
-        work = [*jitter, *work, f"values[pass] = {show(program.value)};"]
-        body += [
-            f"/* {_TWO_PASSES} */",
-            f"double values[2], j[{count}];",
-            "for (int pass = 0; pass < 2; pass++) {",
-        ]
-        agree = f"fabs(values[1] - values[0]) <= {_TOLERANCE}*fabs(values[0])"
-        body += [_indented(work), "}", f"return isfinite(values[0]) && {agree} ? values[0] : NAN;"]
-    else:
-        body += [*work, f"return {show(program.value)};"]
-    comment = "\n".join(f" * {line}".rstrip() for line in _wrapped(routine.comments))
-    arguments = ", ".join(f"double {argument}" for argument in routine.arguments) or "void"
-    return f"{_C_HEADER}\n/*\n{comment}\n */\ndouble {routine.name}({arguments})\n{{\n{_indented(body)}\n}}\n"
-
-
-def _before_the_root(program: Program) -> tuple[dict[Symbol, Expr], dict[Symbol, Expr]]:
-    """The definitions that tell whether the queue is stable, and the others that need no root."""
-    parts = () if program.saturation is None else program.only(program.saturation).parts
-    first = {part.symbol: part.definition for part in parts}
-    return first, {symbol: value for symbol, value in program.stages.before.items() if symbol not in first}
-
-
-def _test(condition: Relational, show: Callable[[Expr], str]) -> str:
-    larger, smaller = (show(side) for side in (condition.gts, condition.lts))
-    return f"{larger} > {smaller}" if condition.rel_op in "<>" else f"{larger} + {_SLACK} >= {smaller}"
 
 
 def _wrapped(comments: Sequence[str]) -> list[str]:

@@ -10,7 +10,8 @@ from sympy import Expr, Symbol, Tuple, exp, numbered_symbols
 from symgap.formulas.program import Part, Program, evaluated
 
 
-def expressions(program: Program) -> list[Expr]:
+def _expressions(program: Program) -> list[Expr]:
+    """List the definitions of the program's parts, followed by its value, saturation and root equation."""
     results = (program.value, program.saturation, program.root_equation)
     return [*(part.definition for part in program.parts), *(r for r in results if r is not None)]
 
@@ -25,9 +26,9 @@ def _with_expressions(program: Program, new: list[Expr]) -> Program:
     return Program(value, parts, saturation, root_equation, program.idle_divisors)
 
 
-def shared(program: Program) -> Program:
-    """The program with its common subexpressions as parts too."""
-    common, reduced = _name_repeats([*map(evaluated, expressions(program))])
+def with_shared_parts(program: Program) -> Program:
+    """Make a part of each subexpression that occurs twice, and drop the parts that nothing uses."""
+    common, reduced = _name_repeats([*map(evaluated, _expressions(program))])
     program = _with_expressions(program, reduced)
     definitions = common | program.definitions
     uses = {
@@ -36,7 +37,7 @@ def shared(program: Program) -> Program:
     }
     parts = tuple(Part(symbol, definitions[symbol]) for symbol in TopologicalSorter(uses).static_order())
     # A C compiler warns of a part that nothing uses.
-    results = Tuple(*expressions(program)[len(program.parts) :])
+    results = Tuple(*_expressions(program)[len(program.parts) :])
     return replace(program, parts=replace(program, parts=parts).only(results).parts)
 
 
@@ -66,8 +67,8 @@ def _name_repeats(originals: list[Expr]) -> tuple[dict[Symbol, Expr], list[Expr]
     return definitions, [*map(reduced, originals)]
 
 
-def jittered(program: Program) -> tuple[Program, int]:
-    """The program with a factor j[0], j[1], … on each exponential and inner sum, and their number.
+def with_noise_factors(program: Program) -> tuple[Program, int]:
+    """Put a factor j[0], j[1], … on each exponential and inner sum, and count those factors.
 
     Digits cancel only in sums, so factors that differ a little from 1 show how many do.
     """
@@ -81,5 +82,5 @@ def jittered(program: Program) -> tuple[Program, int]:
             return factors[-1] * node
         return node
 
-    new = [marked(e, is_inner=k < len(program.parts)) for k, e in enumerate(expressions(program))]
+    new = [marked(e, is_inner=k < len(program.parts)) for k, e in enumerate(_expressions(program))]
     return _with_expressions(program, new), len(factors)

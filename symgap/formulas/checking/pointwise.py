@@ -27,8 +27,14 @@ _SPARE_BITS, _MOST_SPARE_BITS = 4_000, 4 * _PRINTED_DIGITS
 
 
 @dataclass(frozen=True)
-class Counterexample:
-    """A point, and the two values there, with enough digits to show that they differ."""
+class FormulaCounterexample:
+    """A counterexample is a point and the two values there, with enough digits to show that they differ.
+
+    >>> from symgap import check
+    >>> found = check("capacity", "1/Delta").counterexample
+    >>> found.point["Delta"], found.formula
+    (Fraction(3, 1), '0.333333333333333')
+    """
 
     point: Mapping[str, Fraction]
     model: str
@@ -36,18 +42,18 @@ class Counterexample:
     relative_error: str
 
 
-def point_texts(point: Mapping[str, Fraction]) -> dict[str, str]:
-    """The exact text of each value. It goes through `fmpq`, since Python refuses to print a long number."""
-    return {
-        name: str(fmpq(value.numerator, value.denominator))
-        if shown(value).startswith("about")
-        else shown(value)
-        for name, value in point.items()
-    }
+def exact_text(value: Fraction) -> str:
+    """Write a number exactly. A long one goes through `fmpq`, since Python refuses to print it."""
+    return str(fmpq(*value.as_integer_ratio())) if shown(value).startswith("about") else shown(value)
 
 
-class Trial:
-    """What has been learnt so far by comparing a formula with the model at points.
+def point_text(point: Mapping[str, Fraction]) -> str:
+    """Write a point as "q = 0.2, u = 6"."""
+    return ", ".join(f"{name} = {exact_text(value)}" for name, value in point.items())
+
+
+class PointwiseComparison:
+    """A pointwise comparison records what has been learnt from evaluating a formula and the model's.
 
     `agreed` lists the points with 100 digits in common, each with the bits that this took. `differed`
     is set by any difference, and `counterexample` by one that is large enough to print. `has_value`
@@ -57,7 +63,7 @@ class Trial:
     def __init__(self, model: Program, claim: ParsedFormula) -> None:
         self._model, self._claim = model, claim
         self.agreed: list[tuple[Sample, int]] = []
-        self.counterexample: Counterexample | None = None
+        self.counterexample: FormulaCounterexample | None = None
         self.differed = self.has_value = False
         self.undefined = ""
 
@@ -121,9 +127,7 @@ class Trial:
         except Undefined as reason:
             # A zero that a generic point hits fills a part of the region. Any other may be a single point.
             if not self.undefined and (sample.is_generic or not isinstance(reason, Singular)):
-                point = ", ".join(
-                    f"{x} = {value}" for x, value in point_texts(_fractions(sample.point)).items()
-                )
+                point = point_text(_fractions(sample.point))
                 self.undefined = f"The formula has no real value{point and ' at '}{point}: {reason}."
             return False
         self.has_value = True
@@ -140,24 +144,19 @@ def _is_small(difference: arb, model: arb, digits: int) -> bool:
     return bool(abs(difference) * arb(10) ** digits <= (1 if model == 0 else abs(model)))
 
 
-def _counterexample(point: Point, model: arb, claim: arb) -> Counterexample | None:
+def _counterexample(point: Point, model: arb, claim: arb) -> FormulaCounterexample | None:
     """The refutation, if the intervals are narrow enough to print it."""
     difference = claim - model
-    if model == 0:
-        return (
-            Counterexample(_fractions(point), "0", decimal(claim, 15), "infinite")
-            if is_narrow(claim, 20)
-            else None
-        )
-    if not (is_narrow(model, 20) and is_narrow(difference, 5)):
+    if model == 0 and is_narrow(claim, 20):
+        return FormulaCounterexample(_fractions(point), "0", decimal(claim, 15), "infinite")
+    if model == 0 or not (is_narrow(model, 20) and is_narrow(difference, 5)):
         return None
     error = difference / model
     digits = max(15, 5 - _exponent(error))
     if digits > _PRINTED_DIGITS or not (is_narrow(model, digits + 5) and is_narrow(claim, digits + 5)):
         return None
-    return Counterexample(
-        _fractions(point), decimal(model, digits), decimal(claim, digits), decimal(error, 3)
-    )
+    texts = decimal(model, digits), decimal(claim, digits), decimal(error, 3)
+    return FormulaCounterexample(_fractions(point), *texts)
 
 
 def _fractions(point: Point) -> dict[str, Fraction]:

@@ -15,42 +15,45 @@ BUDGET = 2_000_000
 
 
 class TooMuchWork(ArithmeticError):
-    """The budget is spent."""
+    """The budget for exact algebra is spent."""
 
 
 @dataclass(frozen=True)
-class Ratio:
+class RationalFunction:
+    """A rational function is a polynomial over a product of polynomials, each counted with its power."""
+
     numerator: PolyElement
     denominator: Counter[PolyElement]
 
 
-class Field:
-    """Rational functions over the rationals, in a number of variables."""
+class FunctionField:
+    """The field does arithmetic on rational functions of `size` variables, until its budget is spent."""
 
     def __init__(self, size: int, budget: int = BUDGET) -> None:
         self.ring = PolyRing([Symbol(f"x{k}") for k in range(max(size, 1))], QQ)
         self._left = budget
 
-    def of(self, polynomial: object) -> Ratio:
-        return Ratio(self.ring(polynomial), Counter())
+    def of(self, polynomial: object) -> RationalFunction:
+        return RationalFunction(self.ring(polynomial), Counter())
 
-    def add(self, left: Ratio, right: Ratio) -> Ratio:
+    def add(self, left: RationalFunction, right: RationalFunction) -> RationalFunction:
         common = left.denominator | right.denominator
         first, second = (self._times(each.numerator, common - each.denominator) for each in (left, right))
         self._spend(len(first) + len(second) + len(common))
-        return Ratio(first + second, common)
+        return RationalFunction(first + second, common)
 
-    def subtract(self, left: Ratio, right: Ratio) -> Ratio:
-        return self.add(left, Ratio(-right.numerator, right.denominator))
+    def subtract(self, left: RationalFunction, right: RationalFunction) -> RationalFunction:
+        return self.add(left, RationalFunction(-right.numerator, right.denominator))
 
-    def multiply(self, left: Ratio, right: Ratio) -> Ratio:
-        return Ratio(self._product(left.numerator, right.numerator), left.denominator + right.denominator)
+    def multiply(self, left: RationalFunction, right: RationalFunction) -> RationalFunction:
+        numerator = self._product(left.numerator, right.numerator)
+        return RationalFunction(numerator, left.denominator + right.denominator)
 
-    def power(self, base: Ratio, exponent: int) -> Ratio:
+    def power(self, base: RationalFunction, exponent: int) -> RationalFunction:
         if exponent < 0:
             base, exponent = self._inverse(base), -exponent
         denominator = Counter({factor: count * exponent for factor, count in base.denominator.items()})
-        return Ratio(self._raised(base.numerator, exponent), +denominator)
+        return RationalFunction(self._raised(base.numerator, exponent), +denominator)
 
     def shifted(self, polynomial: PolyElement, variable: PolyElement) -> PolyElement:
         """The polynomial at variable + 1."""
@@ -71,7 +74,7 @@ class Field:
             top, result = top - self._product(term, bottom), result + term
         return result
 
-    def _inverse(self, value: Ratio) -> Ratio:
+    def _inverse(self, value: RationalFunction) -> RationalFunction:
         top = value.numerator
         if not top:
             raise ZeroDivisionError
@@ -79,7 +82,7 @@ class Field:
         factors = Counter(dict(zip(self.ring.gens, least, strict=True)))
         if len(top) > 1:
             factors[top.quo_term((least, top.LC))] += 1
-        return Ratio(self._times(self.ring(1 / top.LC), value.denominator), +factors)
+        return RationalFunction(self._times(self.ring(1 / top.LC), value.denominator), +factors)
 
     def _times(self, polynomial: PolyElement, factors: Counter[PolyElement]) -> PolyElement:
         for factor, count in factors.items():
@@ -106,7 +109,7 @@ class Field:
 
 
 def common_monomial(polynomial: PolyElement) -> tuple[int, ...]:
-    """The powers in the largest monomial that divides every term."""
+    """Give the powers in the largest monomial that divides every term."""
     return tuple(min(powers) for powers in zip(*polynomial.monoms(), strict=True))
 
 

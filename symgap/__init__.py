@@ -14,6 +14,7 @@ from symgap.errors import (
 
 # Imported on first use, so that `symgap --help` does not wait for sympy.
 _HOMES = {
+    "MajorStream": "scenario",
     "Platoon": "scenario",
     "Profile": "scenario",
     "Scenario": "scenario",
@@ -42,6 +43,7 @@ __all__ = [
     "Formula",
     "InputError",
     "LimitError",
+    "MajorStream",
     "Platoon",
     "PrecisionError",
     "Profile",
@@ -74,7 +76,7 @@ if TYPE_CHECKING:
     from symgap.formulas import check, derive
     from symgap.formulas.checking.verdicts import Check
     from symgap.formulas.formula import Formula
-    from symgap.scenario import Platoon, Profile, Scenario, load
+    from symgap.scenario import MajorStream, Platoon, Profile, Scenario, load
     from symgap.simulation import simulate
     from symgap.simulation.result import Simulation
     from symgap.studies.compare import compare

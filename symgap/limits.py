@@ -12,6 +12,8 @@ ATTEMPTS = 50_000
 PROFILES = 50
 GAPS = 100
 PLATOON_SIZE = 1_000
+# The regimes of a major stream, or the states of its arrival process.
+PHASES = 16
 # The size of the factored kernel: about one for each distinct first gap that is shorter than some lag.
 OUTCOMES = 400
 # Distinct lags behind the capacity with full reuse, and point masses of a delay or sojourn time.

@@ -13,11 +13,15 @@ from symgap import InputError, LimitError
 
 HUGE = 10**5000  # Python refuses to print more than 4,300 digits.
 ONE_GAP = symgap.load("one_gap")
-KEYS = ("major.flow", "minor.platoon", "minor.platoon.sizes", "model.attempts", "profiles.1.name")
+KEYS = (
+    *("major.flow", "major.free_share", "major.regimes", "major.process", "model.attempts", "model.reuse"),
+    *("minor.platoon", "minor.platoon.sizes", "profiles.1.name"),
+)
 CALLS = [
     partial(symgap.Scenario, major_flow=1, profiles=ONE_GAP.profiles),
     partial(symgap.Profile, merging_time=1, critical_gaps=2),
     symgap.Platoon,
+    symgap.MajorStream,
     symgap.load,
     partial(symgap.simulate, scenario=ONE_GAP, vehicles=10_000),
     partial(symgap.sweep, scenario=ONE_GAP, vary={"major.flow": 1}),

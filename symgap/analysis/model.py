@@ -16,10 +16,12 @@ from symgap.numeric.arithmetic import Arithmetic, Array
 from symgap.queueing.batch import Batch
 from symgap.scenario import SECONDS_PER_HOUR, Platoon, Scenario
 from symgap.symbolic.parameters import platoon_pgf
+from symgap.symbolic.streams import require_papers_model
 
 
 class GapModel:
     def __init__(self, scenario: Scenario) -> None:
+        require_papers_model(scenario)
         self.scenario, self.layout = scenario, Layout(scenario)
         self.q = scenario.major_flow / SECONDS_PER_HOUR
         self._longest_gap = float(max(choice.gap for choice in self.layout.choices))

@@ -58,13 +58,13 @@ def figure_of(ax: Axes) -> Figure:
     return ax.figure.figure  # The whole figure, also for axes in a subfigure.
 
 
-def finish(ax: Axes, x_label: str, y_label: str, reuse_holds: Collection[bool | None]) -> None:
-    """AxisLabel the axes, and say so if (4.15) fails for any of the scenarios drawn."""
+def finish(ax: Axes, x_label: str, y_label: str, approximate: Collection[bool]) -> None:
+    """AxisLabel the axes, and say so if any of the scenarios drawn has only the paper's approximation."""
     ax.set_xlabel(x_label, usetex=False)
     ax.set_ylabel(y_label, usetex=False)
     ax.grid(alpha=0.25)
     ax.set_axisbelow(True)
-    if False in reuse_holds:
-        where = " at some points" if True in reuse_holds else ""
+    if True in approximate:
+        where = " at some points" if False in approximate else ""
         note = f"(4.15) fails{where}: the paper's approximation"
         ax.set_title(note, loc="right", fontsize="small", color=GREY)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from itertools import compress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,8 +12,8 @@ from symgap.analysis.quantities import QUEUES, Quantity
 from symgap.errors import InputError, require_type
 from symgap.numeric.arithmetic import Array
 from symgap.plots import canvas, legend
-from symgap.plots.family import Family, family
-from symgap.plots.labels import AxisLabel, key_label, quantity_label
+from symgap.plots.family import Family, family, has_words, levels, positions
+from symgap.plots.labels import AxisLabel, key_label, quantity_label, value_text
 from symgap.scenario import keys
 from symgap.scenario.fields import suggestion, texts
 from symgap.scenario.scenario import to_tables
@@ -56,11 +57,12 @@ def sweep_curves(
     families = [family(sweep, across, group) for group in groups]
     panels = [ax] if ax else canvas.new_panels(len(groups))
     across_label = str(key_label(sweep.scenario, across, sweep.units[across]))
-    reuse_holds = {row.reuse_condition_holds for row in sweep.rows}
+    solved = (row.reuse_condition_holds is not None for row in sweep.rows)
+    approximate = set(compress(sweep.approximate, solved))
     marks = [_draw(panel, sweep, across, curves) for panel, curves in zip(panels, families, strict=True)]
     for panel, group in zip(panels, groups, strict=True):
         is_exact = "capacity_full_reuse" in group
-        canvas.finish(panel, across_label, str(_vertical(group)), () if is_exact else reuse_holds)
+        canvas.finish(panel, across_label, str(_vertical(group)), () if is_exact else approximate)
     if len(sweep.keys) > 1:  # Every panel has the same curves.
         legend.explain(panels, families[0], set().union(*marks))
     else:
@@ -71,7 +73,9 @@ def sweep_curves(
 
 def _horizontal(sweep: Sweep, x: str | None) -> str:
     if x is None:
-        return max(sweep.keys, key=lambda key: len(np.unique(sweep.column(key))))
+        return max(
+            sweep.keys, key=lambda key: sum(not isinstance(value, str) for value in levels(sweep, key))
+        )
     tables = to_tables(sweep.scenario)
     for key in sweep.keys:
         if keys.resolve(tables, key).paths == keys.resolve(tables, x).paths:
@@ -106,7 +110,7 @@ def _vertical(group: Sequence[str]) -> AxisLabel:
 
 def _draw(ax: Axes, sweep: Sweep, x: str, curves: Family) -> set[str]:
     """Draw the curves, and give the statuses that had to be marked."""
-    across, statuses = sweep.column(x), np.array([row.status for row in sweep.rows])
+    across, statuses = positions(sweep, x), np.array([row.status for row in sweep.rows])
     columns = {name: sweep.column(name) for name in {curve.quantity for curve in curves.curves}}
     colours, gaps = legend.colours(curves), []
     for curve in curves.curves:
@@ -126,7 +130,9 @@ def _draw(ax: Axes, sweep: Sweep, x: str, curves: Family) -> set[str]:
     _scale(ax, np.concatenate(list(columns.values())))
     if "saturation" in columns and (columns["saturation"] >= 1).any():
         ax.axhline(1, color=canvas.GREY, linewidth=0.8)
-    if x == "model.attempts" or x.startswith("minor.platoon.sizes"):
+    if has_words(names := levels(sweep, x)):
+        ax.set_xticks(range(len(names)), [value_text(name) for name in names])
+    elif x == "model.attempts" or x.startswith("minor.platoon.sizes"):
         ax.locator_params(axis="x", integer=True)
     return legend.mark_gaps(ax, gaps)
 

@@ -14,7 +14,7 @@ from sympy import Expr
 from symgap.analysis.solution import Solution
 from symgap.numeric.decimals import as_fraction, log_size
 from symgap.plots import canvas
-from symgap.plots.distributions import require_solution
+from symgap.plots.distributions import is_approximate, require_solution
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -56,7 +56,7 @@ def roots(solution: Solution, *, ax: Axes | None = None) -> Figure:
     ax = ax or canvas.new_panels(1)[0]
     places = np.array([(1 - root.decades / depth) * root.direction for root in found])
     ax.plot(places.real, places.imag, "x", color=canvas.RED, markeredgewidth=1.6, label=_listed(found))
-    canvas.finish(ax, "real axis (logarithmic in |z|)", "imaginary axis", [solution.reuse_condition_holds])
+    canvas.finish(ax, "real axis (logarithmic in |z|)", "imaginary axis", [is_approximate(solution)])
     _draw_rings(ax, rings, depth)
     ax.legend(
         loc="upper left", fontsize="small", handlelength=1, title="nonzero roots", title_fontsize="small"

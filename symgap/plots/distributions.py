@@ -59,7 +59,7 @@ def queue_distribution(
     ax.locator_params(axis="x", integer=True)
     if float(queue.mean) < count:
         _mark_mean(ax, queue, "veh")
-    canvas.finish(ax, f"{spelt(quantity)}, n (veh)", "probability", [solution.reuse_condition_holds])
+    canvas.finish(ax, f"{spelt(quantity)}, n (veh)", "probability", [is_approximate(solution)])
     ax.legend(loc="best", fontsize="small")
     return canvas.figure_of(ax)
 
@@ -87,7 +87,7 @@ def time_distribution(solution: Solution, quantity: str = "delay", *, ax: Axes |
     _mark_mean(ax, time, "s")
     ax.set_ylim(-0.03, 1.03)
     name = spelt(quantity)
-    canvas.finish(ax, f"{name}, t (s)", f"P({name} ≤ t)", [solution.reuse_condition_holds])
+    canvas.finish(ax, f"{name}, t (s)", f"P({name} ≤ t)", [is_approximate(solution)])
     ax.legend(loc="best", fontsize="small")
     return canvas.figure_of(ax)
 
@@ -95,6 +95,11 @@ def time_distribution(solution: Solution, quantity: str = "delay", *, ax: Axes |
 def require_solution(solution: Solution) -> None:
     """Raise an InputError unless the argument is what `solve` returns."""
     require_type(solution, Solution, "the solution", "the result of symgap.solve")
+
+
+def is_approximate(solution: Solution) -> bool:
+    """Tell whether the solution rests on Assumption 1 although condition (4.15) fails."""
+    return not (solution.scenario.full_reuse or solution.reuse_condition_holds)
 
 
 def _to_few_digits(solution: Solution) -> Solution:

@@ -1,5 +1,6 @@
 """A sweep's rows sorted into curves, each with a look of its own."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ from symgap.errors import LimitError
 from symgap.numeric.arithmetic import Array
 from symgap.plots.canvas import COLOURS
 from symgap.plots.labels import AxisLabel, key_label, quantity_label
+from symgap.studies.grid import Point
 from symgap.studies.sweep.result import Sweep
 
 _DASHES = ("-", "--", ":", "-.")
@@ -72,10 +74,10 @@ def family(sweep: Sweep, x: str, quantities: Sequence[str]) -> Family:
         return Family(tuple(curves), tuple(names))
 
     labels = {key: key_label(sweep.scenario, key, sweep.units[key]) for key in others}
-    levels = {key: sorted({point[index] for point in rows}) for index, key in enumerate(others)}
-    coloured = max(others, key=lambda key: len(levels[key]))
+    taken = {key: levels(sweep, key) for key in others}
+    coloured = max(others, key=lambda key: len(taken[key]))
     styled = [key for key in others if key != coloured]
-    combinations: list[Any] = list(product(zip(quantities, names, strict=True), *(levels[k] for k in styled)))
+    combinations: list[Any] = list(product(zip(quantities, names, strict=True), *(taken[k] for k in styled)))
     if len(combinations) > (most := len(_DASHES) * len(_MARKERS)):
         raise LimitError(
             f"the plot needs {len(combinations):,} line styles, above the limit of {most}: besides the two "
@@ -86,16 +88,37 @@ def family(sweep: Sweep, x: str, quantities: Sequence[str]) -> Family:
         setting = dict(zip(styled, values, strict=True))
         label = ", ".join(filter(None, [name, *(labels[key].at(setting[key]) for key in styled)]))
         style = Style(_DASHES[index % len(_DASHES)], _MARKERS[index // len(_DASHES)], label)
-        for colour, value in enumerate(levels[coloured]):
+        for colour, value in enumerate(taken[coloured]):
             point = tuple(setting.get(key, value) for key in others)
             curves.append(Curve(quantity, rows[point], colour, style))
-    colour_labels = tuple(map(labels[coloured].at, levels[coloured]))
-    return Family(tuple(curves), colour_labels, labels[coloured], tuple(levels[coloured]))
+    colour_labels = tuple(map(labels[coloured].at, taken[coloured]))
+    scale = () if has_words(taken[coloured]) else tuple(map(float, taken[coloured]))
+    return Family(tuple(curves), colour_labels, labels[coloured], scale)
 
 
-def _rows_by_curve(sweep: Sweep, x: str, others: Sequence[str]) -> dict[tuple[float, ...], Array]:
-    columns = [sweep.column(key).tolist() for key in others]
+def levels(sweep: Sweep, key: str) -> list[Any]:
+    """List the values that a key takes: its numbers in rising order, and then its words."""
+    column = sweep.keys.index(key)
+    values = dict.fromkeys(row.point[column] for row in sweep.rows)
+    return sorted(values, key=lambda value: math.inf if isinstance(value, str) else value)
+
+
+def has_words(values: Sequence[Any]) -> bool:
+    """Tell whether some values of a key are words, such as "full", which have no place on a scale."""
+    return any(isinstance(value, str) for value in values)
+
+
+def positions(sweep: Sweep, key: str) -> Array:
+    """Place each row on a key's axis: at its value or, if the key has words, at the rank of its value."""
+    if not np.isnan(values := sweep.column(key)).any():
+        return values
+    column, ranks = sweep.keys.index(key), {value: rank for rank, value in enumerate(levels(sweep, key))}
+    return np.array([ranks[row.point[column]] for row in sweep.rows], dtype=float)
+
+
+def _rows_by_curve(sweep: Sweep, x: str, others: Sequence[str]) -> dict[Point, Array]:
+    columns = [sweep.keys.index(key) for key in others]
     rows = defaultdict(list)
-    for row in np.argsort(sweep.column(x), kind="stable"):
-        rows[tuple(column[row] for column in columns)].append(row)
+    for row in np.argsort(positions(sweep, x), kind="stable"):
+        rows[tuple(sweep.rows[row].point[column] for column in columns)].append(row)
     return {point: np.array(indices) for point, indices in rows.items()}

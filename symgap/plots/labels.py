@@ -1,6 +1,7 @@
 """Keys and quantities in words."""
 
 from dataclasses import dataclass
+from fractions import Fraction
 
 from symgap.analysis.quantities import Quantity
 from symgap.scenario import Scenario, keys
@@ -14,6 +15,13 @@ _WORDS = {
     "minor.platoon.geometric_mean": "mean platoon size",
     "minor.platoon.sizes": "platoon size",
     "minor.platoon.probabilities": "platoon probability",
+    "major.minimum_headway": "minimum headway",
+    "major.free_share": "free share φ",
+    "major.regimes.relative_flows": "relative flow of regime",
+    "major.regimes.durations": "mean duration of regime",
+    "major.process.D0": "D₀",
+    "major.process.D1": "D₁",
+    "model.reuse": "reuse",
     "model.attempts": "attempts N",
     "critical_gaps": "critical gap",
     "probabilities": "gap probability",
@@ -41,8 +49,14 @@ class AxisLabel:
     def __str__(self) -> str:
         return f"{self.words} ({self.unit.translate(_SUPERSCRIPTS)})" if self.unit else self.words
 
-    def at(self, value: float) -> str:
-        return f"{self.words} = {value:.10g} {self.unit}".rstrip()
+    def at(self, value: Fraction | str) -> str:
+        """The label of one value of a key."""
+        return f"{self.words} = {value_text(value)} {'' if isinstance(value, str) else self.unit}".rstrip()
+
+
+def value_text(value: Fraction | str) -> str:
+    """Write the value of a key, which is a number or a word."""
+    return value if isinstance(value, str) else f"{float(value):.10g}"
 
 
 def quantity_label(name: str) -> AxisLabel:
@@ -75,8 +89,10 @@ def spelt(name: str) -> str:
 
 
 def _entry(path: tuple[str | int, ...]) -> str:
-    """The place in a list, or in a table with a row for each attempt."""
+    """The place in a list, in a matrix, or in a table with a row for each attempt."""
     numbers = [step + 1 for step in path if isinstance(step, int)]
+    if "process" in path:
+        return str(numbers)
     if len(numbers) == 2:
         return f" {numbers[1]} at attempt {numbers[0]}"
     return f" {numbers[0]}" if numbers else ""

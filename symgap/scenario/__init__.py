@@ -5,5 +5,6 @@ from symgap.scenario.platoon import Platoon
 from symgap.scenario.profile import Profile
 from symgap.scenario.reader import load
 from symgap.scenario.scenario import Scenario
+from symgap.scenario.stream import MajorStream
 
-__all__ = ["SECONDS_PER_HOUR", "Platoon", "Profile", "Scenario", "load"]
+__all__ = ["SECONDS_PER_HOUR", "MajorStream", "Platoon", "Profile", "Scenario", "load"]

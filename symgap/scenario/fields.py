@@ -12,16 +12,22 @@ from symgap.errors import InputError, LimitError, excerpt
 from symgap.exact import exact
 
 SECONDS_PER_HOUR = 3600
+UNITS = {"flow": "veh/h", "geometric_mean": "veh", "sizes": "veh"} | dict.fromkeys(
+    ("merging_time", "critical_gaps", "minimum_headway", "durations"), "s"
+)
+"""The unit of each field that has one."""
 
 Row = tuple[Fraction, ...]
 
 
-def shown(value: Fraction) -> str:
+def shown(value: Fraction | str) -> str:
     """Write a number for a person: exactly where that is short, and otherwise marked as rounded.
 
     >>> shown(Fraction(9, 10)), shown(Fraction(1, 3)), shown(Fraction(10**40 + 1, 3 * 10**40))
     ('0.9', '1/3', 'about 0.333333333333333333333333333333')
     """
+    if isinstance(value, str):  # A word that a key has in place of a number.
+        return value
     context = Context(prec=30, traps=[], flags=[])
     decimal = context.divide(value.numerator, value.denominator).normalize(context)
     text = format(decimal, "f" if abs(decimal.adjusted()) < 12 else "g")
@@ -51,8 +57,8 @@ def prefixed(prefix: str) -> Iterator[None]:
         raise type(error)(f"{prefix}{error}") from None
 
 
-def number(value: object, name: str, *, percent: bool = False) -> Fraction:
-    """Read a number that is not negative. It may be a percentage only if `percent` is set."""
+def number(value: object, name: str, *, percent: bool = False, signed: bool = False) -> Fraction:
+    """Read a number. It may be a percentage only if `percent` is set, and negative only if `signed` is."""
     if is_list(value):
         raise InputError(f"{name} is a list: give one number")
     if isinstance(value, str) and not percent and "%" in value:
@@ -65,7 +71,7 @@ def number(value: object, name: str, *, percent: bool = False) -> Fraction:
     # A derivative at 0 takes steps far below the smallest number that a person may type.
     is_step = isinstance(value, Fraction) and value.denominator > 10**limits.EXPONENT and abs(value) < 1
     result = exact(value, name, 10 * limits.DIGITS if is_step else limits.EXPONENT)
-    if result < 0:
+    if result < 0 and not signed:
         raise InputError(f"{name} is {shown(result)}, which is negative: give 0 or more")
     return result
 
@@ -85,6 +91,11 @@ def count(value: object, name: str, most: int) -> int:
     if result.denominator != 1 or not result:
         raise InputError(f"{name} is {shown(result)}: give a whole number from 1 to {most:,}")
     return limits.whole_number(name, result.numerator, 1, most)
+
+
+def word(value: object) -> str | None:
+    """Return the value in lower case if it is a single word, such as "Full", and otherwise None."""
+    return excerpt(value.strip().lower()) if isinstance(value, str) and value.strip().isalpha() else None
 
 
 def is_list(value: object) -> bool:

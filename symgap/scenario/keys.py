@@ -17,14 +17,25 @@ Steps = tuple[str | int, ...]
 
 _PLAIN_KEYS = (
     "major.flow",
+    "major.minimum_headway",
+    "major.free_share",
+    "major.regimes",
+    "major.regimes.relative_flows",
+    "major.regimes.durations",
+    "major.process",
+    "major.process.D0",
+    "major.process.D1",
     "minor.flow",
     "minor.platoon",
     "minor.platoon.sizes",
     "minor.platoon.probabilities",
     "minor.platoon.geometric_mean",
     "model.attempts",
+    "model.reuse",
 )
-_OPTIONAL = ("attempts", "name", "platoon", "probabilities")
+TABLES = ("platoon", "regimes", "process")
+"""The fields that hold a table of further keys."""
+_OPTIONAL = (*TABLES, "minimum_headway", "free_share", "attempts", "reuse", "name", "probabilities")
 
 
 @dataclass(frozen=True)
@@ -36,6 +47,13 @@ class Key:
     paths: tuple[Steps, ...]
     """The steps to each value that it names. There are several for `profiles.*`."""
     field: str
+
+    @property
+    def words(self) -> tuple[str, ...]:
+        """The words that it may have in place of a number. "none" leaves it out."""
+        is_optional = self.field in _OPTIONAL and isinstance(self.paths[0][-1], str)
+        words = {"reuse": ("limited", "full"), "free_share": ("tanner",)}.get(self.field, ())
+        return (*words, "none") if is_optional or self.text == "minor.flow" else words
 
 
 def resolve(tables: Tables, key: str) -> Key:
@@ -80,7 +98,11 @@ def value_at(tables: Tables, path: Steps) -> Any:
 
 
 def change(tables: Tables, changes: Mapping[str, object], *, rescale: bool) -> None:
-    """Set each key in turn. With `rescale`, unchanged shares and probabilities make up the rest of 1."""
+    """Set each key in turn.
+
+    With `rescale`, the unchanged shares or probabilities are scaled to keep their sum at 1, and the rates of
+    a phase of `major.process` are adjusted to keep theirs at 0.
+    """
     changed: set[Steps] = set()
     for text, given in changes.items():
         key = resolve(tables, text)
@@ -88,7 +110,9 @@ def change(tables: Tables, changes: Mapping[str, object], *, rescale: bool) -> N
             _write(tables, path, _parsed(given, key))
             changed.add(path)
     for path in changed:
-        if rescale:
+        if rescale and path[:2] == ("major", "process") and len(path) == 5:
+            _rebalance(tables, path[3], changed)
+        elif rescale:
             _rescale(tables, path, changed)
         has_probabilities = any("probabilities" in other and other[:2] == path[:2] for other in changed)
         if path[-1] in ("critical_gaps", "sizes") and not has_probabilities:
@@ -116,6 +140,8 @@ def _entry(value: object, positions: list[int], key: str) -> list[int]:
     if len(positions) == 2 and positions[0] == 1 and isinstance(value, list) and not fields.is_list(value[0]):
         positions = positions[1:]  # A single row is also the row of attempt 1.
     for position in positions:
+        if value is None:
+            raise InputError(f"{printable(key)} is an entry of a list that is not set: set the list first")
         if not isinstance(value, list):
             raise InputError(f"{printable(key)} numbers an entry of what is not a list: leave the number out")
         if not 1 <= position <= len(value):
@@ -149,7 +175,7 @@ def _frozen(value: Any) -> Any:
     return _frozen(value[0]) if len(value) == 1 else tuple(map(_frozen, value))
 
 
-def _thawed(value: Any, depth: int = 2) -> Any:
+def _thawed(value: Any, depth: int = 3) -> Any:
     """A copy that later keys can change without touching the caller's lists."""
     if isinstance(value, Mapping) and depth:
         return {schema.folded(excerpt(key)): _thawed(entry, depth - 1) for key, entry in value.items()}
@@ -163,12 +189,12 @@ def _parsed(given: object, key: Key) -> object:
         given = given.strip()
         if given.startswith(("{", '"', "'")) or (given.startswith("[") and key.field != "name"):
             # A shell strips the quotes that TOML needs around 1/3 and 90%.
-            quoted = re.sub(r"(?<=[\[,=])\s*([\d.]+(?:/[\d.]+|%))", r'"\1"', given)
+            quoted = re.sub(r"(?<=[\[,=])\s*(-?[\d.]+(?:/[\d.]+|%))", r'"\1"', given)
             with fields.prefixed(f"{printable(key.text)}: "):
                 given = toml.parse(f"value = {quoted}")["value"]
         elif given.lower() == "none" and key.field != "name":
             given = None
-    if given is None and key.field not in _OPTIONAL and key.text != "minor.flow":
+    if given is None and "none" not in key.words:
         raise InputError(f"{printable(key.text)} cannot be left out: give a number")
     return _thawed(given)
 
@@ -179,8 +205,8 @@ def _write(tables: Tables, path: Steps, value: object) -> None:
         if isinstance(step, str) and not isinstance(parent.get(step), dict | list):
             parent[step] = {}
         parent = parent[step]
-        if step == "platoon" and not isinstance(parent, dict):
-            raise InputError("minor.platoon is a list: give a table, such as { geometric_mean = 1.5 }")
+        if step in TABLES and not isinstance(parent, dict):
+            raise InputError(f"{_spelt(path[:2])} is a list: give a table of its keys, in braces")
     if path[-1] == "geometric_mean":
         parent.clear()
     elif path[:2] == ("minor", "platoon") and len(path) == 3:
@@ -204,6 +230,18 @@ def _rescale(tables: Tables, path: Steps, changed: set[Steps]) -> None:
     total = sum(values[member] for member in free)
     for member in free if rest >= 0 else ():
         _write(tables, member, rest * (values[member] / total if total else Fraction(1, len(free))))
+
+
+def _rebalance(tables: Tables, phase: str | int, changed: set[Steps]) -> None:
+    """D0's diagonal follows the other rates of its phase. If it is changed itself, they are scaled to it."""
+    rows = [("major", "process", name, phase) for name in ("D0", "D1")]
+    group: list[Steps] = [(*row, index) for row in rows for index in range(len(_at(tables, row) or ()))]
+    rates = {path: fields.number(_at(tables, path), _spelt(path), signed=True) for path in group}
+    diagonal: Steps = (*rows[0], phase)
+    free = [path for path in group if (path not in changed if diagonal in changed else path == diagonal)]
+    if total := sum(rates[path] for path in free):
+        for path in free:
+            _write(tables, path, rates[path] * (1 - sum(rates.values()) / total))
 
 
 def _spelt(path: Steps) -> str:

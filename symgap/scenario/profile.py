@@ -75,6 +75,23 @@ def clean_name(name: object) -> str | None:
     return text or None
 
 
+def require_gaps_above(headway: Fraction, profile: Profile, attempts: int | None) -> None:
+    """Raise an InputError unless every critical gap, at every attempt, is longer than the minimum headway."""
+    shortest, floor = min(map(min, profile.critical_gaps[:attempts])), profile.merging_time
+    if shortest <= headway:
+        raise InputError(
+            f"critical_gaps has {shown(shortest)}, which is not longer than major.minimum_headway "
+            f"({shown(headway)}): lengthen the gap or shorten the headway"
+        )
+    if floor > headway or profile.impatience == 1:
+        return
+    if attempts is None or profile.impatience ** (attempts - 1) <= (headway - floor) / (shortest - floor):
+        raise InputError(
+            f"impatience shrinks the gap of {shown(shortest)} to major.minimum_headway ({shown(headway)}) or "
+            "less: make merging_time longer than that headway, or stop the gap earlier with model.attempts"
+        )
+
+
 def _row_at(rows: tuple[Row, ...], attempt: int) -> Row:
     return rows[min(attempt, len(rows)) - 1]
 

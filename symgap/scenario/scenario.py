@@ -4,16 +4,17 @@ import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
+from typing import Any, Literal
 
 from symgap import limits
 from symgap.display import Table, Tabular
-from symgap.errors import InputError, ScenarioWarning, excerpt
+from symgap.errors import InputError, ScenarioWarning, excerpt, require_type
 from symgap.exact import Number
 from symgap.scenario import fields, keys, schema
 from symgap.scenario.fields import SECONDS_PER_HOUR, Row, printable, shown
 from symgap.scenario.platoon import Platoon
-from symgap.scenario.profile import Profile, clean_name
+from symgap.scenario.profile import Profile, clean_name, require_gaps_above
+from symgap.scenario.stream import POISSON, MajorStream
 
 _ROWS_SHOWN = 6
 
@@ -25,6 +26,10 @@ class Scenario(Tabular):
     Without `minor_flow` there is a capacity but no queue. From attempt number `attempts` on, a
     driver's gaps and probabilities stay as they are; by default they never stop changing.
 
+    The major stream is Poisson unless `major_stream` says otherwise. `reuse` says how much of a gap the
+    next driver can use: "limited" is the paper's Assumption 1, and "full" is all of it. The default is
+    limited for a Poisson stream, and any other stream has full reuse.
+
     >>> scenario = Scenario(major_flow=600, profiles=[Profile(merging_time=3.3, critical_gaps=6.2)])
     >>> scenario.updated({"major.flow": "2000/3"}).major_flow
     Fraction(2000, 3)
@@ -35,6 +40,8 @@ class Scenario(Tabular):
     minor_flow: Fraction | None
     platoon: Platoon
     attempts: int | None
+    major_stream: MajorStream = POISSON
+    reuse: Literal["limited", "full"] | None = None
 
     def __init__(
         self,
@@ -43,22 +50,34 @@ class Scenario(Tabular):
         minor_flow: Number | None = None,
         platoon: Platoon | None = None,
         attempts: Number | None = None,
+        major_stream: MajorStream = POISSON,
+        reuse: str | None = None,
     ) -> None:
-        self._fill(major_flow, profiles, minor_flow, platoon, attempts)
+        self._fill(major_flow, profiles, minor_flow, platoon, attempts, major_stream, reuse)
         warn(doubts(self))
 
     def _fill(
-        self, major: object, profiles: object, minor: object, platoon: object, attempts: object
+        self, major: Any, profiles: Any, minor: Any, platoon: Any, attempts: Any, stream: Any, reuse: Any
     ) -> None:
-        if not isinstance(platoon, Platoon | None):
-            raise InputError(f"platoon is {excerpt(platoon)!r}: give one such as Platoon(geometric_mean=1.5)")
+        require_type(platoon, Platoon | None, "platoon", "a Platoon, such as Platoon(geometric_mean=1.5)")
+        require_type(stream, MajorStream | None, "major_stream", "one such as MajorStream(minimum_headway=2)")
+        if reuse is not None and fields.word(reuse) not in ("limited", "full"):
+            raise InputError(f'model.reuse is {excerpt(reuse)!r}: give "limited" or "full"')
         vars(self).update(
             major_flow=fields.number(major, "major.flow"),
             profiles=_profiles(profiles),
             minor_flow=None if minor is None else _minor_flow(minor),
             platoon=platoon or Platoon(),
             attempts=None if attempts is None else fields.count(attempts, "model.attempts", limits.ATTEMPTS),
+            major_stream=stream or POISSON,
+            reuse=fields.word(reuse),
         )
+        _require_stream_fits(self)
+
+    @property
+    def full_reuse(self) -> bool:
+        """Whether the model does without Assumption 1, by choice or because the stream is not Poisson."""
+        return self.reuse == "full" or not self.major_stream.is_poisson
 
     def label(self, index: int) -> str:
         """What to call `profiles[index]`: its name, on one line, or else its number."""
@@ -95,10 +114,14 @@ class Scenario(Tabular):
             for index, profile in enumerate(self.profiles)
         ]
         notes = [f"Major flow: {shown(self.major_flow)} veh/h."]
+        if self.major_stream != POISSON:
+            notes.append(f"Major stream: {self.major_stream}.")
         if self.minor_flow is not None:
             notes.append(f"Minor flow: {shown(self.minor_flow)} veh/h. Platoons: {self.platoon}.")
         if self.attempts is not None:
             notes.append(f"The gaps of attempt {self.attempts} repeat.")
+        if self.reuse or self.full_reuse:
+            notes.append(f"Reuse of gaps: {self.reuse or 'full'}.")
         return Table(header, rows, notes)
 
 
@@ -117,6 +140,23 @@ def _minor_flow(given: object) -> Fraction:
     if not flow:
         raise InputError("minor.flow is 0: give a flow above 0, or leave it out to get the capacity alone")
     return flow
+
+
+def _require_stream_fits(scenario: Scenario) -> None:
+    flow, headway = scenario.major_flow, scenario.major_stream.minimum_headway
+    if scenario.reuse == "limited" and not scenario.major_stream.is_poisson:
+        raise InputError(
+            'model.reuse is "limited", but Assumption 1 has a meaning only for a Poisson major stream: '
+            'leave model.reuse out, or make it "full"'
+        )
+    if flow * headway >= SECONDS_PER_HOUR:
+        raise InputError(
+            f"major.flow is {shown(flow)}, but with a major.minimum_headway of {shown(headway)} it must be "
+            f"below {shown(SECONDS_PER_HOUR / headway)}: lower the flow or shorten the headway"
+        )
+    for number, profile in enumerate(scenario.profiles if headway else (), 1):
+        with fields.prefixed(f"profiles.{printable(profile.name or str(number))}."):
+            require_gaps_above(headway, profile, scenario.attempts)
 
 
 def _rows_text(rows: tuple[Row, ...]) -> str:
@@ -144,27 +184,31 @@ def to_tables(scenario: Scenario) -> keys.Tables:
     """Write the scenario as the tables of its file, which `from_tables` reads back."""
 
     def listed(rows: tuple[Row, ...]) -> object:
-        return list(rows[0]) if len(rows) == 1 else [list(row) for row in rows]
+        return _listed(rows[0] if len(rows) == 1 else rows)
 
-    platoon = {
-        key: list(value) if isinstance(value, tuple) else value
-        for key, value in vars(scenario.platoon).items()
-        if value
-    }
+    platoon = {key: value for key, value in _listed(scenario.platoon).items() if value}
     return {
-        "major": {"flow": scenario.major_flow},
+        "major": {"flow": scenario.major_flow} | _listed(scenario.major_stream),
         "minor": {"flow": scenario.minor_flow, "platoon": platoon},
         "profiles": [
             vars(profile) | {key: listed(vars(profile)[key]) for key in ("critical_gaps", "probabilities")}
             for profile in scenario.profiles
         ],
-        "model": {"attempts": scenario.attempts},
+        "model": {"attempts": scenario.attempts, "reuse": scenario.reuse},
     }
+
+
+def _listed(value: Any) -> Any:
+    """The value as a file has it, with tables for objects and lists for tuples."""
+    if isinstance(value, tuple):
+        return [_listed(entry) for entry in value]
+    names = getattr(value, "__dataclass_fields__", None)
+    return {name: _listed(getattr(value, name)) for name in names} if names else value
 
 
 def from_tables(tables: keys.Tables) -> Scenario:
     """Build the scenario that the tables of a file describe, and give no warnings."""
-    document = schema.validated(tables)
+    document = schema.validated(schema.Document, tables)
     minor, profiles = document.minor, []
     for number, table in enumerate(document.profiles[: limits.PROFILES + 1], 1):
         with fields.prefixed(f"profiles.{number}."):
@@ -175,9 +219,11 @@ def from_tables(tables: keys.Tables) -> Scenario:
             profiles.append(Profile(**vars(table)))
     with fields.prefixed("minor.platoon."):
         platoon = Platoon(**vars(minor.platoon)) if minor and minor.platoon else None
+    major = {key: value for key, value in document.major if value is not None}
+    flow, model = major.pop("flow"), document.model or schema.ModelTable()
+    stream = MajorStream(**major) if major else POISSON
     scenario = object.__new__(Scenario)
-    attempts = document.model.attempts if document.model else None
-    scenario._fill(document.major.flow, profiles, minor.flow if minor else None, platoon, attempts)
+    scenario._fill(flow, profiles, minor and minor.flow, platoon, model.attempts, stream, model.reuse)
     return scenario
 
 

@@ -2,12 +2,16 @@
 
 import re
 from collections.abc import Mapping
-from typing import Any, get_args
+from typing import Any, ClassVar, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError, field_validator, model_validator
 
 from symgap.errors import InputError, excerpt
 from symgap.scenario.fields import printable, suggestion
+
+AnyTable = TypeVar("AnyTable", bound="_Table")
+
+_SPELLINGS = {"d0": "D0", "d_0": "D0", "d1": "D1", "d_1": "D1"}
 
 
 def folded(key: str) -> str:
@@ -16,11 +20,14 @@ def folded(key: str) -> str:
     >>> folded(" Merging time")
     'merging_time'
     """
-    return re.sub(r"[\s-]+", "_", key.strip().lower())
+    words = re.sub(r"[\s-]+", "_", key.strip().lower())
+    return _SPELLINGS.get(words, words)
 
 
 class _Table(BaseModel):
     model_config = ConfigDict(extra="forbid", defer_build=True)
+    path: ClassVar[tuple[str, ...]] = ()
+    """Where the table stands in a file, if it is also checked by itself."""
 
     @model_validator(mode="before")
     @classmethod
@@ -34,10 +41,30 @@ class _Table(BaseModel):
         return {standard: table[key] for standard, key in spellings.items()}
 
 
+class RegimesTable(_Table):
+    """The table [major.regimes] has a flow and a duration for each regime."""
+
+    path = ("major", "regimes")
+    relative_flows: Any
+    durations: Any
+
+
+class ProcessTable(_Table):
+    """The table [major.process] has the two matrices of a Markovian arrival process."""
+
+    path = ("major", "process")
+    D0: Any
+    D1: Any
+
+
 class MajorTable(_Table):
     """The table [major] describes the road that has priority."""
 
     flow: Any
+    minimum_headway: Any = None
+    free_share: Any = None
+    regimes: RegimesTable | None = None
+    process: ProcessTable | None = None
 
 
 class PlatoonTable(_Table):
@@ -70,6 +97,7 @@ class ModelTable(_Table):
     """The table [model] has the choices that belong to the model and not to the road."""
 
     attempts: Any = None
+    reuse: Any = None
 
 
 class Document(_Table):
@@ -86,27 +114,37 @@ class Document(_Table):
         return [profiles] if isinstance(profiles, Mapping) else profiles
 
 
-_HEADINGS = ("[major]", "[minor]", "[minor.platoon]", "[model]", "[[profiles]]")
+_HEADINGS = (
+    "[major]",
+    "[major.regimes]",
+    "[major.process]",
+    "[minor]",
+    "[minor.platoon]",
+    "[model]",
+    "[[profiles]]",
+)
 _EXAMPLES = {
     "major": "a table [major] with a line such as flow = 500",
     "minor": "a table [minor] with a line such as flow = 300",
     "model": "a table [model] with a line such as attempts = 10",
     "profiles": "a table [[profiles]] for each kind of driver, with merging_time and critical_gaps",
     "platoon": "{ sizes = [1, 2], probabilities = [0.8, 0.2] } or { geometric_mean = 1.5 }",
+    "regimes": "a table such as { relative_flows = [3, 1], durations = [60, 240] }",
+    "process": "a table such as { D0 = [[-1, 1], [0, -1]], D1 = [[0, 0], [1, 0]] }",
     "flow": "the flow in vehicles per hour, such as flow = 500",
     "merging_time": "a time in seconds, such as merging_time = 4",
     "critical_gaps": "the gaps in seconds, such as critical_gaps = [5, 6]",
 }
 
 
-def validated(document: Mapping[str, Any]) -> Document:
-    """Check that the tables have every required key and no unknown one."""
+def validated(table: type[AnyTable], given: object) -> AnyTable:
+    """Check that a table, and each one inside it, has every required key and no unknown one."""
     try:
-        return Document.model_validate(document)
+        return table.model_validate(given)
     except ValidationError as error:
         # A misspelt key is also a missing one, and the spelling is the better clue.
         fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
-        raise InputError(_message(fault)) from None
+        raise InputError(_message(fault, table.path)) from None
 
 
 def unknown_key(table: list[str], key: str) -> str:
@@ -127,8 +165,8 @@ def _keys(path: list[str]) -> list[str]:
     return list(table.model_fields)
 
 
-def _message(fault: Mapping[str, Any]) -> str:
-    path = [str(step + 1) if isinstance(step, int) else step for step in fault["loc"]]
+def _message(fault: Mapping[str, Any], start: tuple[str, ...]) -> str:
+    path = [str(step + 1) if isinstance(step, int) else step for step in (*start, *fault["loc"])]
     key = ".".join(path) or "the scenario"
     if fault["type"] == "extra_forbidden":
         return unknown_key(path[:-1], path[-1])

@@ -2,30 +2,32 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from itertools import product
+from typing import Any
 
 from symgap import limits
-from symgap.errors import InputError, LimitError
+from symgap.errors import InputError, LimitError, excerpt
 from symgap.exact import Number, exact
 from symgap.scenario import Scenario, fields, keys
 from symgap.scenario.scenario import to_tables
 
-Point = tuple[Fraction, ...]
+Point = tuple[Any, ...]
+"""The value of each varied key: a Fraction, or one of the key's words, such as "full" or "none"."""
 Values = Iterable[Number] | Number
 
-_UNITS = {"flow": "veh/h", "merging_time": "s", "critical_gaps": "s", "geometric_mean": "veh", "sizes": "veh"}
+_PROPORTIONS = ("share", "free_share", "probabilities", "impatience")
 
 
 def numeric_keys(scenario: Scenario, names: Iterable[str]) -> list[keys.Key]:
-    """Resolve the keys of a study. Each must name a single number, and no two the same one."""
+    """Resolve the keys of a study. Each must name a single value, and no two the same one."""
     tables = to_tables(scenario)
     found: list[keys.Key] = []
     for name in names:
         key = keys.resolve(tables, name)
-        if key.field in ("name", "platoon"):
-            raise InputError(f"{key.text} is not a number: vary a key such as minor.platoon.geometric_mean")
+        if key.field in ("name", *keys.TABLES):
+            raise InputError(f"{key.text} is not a number: vary one, such as minor.platoon.geometric_mean")
         if any(isinstance(keys.value_at(tables, path), tuple) for path in key.paths):
             raise InputError(f"{key.text} is a list: name one of its entries, as in {key.text}.1")
         if twin := next((other for other in found if set(other.paths) & set(key.paths)), None):
@@ -36,7 +38,14 @@ def numeric_keys(scenario: Scenario, names: Iterable[str]) -> list[keys.Key]:
 
 def unit(key: keys.Key) -> str:
     """Return the unit of a key, which is empty for a pure number."""
-    return _UNITS.get(key.field, "")
+    return fields.UNITS.get(key.field, "")
+
+
+def has_full_reuse(scenario: Scenario, names: Sequence[str], point: Point) -> bool:
+    """Tell whether the scenario does without Assumption 1 at a valid point of a study."""
+    if {"model.reuse", "major.minimum_headway", "major.free_share"}.isdisjoint(names):
+        return scenario.full_reuse
+    return scenario.varied(dict(zip(names, point, strict=True))).full_reuse
 
 
 def grid(scenario: Scenario, vary: Mapping[str, Values]) -> tuple[list[keys.Key], list[Point]]:
@@ -44,20 +53,34 @@ def grid(scenario: Scenario, vary: Mapping[str, Values]) -> tuple[list[keys.Key]
     if not isinstance(vary, Mapping) or not vary:
         raise InputError('nothing is varied: give keys and their values, as in {"major.flow": "0:1000:101"}')
     varied = numeric_keys(scenario, vary)
-    axes: list[list[Fraction]] = []
+    axes: list[Sequence[Fraction | str]] = []
     for key, given in zip(varied, vary.values(), strict=True):
         axes.append(_values(given, key, room=limits.SWEEP_POINTS // math.prod(map(len, axes))))
     return varied, list(product(*axes))
 
 
-def key_value(given: object, key: keys.Key) -> Fraction:
+def key_value(given: object, key: keys.Key) -> Fraction | str:
     """Read one value of a key. Whether the model allows it is found out when the point is solved."""
-    if isinstance(given, str) and "%" in given and key.field not in ("share", "probabilities", "impatience"):
+    word = "none" if given is None else fields.word(given)
+    if word == "none" and key.text == "minor.flow":
+        raise InputError("minor.flow cannot be none at some points only: leave it out of the scenario")
+    if word in key.words:
+        return str(word)
+    if word == "none":
+        raise InputError(f"{key.text} cannot be left out: give a number")
+    if (word and key.words) or key.field == "reuse":
+        choices = key.words if key.field == "reuse" else ("a number", *key.words)
+        raise InputError(f"{key.text} is {excerpt(given)!r}: give {' or '.join(choices)}")
+    return _number(given, key)
+
+
+def _number(given: object, key: keys.Key) -> Fraction:
+    if isinstance(given, str) and "%" in given and key.field not in _PROPORTIONS:
         raise InputError(f"{key.text} is {given[:40]!r}, but it is not a proportion: give a plain number")
     return exact(given, key.text)
 
 
-def _values(given: Values, key: keys.Key, room: int) -> list[Fraction]:
+def _values(given: Values, key: keys.Key, room: int) -> Sequence[Fraction | str]:
     if isinstance(given, str) and ":" in given:
         return _range(given, key, room)
     if isinstance(given, str) and re.search(r"\d,0\d\d", given):
@@ -74,7 +97,7 @@ def _range(text: str, key: keys.Key, room: int) -> list[Fraction]:
     parts = text.split(":")
     if len(parts) != 3 or "," in text:
         raise InputError(f"{key.text} is {text[:60]!r}: give a range as START:STOP:COUNT, as in 0:1000:101")
-    start, stop, count = key_value(parts[0], key), key_value(parts[1], key), exact(parts[2], "COUNT")
+    start, stop, count = _number(parts[0], key), _number(parts[1], key), exact(parts[2], "COUNT")
     if count.denominator != 1 or count < (1 if start == stop else 2):
         raise InputError(
             f"{key.text} is {text[:60]!r}: the last number counts the points, both ends included, "

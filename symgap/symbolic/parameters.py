@@ -9,6 +9,7 @@ from symgap.errors import InputError
 from symgap.scenario import SECONDS_PER_HOUR, Platoon, Profile, Scenario
 from symgap.symbolic.attempt import impatient_gap
 from symgap.symbolic.model import Driver, Model
+from symgap.symbolic.streams import require_papers_model
 from symgap.symbolic.symbols import lam, parameter, z
 
 
@@ -53,6 +54,7 @@ def from_scenario(scenario: Scenario, free: Iterable[str] = ()) -> Model:
     >>> from_scenario(symgap.load("one_gap"), free=["q"]).parameters
     (q,)
     """
+    require_papers_model(scenario)
     values, names = parameter_values(scenario), set(free)
     if unknown := sorted(names - values.keys() - {"lam"}):
         raise InputError(f"{unknown[0]!r} is not a parameter of this scenario; it has {', '.join(values)}")

@@ -192,3 +192,12 @@ def test_values_near_the_end_of_a_floats_range_are_marked_and_not_drawn():
     assert figure.axes[0].lines[0].get_ydata() == pytest.approx(expected, nan_ok=True)
     assert marked(figure.axes[0], "too large") == [[400_000, 600_000]]
     assert "too large to draw" in rendered_text(figure)
+
+
+def test_words_get_a_place_on_the_axis_and_a_name_in_the_legend():
+    result = sweep(load("example1"), {"model.attempts": [None, 5, 1], "major.flow": [500]}, "capacity")
+    (ax,) = plots.sweep_curves(result).axes
+    assert [label.get_text() for label in ax.get_xticklabels()] == ["1", "5", "none"]
+    assert ax.lines[0].get_xydata().tolist() == [[k, result.column("capacity")[2 - k]] for k in range(3)]
+    (ax,) = plots.sweep_curves(result, x="major.flow").axes
+    assert ax.get_legend().get_texts()[-1].get_text() == "attempts N = none"

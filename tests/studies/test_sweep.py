@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from symgap import InputError, LimitError, PrecisionError, ScenarioWarning, load, progress, sweep
+from symgap import InputError, LimitError, PrecisionError, ScenarioWarning, compare, load, progress, sweep
 from symgap.studies import points
 from tests.published import TABLE_1_APPROXIMATION, rounds_to
 
@@ -197,6 +197,9 @@ def test_a_range_in_the_wrong_unit_gets_a_warning():
         ({"major.flow": [math.inf]}, "finite"),
         ({"major.flow": [-1, -2]}, "no point .* major.flow is -1"),
         ({"major.flo": [1]}, "did you mean major.flow"),
+        ({"major.flow": "none"}, "cannot be left out"),
+        ({"model.reuse": "ful"}, "give limited or full or none"),
+        ({"major.free_share": "0.5,taner"}, "give a number or tanner"),
         ({"profiles.car.name": [1]}, "not a number"),
         ({"profiles.car.critical_gaps": [5]}, r"as in profiles\.car\.critical_gaps\.1"),
         ({"profiles.*.impatience": [1], "profiles.2.impatience": [1]}, "set the same value"),
@@ -213,3 +216,22 @@ def test_a_bad_request_is_told_its_mend(vary, message):
 def test_too_many_points_are_refused(vary):
     with pytest.raises(LimitError):
         sweep(ONE_GAP, vary)
+
+
+def test_none_leaves_a_key_out_and_is_read_back(tmp_path):
+    scenario = load("example1")
+    result = sweep(scenario, {"model.attempts": "1, None"}, "capacity", digits=20)
+    assert result == sweep(scenario, {"model.attempts": [1, None]}, "capacity", digits=20)
+    assert [row["model.attempts"] for row in table(result)] == ["1", "none"]
+    np.testing.assert_equal(result.column("model.attempts"), [1, math.nan])
+    reference = json.loads((Path(__file__).parents[1] / "reference" / "example1.json").read_text())
+    assert [rounds_to(reference["capacity"], row.values[0]) for row in result.rows] == [False, True]
+    result.save(tmp_path / "swept.csv")
+    assert compare(scenario, tmp_path / "swept.csv", tolerance=1e-19)
+
+
+def test_only_the_rows_with_limited_reuse_are_called_approximate():
+    result = sweep(load("example2"), {"model.reuse": "Limited,full,none"}, "capacity")
+    assert [row.point for row in result.rows] == [("limited",), ("full",), ("none",)]
+    assert result.approximate == (True, False, True)
+    assert "fails in 2 of 3 rows" in result.notes()[-1]

@@ -16,6 +16,7 @@ from symgap.scenario.fields import prefixed, printable, shown, texts
 from symgap.scenario.scenario import require_scenario
 from symgap.studies.compare.result import ComparedValue, Comparison
 from symgap.studies.compare.results_file import Record, Results, read_results
+from symgap.studies.grid import has_full_reuse
 from symgap.studies.points import Plan, SweepRow
 from symgap.studies.running import Run
 from symgap.studies.sweep import chosen_quantities
@@ -60,8 +61,9 @@ def compare(
     rows = {row.point: row for row in Run(plan, points, executor).complete()}
     values = tuple(value for record in results.records for value in _paired(plan, record, rows[record.point]))
     complete = all(row.status != "failed" for row in rows.values())
-    holds = all(row.reuse_condition_holds is not False for row in rows.values())
-    return Comparison(results.keys, values, bound, complete, holds)
+    broken = [point for point, row in rows.items() if row.reuse_condition_holds is False]
+    approximate = not all(has_full_reuse(scenario, results.keys, point) for point in broken)
+    return Comparison(results.keys, values, bound, complete, not broken, approximate)
 
 
 def _digits(results: Results, tolerance: Fraction | None) -> int:

@@ -19,6 +19,7 @@ _KEY_STARTS = ("major", "minor", "model", "profile")
 _WORDS = (
     *_KEY_STARTS,
     *("flow", "platoon", "attempts", "share", "merging", "gaps", "probabilities", "impatience"),
+    *("headway", "regimes", "durations", "process", "reuse"),
     *("capacity", "saturation", "service", "delay", "sojourn", "queue"),
 )
 

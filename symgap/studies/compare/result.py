@@ -93,7 +93,9 @@ class Comparison(Tabular):
     complete: bool
     """Whether symgap could compute every reference value that exists."""
     reuse_condition_holds: bool
-    """Whether (4.15) holds in every row. Where it fails, the references are the paper's approximation."""
+    """Whether (4.15) holds in every row."""
+    approximate: bool
+    """Whether some references are the paper's approximation, because (4.15) fails and reuse is limited."""
 
     @property
     def worst(self) -> ComparedValue:
@@ -151,7 +153,7 @@ class Comparison(Tabular):
         where = ", ".join(f"{key} = {text}" for key, text in self._point(worst).items())
         how = f"relative error {_error_text(worst)}, correct digits {worst.correct_digits}"
         lines = [f"Worst: line {worst.line}{where and f' ({where})'}, {worst.quantity}: {worst.note or how}."]
-        if not self.reuse_condition_holds:
+        if self.approximate:
             lines.append("Condition (4.15) fails here, so the reference values are approximate.")
         if any(value.coarse for value in self.values):
             lines.append("Percentiles of times are checked only to the few digits that their reference has.")

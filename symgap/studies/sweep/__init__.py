@@ -33,10 +33,13 @@ def sweep(
 ) -> Sweep:
     """Solve the scenario for every combination of the values in `vary`.
 
-    Each key takes a list, or text such as "0:1000:101" for 101 points from 0 to 1000. As in
-    `Scenario.varied`, the other shares make room for a varied one. The default quantities are the
-    capacity and, with a minor flow, the saturation, the mean delay and the mean queue. The work is
-    in double precision unless `digits` is given, and runs on the executor if there is one.
+    Each key takes a list, or text such as "0:1000:101" for 101 points from 0 to 1000. A list may
+    have words, such as "full" for `model.reuse`, or None to leave a key out. As in `Scenario.varied`,
+    the other shares make room for a varied one.
+
+    The default quantities are the capacity and, with a minor flow, the saturation, the mean delay and
+    the mean queue. The work is in double precision unless `digits` is given, and runs on the executor
+    if there is one.
 
     A point that is unstable, invalid or failed is marked in its row. Ctrl-C ends the sweep with a
     warning, and it returns with the unsolved rows marked.
@@ -50,7 +53,7 @@ def sweep(
     wanted = chosen_quantities(quantities, scenario, names)
     digits = None if digits is None else limits.whole_number("digits", digits, 1, limits.DIGITS)
     plan = Plan(scenario, names, tuple(quantity.name for quantity in wanted), digits)
-    _warn_of_units(plan, max(points[0], points[-1]))
+    _warn_of_units(plan, points)
     run = Run(plan, points, executor)
     try:
         rows = run.complete()
@@ -83,7 +86,8 @@ def chosen_quantities(
     return quantities
 
 
-def _warn_of_units(plan: Plan, largest: Point) -> None:
+def _warn_of_units(plan: Plan, points: Sequence[Point]) -> None:
+    largest = max(points[0], points[-1], key=lambda point: [0 if isinstance(x, str) else x for x in point])
     known = set(doubts(plan.scenario))
     with suppress(InputError):  # Its row will say so.
         warn(doubt for doubt in doubts(plan.scenario_at(largest)) if doubt not in known)

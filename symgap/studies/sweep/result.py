@@ -16,6 +16,7 @@ from symgap.errors import InputError, excerpt
 from symgap.output import Destination, write_text
 from symgap.scenario import Scenario
 from symgap.scenario.fields import printable, shown, suggestion
+from symgap.studies.grid import has_full_reuse
 from symgap.studies.points import SweepRow
 
 REMARKS = ("reuse_condition_holds", "status", "message")
@@ -49,11 +50,20 @@ class Sweep(Tabular):
         """Whether Ctrl-C left some rows unsolved."""
         return any(row.status == "interrupted" for row in self.rows)
 
+    @property
+    def approximate(self) -> tuple[bool, ...]:
+        """For each row, whether it rests on Assumption 1 although condition (4.15) fails."""
+        return tuple(
+            row.reuse_condition_holds is False and not has_full_reuse(self.scenario, self.keys, row.point)
+            for row in self.rows
+        )
+
     def column(self, name: str) -> NDArray[np.float64]:
-        """A key or a quantity as floats, one for each row, with NaN where there is no value."""
+        """A key or a quantity as floats, one for each row, with NaN where there is no number."""
         if name in self.keys:
             index = self.keys.index(name)
-            return np.array([float(row.point[index]) for row in self.rows])
+            values = (row.point[index] for row in self.rows)
+            return np.array([np.nan if isinstance(value, str) else float(value) for value in values])
         if name in self.quantities:
             index = self.quantities.index(name)
             return np.array([float(row.values[index] or "nan") for row in self.rows])
@@ -78,7 +88,7 @@ class Sweep(Tabular):
             message = next(row.message for row in self.rows if row.status == status)
             reason = f": {message}" if status in ("unstable", "interrupted") else f". The first: {message}"
             notes.append(f"Marked {status}, {count:,} of {len(self.rows):,} rows{reason}.")
-        approximate = sum(row.reuse_condition_holds is False for row in self.rows)
+        approximate = sum(self.approximate)
         if approximate and self.quantities != ("capacity_full_reuse",):
             notes.append(
                 f"Condition (4.15) fails in {approximate:,} of {len(self.rows):,} rows. There, "
@@ -107,8 +117,9 @@ class Sweep(Tabular):
         return Table(header, rows, [f"{len(self.rows):,} rows in all.", *self.notes()])
 
 
-def _decimal(value: Fraction, context: Context) -> str:
-    return str(value.numerator if value.denominator == 1 else context.divide(*value.as_integer_ratio()))
+def _decimal(value: Fraction | str, context: Context) -> str:
+    is_plain = isinstance(value, str) or value.denominator == 1
+    return str(value if is_plain else context.divide(*Fraction(value).as_integer_ratio()))
 
 
 def _as_text(message: str) -> str:

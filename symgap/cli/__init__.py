@@ -53,7 +53,8 @@ class _Commands(click.Group):
 def main() -> None:
     """Formulas and reference digits for the gap acceptance model of Abhishek, Boon and Mandjes.
 
-    A SCENARIO is a TOML file, or one of example1, example2 and one_gap. Try `symgap solve example1`.
+    A SCENARIO is a TOML file, or one of example1, example2, one_gap, bunched and platooned.
+    Try `symgap solve example1`.
 
     The exit status is 0 for an answer; 1 for a refuted or undecided formula, an unstable queue,
     or digits that could not be reached; and 2 for bad input.

@@ -16,9 +16,9 @@ EXAMPLES = Path(__file__).parent / "examples"
 
 
 def load(source: str | os.PathLike[str]) -> Scenario:
-    """Read a TOML file, or a scenario that ships with symgap: example1, example2 or one_gap.
+    """Read a TOML file, or a scenario that ships with symgap.
 
-    A file of that name comes before a shipped scenario.
+    Those are example1, example2, one_gap, bunched and platooned. A file of the same name comes first.
 
     >>> load("example1").major_flow
     Fraction(500, 1)

@@ -56,11 +56,10 @@ class Line:
 
 @dataclass(frozen=True, repr=False)
 class Simulation(Tabular):
-    """A simulation holds estimates for the real road, where any number of drivers can share a gap.
+    """A simulation holds estimates under the names that `solve` has for the exact values.
 
-    The names are those of `solve`. `capacity` estimates its `capacity_full_reuse`, and the rest
-    estimates the solver's values if the reuse condition (4.15) holds. `stable` is None without a
-    minor flow, and when that flow lies inside the capacity's confidence interval.
+    They are those of the real road, with full reuse, unless the scenario sets `reuse` to "limited".
+    `stable` is None without a minor flow, and when that flow lies inside the capacity's confidence interval.
 
     >>> import symgap
     >>> run = symgap.simulate(symgap.load("one_gap"), vehicles=100_000)

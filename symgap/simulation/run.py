@@ -18,9 +18,10 @@ from symgap.simulation.census import Census
 from symgap.simulation.drivers import Population
 from symgap.simulation.estimate import REPLICATIONS, Estimate, Estimator, Floats
 from symgap.simulation.result import QueueRun, Simulation
-from symgap.simulation.road import Road
+from symgap.simulation.road import Road, road_of
 from symgap.simulation.sample import QueueSample, TimeSample
 from symgap.simulation.tally import TimeTally
+from symgap.simulation.traffic import MarkovTraffic, Traffic, traffic_of
 
 _USUAL_VEHICLES = 4_096_000
 _USUAL_HEADWAYS = 100_000_000
@@ -39,6 +40,7 @@ class _Plan:
     scenario: Scenario
     seed: int
     population: Population
+    traffic: Traffic
     random: np.random.Generator
     length: int
     block: int
@@ -55,6 +57,15 @@ class _Plan:
             yield size, done >= warm_up
             done += size
         progress.report(label, total * REPLICATIONS, total * REPLICATIONS)
+
+    def road(self) -> Road:
+        return road_of(self.population, self.traffic, self.scenario.reuse)
+
+    @property
+    def stream_warm_up(self) -> int:
+        """The most vehicles that can merge before the major stream has forgotten its first phase."""
+        shortest = min(profile.merging_time for profile in self.scenario.profiles)
+        return math.ceil(_RELAXATIONS * self.traffic.memory / shortest)
 
     @property
     def service_estimator(self) -> Estimator:
@@ -78,6 +89,8 @@ def simulate(
     queue is stable. The default is about four million, or fewer where a driver turns down dozens
     of headways. `cdf_at` lists the times at which to estimate the distribution functions.
 
+    The simulated road is the real one, with full reuse, unless the scenario sets `reuse` to "limited".
+
     The warm-up grows like 1/(1 − saturation)². If the run is too short for it, the result says
     so, and its estimates are marked as not `reliable`.
 
@@ -87,23 +100,30 @@ def simulate(
     """
     random = np.random.default_rng(limits.whole_number("seed", seed, 0, 2**128))
     population = Population(require_scenario(scenario), random)
-    attempts = _checked_attempts(scenario, population)
+    _require_usual_times(scenario)
+    traffic = traffic_of(scenario, random)
+    work = _checked_work(scenario, population, traffic)
     if vehicles is None:
-        vehicles = max(min(_USUAL_VEHICLES, int(_USUAL_HEADWAYS / attempts)), _FEWEST_VEHICLES)
+        vehicles = max(min(_USUAL_VEHICLES, int(_USUAL_HEADWAYS / work)), _FEWEST_VEHICLES)
     vehicles = limits.whole_number("vehicles", vehicles, _FEWEST_VEHICLES, limits.SIMULATED_VEHICLES)
     if not 0.5 <= (level := float(exact(confidence, "confidence"))) <= 1 - 1e-9:
         raise InputError(f"confidence is {excerpt(confidence)}: give 0.5 to 0.999999999, such as 0.95")
     moments = limits.whole_number("moments", moments, 1, limits.SIMULATED_MOMENTS)
     times = [cdf_at] if isinstance(cdf_at, str) or not isinstance(cdf_at, Iterable) else cdf_at
     points = tuple(sorted({float(exact(time, "a time of the distribution function")) for time in times}))
-    length, block = math.ceil(vehicles / REPLICATIONS), max(min(_BLOCK, int(100 * _BLOCK / attempts)), 1)
+    length, block = math.ceil(vehicles / REPLICATIONS), max(min(_BLOCK, int(100 * _BLOCK / work)), 1)
     return _carry_out(
-        _Plan(scenario, seed, population, random, length, block, Estimator(level), moments, points)
+        _Plan(scenario, seed, population, traffic, random, length, block, Estimator(level), moments, points)
     )
 
 
 def _carry_out(plan: _Plan) -> Simulation:
     warnings = _rare_profiles(plan)
+    if plan.stream_warm_up > plan.length:
+        warnings.append(
+            "The run is too short for the major stream to forget the phase in which it started. "
+            f"It needs about {_ample(plan.stream_warm_up * REPLICATIONS)} vehicles."
+        )
     plan = replace(plan, estimator=replace(plan.estimator, representative=not warnings))
     tally = _saturated_run(plan)
     saturated, busy = TimeSample(tally, plan.service_estimator), tally.powers[1]
@@ -127,7 +147,7 @@ def _carry_out(plan: _Plan) -> Simulation:
     )
 
 
-def _checked_attempts(scenario: Scenario, population: Population) -> float:
+def _require_usual_times(scenario: Scenario) -> None:
     least, most = limits.SIMULATED_SECONDS
     for number, profile in enumerate(scenario.profiles):
         if profile.merging_time < least or max(map(max, profile.critical_gaps)) > most:
@@ -135,18 +155,30 @@ def _checked_attempts(scenario: Scenario, population: Population) -> float:
                 f"{scenario.label(number)} has a merging time or gap outside the {least:g} to {most:g} s "
                 "that can be simulated: use solve"
             )
-    attempts = float(population.attempts_by_profile().sum())
+
+
+def _checked_work(scenario: Scenario, population: Population, traffic: Traffic) -> float:
+    """Roughly how many times the major stream is drawn from for each minor-road vehicle."""
+    attempts = float(population.attempts_by_profile(traffic).sum())
     if attempts > limits.SIMULATED_ATTEMPTS:
         raise LimitError(
             f"at a major flow of {float(scenario.major_flow):g} veh/h a driver turns down more than "
             f"{limits.SIMULATED_ATTEMPTS:,} headways on average, which is too many to simulate: use solve"
         )
-    return attempts
+    if isinstance(traffic, MarkovTraffic) and scenario.minor_flow:
+        # It must also be followed while the minor road is empty.
+        attempts = max(attempts, float(scenario.major_flow / scenario.minor_flow))
+    if (work := attempts * traffic.jumps_per_headway) > limits.SIMULATED_ATTEMPTS:
+        raise LimitError(
+            f"the major stream has more than {limits.SIMULATED_ATTEMPTS:,} vehicles and changes of phase for "
+            "each minor-road vehicle, which is too many to simulate: use solve"
+        )
+    return work
 
 
 def _rare_profiles(plan: _Plan) -> list[str]:
     """Warnings for profiles that hardly occur, yet take enough of the time to move the estimates."""
-    vehicles, attempts = plan.length * REPLICATIONS, plan.population.attempts_by_profile()
+    vehicles, attempts = plan.length * REPLICATIONS, plan.population.attempts_by_profile(plan.traffic)
     return [
         f"{plan.scenario.label(number)} is too rare for this run, given the time that it takes to merge. "
         f"It needs about {_ample(_FEWEST_OF_A_PROFILE / share)} vehicles."
@@ -170,16 +202,16 @@ def _warm_up(plan: _Plan, saturation: float, busy: Floats) -> int:
     """The vehicles to discard from each replication, from the queue's Brownian approximation."""
     service_dispersion = plan.length * float(np.var(busy / busy.mean(), ddof=1))
     variance = dispersion(plan.scenario.platoon) + saturation**2 * service_dispersion
-    return _LEAST_WARM_UP + math.ceil(_RELAXATIONS * variance / (1 - saturation) ** 2)
+    return _LEAST_WARM_UP + plan.stream_warm_up + math.ceil(_RELAXATIONS * variance / (1 - saturation) ** 2)
 
 
 def _saturated_run(plan: _Plan) -> TimeTally:
-    road, tally = Road(plan.population), TimeTally(plan.moments, plan.points)
+    road, tally = plan.road(), TimeTally(plan.moments, plan.points)
     # The road forgets its start at the first driver who has to wait, at the latest when the longest
     # gap has been used up.
     profiles = plan.scenario.profiles
     sharing = max(max(p.critical_gaps[0]) for p in profiles) / min(p.merging_time for p in profiles)
-    warm_up = min(_LEAST_WARM_UP + math.ceil(_RELAXATIONS * sharing), plan.length)
+    warm_up = min(_LEAST_WARM_UP + plan.stream_warm_up + math.ceil(_RELAXATIONS * sharing), plan.length)
     for size, record in plan.blocks(warm_up, "Simulating a saturated queue"):
         times = road.saturated(size)
         if record:
@@ -188,7 +220,7 @@ def _saturated_run(plan: _Plan) -> TimeTally:
 
 
 def _queue_run(plan: _Plan, flow: Fraction, warm_up: int) -> QueueRun:
-    road, census = Road(plan.population), Census()
+    road, census = plan.road(), Census()
     arrivals = Arrivals(flow, plan.scenario.platoon, plan.random)
     service, queued, delay, sojourn = (TimeTally(plan.moments, plan.points) for _ in range(4))
     for size, record in plan.blocks(warm_up, "Simulating the queue"):

@@ -46,8 +46,8 @@ class _Pair:
 class SideBySide(Tabular):
     """A simulation and a solution of one scenario, as `symgap simulate` shows them.
 
-    The exact capacity is `capacity_full_reuse`, since the simulated road lets any number of
-    drivers share a gap. `pmf` adds that many probabilities of each queue length.
+    Unless the scenario sets `reuse`, the exact capacity is `capacity_full_reuse`, since the simulated road
+    lets any number of drivers share a gap. `pmf` adds that many probabilities of each queue length.
     """
 
     def __init__(self, simulation: Simulation, solution: "Solution", *, pmf: int = 0) -> None:
@@ -59,9 +59,12 @@ class SideBySide(Tabular):
 
     def _pair(self, line: Line) -> _Pair:
         try:
+            if self._simulation.scenario.reuse or self._simulation.scenario.full_reuse:
+                # The solver and the simulator then have the same model.
+                return _Pair(line, self._solved(line), approximate=False)
             if (value := self._without_assumption(line)) is not None:
                 return _Pair(line, value, approximate=False)
-            return _Pair(line, self._paper(line), approximate=not self._solution.reuse_condition_holds)
+            return _Pair(line, self._solved(line), approximate=not self._solution.reuse_condition_holds)
         except (LimitError, PrecisionError, UnstableQueueError) as error:
             self._failures[f"The solver gives no value for some rows: {error}"] = None
             return _Pair(line, None, approximate=False)
@@ -77,8 +80,10 @@ class SideBySide(Tabular):
             return f"{SECONDS_PER_HOUR / float(self._solution.capacity_full_reuse):.12g}"
         return None
 
-    def _paper(self, line: Line) -> str:
+    def _solved(self, line: Line) -> str:
         distribution = getattr(self._solution, line.key)
+        if line.method is None:
+            return decimal_string(distribution)
         if line.method == "cdf":
             return f"{distribution.cdf(line.argument, tolerance=_CDF_TOLERANCE):.6f}"
         value = (

@@ -10,6 +10,7 @@ import pytest
 from symgap import (
     InputError,
     LimitError,
+    MajorStream,
     Platoon,
     Profile,
     Scenario,
@@ -74,6 +75,85 @@ def test_capacity_is_the_true_one_when_the_reuse_condition_fails(name):
     assert_covers(result.capacity, values["capacity_full_reuse"], 0.005)
     if name == "not_a_bound":
         assert float(values["capacity"]) not in result.capacity
+
+
+@pytest.mark.parametrize(
+    ("name", "changes"),
+    [
+        *((f"roads/{path.stem}", {}) for path in sorted((REFERENCE / "roads").glob("*.toml"))),
+        ("example1", {"major.regimes": {"relative_flows": [2, 2], "durations": [5, 20]}}),
+        ("not_a_bound", {"model.reuse": "limited"}),
+    ],
+    ids=str,
+)
+def test_other_streams_and_both_kinds_of_reuse_agree_with_the_reference(name, changes):
+    scenario, values = reference(name)
+    result = run(scenario.updated(changes), 1_024_000 if "trucks" in name else 256_000)
+    assert_covers(result.capacity, values["capacity"], 0.01)
+    for key in TIMES + QUEUES:
+        for order in (1, 2):
+            assert_covers(getattr(result, key).moment(order), values[key]["moments"][order - 1], 0.1 * order)
+    for key in QUEUES:
+        assert_covers(getattr(result, key).pmf(1), values[key]["pmf"][1], 0.04)
+
+
+def test_limited_reuse_is_simulated_only_when_the_scenario_asks_for_it():
+    scenario = load(REFERENCE / "roads" / "long_trucks_full.toml").updated({"minor.flow": None})
+    full, default, limited = (
+        run(scenario.updated({"model.reuse": reuse}), 20_000).capacity for reuse in ("full", None, "limited")
+    )
+    assert default == full
+    assert limited.high < full.low
+
+
+@pytest.mark.parametrize(
+    ("headway", "share", "gap"),
+    [(2, "tanner", 6), (2, 1, 6), (0, 0.4, 6), (3, 0.5, "3.00000000000000000001")],
+)
+def test_bunched_traffic_has_the_capacities_of_tanner_and_cowan(headway, share, gap):
+    q = 900 / 3600
+    free = 1 - q * headway if share == "tanner" else share
+    rate = free * q / (1 - q * headway)
+    capacity = 900 * free * math.exp(-rate * (float(gap) - headway)) / -math.expm1(-rate * 3)
+    scenario = one_gap(900, gap=gap, major_stream=MajorStream(headway, share))
+    assert_covers(run(scenario, 100_000).capacity, capacity, 0.025)
+
+
+def regimes(flows, durations, major=600, minor=None):
+    return one_gap(
+        major, minor, major_stream=MajorStream(regimes={"relative_flows": flows, "durations": durations})
+    )
+
+
+def test_slow_regimes_give_the_mean_of_their_capacities_and_fast_ones_that_of_poisson():
+    assert_covers(run(regimes([1, 0], [500, 500])).capacity, (harders(1200, 6, 3) + 1200) / 2, 0.06)
+    assert_covers(run(regimes([1, 0], [0.05, 0.05]), 20_000).capacity, harders(600, 6, 3), 0.04)
+
+
+def test_a_run_that_is_short_beside_the_regimes_says_so():
+    result = run(regimes([3, 1], [3000, 3000]), 20_000)
+    assert "forget the phase" in result.warnings[0]
+    assert not result.capacity.reliable
+
+
+def test_any_stream_without_flow_is_an_empty_road():
+    assert run(regimes([3, 1], [60, 240], major=0), 10_000).capacity.value == 1200
+
+
+@pytest.mark.parametrize(
+    "scenario",
+    [
+        regimes([3, 1], [1e9, 1e9]),
+        regimes([3, 1], [1e-9, 1e-9]),
+        regimes([3, 1], [1e-90, 1]),
+        regimes([3, 1], [60, 60], minor=1).varied({"minor.flow": 0.001}),
+        one_gap(600, major_stream=MajorStream(2, 1e-9)),
+    ],
+    ids=["slow", "fast", "tiny", "idle", "bunched"],
+)
+def test_a_stream_that_would_take_for_ever_is_refused_at_once(scenario):
+    with pytest.raises(LimitError, match="use solve"):
+        simulate(scenario)
 
 
 def test_intervals_cover_as_often_as_they_say():

@@ -16,6 +16,8 @@ PLATOON_SIZE = 1_000
 PHASES = 16
 # The size of the factored kernel: about one for each distinct first gap that is shorter than some lag.
 OUTCOMES = 400
+# With full reuse: the cells that the lags are cut into.
+CELLS = 1_000
 # Distinct lags behind the capacity with full reuse, and point masses of a delay or sojourn time.
 REUSED_LAGS = 3_000_000
 ATOMS = 200_000

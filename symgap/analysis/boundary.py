@@ -1,20 +1,26 @@
 """f(0) and P(J) by customer type."""
 
+from collections import defaultdict
 from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
 
 import numpy as np
-from sympy import Expr, S
+from sympy import Expr
 
-from symgap.analysis.kernel import Completion, GapKernel
-from symgap.analysis.layout import listed_attempts
-from symgap.analysis.model import GapModel
-from symgap.analysis.truncation import keeps_shrinking
 from symgap.display import Table, Tabular
+from symgap.errors import InputError
 from symgap.numeric.arithmetic import Array
+from symgap.numeric.blocks import split
 from symgap.numeric.decimals import decimal_string
+from symgap.numeric.series import Series
 from symgap.queueing.solver import Solver
 from symgap.queueing.state import SteadyState
 from symgap.scenario import Scenario
+from symgap.traffic.completion import Paths
+from symgap.traffic.kernel import GapKernel
+from symgap.traffic.model import GapModel
+from symgap.traffic.outcomes import keeps_shrinking, listed_attempts
 
 Kind = tuple[int, int, int]
 ATTEMPTS_SHOWN = 20
@@ -36,6 +42,8 @@ class TypeProbabilities:
 
 
 class Boundary(Tabular, tuple[TypeProbabilities, ...]):
+    """f(0) and P(J) of every type. It displays as a table."""
+
     def _table(self) -> Table:
         rows = [
             [f"{x.attempt}{' or later' * x.or_later}", str(x.gap), str(x.profile)]
@@ -46,6 +54,12 @@ class Boundary(Tabular, tuple[TypeProbabilities, ...]):
 
 
 def by_type(solver: Solver, model: GapModel, attempts: int | None) -> Boundary:
+    """The table, with so many attempts, or by default with those that the scenario tells apart."""
+    if model.outcomes.cells.depth:
+        raise InputError(
+            "with full reuse, a driver's type does not fix the lag that he leaves, so f(0) and P(J) by type "
+            'have no meaning where (4.15) fails: set model.reuse = "limited" for those of the paper\'s model'
+        )
     scenario = model.scenario
     shown = [max(2, attempts or _own_attempts(scenario, r)) for r in range(len(scenario.profiles))]
     kinds = sorted(
@@ -58,15 +72,16 @@ def by_type(solver: Solver, model: GapModel, attempts: int | None) -> Boundary:
 
     def values(state: SteadyState) -> Array:
         # Spare attempts give the last rows shown, however unlikely, their own relative accuracy.
-        kernel = GapKernel(scenario, model.layout, state.arithmetic, [model.q], [model.rate], max(shown))
-        pairs = ((state.boundary, kernel.completion_at_rate), (state.outcomes, kernel.completion_at_zero))
+        kernel = model.kernel(state.arithmetic, max(shown))
+        pairs = ((state.boundary, kernel.paths_at_rate), (state.outcomes, kernel.paths_at_zero))
         tables = [_spread(kernel, *pair, shown) for pair in pairs]
         return np.stack([table[kind] for kind in possible for table in tables], axis=-1)
 
-    found = solver.ladder.confirm(values, "f(0) and P(J)", lost=solver.lost(0))
+    found = solver.values.confirm(values, "f(0) and P(J)", lost=solver.lost(0))
+    zero = solver.values.known(Fraction(0))
     known = dict(zip(possible, zip(found[::2], found[1::2], strict=True), strict=True))
     return Boundary(
-        TypeProbabilities(i + 1, k + 1, r + 1, i + 1 == shown[r], *known.get((i, k, r), (S.Zero, S.Zero)))
+        TypeProbabilities(i + 1, k + 1, r + 1, i + 1 == shown[r], *known.get((i, k, r), (zero, zero)))
         for i, k, r in kinds
     )
 
@@ -85,18 +100,19 @@ def _is_possible(scenario: Scenario, kind: Kind, shown: int) -> bool:
     return bool(profile.share and occurs and (scenario.major_flow or not i))
 
 
-def _spread(
-    kernel: GapKernel, outcomes: Array, completion: Completion, shown: list[int]
-) -> dict[Kind, Array]:
+def _spread(kernel: GapKernel, outcomes: Array, paths: Paths, shown: list[int]) -> dict[Kind, Array]:
     """A row over outcomes times V, with each profile's last attempt shown taking in the later ones."""
-    layout = kernel.layout
-    first = outcomes[:, 0, kernel.first_attempt.outcomes] * completion.at_once.value
-    table = {(0, choice.index, choice.profile): first[:, n] for n, choice in enumerate(layout.first)}
-    failed = completion.to_retries.after(outcomes).value[:, 0]
-    for n, (r, retries) in enumerate(zip(layout.profiles, kernel.retries, strict=True)):
-        flat = retries.by_type(completion.reach[n]).value * failed[:, n : n + 1]
-        rows = flat.reshape(len(flat), completion.reach[n].value.shape[-1], -1)
-        for i in range(1, min(shown[r], rows.shape[1] + 1)):
-            row = rows[:, i - 1 :].sum(axis=1) if i + 1 == shown[r] else rows[:, i - 1]
-            table |= {(i, k, r): row[:, k] for k in range(row.shape[-1])}
+    samples, completion, row = kernel.samples, kernel.completion, Series.constant(kernel.arithmetic, outcomes)
+
+    def masses(rows: Series) -> Array:
+        return np.asarray(rows.value.sum(axis=(-2, -1)).T)
+
+    first = masses(split(row, samples.phases)[..., completion.outcomes, :, :] @ paths.at_once)
+    table: dict[Kind, Any] = defaultdict(int)
+    table |= {(0, kind.index, kind.profile): x for kind, x in zip(samples.outcomes.first, first, strict=True)}
+    failed = split(row @ paths.to_retries, samples.phases)
+    for n, (r, retries) in enumerate(zip(samples.outcomes.profiles, completion.retries, strict=True)):
+        ended = masses(failed[..., n : n + 1, :, :] @ retries.by_type(paths.reach[n]))
+        for i, k, mass in zip(retries.attempts.tolist(), retries.indices.tolist(), ended, strict=True):
+            table[min(i + 1, shown[r] - 1), k, r] += mass
     return table

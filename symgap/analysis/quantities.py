@@ -4,21 +4,15 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from sympy import Expr, Integer
 
 from symgap import limits
 from symgap.errors import InputError
+from symgap.quantities import QUEUE_LENGTHS, SCALARS, SUBJECTS
 from symgap.queueing.distribution import percent_as_probability
 from symgap.scenario.fields import suggestion
 
-if TYPE_CHECKING:
-    from symgap.analysis.solution import Solution
-
-SCALARS = {"capacity": "veh/h", "capacity_full_reuse": "veh/h", "saturation": ""}
-TIMES = ("saturated_service_time", "service_time", "queued_service_time", "delay", "sojourn_time")
-QUEUES = ("queue_at_departure", "queue_at_arbitrary_time")
 _PLAIN = ("mean", "variance", "standard_deviation")
 _INDEXED = re.compile(r"(moment|pmf|tail)_(\d{1,9})|(percentile)_(\d{1,9}(?:\.\d{1,30})?)", re.ASCII)
 
@@ -33,18 +27,24 @@ class Quantity:
 
     @staticmethod
     def parse(name: str) -> Quantity:
+        """The quantity with this name, or an error that says what is wrong with the name."""
         subject, _, statistic = str(name).strip().lower().partition(".")
-        if subject not in (known := (*SCALARS, *TIMES, *QUEUES)):
-            raise InputError(f"{str(name)[:60]!r} is not a quantity: {suggestion(subject, known)}")
+        if subject not in SUBJECTS:
+            raise InputError(f"{str(name)[:60]!r} is not a quantity: {suggestion(subject, SUBJECTS)}")
         if subject in SCALARS:
             if statistic:
                 raise InputError(f"{str(name)[:60]!r} is not a quantity: {subject} is a single number")
             return Quantity(subject)
         if statistic in _PLAIN:
             return Quantity(subject, statistic)
-        choices = [*_PLAIN, "moment_3", "percentile_95", *(("pmf_0", "tail_5") if subject in QUEUES else ())]
+        choices = [
+            *_PLAIN,
+            "moment_3",
+            "percentile_95",
+            *(("pmf_0", "tail_5") if subject in QUEUE_LENGTHS else ()),
+        ]
         match = _INDEXED.fullmatch(statistic)
-        if not match or (match[1] in ("pmf", "tail") and subject not in QUEUES):
+        if not match or (match[1] in ("pmf", "tail") and subject not in QUEUE_LENGTHS):
             endings = ", ".join(f".{choice}" for choice in choices)
             raise InputError(f"{str(name)[:60]!r} is not a quantity: follow {subject} with one of {endings}")
         if match[3]:
@@ -55,21 +55,24 @@ class Quantity:
 
     @property
     def name(self) -> str:
+        """The name that `parse` reads."""
         return ".".join(filter(None, [self.subject, "_".join(filter(None, [self.statistic, self.argument]))]))
 
     @property
     def unit(self) -> str:
-        if self.subject in SCALARS or self.statistic in ("pmf", "tail"):
-            return SCALARS.get(self.subject, "")
+        """Its unit, such as "s^2"."""
+        if self.statistic in ("pmf", "tail"):
+            return ""
         power = {"variance": "2", "moment": self.argument}.get(self.statistic, "1")
-        return ("s" if self.subject in TIMES else "veh") + ("" if power == "1" else f"^{power}")
+        return SUBJECTS[self.subject].unit + ("" if power == "1" else f"^{power}")
 
     @property
     def needs_queue(self) -> bool:
         """Whether it exists only for a stable queue."""
-        return self.subject not in (*SCALARS, "saturated_service_time")
+        return SUBJECTS[self.subject].needs_queue
 
-    def of(self, solution: Solution) -> Expr:
+    def of(self, solution: object) -> Expr:
+        """Its value in a solution."""
         value = getattr(solution, self.subject)
         if value is None:
             raise InputError(f"{self.name} needs a minor flow: set minor.flow, in veh/h")

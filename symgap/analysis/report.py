@@ -1,61 +1,86 @@
 """A solution as the keys of `solve --json`, and as a table."""
 
-from __future__ import annotations
-
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from sympy import Expr, Integer
 
 from symgap import limits
-from symgap.analysis.quantities import QUEUES, SCALARS, TIMES, Quantity
+from symgap.analysis.quantities import Quantity
+from symgap.analysis.results import ScenarioResults
 from symgap.display import Table
 from symgap.errors import LimitError
-from symgap.exact import Number
 from symgap.numeric.decimals import decimal_string
-from symgap.queueing.distribution import percent_as_probability
+from symgap.quantities import DISTRIBUTIONS, QUEUE_LENGTHS
+from symgap.queueing.distribution import is_array, percent_as_probability
 from symgap.scenario.fields import shown
 
-if TYPE_CHECKING:
-    from symgap.analysis.solution import Solution
+_TIMES_EXPLAINED = (
+    "The delay runs from arrival until the front of the queue, and the service time from there until merged.",
+    "The sojourn time is their sum, and is what a traffic engineer would call the delay.",
+)
 
 
 @dataclass(frozen=True)
 class Request:
+    """What is wanted of each distribution, and whether the types and the roots are."""
+
     moments: int
     pmf: int
     percentiles: tuple[str, ...]
     boundary: bool
 
     @staticmethod
-    def checked(moments: int, pmf: int, percentiles: Iterable[Number], boundary: bool) -> Request:
-        given = (
-            percentiles
-            if isinstance(percentiles, Iterable) and not isinstance(percentiles, str)
-            else [percentiles]
+    def checked(moments: int, pmf: int, percentiles: Any, boundary: bool) -> "Request":
+        """The request that a user's arguments make."""
+        levels = (
+            percent_as_probability(p) for p in (percentiles if is_array(percentiles) else [percentiles])
         )
         return Request(
             limits.whole_number("moments", moments, 0, limits.MOMENTS),
             limits.whole_number("pmf", pmf, 0, limits.QUEUE_LENGTH),
-            tuple(
-                dict.fromkeys(shown(100 * percent_as_probability(p)).removeprefix("about ") for p in given)
-            ),
+            tuple(dict.fromkeys(shown(100 * level).removeprefix("about ") for level in levels)),
             boundary,
         )
 
 
-def as_dict(solution: Solution, request: Request) -> dict[str, Any]:
-    names = (*TIMES, *QUEUES) if solution.stable else TIMES[:1]
+def as_dict(solution: ScenarioResults, request: Request) -> dict[str, Any]:
+    """The keys of `solve --json`."""
+    values = _values(solution, request)
+    result: dict[str, Any] = _mapped(values, decimal_string)
+    if solution.proved:
+        enclosures = _mapped(values, lambda value: list(getattr(value, "enclosure", ())), only_these=True)
+        unproved = [f"{name}.percentiles" for name in DISTRIBUTIONS if "percentiles" in values.get(name, ())]
+        result |= {
+            "proved": True,
+            "enclosures": enclosures,
+            "not_proved": unproved + ["roots"] * ("roots" in values),
+        }
+    return result | {"notes": result.pop("notes")}
+
+
+def _mapped(tree: Any, convert: Callable[[Expr], Any], *, only_these: bool = False) -> Any:
+    """The tree with each computed value converted. `only_these` leaves out all else, and what is empty."""
+    if isinstance(tree, dict | list):
+        pairs = tree.items() if isinstance(tree, dict) else enumerate(tree)
+        mapped = {key: _mapped(branch, convert, only_these=only_these) for key, branch in pairs}
+        kept = {key: branch for key, branch in mapped.items() if branch or not only_these}
+        return kept if isinstance(tree, dict) else list(kept.values())
+    return convert(tree) if isinstance(tree, Expr) else None if only_these else tree
+
+
+def _values(solution: ScenarioResults, request: Request) -> dict[str, Any]:
+    names = [name for name, subject in DISTRIBUTIONS.items() if solution.stable or not subject.needs_queue]
     # The queue lengths need the longest series, which then serves the others.
     distributions = {name: _distribution(solution, name, request) for name in reversed(names)}
     notes, full_reuse = list(_notes(solution, request)), None
     try:
-        full_reuse = decimal_string(solution.capacity_full_reuse)
+        full_reuse = solution.capacity_full_reuse
     except LimitError as error:
         notes.append(f"Left out, because {error}.")
     result: dict[str, Any] = {
-        "capacity": decimal_string(solution.capacity),
+        "capacity": solution.capacity,
         "capacity_full_reuse": full_reuse,
         "reuse_condition_holds": solution.reuse_condition_holds,
     }
@@ -65,40 +90,35 @@ def as_dict(solution: Solution, request: Request) -> dict[str, Any]:
             "lag": shown(violation.lag),
         }
     if solution.saturation is not None:
-        result |= {"saturation": decimal_string(solution.saturation), "stable": solution.stable}
+        result |= {"saturation": solution.saturation, "stable": solution.stable}
     result |= {name: distributions[name] for name in names}
     if request.boundary and solution.stable:
-        result["boundary"] = [
-            vars(row) | {"empty": decimal_string(row.empty), "probability": decimal_string(row.probability)}
-            for row in solution.boundary()
+        result["boundary"] = [vars(row) for row in solution.boundary()]
+        result["roots"] = [
+            dict(zip(("real", "imaginary"), x.as_real_imag(), strict=True)) for x in solution.roots
         ]
-        result["roots"] = [_complex(root) for root in solution.roots]
     return result | {"notes": notes}
 
 
-def _distribution(solution: Solution, name: str, request: Request) -> dict[str, Any]:
+def _distribution(solution: ScenarioResults, name: str, request: Request) -> dict[str, Any]:
     distribution = getattr(solution, name)
-    result: dict[str, Any] = {"moments": list(map(decimal_string, distribution.moments(request.moments)))}
-    if request.pmf and name in QUEUES:
-        result["pmf"] = list(map(decimal_string, distribution.probabilities(request.pmf)))
+    result: dict[str, Any] = {"moments": distribution.moments(request.moments)}
+    if request.pmf and name in QUEUE_LENGTHS:
+        result["pmf"] = distribution.probabilities(request.pmf)
     if request.percentiles:
         values = {level: distribution.percentile(level) for level in request.percentiles}
         result["percentiles"] = {
-            level: decimal_string(Integer(value) if name in QUEUES else value)
-            for level, value in values.items()
+            level: Integer(x) if isinstance(x, int) else x for level, x in values.items()
         }
     return result
 
 
-def _complex(root: Expr) -> dict[str, str]:
-    return dict(zip(("real", "imaginary"), map(decimal_string, root.as_real_imag()), strict=True))
-
-
-def _notes(solution: Solution, request: Request) -> Iterator[str]:
-    if violation := solution.reuse_violation:
+def _notes(solution: ScenarioResults, request: Request) -> Iterator[str]:
+    if solution.is_approximation:
         yield (
-            f"Condition (4.15) fails: {violation}. "
-            "All figures but the capacity with full reuse are the paper's approximation."
+            f"Condition (4.15) fails: {solution.reuse_violation}. "
+            "All figures but the capacity with full reuse are the paper's approximation. "
+            'For the exact ones, set model.reuse = "full".'
         )
     if solution.stable is False:
         yield "The queue is unstable: the minor flow is not below capacity, so there is no steady state."
@@ -111,41 +131,65 @@ def _notes(solution: Solution, request: Request) -> Iterator[str]:
         )
 
 
-def as_table(solution: Solution, request: Request) -> Table:
-    values = as_dict(solution, request)
-    rows = [["capacity", values["capacity"], SCALARS["capacity"]]]
-    if not solution.reuse_condition_holds and values["capacity_full_reuse"]:
-        rows.append(["capacity with full reuse", values["capacity_full_reuse"], SCALARS["capacity"]])
-    rows.append(["reuse condition (4.15)", "holds" if solution.reuse_condition_holds else "fails", ""])
-    if "saturation" in values:
-        rows.append(["saturation", values["saturation"], ""])
-    for name in (*TIMES, *QUEUES):
-        if name in values:
-            rows += _distribution_rows(solution, name, values[name])
-    for row in values.get("boundary", []):
-        kind = f"({row['attempt']}{'+' * row['or_later']},{row['gap']},{row['profile']})"
-        rows += [[f"type {kind}: f(0)", row["empty"], ""], [f"type {kind}: P(J)", row["probability"], ""]]
-    for number, root in enumerate(values.get("roots", []), 1):
+def as_csv(solution: ScenarioResults, request: Request) -> str:
+    """The values under the names that `sweep` gives its columns. Proved ones have their intervals too."""
+    rows = [["quantity", "value", "unit", "low", "high"]]
+    for quantity, value in _named(solution, _values(solution, request)):
+        rows.append(
+            [quantity.name, decimal_string(value), quantity.unit, *getattr(value, "enclosure", ("", ""))]
+        )
+    return "".join(",".join(row[: 5 if solution.proved else 3]) + "\n" for row in rows)
+
+
+def _named(solution: ScenarioResults, values: dict[str, Any]) -> Iterator[tuple[Quantity, Expr]]:
+    scalars = ("capacity", "capacity_full_reuse", "saturation")
+    yield from ((Quantity(name), values[name]) for name in scalars if values.get(name) is not None)
+    for name in filter(values.__contains__, DISTRIBUTIONS):
+        for order, moment in enumerate(moments := values[name]["moments"], 1):
+            yield Quantity(name, "mean") if order == 1 else Quantity(name, "moment", str(order)), moment
+            if order == 1 and len(moments) > 1:
+                yield Quantity(name, "standard_deviation"), getattr(solution, name).standard_deviation
+        yield from (
+            (Quantity(name, "percentile", p), x) for p, x in values[name].get("percentiles", {}).items()
+        )
+        yield from ((Quantity(name, "pmf", str(n)), x) for n, x in enumerate(values[name].get("pmf", [])))
+
+
+def as_table(solution: ScenarioResults, request: Request) -> Table:
+    """The table that `solve` prints. A proved one has a column for the intervals."""
+
+    def row(label: str, value: Expr | str, unit: str = "") -> list[str]:
+        interval = "[{}, {}]".format(*value.enclosure) if hasattr(value, "enclosure") else "not proved"
+        return [label, value if isinstance(value, str) else decimal_string(value), unit, interval]
+
+    values = _values(solution, request)
+    named = dict(_named(solution, values))
+    rows = [row("capacity", named.pop(Quantity("capacity")), "veh/h")]
+    if (full_reuse := named.pop(Quantity("capacity_full_reuse"), None)) and solution.is_approximation:
+        rows.append(row("capacity with full reuse", full_reuse, "veh/h"))
+    rows.append(
+        ["reuse condition (4.15)", "holds" if solution.reuse_condition_holds else "fails", "", "exact"]
+    )
+    rows += (row(_label(quantity), value, quantity.unit) for quantity, value in named.items())
+    for x in values.get("boundary", []):
+        kind = f"type ({x['attempt']}{'+' * x['or_later']},{x['gap']},{x['profile']})"
+        rows += [row(f"{kind}: f(0)", x["empty"]), row(f"{kind}: P(J)", x["probability"])]
+    for number, root in enumerate(_mapped(values.get("roots", []), decimal_string), 1):
         imaginary = "" if root["imaginary"] == "0" else f" + {root['imaginary']}i".replace("+ -", "- ")
-        rows.append([f"root {number}", root["real"] + imaginary, ""])
-    legend = ["A type is (attempt, gap, profile), and + takes in the later attempts."] * (
+        rows.append(row(f"root {number}", root["real"] + imaginary))
+
+    notes = [*_TIMES_EXPLAINED] * bool(solution.stable and request.moments) + values["notes"]
+    notes += ["A type is (attempt, gap, profile), and + takes in the later attempts."] * (
         "boundary" in values
     )
-    return Table(["quantity", "value", "unit"], rows, [*values["notes"], *legend])
+    header = ["quantity", "value", "unit", "proved to lie in"][: 3 + solution.proved]
+    return Table(header, [line[: len(header)] for line in rows], notes)
 
 
-def _distribution_rows(solution: Solution, name: str, values: dict[str, Any]) -> Iterator[list[str]]:
-    label, unit = name.replace("_", " "), Quantity(name, "mean").unit
-    for order, moment in enumerate(values["moments"], 1):
-        statistic = "mean" if order == 1 else f"moment {order}"
-        yield [f"{label}: {statistic}", moment, Quantity(name, "moment", str(order)).unit]
-        if order == 1 and len(values["moments"]) > 1:
-            yield [
-                f"{label}: standard deviation",
-                decimal_string(getattr(solution, name).standard_deviation),
-                unit,
-            ]
-    yield from (
-        [f"{label}: percentile {level}", x, unit] for level, x in values.get("percentiles", {}).items()
+def _label(quantity: Quantity) -> str:
+    statistic = (
+        f"P({quantity.argument})"
+        if quantity.statistic == "pmf"
+        else f"{quantity.statistic} {quantity.argument}"
     )
-    yield from ([f"{label}: P({n})", x, ""] for n, x in enumerate(values.get("pmf", [])))
+    return ": ".join(filter(None, [quantity.subject, statistic.strip()])).replace("_", " ")

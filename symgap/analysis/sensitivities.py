@@ -11,11 +11,12 @@ from typing import Literal
 from sympy import Expr, S
 
 from symgap import limits
-from symgap.analysis.model import GapModel
-from symgap.analysis.quantities import QUEUES, Quantity
-from symgap.analysis.solution import DEFAULT_DIGITS, Solution, solve
+from symgap.analysis.quantities import Quantity
+from symgap.analysis.solution import Solution, solve
 from symgap.errors import InputError, PrecisionError
 from symgap.numeric.decimals import as_fraction, rounded_fraction
+from symgap.quantities import QUEUE_LENGTHS
+from symgap.queueing.solver import DEFAULT_DIGITS, Precision
 from symgap.scenario import Scenario
 
 # A derivative whose elasticity is below 10^−(digits + this) is given as 0.
@@ -42,7 +43,7 @@ def sensitivity(
     solve(scenario, digits=digits)
     result, value = Quantity.parse(quantity), scenario.value(key)
     if result.statistic == "percentile":
-        reason = "moves in whole steps" if result.subject in QUEUES else "has too few digits"
+        reason = "moves in whole steps" if result.subject in QUEUE_LENGTHS else "has too few digits"
         raise InputError(f"{result.name} {reason}, so it has no derivative: choose a moment or a probability")
     if not isinstance(value, Fraction):
         raise InputError(
@@ -112,7 +113,7 @@ def _slopes(scenario: Scenario, result: Quantity, key: str, side: str | None, di
 
     precision = 2 * digits + 2
     here, *there = (
-        as_fraction(result.of(Solution(GapModel(x), precision, False))) for x in (scenario, *points.values())
+        as_fraction(result.of(Solution(x, Precision(precision)))) for x in (scenario, *points.values())
     )
     first, second = ((y - here) / (n * step) for n, y in zip(points, there, strict=True))
     return _Slopes(first, second, 20 * max(map(abs, [here, *there])) / 10**precision / step)

@@ -1,131 +1,47 @@
-"""`solve`, and the results of a scenario."""
+"""`solve`, and the solution that it gives."""
 
 from collections.abc import Iterable
-from functools import partial
 from typing import Any
 
-from sympy import Expr
-
-from symgap import limits
-from symgap.analysis import boundary, report, reuse
-from symgap.analysis.durations import Duration
-from symgap.analysis.kernel import GapKernel
-from symgap.analysis.layout import ReuseViolation
-from symgap.analysis.model import GapModel
-from symgap.analysis.rough import RoughSolver
+from symgap.analysis import report
+from symgap.analysis.results import ScenarioResults
 from symgap.display import Table
-from symgap.errors import InputError
 from symgap.exact import Number
-from symgap.lazy import cached_property
-from symgap.numeric.arithmetic import Array
-from symgap.numeric.ladder import MOST_DOUBLE_DIGITS
-from symgap.queueing import times
-from symgap.queueing.solution import QueueSolution
-from symgap.queueing.solver import Solver
-from symgap.queueing.state import SteadyState
-from symgap.scenario import SECONDS_PER_HOUR, Scenario
+from symgap.numeric.decimals import decimal_string
+from symgap.queueing.solver import DEFAULT_DIGITS, Precision
+from symgap.scenario import Scenario
 from symgap.scenario.scenario import require_scenario
 
-DEFAULT_DIGITS = 15
 
-
-def solve(scenario: Scenario, *, digits: int = DEFAULT_DIGITS, double: bool = False) -> "Solution":
-    """The paper's model for a scenario, to so many significant digits of each value.
+def solve(
+    scenario: Scenario,
+    *,
+    digits: int = DEFAULT_DIGITS,
+    double: bool = False,
+    prove: bool = False,
+    arithmetic: str = "flint",
+) -> "Solution":
+    """The capacity, times and queues of a scenario, to so many significant digits of each value.
 
     `double=True` works in NumPy and gives 10 to 14 digits. Where that would lose them, it goes
-    to mpmath by itself.
+    to high precision by itself. With `prove=True`, each value has an `enclosure`: an interval that is
+    certain to hold it. `arithmetic="mpmath"` does without FLINT, as a slower second opinion.
 
     >>> import symgap
     >>> solve(symgap.load("example1"), digits=8).saturated_service_time.mean
     6.9887024
     """
-    require_scenario(scenario)
-    digits = limits.whole_number("digits", digits, 1, limits.DIGITS)
-    if double and digits > DEFAULT_DIGITS:
-        raise InputError(f"digits is {digits}, more than double precision has: ask for one or the other")
-    return Solution(GapModel(scenario), digits, double)
+    return Solution(require_scenario(scenario), Precision.checked(digits, double, arithmetic, prove))
 
 
-def capacity(state: SteadyState) -> Array:
-    return SECONDS_PER_HOUR / state.saturated_mean
+class Solution(ScenarioResults):
+    """The results of a scenario, as sympy numbers. Each is computed and confirmed when first asked for.
 
-
-def capacity_full_reuse(state: SteadyState) -> Array:
-    assert isinstance(state.kernel, GapKernel)
-    if state.kernel.layout.violation is None:
-        return capacity(state)
-    return SECONDS_PER_HOUR / reuse.mean_service_time(state.kernel)
-
-
-class Solution(QueueSolution[Duration]):
-    """The results of a scenario, as sympy numbers. Each is computed and confirmed when first asked for."""
-
-    _count_unit = "veh"
-
-    def __init__(self, model: GapModel, digits: int, double: bool) -> None:
-        digits = min(digits, MOST_DOUBLE_DIGITS) if double else digits
-        # With no major flow there is nothing to disturb the doubles, and mpmath has few terms to add.
-        super().__init__(Solver(model, digits, double=double and bool(model.q)))
-        self._model, self._double = model, double
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        """A copy, or a pickle, holds the question, and computes its values anew."""
-        return partial(solve, digits=self.digits, double=self._double), (self.scenario,)
-
-    def _time(self, transform: times.Transform) -> Duration:
-        return Duration(self._solver, self._rough, self._model, transform)
-
-    @cached_property
-    def _rough(self) -> RoughSolver:
-        return RoughSolver(self._model)
-
-    def _stable_solver(self) -> Solver:
-        self._model.require_minor_flow()
-        return super()._stable_solver()
-
-    @property
-    def scenario(self) -> Scenario:
-        return self._model.scenario
-
-    @cached_property
-    def capacity(self) -> Expr:
-        """In veh/h: 1/g for a queue that never empties, by (4.2)."""
-        return self._solver.value(capacity, "the capacity", self._model.guard_per_order)
-
-    @cached_property
-    def capacity_full_reuse(self) -> Expr:
-        """In veh/h, without Assumption 1: any number of drivers may use one gap."""
-        return self._solver.value(
-            capacity_full_reuse, "the capacity with full reuse", self._model.guard_per_order
-        )
-
-    @property
-    def reuse_condition_holds(self) -> bool:
-        """(4.15). If it fails, everything but `capacity_full_reuse` is the paper's approximation."""
-        return self.reuse_violation is None
-
-    @property
-    def reuse_violation(self) -> ReuseViolation | None:
-        return self._model.layout.violation
-
-    @property
-    def saturation(self) -> Expr | None:
-        """Minor flow over capacity, if there is a minor flow."""
-        return None if self.scenario.minor_flow is None else self._solver.saturation
-
-    @property
-    def stable(self) -> bool | None:
-        return None if self.scenario.minor_flow is None else bool(self._solver.slack.is_positive)
-
-    def boundary(self, attempts: int | None = None) -> boundary.Boundary:
-        """f(0) and P(J) by type, ordered by attempt, gap and profile.
-
-        The last attempt listed stands for the later ones too. By default it is N, or 20 if the
-        gaps never stop shrinking.
-        """
-        if attempts is not None:
-            attempts = limits.whole_number("attempts", attempts, 2, limits.ATTEMPTS)
-        return boundary.by_type(self._stable_solver(), self._model, attempts)
+    >>> import symgap
+    >>> result = symgap.solve(symgap.load("example1"), digits=5)
+    >>> result.capacity, result.queue_at_departure.pmf(0)
+    (515.12, 0.41139)
+    """
 
     def to_dict(
         self, moments: int = 2, pmf: int = 0, percentiles: Iterable[Number] = (), boundary: bool = False
@@ -139,8 +55,20 @@ class Solution(QueueSolution[Duration]):
         """What `symgap solve` prints."""
         return report.as_table(self, report.Request.checked(moments, pmf, percentiles, boundary))
 
+    def csv(self, moments: int = 2, pmf: int = 0, percentiles: Iterable[Number] = ()) -> str:
+        """What `symgap solve --out` writes: a row for each value, with its name and its unit."""
+        return report.as_csv(self, report.Request.checked(moments, pmf, percentiles, False))
+
     def _table(self) -> Table:
         return self.table()
 
     def __repr__(self) -> str:
-        return f"<solution to {self.digits} digits>"
+        parts = [f"capacity {decimal_string(self.capacity)} veh/h"]
+        if self.saturation is not None:
+            parts.append(f"saturation {decimal_string(self.saturation)}" + ", unstable" * (not self.stable))
+        if self.stable:
+            parts += (
+                f"mean {x.replace('_', ' ')} {decimal_string(getattr(self, x).mean)} s"
+                for x in ("delay", "sojourn_time")
+            )
+        return f"<solution: {', '.join(parts)}>"

@@ -16,6 +16,7 @@ from symgap import progress
 from symgap.cli.terminal import Bars
 from symgap.display import Table
 from symgap.errors import InputError, SymgapError
+from symgap.output import require_writable
 
 if TYPE_CHECKING:
     from symgap.scenario import Scenario
@@ -174,3 +175,16 @@ def _discard_output() -> None:
 def _fail(message: str, status: int) -> NoReturn:
     print_message(message)
     sys.exit(status)
+
+
+def require_outputs(out: str | None, plot: str | None) -> None:
+    """Refuse a CSV file or a picture that cannot be written, before the work is done."""
+    if out is not None:
+        require_writable(out)
+        require_other_than_scenario(out)
+    if plot is not None:
+        from symgap import plots
+
+        plots.require(plot)
+        if out is not None and os.path.realpath(out) == os.path.realpath(plot):
+            raise InputError(f"--out and --plot are both {out}: give each its own file")

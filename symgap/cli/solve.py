@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 import click
 
 from symgap.cli import common
+from symgap.errors import InputError
+from symgap.output import write_text
 
 if TYPE_CHECKING:
     from symgap.scenario import Scenario
-
-_MANY_OUTCOMES = 60
 
 
 @click.command("solve")
@@ -21,6 +21,15 @@ _MANY_OUTCOMES = 60
 @click.option("--percentiles", multiple=True, metavar="50,95", help="Percentiles of the times and queues.")
 @click.option("--boundary", is_flag=True, help="f(0) and P(J) by type, and the roots in the unit disk.")
 @click.option("--float", "double", is_flag=True, help="Double precision: faster, and about 11 digits.")
+@click.option("--prove", is_flag=True, help="Give each value an interval that is certain to hold it.")
+@click.option(
+    "--arithmetic",
+    default="flint",
+    show_default=True,
+    metavar="flint|mpmath",
+    help="The library for high precision. mpmath is slower, and is a second opinion.",
+)
+@click.option("--out", metavar="FILE.csv", help="Write the values as CSV, or with - print them so.")
 @click.option("--plot", metavar="FILE", help="Draw the distributions and the roots to a PNG, PDF or SVG.")
 @common.json_option
 def command(
@@ -31,33 +40,46 @@ def command(
     percentiles: tuple[str, ...],
     boundary: bool,
     double: bool,
+    prove: bool,
+    arithmetic: str,
+    out: str | None,
     plot: str | None,
     as_json: bool,
 ) -> None:
     """Capacity, service times, delays and queue lengths.
+
+    The delay runs from arrival until the front of the queue, and the service time from there until
+    merged. The sojourn time is their sum, and is what a traffic engineer would call the delay.
 
     Every printed digit is confirmed. An unstable queue gets its capacity and saturation only, and
     exit status 1.
     """
     from symgap.analysis import solve
 
-    if plot is not None:
-        from symgap import plots
-
-        plots.require(plot)
-    solution = solve(scenario, digits=digits, double=double)
-    if not double and solution._model.layout.size > _MANY_OUTCOMES:
-        common.print_message("With so many short first gaps this takes minutes. --float takes seconds.")
+    if out is not None and (as_json or boundary):
+        raise InputError(f"--out writes CSV, which does not go with {'--json' if as_json else '--boundary'}")
+    common.require_outputs(None if out == "-" else out, plot)
+    solution = solve(scenario, digits=digits, double=double, prove=prove, arithmetic=arithmetic)
     levels = common.listed(percentiles)
     if as_json:
         common.print_json(solution.to_dict(moments=moments, pmf=pmf, percentiles=levels, boundary=boundary))
+    elif out is not None:
+        text = solution.csv(moments=moments, pmf=pmf, percentiles=levels)
+        if out == "-":
+            common.print_text(text.removesuffix("\n"))
+        else:
+            write_text(out, text)
+        if solution.is_approximation:
+            common.print_message(common.APPROXIMATION)
     else:
         common.print_table(solution.table(moments=moments, pmf=pmf, percentiles=levels, boundary=boundary))
     if solution.stable is False:
-        if as_json:
+        if as_json or out:
             common.print_message("The queue is unstable: the minor flow is at or above capacity.")
         if plot is not None:
             common.print_message(f"{plot} was not written: an unstable queue has no distributions.")
         sys.exit(common.NO_ANSWER)
     if plot is not None:
+        from symgap import plots
+
         plots.save(plots.overview(solution), plot)

@@ -1,6 +1,5 @@
 """`symgap sweep`."""
 
-import os
 import sys
 import warnings
 from typing import TYPE_CHECKING
@@ -9,7 +8,6 @@ import click
 
 from symgap.cli import common
 from symgap.errors import InputError
-from symgap.output import require_writable
 
 if TYPE_CHECKING:
     from symgap.scenario import Scenario
@@ -54,7 +52,7 @@ def command(
     from symgap.studies.sweep import SweepInterrupted, sweep
 
     ranges, out = _ranges(vary), None if out == "-" else out
-    _require_outputs(out, plot)
+    common.require_outputs(out, plot)
     warnings.simplefilter("ignore", SweepInterrupted)
     with pool(jobs) as executor:
         result = sweep(scenario, ranges, common.listed(quantities) or None, digits=digits, executor=executor)
@@ -84,15 +82,3 @@ def _ranges(vary: tuple[str, ...]) -> dict[str, str]:
             raise InputError(f"--vary has {key!r} twice: give all of its values in one list")
         ranges[key] = values
     return ranges
-
-
-def _require_outputs(out: str | None, plot: str | None) -> None:
-    if out is not None:
-        require_writable(out)
-        common.require_other_than_scenario(out)
-    if plot is not None:
-        from symgap import plots
-
-        plots.require(plot)
-        if out is not None and os.path.realpath(out) == os.path.realpath(plot):
-            raise InputError(f"--out and --plot are both {out}: give each its own file")

@@ -1,4 +1,8 @@
-"""Points on circles, and Taylor coefficients by Cauchy's formula."""
+"""Taylor coefficients by Cauchy's formula, with the trapezoid rule on a circle.
+
+For f(z) = Σ a_k z^k and the n roots w of wⁿ = −1, the mean of f(rw)/(rw)^k is
+a_k − a_(k+n) rⁿ + a_(k+2n) r²ⁿ − …. The terms after the first are the *aliasing* error.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from symgap import progress
-from symgap.numeric.arithmetic import Arithmetic, Array, Double
+from symgap.numeric.arithmetic import Arithmetic, Array
 
 
 def upper_half(arithmetic: Arithmetic, count: int) -> Array:
@@ -25,19 +29,15 @@ def in_blocks(function: Callable[[Array], Array], points: Array, size: int, labe
 
 @dataclass(frozen=True)
 class CauchyCircle:
-    """Gives the Taylor coefficients at 0 of a real function that is bounded by 1 in the unit disk.
-
-    Aliasing errs by less than 10^−accuracy. An error in the function's values grows by at most
-    10^(accuracy/2) in mpmath, and by 100 in double precision, where nodes are cheap.
-    """
+    """A circle about 0 that gives the probabilities of a generating function, aliased by 10^−accuracy."""
 
     arithmetic: Arithmetic
     nodes: int
 
     @staticmethod
     def for_coefficients(arithmetic: Arithmetic, count: int) -> "CauchyCircle":
-        """Counts are rounded up, so that nearby ones share a circle."""
-        least = 8 * max(count, 8) if isinstance(arithmetic, Double) else 2 * count + 6
+        """A circle with enough nodes. Counts are rounded up, so that nearby ones share a circle."""
+        least = arithmetic.nodes_per_coefficient * (count + 3)
         step = 1 << max(least.bit_length() - 3, 3)
         return CauchyCircle(arithmetic, -(-least // step) * step)
 
@@ -47,14 +47,12 @@ class CauchyCircle:
 
     @property
     def points(self) -> Array:
-        return np.asarray(self._radius * upper_half(self.arithmetic, self.nodes))
+        """The nodes above the real axis, as a column."""
+        return np.asarray(upper_half(self.arithmetic, self.nodes) * self._radius)
 
     def coefficients(self, values: Array, count: int) -> Array:
         """From the values at `points`, the first coefficients along a last axis."""
         arithmetic, nodes, orders = self.arithmetic, self.nodes, np.arange(count)
-        if isinstance(arithmetic, Double):
-            sums = np.fft.fft(values.T, nodes)[:, :count] * arithmetic.turns(-orders, 2 * nodes)
-        else:  # The values cost far more than these sums.
-            turns, odd = arithmetic.turns(-np.arange(2 * nodes), 2 * nodes), np.arange(1, nodes, 2)[:, None]
-            sums = np.hstack([arithmetic.matmul(values.T, turns[odd * n % (2 * nodes)]) for n in orders])
-        return np.asarray(arithmetic.real(sums) * 2 / nodes / self._radius**orders)
+        sums = arithmetic.fourier_sums(values.T, nodes, count) * arithmetic.turns(-orders, 2 * nodes)
+        aliasing = arithmetic.within(self._radius**nodes)  # since probabilities sum to at most 1
+        return np.asarray(arithmetic.real(sums) * 2 / nodes / self._radius**orders + aliasing)

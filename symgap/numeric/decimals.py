@@ -5,7 +5,7 @@ from fractions import Fraction
 from math import log10
 from typing import Any
 
-from mpmath.libmp import dps_to_prec, from_float, from_rational, prec_to_dps, round_nearest, to_str
+from mpmath.libmp import dps_to_prec, from_float, from_rational, round_nearest, to_str
 from sympy import Expr, Float, I, Rational, S
 
 _SPARE = 30
@@ -20,6 +20,7 @@ def rounded(value: Any, digits: int) -> Expr:
 
 
 def rounded_fraction(value: Fraction, digits: int) -> Expr:
+    """A fraction to so many digits."""
     raw = from_rational(value.numerator, value.denominator, dps_to_prec(digits + 2 * _SPARE), round_nearest)
     return _float(*_scientific(raw, digits), digits)
 
@@ -30,7 +31,12 @@ def decimal_string(value: Expr) -> str:
     >>> decimal_string(rounded(0.25, 4)), decimal_string(rounded(1234.5, 2))
     ('0.2500', '1.2e+3')
     """
-    return _text(value._mpf_, prec_to_dps(value._prec)) if value.is_Float else str(value)
+    text = str(value)
+    return (
+        _text(value._mpf_, len(text.partition("e")[0].replace(".", "").lstrip("-0")))
+        if value.is_Float
+        else text
+    )
 
 
 def float_string(value: float, digits: int) -> str:
@@ -42,6 +48,11 @@ def float_string(value: float, digits: int) -> str:
 def as_fraction(value: Expr) -> Fraction:
     """A real result, exactly as it prints."""
     return Fraction(Decimal(decimal_string(value))) if value.is_Float else Fraction(Rational(value))
+
+
+def as_float(value: Any) -> float:
+    """A real result as the float that prints like it. `float(value)` would add digits to a short one."""
+    return float(str(value) if isinstance(value, Float) else value)
 
 
 def log_size(value: Expr) -> float:

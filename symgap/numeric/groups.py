@@ -1,15 +1,19 @@
 """Sums over labelled groups, in time linear in the number of entries."""
 
+from functools import reduce
 from math import prod
 
 import numpy as np
 
-from symgap.numeric.arithmetic import Array, segment_sum
+from symgap.numeric.arithmetic import Array
 from symgap.numeric.series import Series
 
 
 class Groups:
-    """Puts each entry of a last axis in one cell of a table. `labels` has an array for each table axis."""
+    """A way to add up a list of matrices, along the third axis from the end, into a table of them.
+
+    `labels` has an array for each axis of the table, which gives each matrix its place on that axis.
+    """
 
     def __init__(self, labels: tuple[Array, ...], shape: tuple[int, ...]) -> None:
         flat = np.ravel_multi_index(labels, shape)
@@ -18,26 +22,25 @@ class Groups:
         ordered = flat[self._order]
         self._starts = np.flatnonzero(np.diff(ordered, prepend=-1))
         self._filled = ordered[self._starts]
+        # reduceat is slow on many short runs, which strides take well if they are equally long.
+        length, rest = divmod(len(flat), len(self._starts))
+        is_even = length <= 4 and not rest and (self._starts == np.arange(0, len(flat), length)).all()
+        self._stride = length if is_even else 0
 
     def sum(self, values: Series) -> Series:
-        totals = values[..., self._order].map(lambda term: segment_sum(term, self._starts))
-        return self._table(totals)
+        """The table of sums, with zeros where no matrix belongs."""
 
-    def dot(self, a: Series, b: Series) -> Series:
-        """The sum of a·b in each cell."""
-        totals = a[..., self._order].product(
-            b[..., self._order], lambda x, y: a.arithmetic.segment_dot(x, y, self._starts)
-        )
-        return self._table(totals)
+        def table(terms: Array) -> Array:
+            terms = terms[..., self._order, :, :]
+            if self._stride:
+                sums = reduce(np.add, (terms[..., k :: self._stride, :, :] for k in range(self._stride)))
+            else:
+                sums = np.add.reduceat(terms, self._starts, axis=-3)
+            front, matrix = terms.shape[:-3], terms.shape[-2:]
+            if len(self._filled) < prod(self._shape):
+                spread = np.full((*front, prod(self._shape), *matrix), values.arithmetic.array(0), sums.dtype)
+                spread[..., self._filled, :, :] = sums
+                sums = spread
+            return sums.reshape(front + self._shape + matrix)
 
-    def _table(self, totals: Series) -> Series:
-        size, zero = prod(self._shape), totals.arithmetic.array(0)
-
-        def spread(term: Array) -> Array:
-            if len(self._filled) < size:
-                table = np.full((*term.shape[:-1], size), zero, dtype=term.dtype)
-                table[..., self._filled] = term
-                term = table
-            return term.reshape(term.shape[:-1] + self._shape)
-
-        return totals.map(spread)
+        return values.map(table)

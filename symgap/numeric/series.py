@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from math import factorial, inf
-from operator import mul
 from typing import Any
 
 import numpy as np
@@ -19,7 +18,7 @@ Bilinear = Callable[[Array, Array], Array]
 
 
 class Series:
-    """Σ terms[k]·t^k, known up to t^order. Terms past the end of the first axis are zero.
+    """The power series Σ terms[k]·t^k, known up to t^order. Terms past the end of the first axis are zero.
 
     The other axes broadcast as NumPy's do. Functions given to `map` and `product` see the first
     axis too, so they must count axes from the end.
@@ -33,15 +32,28 @@ class Series:
 
     @staticmethod
     def constant(arithmetic: Arithmetic, value: Array) -> Series:
+        """A series with one term, which is exact to every order."""
         return Series(arithmetic, value[None])
 
     @staticmethod
     def variable(arithmetic: Arithmetic, order: int) -> Series:
+        """The variable t itself, with a sample axis. What is computed from it is known up to this order."""
         return Series(arithmetic, arithmetic.array([[0], [1]]), order)
 
     @property
     def value(self) -> Array:
+        """The constant term."""
         return np.asarray(self.terms[0])
+
+    def coefficient(self, power: int) -> Series:
+        """One term, as a constant series."""
+        if power > self.order:
+            raise ValueError(f"a series of order {self.order} has no term of order {power}")
+        return Series.constant(self.arithmetic, self._padded(power + 1)[power])
+
+    def identity(self) -> Series:
+        """The identity matrix of this square matrix's size."""
+        return Series.constant(self.arithmetic, self.arithmetic.identity(self.terms.shape[-1]))
 
     def derivatives(self, count: int) -> Array:
         """The derivatives of orders 1 to `count` at 0, along a new last axis."""
@@ -51,17 +63,20 @@ class Series:
         return np.asarray(np.moveaxis(self._padded(count + 1)[1:], 0, -1) * factorials)
 
     def truncated(self, order: float) -> Series:
+        """The series without its terms above this order."""
         return self if order >= self.order else Series(self.arithmetic, self.terms[: int(order) + 1], order)
 
-    def shifted(self, places: int = 1) -> Series:
-        """The series over t^places. The terms dropped are taken to be zero, up to rounding."""
+    def cancelled(self, places: int = 1) -> Series:
+        """The series divided by t^places. The caller knows that the terms below that are zero."""
         terms = self._padded(max(len(self.terms), places + 1))
         return Series(self.arithmetic, terms[places:], self.order - places)
 
     def map(self, linear: Callable[[Array], Array]) -> Series:
+        """The image under a linear function of arrays."""
         return Series(self.arithmetic, linear(self.terms), self.order)
 
     def product(self, other: Operand, bilinear: Bilinear) -> Series:
+        """The Cauchy product, with coefficients multiplied by the function given."""
         a, b, order = self._aligned(other)
         if len(a) == 1 or len(b) == 1:
             return Series(self.arithmetic, bilinear(a, b), order)
@@ -71,7 +86,7 @@ class Series:
             total[i : i + len(b)] += bilinear(a[i : i + 1], b[: length - i])
         return Series(self.arithmetic, total, order)
 
-    def over(self, matrix: Series) -> Series:
+    def times_inverse(self, matrix: Series) -> Series:
         """The x with x @ matrix = self."""
         arithmetic = self.arithmetic
         a, b, order = self._aligned(matrix)
@@ -92,16 +107,18 @@ class Series:
         return Series(self.arithmetic, terms, order)
 
     def exp(self) -> Series:
+        """The exponential of each entry."""
         first = Series(self.arithmetic, self.arithmetic.exp(self.terms[:1]), self.order)
         if len(self.terms) == 1:
             return first
         terms, slopes = first._padded(int(self.order) + 1), self._slopes()
         for k in range(1, len(terms)):
             used = min(k, len(slopes))
-            terms[k] = (terms[k - used : k] * slopes[used - 1 :: -1]).sum(axis=0) / k
+            terms[k] = self.arithmetic.multiply(terms[k - used : k], slopes[used - 1 :: -1]).sum(axis=0) / k
         return Series(self.arithmetic, terms, self.order)
 
     def log(self) -> Series:
+        """The logarithm of each entry."""
         terms = [self.arithmetic.log(self.value)]
         if len(self.terms) > 1:
             ratio = Series(self.arithmetic, self._slopes(), self.order - 1) / self
@@ -112,9 +129,9 @@ class Series:
         return np.stack([term * k if k > 1 else term for k, term in enumerate(self.terms[1:], 1)])
 
     def compose(self, inner: Series) -> Series:
-        """This series at `inner`, whose constant term is taken to be zero."""
+        """This series at `inner`, whose constant term the caller knows to be zero."""
         a, b, order = self._aligned(inner)
-        slope = Series(self.arithmetic, b, order).shifted()
+        slope = Series(self.arithmetic, b, order).cancelled()
         terms = Series(self.arithmetic, a[:1] + 0 * b[:1])._padded(int(order) + 1)
         power = slope
         for k in range(1, len(a)):
@@ -123,22 +140,34 @@ class Series:
             terms[k : k + len(power.terms)] += a[k] * power.terms
         return Series(self.arithmetic, terms, order)
 
-    def running_product(self) -> Series:
-        """The products of the first 0, 1, 2, … entries along the last axis. No constant term may be 0."""
-        count = int(self.order) + 1 if len(self.terms) > 1 else 1
-        shape = (count, *self.terms.shape[1:-1], self.terms.shape[-1] + 1)
-        terms = np.full(shape, self.arithmetic.array(0), dtype=self.terms.dtype)
-        terms[0] = self.arithmetic.array(1)
-        scale = terms[0].copy()
-        scale[..., 1:] = np.cumprod(self.value, axis=-1)
+    def running_products(self) -> Series:
+        """The products of the first 1, 2, 3, … matrices of a list, which is the third axis from the end."""
+        length = self.terms.shape[-3]
+        if length < 2:
+            return self
+        # A complex ball is a rectangle, which widens with each product in a chain.
+        if self.terms.shape[-1] == 1 and not self.arithmetic.proves:
+            return self._running_scalar_products()
+        # Products of pairs halve the list, so that there are few steps, each over a whole array.
+        pairs = (self[..., : length - 1 : 2, :, :] @ self[..., 1::2, :, :]).running_products()
+        between = pairs[..., : (length - 1) // 2, :, :] @ self[..., 2::2, :, :]
+        places = np.argsort([0, *range(1, length, 2), *range(2, length, 2)])
+        return concatenate([self[..., :1, :, :], pairs, between], axis=-3)[..., places, :, :]
+
+    def _running_scalar_products(self) -> Series:
+        """Factors that commute allow a faster way. None of their constant terms may be 0."""
+        scale = np.cumprod(self.terms[:1], axis=-3)
+        if len(self.terms) == 1:
+            return Series(self.arithmetic, scale, self.order)
         # Relative to the constant terms, each higher term of the product is a running sum.
-        ratios = self.terms[1:] / self.value
-        for k in range(1, count):
-            used = min(k, len(ratios))
-            steps = (terms[k - used : k, ..., :-1] * ratios[used - 1 :: -1]).sum(axis=0)
-            terms[k, ..., 1:] = np.cumsum(steps, axis=-1)
-        terms[0], terms[1:] = scale, terms[1:] * scale
-        return Series(self.arithmetic, terms, self.order)
+        ratios = Series(self.arithmetic, self.terms[1:] / self.value)._padded(int(self.order))
+        terms = ratios.copy()
+        for k in range(len(terms)):
+            if k:
+                earlier = terms[:k, ..., :-1, :, :] * ratios[k - 1 :: -1, ..., 1:, :, :]
+                terms[k, ..., 1:, :, :] += earlier.sum(axis=0)
+            terms[k] = np.cumsum(terms[k], axis=-3)
+        return Series(self.arithmetic, np.concatenate([scale, terms * scale]), self.order)
 
     def _padded(self, length: int) -> Array:
         """So many terms. The array is this series' own if that has enough."""
@@ -192,22 +221,23 @@ class Series:
         return -self + other
 
     def __mul__(self, other: Operand) -> Series:
-        return self.product(other, mul)
+        return self.product(other, self.arithmetic.multiply)
 
     __radd__, __rmul__ = __add__, __mul__
 
     def __truediv__(self, other: Operand) -> Series:
         divisor = other if isinstance(other, Series) else self._lifted(other)
-        return self._quotient(divisor, mul, lambda terms: terms / divisor.value)
+        return self._quotient(divisor, self.arithmetic.multiply, lambda terms: terms / divisor.value)
 
     def __rtruediv__(self, other: Array | int) -> Series:
         return self._lifted(other) / self
 
     def __matmul__(self, other: Series | Array) -> Series:
+        if not isinstance(other, Series | np.ndarray):
+            return NotImplemented
         return self.product(other, self.arithmetic.matmul)
 
-    def after(self, rows: Array) -> Series:
-        """rows @ self."""
+    def __rmatmul__(self, rows: Array) -> Series:
         return self._lifted(rows) @ self
 
     def __pow__(self, exponent: Operand) -> Series:

@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from symgap.analysis.quantities import QUEUES, Quantity
+from symgap.analysis.quantities import Quantity
 from symgap.errors import InputError, require_type
 from symgap.numeric.arithmetic import Array
 from symgap.plots import canvas, legend
 from symgap.plots.family import Family, family, has_words, levels, positions
 from symgap.plots.labels import AxisLabel, key_label, quantity_label, value_text
+from symgap.quantities import QUEUE_LENGTHS
 from symgap.scenario import keys
 from symgap.scenario.fields import suggestion, texts
 from symgap.scenario.scenario import to_tables
@@ -104,7 +105,7 @@ def _vertical(group: Sequence[str]) -> AxisLabel:
     label = quantity_label(group[0])
     if len(group) == 1:
         return label
-    power = "queue length moment" if Quantity.parse(group[0]).subject in QUEUES else "time moment"
+    power = "queue length moment" if Quantity.parse(group[0]).subject in QUEUE_LENGTHS else "time moment"
     return AxisLabel(_KINDS.get(label.unit, power), label.unit)
 
 

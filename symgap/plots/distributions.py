@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection
 from fractions import Fraction
 from math import ceil
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from symgap.analysis.durations import Duration
-from symgap.analysis.quantities import QUEUES, TIMES
 from symgap.analysis.solution import Solution, solve
 from symgap.errors import InputError, LimitError, excerpt, require_type
 from symgap.numeric.decimals import decimal_string
 from symgap.plots import canvas
 from symgap.plots.labels import spelt
+from symgap.quantities import QUEUE_LENGTHS, TIMES
 from symgap.queueing.distribution import Distribution
+from symgap.queueing.duration import Duration
 from symgap.scenario.fields import suggestion
 
 if TYPE_CHECKING:
@@ -43,7 +43,7 @@ def queue_distribution(
     'queue at departure, n (veh)'
     """
     canvas.require_axes(ax)
-    queue = getattr(_to_few_digits(solution), _chosen(quantity, QUEUES))
+    queue = getattr(_to_few_digits(solution), _chosen(quantity, QUEUE_LENGTHS))
     count = min(max(ceil(_reach(queue)) + 1, _FEWEST_LENGTHS), _MOST_LENGTHS)
     heights = [float(probability) for probability in queue.probabilities(count)]
     label = f"P(X = n), with P(X > {count - 1}) = {decimal_string(queue.tail(count - 1))}"
@@ -108,7 +108,7 @@ def _to_few_digits(solution: Solution) -> Solution:
     return solve(solution.scenario, digits=_DIGITS, double=True)
 
 
-def _chosen(quantity: str, known: Sequence[str]) -> str:
+def _chosen(quantity: str, known: Collection[str]) -> str:
     if quantity not in known:
         raise InputError(f"the quantity is {excerpt(quantity)!r}: {suggestion(quantity, known)}")
     return quantity

@@ -3,6 +3,6 @@
 Nothing here knows of traffic. `solve_queue` takes a kernel of your own as sympy matrices.
 """
 
-from symgap.queueing.general import solve_queue
+from symgap.queueing.custom.solution import solve_queue
 
 __all__ = ["solve_queue"]

@@ -1,7 +1,7 @@
 """The batch size B, through Q(z) = Σ P(B ≥ m) z^(m−2) over m ≥ 2.
 
 Every formula that divides by z or by 1 − z is a polynomial in Q:
-B(z)/z = 1 − (1 − z)Q(z), and (1 − B(z))/(1 − z) = 1 + zQ(z).
+B(z)/z = 1 − (1 − z)Q(z), and (1 − B(z))/(1 − z) = 1 + zQ(z), which is called the *spread*.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -11,55 +11,77 @@ from math import isqrt, log10
 from operator import matmul, mul
 
 from sympy import QQ, Expr, Poly, together
-from sympy.polys.polyerrors import BasePolynomialError
 
 from symgap.errors import InputError
+from symgap.numeric.arithmetic import Arithmetic, Array
 from symgap.numeric.series import Series, concatenate
 from symgap.symbolic.symbols import z
 
+Coefficients = Sequence[Fraction]
+"""Those of a polynomial, in rising powers."""
+
 
 class Batch:
-    """A batch size of at least 1, from its generating function: a rational function of z."""
+    """A batch size of at least 1, whose generating function is a ratio of polynomials in z."""
+
+    is_exact = True
+    """Whether `ratio` is Q itself, and not an approximation."""
 
     def __init__(self, pgf: Expr) -> None:
         self.pgf = pgf
         top, bottom = _coefficients(pgf)
         if top[0] or sum(top) != sum(bottom) or not sum(bottom) or not _looks_nonnegative(top, bottom):
-            raise InputError(
-                f"batch is {pgf}, which does not generate probabilities on 1, 2, …: "
-                "it needs B(0) = 0, B(1) = 1 and no negative coefficient"
-            )
+            raise no_probabilities(pgf)
         excess = [b - a for a, b in zip_longest(top[1:], bottom, fillvalue=Fraction(0))]
-        self._top, self._bottom = list(accumulate(excess))[:-1], bottom
+        self._ratio = list(accumulate(excess))[:-1], bottom
         self.degree = max(len(top), len(bottom)) - 1
         # Near z = 1 a denominator such as 1 − (1 − 1/m)z magnifies the rounding of its own coefficients.
         self.lost_in_double = int(
             2 * log10(sum(abs(float(c)) for c in bottom) / abs(sum(bottom, Fraction(0))))
         )
-        self.mean = 1 + sum(self._top, Fraction(0)) / sum(bottom)
+        self.mean = _mean(*self._ratio)
 
-    def followers(self, x: Series) -> Series:
-        """Q(x)."""
-        one = x**0
-        return _polynomial(self._top, x, one, mul) / _polynomial(self._bottom, x, one, mul)
+    def ratio(self, accuracy: int) -> tuple[Coefficients, Coefficients]:
+        """The numerator and the denominator of Q, to at least so many digits."""
+        return self._ratio
+
+    def mean_in(self, arithmetic: Arithmetic) -> Array:
+        """E[B]."""
+        return arithmetic.array([_mean(*self.ratio(arithmetic.accuracy))])
+
+    def spread(self, x: Series) -> Series:
+        """1 + xQ(x)."""
+        (top, bottom), one = self.ratio(x.arithmetic.accuracy), x**0
+        if not top:
+            return one
+        return 1 + x * _polynomial(top, x, one, mul) / _polynomial(bottom, x, one, mul)
 
     def followers_of_matrix(self, matrix: Series) -> Series:
         """Q of a square matrix."""
-        one = Series.constant(matrix.arithmetic, matrix.arithmetic.identity(matrix.value.shape[-1]))
-        top = _polynomial(self._top, matrix, one, matmul)
-        return top if len(self._bottom) == 1 else top.over(_polynomial(self._bottom, matrix, one, matmul))
+        (top, bottom), one = self.ratio(matrix.arithmetic.accuracy), matrix.identity()
+        value = _polynomial(top, matrix, one, matmul)
+        return value if len(bottom) == 1 else value.times_inverse(_polynomial(bottom, matrix, one, matmul))
 
-    def tails(self, skip: int = 0) -> Iterator[Fraction]:
-        """P(B ≥ m) from m = skip + 1 on, for as long as it is positive."""
-        return islice(takewhile(bool, chain([Fraction(1)], _expansion(self._top, self._bottom))), skip, None)
+    def tails(self, accuracy: int) -> Iterator[Fraction]:
+        """P(B ≥ m) from m = 1 on, for as long as it is positive."""
+        return takewhile(bool, chain([Fraction(1)], _expansion(*self.ratio(accuracy))))
+
+
+def no_probabilities(pgf: Expr) -> InputError:
+    """The error for a function that is no generating function."""
+    return InputError(
+        f"batch is {pgf}, which does not generate probabilities: it needs B(1) = 1, a finite mean, "
+        "no negative coefficient, and some chance of a size above 0"
+    )
+
+
+def _mean(top: Coefficients, bottom: Coefficients) -> Fraction:
+    return 1 + sum(top, Fraction(0)) / sum(bottom)
 
 
 def _coefficients(pgf: Expr) -> tuple[list[Fraction], list[Fraction]]:
     """Numerator and denominator in rising powers, the denominator starting with 1."""
-    try:
-        top, bottom = (Poly(part, z, domain=QQ) for part in together(pgf).as_numer_denom())
-    except BasePolynomialError:
-        raise InputError(f"batch is {pgf}: give a ratio of polynomials in z with rational numbers") from None
+    top, bottom = (Poly(part, z, domain=QQ) for part in together(pgf).as_numer_denom())
     top, bottom = top.cancel(bottom, include=True)
     if not (scale := bottom.nth(0)):
         raise InputError(f"batch is {pgf}, which has a pole at z = 0")

@@ -2,23 +2,23 @@
 
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from fractions import Fraction
 from math import inf
 from numbers import Complex, Real
 from typing import Any, TypeAlias
 
 import numpy as np
-from sympy import Expr, S
+from sympy import Expr
 
 from symgap import limits
 from symgap.display import Table, Tabular
 from symgap.errors import InputError, LimitError, ScenarioWarning
 from symgap.exact import Number, exact
 from symgap.numeric.arithmetic import Array
-from symgap.numeric.decimals import decimal_string, rounded
+from symgap.numeric.decimals import as_float, decimal_string
 from symgap.numeric.series import Series
-from symgap.queueing import times
+from symgap.queueing.floats import AsFloats
 from symgap.queueing.solver import Solver
 from symgap.queueing.state import SteadyState
 
@@ -26,10 +26,17 @@ Point: TypeAlias = Number | complex | Expr
 
 
 class Distribution(Tabular, ABC):
-    """A steady-state random variable. Values are computed when asked for, with every digit confirmed."""
+    """A steady-state random variable. Values are computed when asked for, with every digit confirmed.
 
-    def __init__(self, solver: Solver, name: str, unit: str = "") -> None:
-        self._solver, self._name, self._unit = solver, name, unit
+    It is the attribute `key` of the `solution`.
+    """
+
+    def __init__(self, solution: object, key: str, solver: Solver, unit: str) -> None:
+        self._solution, self._key, self._solver, self._unit = solution, key, solver, unit
+        self._name = key.replace("_arbitrary", "_an_arbitrary").replace("_", " ")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return getattr, (self._solution, self._key)
 
     @abstractmethod
     def _moment_series(self, state: SteadyState, order: int) -> Series:
@@ -47,18 +54,21 @@ class Distribution(Tabular, ABC):
 
     @property
     def mean(self) -> Expr:
+        """E[X]."""
         return self.moment(1)
 
     @property
     def variance(self) -> Expr:
+        """E[(X − E[X])²]."""
         return self.central_moment(2)
 
     @property
     def standard_deviation(self) -> Expr:
-        if self.variance.is_zero:
-            return S.Zero
+        """The square root of the variance."""
+        if (variance := self.variance).is_zero:
+            return self._solver.values.root_of_zero(variance)
         return self._derived(
-            2, "standard deviation", lambda series: abs(_centred(series).derivatives(2)) ** 0.5
+            2, "standard deviation", lambda x: abs(_centred(x).derivatives(2)[:, -1:]) ** 0.5
         )
 
     def moments(self, count: int) -> list[Expr]:
@@ -66,7 +76,7 @@ class Distribution(Tabular, ABC):
         count = limits.whole_number("moments", count, 0, limits.MOMENTS)
         if not count:
             return []
-        return self._solver.ladder.confirm(
+        return self._solver.values.confirm(
             lambda state: self._moment_series(state, count).derivatives(count),
             f"the moments of the {self._name}",
             lost=self._lost(count),
@@ -76,17 +86,18 @@ class Distribution(Tabular, ABC):
     def moment(self, order: int) -> Expr:
         """E[X^order]."""
         if not (order := limits.whole_number("order", order, 0, limits.MOMENTS)):
-            return rounded(1.0, self._solver.ladder.digits)
+            return self._solver.values.known(Fraction(1))
         return self._derived(order, f"moment {order}", lambda series: series.derivatives(order))
 
     def central_moment(self, order: int) -> Expr:
         """E[(X − E[X])^order]."""
         if (order := limits.whole_number("order", order, 0, limits.MOMENTS)) <= 1:
-            return S.Zero if order else self.moment(0)
+            return self._solver.values.known(Fraction(1 - order))
         what = f"central moment {order}"
         return self._derived(order, what, lambda series: _centred(series).derivatives(order), may_vanish=True)
 
     def cumulant(self, order: int) -> Expr:
+        """The derivative of this order of log E[exp(tX)] at t = 0."""
         order = limits.whole_number("order", order, 1, limits.MOMENTS)
         what = f"cumulant {order}"
         return self._derived(
@@ -96,8 +107,8 @@ class Distribution(Tabular, ABC):
     def _derived(
         self, order: int, what: str, derive: Callable[[Series], Array], *, may_vanish: bool = False
     ) -> Expr:
-        return self._solver.ladder.confirm(
-            lambda state: derive(self._moment_series(state, order).truncated(order))[:, -1:],
+        return self._solver.values.confirm(
+            lambda state: derive(self._moment_series(state, order))[:, -1:],
             f"{what} of the {self._name}",
             lost=self._lost(order),
             may_vanish=may_vanish,
@@ -108,33 +119,43 @@ class Distribution(Tabular, ABC):
         """E[z^X] for a queue length and E[exp(−sX)] for a time, at a real or complex point.
 
         Some way past |z| ≤ 1 or Re s ≥ 0, the value is the analytic continuation. The digits of a
-        complex value are those of its modulus.
+        complex value are those of its modulus. They are confirmed, and never proved.
         """
         real, imaginary = exact_complex(point)
-        ladder, model, what = self._solver.ladder, self._solver.model, f"the transform of the {self._name}"
-        s = self._as_s(complex(real, imaginary))
-        near = abs(s) < 1e-3 * model.rate or any(
-            abs(s - x) < 1e-3 * abs(x) for x in (model.rate, *model.removable)
-        )
+        refinement, model = self._solver.refinement, self._solver.model
+        s, rate = self._as_s(complex(real, imaginary)), float(model.arrival_rate)
+        near = abs(s) < 1e-3 * rate or any(abs(s - x) < 1e-3 * abs(x) for x in (rate, *model.removable))
+        # The formulas read 0/0 at those points, to at most this order.
+        pole = 2 + model.highest_pole
 
         def value(state: SteadyState) -> list[Any]:
             arithmetic = state.arithmetic
-            at = arithmetic.array([real]) + (1j * arithmetic.array([imaginary]) if imaginary else 0)
+            at = arithmetic.array([real]) + (
+                arithmetic.array([1j]) * arithmetic.array([imaginary]) if imaginary else 0
+            )
             if near:
-                # The formulas read 0/0 here or close by. The step aside shrinks as the accuracy rises.
-                at = at + arithmetic.power_of_ten(-arithmetic.accuracy / 3) * self._scale(state)
+                # The step aside shrinks as the accuracy rises.
+                at = at + arithmetic.power_of_ten(-arithmetic.accuracy / pole) * self._scale(state)
             return list(self._transform(state, Series.constant(arithmetic, at)).value)
 
-        lost = self._lost(1) + (2 * ladder.digits + 9 if near else 0)
-        return ladder.climb(value, what, lost=lost + (0 if s.real >= 0 else self._growth(s)))[0]
+        lost = self._lost(1) + ((pole - 1) * refinement.digits + 3 * pole if near else 0)
+        lost += 0 if s.real >= 0 else self._growth(s)
+        return refinement.refine(value, f"the transform of the {self._name}", lost=lost)[0]
 
     def _growth(self, s: complex) -> int:
         """Digits lost where Re s < 0: the kernel is large there, and swamps the terms that matter."""
-        size, model, ladder = inf, self._solver.model, self._solver.ladder
-        if abs(s) < 1e15 * model.rate:
+
+        def digits_of_kernel(state: SteadyState) -> float:
             # A step aside, as s may be a removable singularity.
-            at = np.array([s * (1 + 2**-30)])
-            size = ladder.first_look(lambda state: state.kernel_digits(at))
+            at = Series.constant(state.arithmetic, state.arithmetic.array([s * (1 + 2**-30)]))
+            blocks = state.kernel.at(at)
+            entries = (x for block in (blocks.kernel, blocks.completion) for x in block.value.flat)
+            largest = max(abs(state.arithmetic.exported(x)) for x in entries)
+            return float(largest.context.log10(1 + largest))
+
+        refinement, size = self._solver.refinement, inf
+        if abs(s) < 1e15 * self._solver.model.arrival_rate:
+            size = refinement.at(refinement.accuracy_from(0), digits_of_kernel)
         if not (lost := size * (3 + 2 * self._powers_of_kernel)) <= limits.DIGITS / 2:
             raise LimitError(
                 f"the point lies too far past where the transform of the {self._name} converges: "
@@ -151,50 +172,19 @@ class Distribution(Tabular, ABC):
         """The natural size of the transform's argument."""
         return 1
 
+    def as_floats(self) -> Any:
+        """The same distribution, with plain floats and NumPy arrays for its results."""
+        return AsFloats(self)
+
     def _table(self) -> Table:
         rows = [["mean", self.mean], ["standard deviation", self.standard_deviation]]
         return Table([self._name, "value", "unit"], [[a, decimal_string(b), self._unit] for a, b in rows])
 
     def __repr__(self) -> str:
-        return f"<distribution of the {self._name}>"
-
-
-class Time(Distribution):
-    """A duration, known through its Laplace–Stieltjes transform."""
-
-    def __init__(self, solver: Solver, transform: times.Transform, unit: str = "") -> None:
-        super().__init__(solver, transform.__name__.replace("_", " "), unit)
-        self._formula = transform
-
-    def _lost(self, order: int) -> int:
-        return self._solver.lost_by(self._formula, order)
-
-    def _moment_series(self, state: SteadyState, order: int) -> Series:
-        return time_moments(state, self._formula, order)
-
-    def _transform(self, state: SteadyState, point: Series) -> Series:
-        return time_transform(state, self._formula, point)
-
-    def _as_s(self, point: complex) -> complex:
-        return point
-
-    @property
-    def _powers_of_kernel(self) -> int:
-        return self._solver.model.batch.degree
-
-    def _scale(self, state: SteadyState) -> Any:
-        return 1 / state.saturated_mean
-
-
-def time_transform(state: SteadyState, transform: times.Transform, s: Series) -> Series:
-    return transform(state, s[..., None, None], state.kernel.at(s))[..., 0, 0]
-
-
-def time_moments(state: SteadyState, transform: times.Transform, order: int) -> Series:
-    """E[exp(tX)] as a series in t."""
-    order += transform in (times.delay, times.sojourn_time)
-    s = Series.variable(state.arithmetic, order)
-    return transform(state, s[..., None, None], state.expansion(order))[..., 0, 0].compose(-s)
+        mean, deviation = (
+            f"{decimal_string(x)} {self._unit}".strip() for x in (self.mean, self.standard_deviation)
+        )
+        return f"<{self._name}: mean {mean}, standard deviation {deviation}>"
 
 
 def _centred(series: Series) -> Series:
@@ -202,7 +192,19 @@ def _centred(series: Series) -> Series:
     return series * (-t * series.derivatives(1)[:, 0]).exp()
 
 
+def is_array(argument: object) -> bool:
+    """Whether an argument holds many numbers. Text is one number."""
+    return not isinstance(argument, str) and np.iterable(argument)
+
+
+def over_array(function: Callable[[list[Any]], Iterable[Any]], arguments: Any, kind: type = float) -> Array:
+    """A function of a flat list, as a function of an array of any shape."""
+    given = np.array(arguments if isinstance(arguments, np.ndarray) else list(arguments), dtype=object)
+    return np.array(list(map(as_float, function(given.ravel().tolist()))), dtype=kind).reshape(given.shape)
+
+
 def exact_complex(point: Point) -> tuple[Fraction, Fraction]:
+    """The real and the imaginary part of a point, exactly."""
     parts: tuple[Any, Any] = (point, 0)
     if isinstance(point, Expr):
         parts = point.as_real_imag()

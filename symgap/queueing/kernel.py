@@ -1,64 +1,93 @@
-"""What the solver needs to know of a queue.
+"""What the solver needs to know of a queue. `transforms` has the notation.
 
-The service transforms are A(s) = U(s)V(s), and A*(s) = U*(s)V(s) for a customer who finds the
-system empty. U takes a customer type to one of n *outcomes*, and V an outcome to the next type.
-The solver sees only the n × n products below, however many types there are.
+The solver sees only the products of U and V below, however many customer types there are.
+
+In general the transforms are A = UV + W, where W is a part that has no low rank but cannot occur more
+than k times in a row. That k is the kernel's *depth*. Then the kernel has the k + 1 square parts VWʲU,
+and the unknowns are the first k + 1 Taylor coefficients of x(z). They make up the *boundary vector* c,
+which fixes f(0). In the paper's model W = 0, the depth is 0, and c = x(0).
 """
 
 from fractions import Fraction
-from typing import Protocol
+from typing import Any, Protocol
 
 from symgap.numeric.arithmetic import Arithmetic, Array
 from symgap.numeric.series import Series
 from symgap.queueing.batch import Batch
 
 
-class Blocks(Protocol):
-    """The products at some s. Their axes are (..., sample, outcome, outcome)."""
+class KernelBlocks(Protocol):
+    """The products at some s, as matrices with the axes (..., sample, row, outcome)."""
 
     @property
-    def cycle(self) -> Series:
-        """K(s) = V(s)U(s)."""
+    def kernel(self) -> Series:
+        """K(s) = VU. With a depth, the parts VWʲU side by side."""
 
     @property
-    def finish(self) -> Series:
-        """V(s)·1, a column. It is all ones at s = 0."""
+    def completion(self) -> Series:
+        """The column V(s)·1. It is all ones at s = 0."""
 
-    @property
-    def queued(self) -> Series:
-        """V(0)U(s)."""
+    def source(self, boundary: Array | None) -> Series:
+        """f(0)((1 − s/λ)U* − U), in parts as `kernel` is. For None, a row for each unit boundary vector."""
 
-    @property
-    def emptied(self) -> Series:
-        """V(λ)U(s)."""
+    def queued(self, outcomes: Array, boundary: Array | None) -> Series:
+        """(f(1) − f(0))U(s), given x(1) and c. For None, f(0) = 0."""
 
-    @property
-    def first(self) -> Series:
-        """(1 − s/λ)V(λ)U*(s). With that factor, it is finite at s = λ."""
+    def exceptional(self, boundary: Array) -> Series:
+        """f(0)U*(s)."""
 
 
-class Kernel(Protocol):
-    """The queue in one arithmetic."""
+class FixedServices(Protocol):
+    """The services that have a point mass. A *state* is an array that says what the last departure left."""
+
+    def after_queued(self, outcomes: Array, boundary: Array | None) -> dict[Fraction, Array]:
+        """For each fixed duration, the state after such a service that starts from f(1) − f(0)."""
+
+    def after_exceptional(self, boundary: Array) -> dict[Fraction, Array]:
+        """The same for a service that starts from f(0), after the system has been idle."""
+
+    def after(self, state: Array) -> dict[Fraction, Array]:
+        """The same for a service that follows a state at once."""
+
+    def mass(self, state: Array) -> Array:
+        """The probability in a state, along the sample axis."""
+
+
+class ServiceKernel(Protocol):
+    """A queue in one arithmetic."""
 
     @property
     def arithmetic(self) -> Arithmetic: ...
 
     @property
-    def rate(self) -> Array:
-        """λ, the arrival rate of batches, along the sample axis."""
+    def arrival_rate(self) -> Array:
+        """λ, in batches per unit of time, along the sample axis."""
 
     @property
     def cost(self) -> int:
         """Roughly how many numbers one value of s takes."""
 
-    def at(self, s: Series) -> Blocks: ...
+    @property
+    def depth(self) -> int:
+        """How many times in a row W can occur."""
+
+    @property
+    def exhaustive(self) -> Array:
+        """A column of ones and zeros that picks outcomes with U(0)·column + W(0)·1 = 1."""
+
+    def at(self, s: Series) -> KernelBlocks:
+        """The products at s, which has the axes (..., sample)."""
+
+    def empty_probability(self, boundary: Array) -> Array:
+        """f(0)·1, as a 1 × 1 matrix."""
 
 
 class QueueModel(Protocol):
-    """The queue in exact numbers."""
+    """A queue in exact numbers, with what is known in advance of the digits that it may cost."""
 
     @property
-    def rate(self) -> Fraction: ...
+    def arrival_rate(self) -> Fraction:
+        """λ. It only plans the work, and need not be exact."""
 
     @property
     def batch(self) -> Batch: ...
@@ -76,7 +105,27 @@ class QueueModel(Protocol):
         """Digits that double precision may lose without its disturbed copies showing it."""
 
     @property
-    def removable(self) -> tuple[Fraction, ...]:
+    def suits_double(self) -> bool:
+        """Whether disturbed copies can show the rounding error of its results."""
+
+    @property
+    def shortest_service(self) -> Fraction:
+        """A time that no service is shorter than. It may be 0."""
+
+    @property
+    def removable(self) -> tuple[complex, ...]:
         """The values of s, besides 0 and λ, where the kernel's formulas read 0/0."""
 
-    def kernel(self, arithmetic: Arithmetic) -> Kernel: ...
+    @property
+    def highest_pole(self) -> int:
+        """The highest order of the zero in a denominator, at λ or at those values."""
+
+    @property
+    def exact_saturation(self) -> Fraction | None:
+        """ρ, if it is known to be rational. No ball could show that it is exactly 1."""
+
+    def kernel(self, arithmetic: Arithmetic) -> ServiceKernel:
+        """The queue in this arithmetic."""
+
+    def fixed_services(self, kernel: Any) -> FixedServices:
+        """The services that take a fixed time, for one of this model's kernels."""

@@ -1,8 +1,9 @@
 """The queue length: probabilities, tails and percentiles from its generating function."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from fractions import Fraction
 from math import ceil, log, log2, log10
+from typing import Any, overload
 
 import numpy as np
 from sympy import Expr, I, Rational, S, expand
@@ -12,11 +13,16 @@ from symgap.errors import LimitError
 from symgap.exact import Number
 from symgap.lazy import cached_property
 from symgap.numeric.arithmetic import Array, Double
-from symgap.numeric.circles import CauchyCircle
 from symgap.numeric.decimals import log_size
 from symgap.numeric.series import Series
-from symgap.queueing.distribution import Distribution, Point, exact_complex, percent_as_probability
-from symgap.queueing.solver import Solver
+from symgap.queueing.distribution import (
+    Distribution,
+    Point,
+    exact_complex,
+    is_array,
+    over_array,
+    percent_as_probability,
+)
 from symgap.queueing.state import SteadyState
 from symgap.symbolic.symbols import z
 
@@ -26,21 +32,21 @@ _LONGEST_IN_DOUBLE = 2**17
 class QueueLength(Distribution):
     """The number in the system, the one in service included: at departures, or at an arbitrary time."""
 
-    def __init__(self, solver: Solver, *, at_departure: bool, unit: str = "") -> None:
-        super().__init__(solver, "queue at departure" if at_departure else "queue at an arbitrary time", unit)
-        self._at_departure = at_departure
+    @property
+    def _at_departure(self) -> bool:
+        return self._key == "queue_at_departure"
 
     def _transform(self, state: SteadyState, point: Series) -> Series:
-        return _pgf(state, self._at_departure, point)
+        return state.length_transform(point, at_departure=self._at_departure)
 
     def _moment_series(self, state: SteadyState, order: int) -> Series:
-        return length_moments(state, self._at_departure, order)
+        return state.length_moments(order, at_departure=self._at_departure)
 
     def _as_s(self, point: complex) -> complex:
         model = self._solver.model
         with np.errstate(all="ignore"):
-            followers = model.batch.followers(Series.constant(Double(), np.array([point]))).value[0]
-            return complex(float(model.rate) * (1 - point) * (1 + point * followers))
+            spread = model.batch.spread(Series.constant(Double(), np.array([point]))).value[0]
+            return complex(float(model.arrival_rate) * (1 - point) * spread)
 
     def transform(self, point: Point) -> Expr:
         real, imaginary = exact_complex(point)
@@ -55,32 +61,59 @@ class QueueLength(Distribution):
         """P(X = 0) to P(X = count − 1). Tiny ones have as many significant digits as large ones."""
         if not (count := limits.whole_number("pmf", count, 0, limits.QUEUE_LENGTH)):
             return []
-        return self._solver.ladder.confirm(
+        return self._solver.values.confirm(
             lambda state: self._coefficients(state, count),
             f"the probabilities of the {self._name}",
             lost=self._lost(0),
             spare=self._spare(count),
         )
 
-    def pmf(self, n: int) -> Expr:
-        """P(X = n)."""
-        n = limits.whole_number("n", n, 0, limits.QUEUE_LENGTH)
-        return self._at(n, lambda state: self._coefficients(state, n + 1), f"P(X = {n})")
+    @overload
+    def pmf(self, n: int) -> Expr: ...
+    @overload
+    def pmf(self, n: Iterable[int]) -> Array: ...
+    def pmf(self, n: int | Iterable[int]) -> Expr | Array:
+        """P(X = n). An array of lengths gives an array of floats."""
+        return self._by_length(n, self._coefficients, "=")
 
-    def tail(self, n: int) -> Expr:
-        """P(X > n)."""
-        n = limits.whole_number("n", n, 0, limits.QUEUE_LENGTH)
-        return self._at(n, lambda state: self._tails(state, n + 1), f"P(X > {n})")
+    @overload
+    def cdf(self, n: int) -> Expr: ...
+    @overload
+    def cdf(self, n: Iterable[int]) -> Array: ...
+    def cdf(self, n: int | Iterable[int]) -> Expr | Array:
+        """P(X ≤ n). An array of lengths gives an array of floats."""
+        return self._by_length(n, lambda state, count: 1 - self._tails(state, count), "≤")
 
-    def _at(
-        self, n: int, compute: Callable[[SteadyState], Array], what: str, *, may_vanish: bool = False
-    ) -> Expr:
-        return self._solver.value(
-            lambda state: compute(state)[:, n], what, self._lost(0), self._spare(n + 1), may_vanish=may_vanish
-        )
+    @overload
+    def tail(self, n: int) -> Expr: ...
+    @overload
+    def tail(self, n: Iterable[int]) -> Array: ...
+    def tail(self, n: int | Iterable[int]) -> Expr | Array:
+        """P(X > n). An array of lengths gives an array of floats."""
+        return self._by_length(n, self._tails, ">")
 
-    def percentile(self, percent: Number) -> int:
-        """The least n with P(X ≤ n) at or above so many percent."""
+    def _by_length(self, n: Any, compute: Callable[[SteadyState, int], Array], relation: str) -> Any:
+        def values(given: list[Any]) -> list[Expr]:
+            lengths = [limits.whole_number("n", _whole(x), 0, limits.QUEUE_LENGTH) for x in given]
+            if not (count := max(lengths, default=-1) + 1):
+                return []
+            return self._solver.values.confirm(
+                lambda state: compute(state, count)[:, lengths],
+                f"P(X {relation} {count - 1})",
+                lost=self._lost(0),
+                spare=0 if relation == "≤" else self._spare(count),
+            )
+
+        return over_array(values, n) if is_array(n) else values([n])[0]
+
+    @overload
+    def percentile(self, percent: Number) -> int: ...  # type: ignore[overload-overlap]
+    @overload
+    def percentile(self, percent: Iterable[Number]) -> Array: ...
+    def percentile(self, percent: Any) -> int | Array:
+        """The least n with P(X ≤ n) at or above so many percent. An array of levels gives an array."""
+        if is_array(percent):
+            return over_array(lambda levels: map(self.percentile, levels), percent, int)
         allowed = 1 - percent_as_probability(percent)
         low, high = self._bracket_in_double(allowed) or (0, None)
         while high is None:
@@ -98,12 +131,13 @@ class QueueLength(Distribution):
         if n > limits.QUEUE_LENGTH:
             raise LimitError(
                 f"the percentile is near {n:,}, where double precision cannot settle it, "
-                f"and mpmath's limit on queue lengths is {limits.QUEUE_LENGTH:,}"
+                f"and the limit on queue lengths in high precision is {limits.QUEUE_LENGTH:,}"
             )
-        excess = self._at(
-            n,
-            lambda state: self._tails(state, n + 1) - state.arithmetic.array([allowed]),
+        (excess,) = self._solver.refinement.confirm(
+            lambda state: self._tails(state, n + 1)[:, n:] - state.arithmetic.array([allowed]),
             "a tail",
+            lost=self._lost(0),
+            spare=self._spare(n + 1),
             may_vanish=True,
         )
         return bool(excess.is_positive)
@@ -112,7 +146,7 @@ class QueueLength(Distribution):
         """Bounds on a percentile that leave room for the rounding error. They nearly always coincide."""
         count = 2 ** ceil(log2(max(32, float(self.mean) * (0.5 - log(allowed)))))
         while count <= _LONGEST_IN_DOUBLE:
-            tails = self._solver.ladder.in_double(lambda state: self._tails(state, count))  # noqa: B023
+            tails = self._solver.refinement.in_double(lambda state: self._tails(state, count))  # noqa: B023
             if tails is None:
                 return None
             error = 20 * np.ptp(tails, axis=0).max() + 10.0 ** min(self._solver.model.lost_in_double - 12, 0)
@@ -127,11 +161,7 @@ class QueueLength(Distribution):
         )
 
     def _coefficients(self, state: SteadyState, count: int) -> Array:
-        circle = CauchyCircle.for_coefficients(state.arithmetic, count)
-        values = state.departure_pgf_on(circle)
-        if not self._at_departure:
-            values = values * state.to_arbitrary_time(Series.constant(state.arithmetic, circle.points)).value
-        return circle.coefficients(values, count)
+        return state.probabilities(count, at_departure=self._at_departure)
 
     def _tails(self, state: SteadyState, count: int) -> Array:
         return np.asarray(1 - np.cumsum(self._coefficients(state, count), axis=-1))
@@ -144,23 +174,18 @@ class QueueLength(Distribution):
                 f"P(X = {count - 1}) is near 1e-{zeros}, below the limit of 1e-{limits.DIGITS}: "
                 f"ask for at most {int(limits.DIGITS / self._decay):,} probabilities"
             )
-        return zeros + (zeros + self._solver.ladder.digits) // 3
+        return zeros + (zeros + self._solver.refinement.digits) // 3
 
     @cached_property
     def _decay(self) -> float:
         """Roughly the digits lost from one probability to the next. A poor guess only costs time."""
-        copies = self._solver.ladder.in_double(lambda state: self._tails(state, 64))
+        copies = self._solver.refinement.in_double(lambda state: self._tails(state, 64))
         if copies is not None and len(clear := np.flatnonzero(copies[0] > 1e-10)) >= 4:
             middle, last = clear[len(clear) // 2], clear[-1]
             return max(0.0, log10(copies[0, middle] / copies[0, last]) / int(last - middle))
         return -log_size(self._solver.saturation)
 
 
-def length_moments(state: SteadyState, at_departure: bool, order: int) -> Series:
-    """E[exp(tX)] as a series in t."""
-    return _pgf(state, at_departure, Series.variable(state.arithmetic, order + 1).exp())
-
-
-def _pgf(state: SteadyState, at_departure: bool, point: Series) -> Series:
-    pgf = state.departure_pgf(point)
-    return pgf if at_departure else pgf * state.to_arbitrary_time(point)
+def _whole(n: Any) -> Any:
+    """NumPy's grids hold whole numbers as floats."""
+    return int(n) if isinstance(n, float) and n.is_integer() else n

@@ -1,39 +1,87 @@
 """A queue's steady states at every accuracy, and the values confirmed from them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from math import log10
 from typing import Any
 
 import numpy as np
 from sympy import Expr
 
-from symgap.errors import PrecisionError
+from symgap import limits
+from symgap.errors import InputError, PrecisionError
 from symgap.lazy import cached_property
-from symgap.numeric.arithmetic import Arithmetic, Array, Double, Multiprecision
+from symgap.numeric.arithmetic import ARITHMETICS, Arithmetic, Array, Ball
 from symgap.numeric.decimals import as_fraction, log_size, rounded
-from symgap.numeric.ladder import Ladder
-from symgap.queueing import roots, times
+from symgap.numeric.proof import Proof
+from symgap.numeric.refinement import MOST_DOUBLE_DIGITS, Guarded, Refinement
+from symgap.queueing import roots, transforms
 from symgap.queueing.kernel import QueueModel
 from symgap.queueing.state import SteadyState
 
 # Up to this accuracy, roots known in double precision are a good enough start.
 _NEAR_DOUBLE, _WITHIN_REACH_OF_DOUBLE = 28, 70
-# For more outcomes than this, eigenvalues in mpmath cost more than the nodes that they save.
-_FEW_OUTCOMES = 16
+# For more unknowns than this, eigenvalues in mpmath cost more than the nodes that they save.
+_FEW_UNKNOWNS = 16
 _ZERO_ROOT_DIGITS = 30
 
 
-class Solver:
-    def __init__(self, model: QueueModel, digits: int, *, double: bool = False) -> None:
-        self.model = model
-        self.ladder = Ladder(
-            self._level, digits, model.guard, lost_in_double=model.lost_in_double if double else None
+DEFAULT_DIGITS = 15
+
+
+@dataclass(frozen=True)
+class Precision:
+    """How many digits are wanted, and how they are to be reached."""
+
+    digits: int
+    double: bool = False
+    """Whether double precision is tried first."""
+    arithmetic: str = "flint"
+    """The key of `ARITHMETICS` for the rest of the work."""
+    prove: bool = False
+
+    @staticmethod
+    def checked(
+        digits: int, double: bool = False, arithmetic: str = "flint", prove: bool = False
+    ) -> "Precision":
+        """The precision that a user's arguments ask for, if they make sense together."""
+        digits = limits.whole_number("digits", digits, 1, limits.DIGITS)
+        if not isinstance(arithmetic, str) or arithmetic not in ARITHMETICS:
+            raise InputError(f"arithmetic is {arithmetic!r}: give {' or '.join(map(repr, ARITHMETICS))}")
+        if double and digits > DEFAULT_DIGITS:
+            raise InputError(f"digits is {digits}, more than double precision has: ask for one or the other")
+        if prove and (double or arithmetic != "flint"):
+            other = "double precision" if double else arithmetic
+            raise InputError(
+                f"a proof needs FLINT's balls, and cannot be made in {other}: ask for one or the other"
+            )
+        return Precision(
+            min(digits, MOST_DOUBLE_DIGITS) if double else digits, bool(double), arithmetic, bool(prove)
         )
+
+
+class Solver:
+    """The steady states of one queue at rising accuracies. Each one's roots guide the next one's contour."""
+
+    def __init__(self, model: QueueModel, precision: Precision, twins: Sequence[QueueModel] = ()) -> None:
+        """`twins` are the same queue with its rounded constants nudged, if it has any."""
+        self.model, self.precision = model, precision
+        self._arithmetic = ARITHMETICS[precision.arithmetic]
+        lost = model.lost_in_double if precision.double and model.suits_double else None
+        self.refinement = Refinement(
+            self._state, self._arithmetic, precision.digits, model.guard, lost_in_double=lost
+        )
+        if twins:
+            self.refinement = Guarded(self.refinement, [Solver(twin, precision).refinement for twin in twins])
+        self.values = (
+            Proof(self._state, Ball, precision.digits, model.guard) if precision.prove else self.refinement
+        )
+        """The source of every value that can be proved. The others come from `refinement`."""
         self._finest: SteadyState | None = None
 
-    def _level(self, arithmetic: Arithmetic) -> SteadyState:
-        refine = None if isinstance(arithmetic, Double) else self._contour
-        return SteadyState(self.model.kernel(arithmetic), self.model.batch, refine)
+    def _state(self, arithmetic: Arithmetic) -> SteadyState:
+        find_contour = None if arithmetic.surveys_cheaply else self._contour
+        return SteadyState(self.model.kernel(arithmetic), self.model.batch, find_contour)
 
     def value(
         self,
@@ -44,30 +92,36 @@ class Solver:
         *,
         may_vanish: bool = False,
     ) -> Expr:
-        """One confirmed value, which `compute` gives along the sample axis."""
-        return self.ladder.confirm(
+        """One confirmed or proved value, which `compute` gives along the sample axis."""
+        return self.values.confirm(
             lambda state: compute(state)[:, None], what, lost=lost, spare=spare, may_vanish=may_vanish
         )[0]
 
     @cached_property
     def saturation(self) -> Expr:
+        """ρ."""
         return self.value(lambda state: state.saturation, "the saturation", self.model.guard_per_order)
+
+    @cached_property
+    def is_stable(self) -> bool:
+        """Whether ρ < 1, which is (3.3)."""
+        if self.precision.prove and self.slack.is_zero and self.slack.enclosure != ("0", "0"):
+            raise PrecisionError("the saturation is 1, or so close to it that stability cannot be proved")
+        return bool(self.slack.is_positive)
 
     @cached_property
     def slack(self) -> Expr:
         """1 − ρ, which is exactly 0 for some rational inputs."""
+        if (saturation := self.model.exact_saturation) is not None:
+            return self.values.known(1 - saturation)
         lost = self.model.guard_per_order
         return self.value(lambda state: 1 - state.saturation, "1 − saturation", lost, may_vanish=True)
 
-    def lost(self, order: int) -> int:
-        """Digits that a stable queue's moment of this order may lose."""
-        return int(digits_lost(order, *self._sizes))
-
-    def lost_by(self, transform: times.Transform, order: int) -> int:
-        """The same for a time. The saturated service time is the one that needs no stable queue."""
-        if transform is times.saturated_service_time:
+    def lost(self, order: int, transform: transforms.TimeTransform | None = None) -> int:
+        """Digits that a moment of this order may lose. All but the saturated service time need stability."""
+        if transform is transforms.saturated_service_time:
             return self.model.guard_per_order * max(order, 1)
-        return self.lost(order)
+        return int(digits_lost(order, *self._sizes))
 
     @cached_property
     def _sizes(self) -> tuple[Array, Array, Array]:
@@ -75,54 +129,54 @@ class Solver:
         return np.array(self.model.guard_per_order), np.array(arrivals), np.array(log_size(self.slack))
 
     def nonzero_roots(self) -> list[Expr]:
-        """The roots inside the disk. Those that keep shrinking as the precision rises are at zero."""
-        digits = self.ladder.digits
-        found = self.ladder.climb(
-            lambda state: state.roots,
-            "the roots",
-            lost=self.lost(1) + max(0, _ZERO_ROOT_DIGITS - digits),
-            pair=_persistent,
-        )
+        """The roots in the closed unit disk. Those that keep shrinking as the precision rises are at zero."""
+        digits = self.precision.digits
+        lost = self.lost(1) + max(0, _ZERO_ROOT_DIGITS - digits)
+        found = self.refinement.refine(SteadyState.roots, "the roots", lost=lost, pair=_persistent)
         return [rounded(1.0, digits), *sorted(found, key=_falling_modulus)]
 
     def _contour(self, state: SteadyState) -> roots.Contour:
-        contour = roots.contour_near(state.arithmetic, state.system, self._estimates(state))
-        if not self._finest or state.arithmetic.accuracy > self._finest.arithmetic.accuracy:
+        contour = roots.contour_near(
+            state.arithmetic, state.system, self._estimates(state), state.kernel.depth
+        )
+        known = self._finest.arithmetic.accuracy if self._finest else 0
+        if state.arithmetic.accuracy > known and not state.arithmetic.proves:
             self._finest = state
         return contour
 
-    def _estimates(self, state: SteadyState) -> list[roots.Estimate]:
-        accuracy = state.arithmetic.accuracy
-        if accuracy <= _NEAR_DOUBLE or len(state.identity) > _FEW_OUTCOMES:
+    def _estimates(self, state: SteadyState) -> list[roots.RootEstimate]:
+        accuracy, unknowns = (
+            state.arithmetic.accuracy,
+            len(state.kernel.exhaustive) * (state.kernel.depth + 1),
+        )
+        if accuracy <= _NEAR_DOUBLE or unknowns > _FEW_UNKNOWNS:
             return self._surveyed
-        source, enough = self._finest, accuracy * 0.63
-        if not source or source.arithmetic.accuracy < enough:
+        known = self._finest.arithmetic.accuracy if self._finest else 0
+        if known < accuracy * 0.63:
             if accuracy <= _WITHIN_REACH_OF_DOUBLE:
                 return self._surveyed
-            source = self.ladder.level(int(enough) + 1)
-        return roots.estimates_at(source.roots, source.arithmetic.accuracy)
+            known = int(accuracy * 0.63) + 1
+        return roots.estimates_at(self.refinement.at(known, SteadyState.roots), known)
 
     @cached_property
-    def _surveyed(self) -> list[roots.Estimate]:
+    def _surveyed(self) -> list[roots.RootEstimate]:
         """Where the roots are, found and counted in double precision if that can hold the kernel."""
-
-        def two_copies(state: SteadyState) -> Array:
-            return np.array([state.contour.roots(state.stationary, k) for k in (0, 1)])
-
-        copies = self.ladder.in_double(two_copies)
+        copies = self.refinement.in_double(lambda state: np.array([state.roots(0), state.roots(1)]))
         if copies is not None and np.abs(copies).max() < 1:
             return roots.estimates_from_copies(copies[0].tolist(), copies[1].tolist())
-        arithmetic = Multiprecision(20 + self.lost(1), self.model.guard)
-        found = SteadyState(self.model.kernel(arithmetic), self.model.batch).roots
+        arithmetic = self._arithmetic(20 + self.lost(1), self.model.guard)
+        with arithmetic.active():
+            found = SteadyState(self.model.kernel(arithmetic), self.model.batch).roots()
         if abs(found[0]) >= 1:
             raise PrecisionError("the roots that were found in the unit disk do not match their count")
         return roots.estimates_at(found, 20)
 
 
 def digits_lost(order: int, per_order: Array, log_arrivals: Array, log_slack: Array) -> Array:
-    """From the kernel's own loss, and the logarithms of the batches per service and of 1 − ρ.
+    """Digits that a moment may lose, from the kernel's own loss and from the traffic.
 
-    In light traffic each order brings a power of 1/λ that cancels, and in heavy traffic 1 − ρ does.
+    The logarithms are those of the batches per service and of 1 − ρ. In light traffic each order brings
+    a power of 1/λ that cancels, and in heavy traffic 1 − ρ does.
     """
     return np.asarray((order + 1) * np.maximum(per_order, np.floor(-log_arrivals)) + np.floor(-log_slack))
 

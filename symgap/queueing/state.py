@@ -1,170 +1,186 @@
-"""The steady state in one arithmetic: system (3.8) in its factored form.
+"""The steady state in one arithmetic: the boundary vector of system (3.8), and what follows from it.
 
-With f(z) = x(z)V and c = x(0), it reads x(z)T(z) = cR(z), where T = zI − K and
-R = V(λ)(B(z)U* − U), both at s = λ(1 − B(z)). Vectors are rows, with axes (..., sample, 1, n).
+The system reads x(z)T(z) = cR(z), where T = zI − K, and cR is the source, both at s = λ(1 − B(z)).
+Vectors are rows, with the axes (..., sample, 1, outcome).
 """
 
 from collections.abc import Callable
-from math import inf
 from typing import Any
 
 import numpy as np
 
 from symgap.lazy import cached_property
-from symgap.numeric.arithmetic import Arithmetic, Array, Double
+from symgap.numeric.arithmetic import Arithmetic, Array
 from symgap.numeric.circles import CauchyCircle, in_blocks
-from symgap.numeric.series import Series, concatenate
+from symgap.numeric.series import Series
+from symgap.queueing import transforms
 from symgap.queueing.batch import Batch
-from symgap.queueing.kernel import Blocks, Kernel
+from symgap.queueing.depth import companion, reduced
+from symgap.queueing.evaluation import Expansion, LengthQueue, TimeQueue, solved
+from symgap.queueing.kernel import ServiceKernel
 from symgap.queueing.roots import Contour, survey
+
+# Series of a kernel that takes fewer numbers than this cost no more than Python's own overhead.
+_SMALL_KERNEL = 1 / 25
 
 
 class SteadyState:
-    """Each part is computed when first asked for. The saturated queue needs no arrival rate."""
+    """A queue's steady state. Each part is computed when first asked for.
+
+    `find_contour` gives circles round the roots. Without it, one is found by a survey.
+    """
 
     def __init__(
-        self, kernel: Kernel, batch: Batch, find_contour: Callable[["SteadyState"], Contour] | None = None
+        self,
+        kernel: ServiceKernel,
+        batch: Batch,
+        find_contour: Callable[["SteadyState"], Contour] | None = None,
     ) -> None:
         self.kernel, self.batch, self.arithmetic = kernel, batch, kernel.arithmetic
         self._find_contour = find_contour
-        self._is_cheap = isinstance(self.arithmetic, Double) and kernel.cost < 10_000
-        self._expansion: tuple[int, Blocks] | None = None
+        self._expansion: Expansion | None = None
+        self._moments: dict[object, Series] = {}
         self._on_circles: dict[CauchyCircle, Array] = {}
 
-    def expansion(self, order: int) -> Blocks:
+    def expansion(self, order: int) -> Expansion:
         """The kernel as power series in s, to at least this order."""
-        known = self._expansion[0] if self._expansion else 0
+        known = int(self._expansion.s.order) if self._expansion else 0
         if not self._expansion or order > known:
             # Some orders to spare, so that asking for one moment after another stays cheap.
-            order = max(order, known * 3 // 2, 3 if known or self._is_cheap else 1)
-            self._expansion = order, self.kernel.at(Series.variable(self.arithmetic, order))
-        return self._expansion[1]
+            is_small = self.kernel.cost < _SMALL_KERNEL * self.arithmetic.numbers_at_once
+            order = max(order, known * 3 // 2, 3 if known or is_small else 1)
+            self._expansion = Expansion(self.kernel, Series.variable(self.arithmetic, order))
+        return self._expansion
 
     @cached_property
-    def identity(self) -> Array:
-        return self.arithmetic.identity(self.expansion(1).cycle.value.shape[-1])
+    def _saturated_kernel(self) -> Series:
+        return reduced(self.expansion(1).kernel.truncated(1), None, self.kernel.depth)
 
     @cached_property
     def stationary(self) -> Array:
-        """π, the distribution of outcomes in a queue that never empties."""
-        return stationary_vector(self.arithmetic, self.expansion(1).cycle.value)
+        """π, the distribution of the outcomes in a queue that never empties."""
+        return stationary_vector(self.arithmetic, self._saturated_kernel.value)
 
     @cached_property
     def saturated_mean(self) -> Array:
-        """The mean service time in a queue that never empties: −πK′(0)·1."""
-        slopes = self.expansion(1).cycle.derivatives(1).sum(axis=-2)
-        return -self.arithmetic.matmul(self.stationary, slopes)[..., 0, 0]
+        """The mean service time in a queue that never empties, −πK′(0)·1."""
+        slopes = self.stationary @ self._saturated_kernel @ self.kernel.exhaustive
+        return np.asarray(-slopes.derivatives(1)[..., 0, 0, 0])
 
     @cached_property
     def mean_batch(self) -> Array:
-        return self.arithmetic.array([self.batch.mean])
+        """E[B]."""
+        return self.batch.mean_in(self.arithmetic)
 
     @cached_property
     def saturation(self) -> Array:
-        return np.asarray(self.kernel.rate * self.mean_batch * self.saturated_mean)
+        """ρ, the arrival rate of customers times the saturated mean service time. (3.3) is ρ < 1."""
+        return np.asarray(self.kernel.arrival_rate * self.mean_batch * self.saturated_mean)
 
     @cached_property
     def contour(self) -> Contour:
-        return (
-            self._find_contour(self)
-            if self._find_contour
-            else survey(self.arithmetic, self.system, self.kernel.cost)
-        )
+        """Circles round the roots inside the unit disk."""
+        if self._find_contour:
+            return self._find_contour(self)
+        return survey(self.arithmetic, self.system, self.kernel.cost, self.kernel.depth)
 
-    @cached_property
-    def roots(self) -> list[Any]:
-        return self.contour.roots(self.stationary) if len(self.identity) > 1 else []
+    def roots(self, sample: int = 0) -> list[Any]:
+        """The roots of det T(z) inside the unit disk, largest first. Some may be at zero."""
+        if len(self.kernel.exhaustive) == 1:
+            return []
+        transitions = companion(self.expansion(1).kernel.truncated(0), self.kernel.depth).value
+        return self.contour.roots(stationary_vector(self.arithmetic, transitions), sample)
 
     @cached_property
     def boundary(self) -> Array:
-        """c, from cC = 0 and X(1) = 1."""
-        conditions = self.contour.conditions() if len(self.identity) > 1 else 0
-        mass = self._responses.sum(axis=-1, keepdims=True)
-        # The mass grows as 1/(1 − ρ), and unscaled it would swamp C.
-        scaled = (1 - self.saturation)[:, None, None] * self.stationary
-        return self.arithmetic.divide(scaled, conditions + mass * scaled)
+        """c, from the contour's conditions and X(1) = 1."""
+        mass = self._at_one.sum(axis=-1, keepdims=True)
+        if len(self.kernel.exhaustive) == 1:
+            return np.asarray(1 / mass)
+        # The mass grows as 1/(1 − ρ), and unscaled it would swamp the conditions.
+        scaled = (1 - self.saturation)[:, None, None] * np.tile(self.stationary, self.kernel.depth + 1)
+        error = self.arithmetic.within(self.contour.aliasing()) if self.arithmetic.proves else 0
+        return self.arithmetic.divide(scaled + error, self.contour.conditions() + mass * scaled)
 
     @cached_property
     def outcomes(self) -> Array:
         """x(1), the distribution of the outcome of an arbitrary customer."""
-        return self.arithmetic.matmul(self.boundary, self._responses)
+        return self.arithmetic.matmul(self.boundary, self._at_one)
 
     @cached_property
     def empty_probability(self) -> Array:
-        """P(X = 0) = cV(λ)·1, as a 1 × 1 matrix. It is the idle fraction over E[B]."""
-        return self.arithmetic.matmul(self.boundary, self.expansion(1).emptied.value.sum(-1, keepdims=True))
+        """P(X = 0), as a 1 × 1 matrix."""
+        return self.kernel.empty_probability(self.boundary)
 
     @cached_property
-    def _responses(self) -> Array:
-        """The limit of R T⁻¹ at z = 1."""
-        matrix, right, _ = self._equations(Series.variable(self.arithmetic, 1).exp())
-        return solved(right, matrix).value
+    def _at_one(self) -> Array:
+        """The limit of RT⁻¹ at z = 1."""
+        queue = self._length_queue(Series.variable(self.arithmetic, 1).exp())
+        system = queue.z * queue.identity - queue.kernel
+        return solved(queue.source_of(None), system, self.kernel.exhaustive).value
 
-    def _equations(self, z: Series) -> tuple[Series, Series, Callable[[], Series]]:
-        """T, R and V·1, at points z or as series in t for z = exp(t)."""
-        s = self.kernel.rate * (1 - z) * self.spread(z)
-        blocks = self.kernel.at(s) if z.order == inf else self.expansion(int(z.order))
-
-        def at(block: Series) -> Series:
-            return block if z.order == inf else block.compose(s[..., None, None])
-
-        matrix = z[..., None, None] * self.identity - at(blocks.cycle)
-        return matrix, at(blocks.first - blocks.emptied), lambda: at(blocks.finish)
-
-    def spread(self, z: Series) -> Series:
-        """(1 − B(z))/(1 − z)."""
-        return 1 + z * self.batch.followers(z)
+    def _length_queue(self, z: Series) -> LengthQueue:
+        return LengthQueue(self, z, self.expansion(int(z.order)) if np.isfinite(z.order) else None)
 
     def system(self, points: Array) -> Array:
-        def equations(z: Series) -> Array:
-            matrix, right, _ = self._equations(z)
-            return np.stack(np.broadcast_arrays(matrix.value, right.value), axis=1)
+        """At a column of points z, the parts of K and the transpose of R, stacked along axis 1."""
 
-        return self.at_points(equations, points, "roots")
+        def both(z: Series) -> Array:
+            queue = self._length_queue(z)
+            return np.stack(np.broadcast_arrays(queue.blocks.kernel.value, queue.source_of(None).value.mT), 1)
+
+        return self.at_points(both, points, "roots")
 
     def at_points(self, function: Callable[[Series], Array], points: Array, label: str) -> Array:
         """A function of the kernel at a column of points."""
-        size = (2**18 if isinstance(self.arithmetic, Double) else 2**12) // self.kernel.cost + 1
+        size = self.arithmetic.numbers_at_once // self.kernel.cost + 1
         return in_blocks(lambda x: function(Series.constant(self.arithmetic, x)), points, size, label)
 
-    def kernel_digits(self, s: Array) -> float:
-        """The digits before the point of the kernel's largest entry at one s, in mpmath."""
-        blocks = self.kernel.at(Series.constant(self.arithmetic, self.arithmetic.array(s)))
-        largest = max(abs(block.value).max() for block in (blocks.cycle, blocks.queued, blocks.finish))
-        return max(0.0, float(largest.context.log10(largest)))
+    def time_transform(self, transform: transforms.TimeTransform, s: Series) -> Series:
+        """E[exp(−sT)] at some points."""
+        value: Series = transform(TimeQueue(self, Expansion(self.kernel, s)))
+        return value[..., 0, 0]
 
-    def departure_pgf(self, z: Series) -> Series:
-        """X(z), for the number that a departing customer leaves behind."""
-        matrix, right, finish = self._equations(z)
-        return (solved(right.after(self.boundary), matrix) @ finish())[..., 0, 0]
+    def time_moments(self, transform: transforms.TimeTransform, order: int) -> Series:
+        """E[exp(tT)] as a series in t."""
+        if transform not in self._moments or self._moments[transform].order < order:
+            # Solving a system that is singular at s = 0 costs one order.
+            expansion = self.expansion(order + (transform in (transforms.delay, transforms.sojourn_time)))
+            series = transform(TimeQueue(self, expansion))[..., 0, 0]
+            self._moments[transform] = series.map(lambda terms: (terms.T * (-1) ** np.arange(len(terms))).T)
+        return self._moments[transform].truncated(order)
 
-    def to_arbitrary_time(self, z: Series) -> Series:
-        """The factor that turns X(z) into the generating function at an arbitrary time, (3.9)."""
-        return 1 / self.spread(z) * self.mean_batch
+    def length_transform(self, z: Series, *, at_departure: bool) -> Series:
+        """E[z^X] at some points, or as a series in t for z = exp(t)."""
+        queue = self._length_queue(z)
+        transform = transforms.queue_at_departure if at_departure else transforms.queue_at_arbitrary_time
+        value: Series = transform(queue, queue.z, queue.spread)
+        return value[..., 0, 0]
 
-    def departure_pgf_on(self, circle: CauchyCircle) -> Array:
+    def length_moments(self, order: int, *, at_departure: bool) -> Series:
+        """E[exp(tX)] as a series in t."""
+        if at_departure not in self._moments or self._moments[at_departure].order < order:
+            z = Series.variable(self.arithmetic, order + 1).exp()
+            self._moments[at_departure] = self.length_transform(z, at_departure=at_departure)
+        return self._moments[at_departure].truncated(order)
+
+    def probabilities(self, count: int, *, at_departure: bool) -> Array:
+        """P(X = 0) to P(X = count − 1), along a last axis."""
+        circle = CauchyCircle.for_coefficients(self.arithmetic, count)
         if circle not in self._on_circles:
             self._on_circles[circle] = self.at_points(
-                lambda z: self.departure_pgf(z).value, circle.points, "probabilities"
+                lambda z: self.length_transform(z, at_departure=True).value, circle.points, "probabilities"
             )
-        return self._on_circles[circle]
+        values = self._on_circles[circle]
+        if not at_departure:
+            spread = self.batch.spread(Series.constant(self.arithmetic, circle.points))
+            values = values * transforms.to_arbitrary_time(self.mean_batch, spread).value
+        return circle.coefficients(values, count)
 
 
 def stationary_vector(arithmetic: Arithmetic, transitions: Array) -> Array:
+    """The row x with x @ transitions = x whose entries sum to 1."""
     identity = arithmetic.identity(transitions.shape[-1])
     system = identity - transitions
     system[..., 0] = identity[0, 0]
     return arithmetic.divide(identity[:1], system)
-
-
-def solved(rows: Series, matrix: Series) -> Series:
-    """The x with x @ matrix = rows. For series, all row sums vanish at 0, and one order is lost.
-
-    Replacing the first column of both sides by the row sums over t removes the singularity.
-    """
-
-    def deflated(side: Series) -> Series:
-        sums = side.map(lambda term: term.sum(axis=-1, keepdims=True))
-        return concatenate([sums.shifted(), side[..., 1:]])
-
-    return rows.over(matrix) if matrix.order == inf else deflated(rows).over(deflated(matrix))

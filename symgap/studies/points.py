@@ -7,12 +7,13 @@ from typing import Literal
 
 from symgap import progress
 from symgap.analysis import solve
-from symgap.analysis.curves import flow_curve
 from symgap.analysis.quantities import Quantity
+from symgap.analysis.together import solve_together
 from symgap.errors import InputError, SymgapError, UnstableQueueError
 from symgap.numeric.decimals import decimal_string
 from symgap.scenario import Scenario
 from symgap.studies.grid import Point
+from symgap.traffic.model import outcomes_of
 
 Status = Literal["ok", "unstable", "invalid", "failed", "interrupted"]
 
@@ -64,12 +65,12 @@ class Plan:
         queued = [quantity.needs_queue for quantity in quantities]
         watch = [Quantity.parse("saturation")] if self._reports_stability(quantities) else []
         try:
-            scenario = self.scenario_at(points[0])
-            majors = self._flows(points, "major.flow", scenario.major_flow)
+            majors = self._flows(points, "major.flow", self.scenario.major_flow)
+            scenario = self.scenario_at(points[majors.index(max(majors))])
             minors = scenario.minor_flow and self._flows(points, "minor.flow", scenario.minor_flow)
             with progress.listening(None):
-                holds = solve(scenario, double=True).reuse_condition_holds
-                table = flow_curve(scenario, [*quantities, *watch], majors, minors or None)
+                holds = (model := outcomes_of(scenario)).violation is None
+                table = solve_together([model], [*quantities, *watch], majors, minors or None)
         except _FAILURES:
             return [None] * len(points)
         return [_curve_row(point, line, queued, holds) for point, line in zip(points, table, strict=True)]

@@ -9,8 +9,9 @@ from hypothesis import HealthCheck, given, settings
 
 import symgap
 from symgap import Scenario
-from symgap.analysis.curves import flow_curve
 from symgap.analysis.quantities import Quantity
+from symgap.analysis.together import solve_together
+from symgap.traffic.model import outcomes_of
 from tests import oracles
 from tests.support import DISTRIBUTIONS, agree, is_rounding_of, mp, number, reference, stable_scenarios
 
@@ -88,7 +89,12 @@ def test_a_curve_of_flows_gives_what_solve_gives(scenario):
     quantities = [Quantity.parse(name) for name in names]
     major = [scenario.major_flow + 50, scenario.major_flow / 2 + 50]
     minor = [scenario.minor_flow * 30, scenario.minor_flow / 2]
-    for row, q, flow in zip(flow_curve(scenario, quantities, major, minor), major, minor, strict=True):
+    for row, q, flow in zip(
+        solve_together([outcomes_of(scenario.varied({"major.flow": major[0]}))], quantities, major, minor),
+        major,
+        minor,
+        strict=True,
+    ):
         result = symgap.solve(scenario.varied({"major.flow": q, "minor.flow": flow}), digits=20)
         assert None not in (row if result.stable else row[:3])
         for text, quantity in zip(row, quantities, strict=True):

@@ -112,10 +112,3 @@ def test_bad_input_has_status_2_and_a_message(line, message):
 )
 def test_json_tells_of_the_approximation(line):
     assert json.loads(run(f"{line} --digits 2 --json").stdout)["reuse_condition_holds"] is False
-
-
-def test_many_outcomes_get_a_hint_before_the_work():
-    gaps = ",".join(f"{6 + k / 10:g}" for k in range(62))
-    line = f"solve one_gap --set profiles.1.critical_gaps=[{gaps},40] --set minor.flow=none --moments 0"
-    assert "--float" in run(line).stderr
-    assert not run(f"{line} --float").stderr

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from sympy import Matrix, Rational, Symbol, erf, exp, factor_terms, sqrt
+from sympy import Integral, Matrix, Piecewise, Rational, Symbol, erf, exp, expint, factor_terms, oo, sqrt
 
 import symgap
 from symgap.queueing import solve_queue
@@ -145,9 +145,15 @@ def test_an_unstable_queue():
         (exp(-s - s**2), {}, "negative"),
         ("exp(-s)", {}, "sympy expression"),
         (exp(-s), {"rate": 0}, "rate is 0"),
-        (exp(-s), {"batch": (1 + z) / 2}, "B\\(0\\) = 0"),
+        (exp(-s), {"batch": (1 + z) / 3}, "B\\(1\\) = 1"),
+        (exp(-s), {"batch": z**0}, "some chance of a size above 0"),
         (exp(-s), {"batch": 2 * z - z**2}, "negative"),
-        (exp(-s), {"batch": z * exp(z - 1)}, "ratio of polynomials"),
+        (exp(-s), {"batch": z * exp(z - 2)}, "B\\(1\\) = 1"),
+        (exp(-s), {"batch": z * exp(1 - z) * z}, "negative"),
+        (exp(-s), {"batch": 1 - sqrt(1 - z)}, "finite mean"),
+        (Piecewise((exp(-s), s < 1), (0, True)), {}, "changes its branch"),
+        (3 * expint(4, s), {}, "no elementary transform"),
+        (Integral(exp(-s * exp(z) - z**2 / 2), (z, -oo, oo)), {}, "lognormal"),
     ],
 )
 def test_what_is_no_queue_is_refused(service, options, message):

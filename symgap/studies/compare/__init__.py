@@ -8,9 +8,9 @@ from decimal import Decimal
 from fractions import Fraction
 
 from symgap import limits
-from symgap.analysis.quantities import TIMES
 from symgap.errors import InputError, require_type
 from symgap.exact import Number, exact
+from symgap.quantities import TIMES
 from symgap.scenario import Scenario
 from symgap.scenario.fields import prefixed, printable, shown, texts
 from symgap.scenario.scenario import require_scenario
@@ -88,7 +88,7 @@ def _paired(plan: Plan, record: Record, row: SweepRow) -> Iterator[ComparedValue
     for quantity, given, reference in zip(plan.quantities, record.values, row.values, strict=True):
         cell = (record.line, record.point, quantity, given)
         if reference is not None:
-            coarse = quantity.startswith(TIMES) and ".percentile" in quantity
+            coarse = quantity.startswith(tuple(TIMES)) and ".percentile" in quantity
             yield ComparedValue(*cell, Decimal(reference), "no value given" if given is None else "", coarse)
         elif row.status == "failed":
             yield ComparedValue(*cell, None, f"not checked: {row.message}")

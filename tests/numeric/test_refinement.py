@@ -1,16 +1,26 @@
 from fractions import Fraction
+from types import SimpleNamespace
 
 import pytest
 
 from symgap import PrecisionError
+from symgap.numeric.arithmetic import Flint
 from symgap.numeric.decimals import decimal_string, rounded, rounded_fraction
-from symgap.numeric.ladder import Ladder
+from symgap.numeric.refinement import Refinement
 from tests.support import mp
 
 
 def confirmed(function, x, digits=15, guard=0, double=False, **options):
-    ladder = Ladder(lambda arithmetic: arithmetic, digits, guard, lost_in_double=0 if double else None)
-    return decimal_string(ladder.confirm(lambda a: function(a, a.samples([x]))[:, None], "it", **options)[0])
+    refinement = Refinement(
+        lambda x: SimpleNamespace(arithmetic=x), Flint, digits, guard, lost_in_double=0 if double else None
+    )
+    return decimal_string(
+        refinement.confirm(
+            lambda level: function(level.arithmetic, level.arithmetic.samples([x], 0))[:, None],
+            "it",
+            **options,
+        )[0]
+    )
 
 
 def remainder(arithmetic, x):

@@ -1,12 +1,18 @@
 """Whether a user's matrices describe a queue, and which of its types occur in the steady state."""
 
+from fractions import Fraction
+
 import numpy as np
-from sympy import ImmutableMatrix
+from sympy import Add, Expr, ImmutableMatrix, Rational, Symbol
 
 from symgap.errors import InputError
 from symgap.numeric.arithmetic import Array, Multiprecision
 from symgap.numeric.series import Series
-from symgap.queueing.matrices import MatrixModel
+from symgap.queueing.custom.kernel import MatrixModel
+from symgap.symbolic.calculus import value_at
+
+# A row's sum may be off by so many rounding errors of one constant.
+_ROUNDINGS = 200
 
 
 def check_transforms(model: MatrixModel, digits: int) -> None:
@@ -15,8 +21,8 @@ def check_transforms(model: MatrixModel, digits: int) -> None:
     origin, noise = Series.variable(arithmetic, 2), arithmetic.power_of_ten(-arithmetic.accuracy)[0]
     for name, part in {
         "service": model.queued,
-        "first_service": model.first,
-        "completion": model.finish,
+        "first_service": model.exceptional,
+        "completion": model.completion,
     }.items():
         try:
             expansion = part(origin)
@@ -31,6 +37,20 @@ def check_transforms(model: MatrixModel, digits: int) -> None:
         slopes, bends = np.moveaxis(arithmetic.real(expansion.derivatives(2)), -1, 0)
         if slopes.max() > noise or (slopes**2 * (1 - noise) - bends * expansion.value).max() > noise:
             raise InputError(f"{name} has a negative mean or variance: a transform is E[exp(−s·time)]")
+
+
+def normalised(matrix: ImmutableMatrix, symbol: Symbol, point: int, rounding: Fraction) -> ImmutableMatrix:
+    """Each row divided by its sum at the point, if that is 1 to within rounding."""
+
+    def divided(row: list[Expr]) -> list[Expr]:
+        try:
+            total = Add(*(value_at(entry, symbol, Rational(point)) for entry in row))
+        except ValueError:  # a pole, which is reported later
+            return row
+        error = abs(total - 1).evalf(60)
+        return [entry / total for entry in row] if error.is_finite and error < _ROUNDINGS * rounding else row
+
+    return ImmutableMatrix([divided(row) for row in matrix.tolist()])
 
 
 def occurring_types(queued: ImmutableMatrix, first: ImmutableMatrix, finish: ImmutableMatrix) -> list[int]:

@@ -10,13 +10,13 @@ from math import isqrt
 from sympy import Expr
 
 from symgap import limits
-from symgap.analysis.model import GapModel
-from symgap.analysis.solution import DEFAULT_DIGITS, Solution, solve
+from symgap.analysis.solution import Solution, solve
 from symgap.errors import InputError, PrecisionError
 from symgap.exact import Number, exact
 from symgap.numeric.decimals import as_fraction, rounded_fraction
-from symgap.numeric.ladder import FEWEST_DOUBLE_DIGITS
+from symgap.numeric.refinement import FEWEST_DOUBLE_DIGITS
 from symgap.queueing.distribution import percent_as_probability
+from symgap.queueing.solver import DEFAULT_DIGITS, Precision
 from symgap.scenario import Scenario
 
 _MOST_STEPS, _SHORT_QUEUE = 200, 20
@@ -78,7 +78,7 @@ def _crossing(scenario: Scenario, capacity: Fraction, digits: int, bound: Bound)
     def excess(flow: Fraction, precision: int) -> Fraction:
         """Between −1 and 1, and 1 for an unstable queue. It is 0 where the sign is not certain."""
         solution = Solution(
-            GapModel(scenario.varied({"minor.flow": flow})), precision, precision <= FEWEST_DOUBLE_DIGITS
+            scenario.varied({"minor.flow": flow}), Precision(precision, precision <= FEWEST_DOUBLE_DIGITS)
         )
         if not solution.stable:
             return Fraction(1)

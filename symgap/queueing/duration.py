@@ -1,26 +1,26 @@
 """Distribution functions and percentiles of the times. Atoms are exact, and the rest is inverted."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
 from math import ceil, log10
-from typing import overload
+from typing import Any, overload
 
 import numpy as np
 from sympy import Expr, S
 
-from symgap.analysis.atoms import atoms
-from symgap.analysis.model import GapModel
-from symgap.analysis.rough import RoughSolver
 from symgap.errors import InputError, PrecisionError
 from symgap.exact import Number, exact
 from symgap.lazy import cached_property
 from symgap.numeric.arithmetic import Array
 from symgap.numeric.decimals import log_size, rounded, rounded_fraction
 from symgap.numeric.inversion import Inversion
-from symgap.queueing import times
-from symgap.queueing.distribution import Time, percent_as_probability
+from symgap.numeric.series import Series
+from symgap.queueing import transforms
+from symgap.queueing.atoms import atoms
+from symgap.queueing.distribution import Distribution, is_array, over_array, percent_as_probability
+from symgap.queueing.sampling import Sampler
 from symgap.queueing.solver import Solver
 from symgap.queueing.state import SteadyState
 
@@ -30,24 +30,52 @@ _INVERSION_SHARE = 0.4
 _NEGLIGIBLE_ATOM = 1e-13
 
 
-class Duration(Time):
-    """A time in seconds. Its distribution function and percentiles have fewer digits than its moments."""
+class Duration(Distribution):
+    """A time. Its distribution function and percentiles have fewer digits than its moments."""
 
-    def __init__(
-        self, solver: Solver, rough: RoughSolver, model: GapModel, transform: times.Transform
-    ) -> None:
-        super().__init__(solver, transform, "s")
-        self._rough, self._detail = rough, model.shortest_merging_time
-        self._start = Fraction(0) if transform is times.delay else model.shortest_merging_time
+    def __init__(self, solution: object, key: str, solver: Solver, unit: str, sampler: Sampler) -> None:
+        super().__init__(solution, key, solver, unit)
+        self._formula: transforms.TimeTransform = getattr(transforms, key)
+        self._sampler = sampler
+        self._start = Fraction(0) if self._formula is transforms.delay else solver.model.shortest_service
+
+    def _lost(self, order: int) -> int:
+        return self._solver.lost(order, self._formula)
+
+    def _moment_series(self, state: SteadyState, order: int) -> Series:
+        return state.time_moments(self._formula, order)
+
+    def _transform(self, state: SteadyState, point: Series) -> Series:
+        return state.time_transform(self._formula, point)
+
+    def _as_s(self, point: complex) -> complex:
+        return point
+
+    @property
+    def _powers_of_kernel(self) -> int:
+        return self._solver.model.batch.degree
+
+    def _scale(self, state: SteadyState) -> Any:
+        return 1 / state.saturated_mean
+
+    @cached_property
+    def _detail(self) -> Fraction:
+        """The finest scale on which the distribution function may ripple."""
+        model = self._solver.model
+        mean = self._sampler.value(lambda state: state.saturated_mean, "the mean", model.guard_per_order)
+        return model.shortest_service or Fraction(float(mean) / 8)
+
+    def _atoms(self, state: SteadyState, until: Fraction, negligible: float = 0) -> dict[Fraction, Array]:
+        return atoms(state, self._solver.model.fixed_services(state.kernel), self._formula, until, negligible)
 
     def atom(self, time: Number) -> Expr:
         """The probability of exactly this time, to all digits."""
         at = exact(time, "time")
         if at not in self._rough_atoms(at, 0):
             return S.Zero
-        return self._solver.value(
-            lambda state: atoms(state, self._formula, at)[at], "the atom", self._lost(0)
-        )
+        return self._solver.refinement.confirm(
+            lambda state: self._atoms(state, at)[at][:, None], "the atom", lost=self._lost(0), may_vanish=True
+        )[0]
 
     def atoms(self, until: Number) -> dict[Fraction, float]:
         """The point masses up to a time, in order, to ten decimal places."""
@@ -55,19 +83,18 @@ class Duration(Time):
         return {time: round(mass, 10) for time, mass in masses.items() if round(mass, 10)}
 
     def _rough_atoms(self, until: Fraction, negligible: float) -> dict[Fraction, float]:
-        with np.errstate(all="ignore"):
-            found = atoms(self._rough.state_for(self._formula), self._formula, until, negligible)
+        found = self._sampler.roughly(self._formula, lambda state: self._atoms(state, until, negligible))
         return {time: float(found[time][0]) for time in sorted(found) if time <= until}
 
     @overload
     def cdf(self, time: Number, tolerance: float = TOLERANCE) -> float: ...  # type: ignore[overload-overlap]
     @overload
     def cdf(self, time: Iterable[Number], tolerance: float = TOLERANCE) -> list[float]: ...
-    def cdf(self, time: Number | Iterable[Number], tolerance: float = TOLERANCE) -> float | list[float]:
+    def cdf(self, time: Any, tolerance: float = TOLERANCE) -> float | list[float]:
         """P(T ≤ time), for one time or many, rounded to the tolerance and within it. Kinks take seconds."""
         if not Fraction(1, 10**8) <= (allowed := exact(tolerance, "tolerance")) <= Fraction(1, 100):
             raise InputError(f"tolerance is {tolerance}: give an error in probability from 1e-8 to 0.01")
-        if isinstance(time, str) or not np.iterable(time):
+        if not is_array(time):
             return self.cdf([time], tolerance)[0]
         wanted = [exact(t, "time") for t in time]
         end = self._bound(1e-10)
@@ -78,8 +105,25 @@ class Duration(Time):
             values |= zip(group, self._inverted(group, float(allowed) * _INVERSION_SHARE), strict=True)
         return [round(min(max(0.0, values[t]), 1.0), ceil(-log10(allowed) - 1e-9)) for t in wanted]
 
-    def percentile(self, percent: Number) -> Expr:
-        """The least time with P(T ≤ time) at or above so many percent, to the digits that are certain."""
+    def tail(self, time: Any, tolerance: float = TOLERANCE) -> float | Array:
+        """P(T > time), as accurate as `cdf`. An array of times gives an array."""
+
+        def tails(times: list[Number]) -> Iterator[float]:
+            return (float(1 - Fraction(str(below))) for below in self.cdf(times, tolerance))
+
+        return over_array(tails, time) if is_array(time) else next(tails([time]))
+
+    @overload
+    def percentile(self, percent: Number) -> Expr: ...
+    @overload
+    def percentile(self, percent: Iterable[Number]) -> Array: ...
+    def percentile(self, percent: Any) -> Expr | Array:
+        """The least time with P(T ≤ time) at or above so many percent, to the digits that are certain.
+
+        An array of levels gives an array of floats.
+        """
+        if is_array(percent):
+            return over_array(lambda levels: map(self.percentile, levels), percent)
         level = percent_as_probability(percent)
         horizon = self._bound(float(1 - level)) * 1.01
         while True:
@@ -94,22 +138,22 @@ class Duration(Time):
 
         atom = next((t for t in curve.masses if float(t) == low), None)
         if atom is not None and (low == high or self._atoms_reach(atom, level)):
-            return rounded_fraction(atom, self._solver.ladder.digits)
-        for digits in range(min(self._solver.ladder.digits, 10), 0, -1):
+            return rounded_fraction(atom, self._solver.precision.digits)
+        for digits in range(min(self._solver.precision.digits, 10), 0, -1):
             if high < horizon and (value := rounded(low, digits)) == rounded(high, digits):
                 return value
         raise PrecisionError(
             f"percentile {percent} of the {self._name} has no certain digit: the distribution function is "
-            f"within its error of that level from {low:.3g} s to {high:.3g} s"
+            f"within its error of that level from {low:.3g} to {high:.3g}"
         )
 
     def _atoms_reach(self, time: Fraction, level: Fraction) -> bool:
         """Whether the atoms up to this time add up to the level, as P(delay = 0) can exactly."""
 
         def excess(state: SteadyState) -> Array:
-            return sum(atoms(state, self._formula, time).values(), -state.arithmetic.array([level]))
+            return sum(self._atoms(state, time).values(), -state.arithmetic.array([level]))
 
-        return bool(self._rough.value(excess, "an atom", self._lost(0), may_vanish=True).is_nonnegative)
+        return bool(self._sampler.value(excess, "an atom", self._lost(0), may_vanish=True).is_nonnegative)
 
     def _inverted(self, group: list[Fraction], tolerance: float) -> list[float]:
         curve = self._curve(max(group[-1], self._detail / 1000), tolerance)
@@ -125,7 +169,7 @@ class Duration(Time):
         masses = self._rough_atoms(2 * horizon, _NEGLIGIBLE_ATOM)
 
         def continuous_part(points: Array, allowed: Array) -> tuple[Array, Array]:
-            values, errors = self._rough.transform_at(self._formula, points, allowed)
+            values, errors = self._sampler.transform_at(self._formula, points, allowed)
             for time, mass in masses.items():
                 values -= mass * np.exp(-points * float(time))
             return values, errors
@@ -135,7 +179,8 @@ class Duration(Time):
 
     @cached_property
     def _log_moments(self) -> list[float]:
-        return [log_size(moment) for moment in Time(self._rough, self._formula).moments(4)]
+        moments = Duration(self._solution, self._key, self._sampler, self._unit, self._sampler).moments(4)
+        return [log_size(moment) for moment in moments]
 
     def _bound(self, tail: float) -> float:
         """A time that is exceeded with at most this probability, by Markov's inequality."""

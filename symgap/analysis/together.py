@@ -1,4 +1,4 @@
-"""Many flows at once, in double precision: the points of a sweep share the sample axis."""
+"""Many scenarios of one shape at once, in double precision: the points of a sweep share the sample axis."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -7,35 +7,43 @@ from fractions import Fraction
 import numpy as np
 
 from symgap import progress
-from symgap.analysis.kernel import GapKernel
-from symgap.analysis.model import GapModel
-from symgap.analysis.quantities import QUEUES, Quantity
-from symgap.analysis.solution import capacity, capacity_full_reuse
-from symgap.errors import LimitError, PrecisionError
+from symgap.analysis.quantities import Quantity
+from symgap.analysis.results import capacity, capacity_full_reuse
+from symgap.errors import LimitError
 from symgap.numeric.arithmetic import Array, Double
 from symgap.numeric.decimals import float_string
-from symgap.numeric.ladder import MOST_DOUBLE_DIGITS, double_digits
-from symgap.queueing import times
-from symgap.queueing.distribution import time_moments
-from symgap.queueing.length import length_moments
+from symgap.numeric.refinement import MOST_DOUBLE_DIGITS, double_digits
+from symgap.quantities import QUEUE_LENGTHS
+from symgap.queueing import transforms
 from symgap.queueing.solver import digits_lost
 from symgap.queueing.state import SteadyState
-from symgap.scenario import SECONDS_PER_HOUR, Scenario
+from symgap.scenario import SECONDS_PER_HOUR
+from symgap.traffic.forecast import Forecast
+from symgap.traffic.kernel import GapKernel
+from symgap.traffic.model import batch_of
+from symgap.traffic.outcomes import Outcomes
+from symgap.traffic.samples import Samples
 
 # Small enough for the processor's cache, and large enough to hide Python's overhead.
 _NUMBERS_AT_ONCE = 2**17
 
 
-def flow_curve(
-    scenario: Scenario,
+def solve_together(
+    models: Sequence[Outcomes],
     quantities: Sequence[Quantity],
     major_flows: Sequence[Fraction],
     minor_flows: Sequence[Fraction] | None,
 ) -> list[list[str | None]]:
-    """For each point and quantity a decimal string, or None where `solve` has to take over."""
-    model = GapModel(scenario)
+    """For each point and quantity a decimal string, or None where `solve` has to take over.
+
+    `models` has each point's drivers and stream, or a single entry if only the flows differ. All have
+    the same `shape` and platoons.
+    """
+    batch = batch_of(models[0].scenario.platoon)
     major = _floats(major_flows) / float(SECONDS_PER_HOUR)
-    minor = (_floats(minor_flows) if minor_flows else np.ones_like(major)) * float(model.rate_at(Fraction(1)))
+    minor = (_floats(minor_flows) if minor_flows else np.ones_like(major)) * float(
+        1 / (SECONDS_PER_HOUR * batch.mean)
+    )
     table: list[list[str | None]] = [[None] * len(quantities) for _ in major]
     columns = {
         column: quantity
@@ -45,29 +53,29 @@ def flow_curve(
     }
     arithmetic = Double(max((_order(x) + x.needs_queue for x in columns.values()), default=0))
 
-    def state_at(points: Array) -> SteadyState:
-        kernel = GapKernel(scenario, model.layout, arithmetic, major[points].tolist(), minor[points].tolist())
-        return SteadyState(kernel, model.batch)
+    def models_at(points: Array) -> Sequence[Outcomes]:
+        return models if len(models) == 1 else [models[point] for point in points]
 
-    def lost(state: SteadyState, points: Array, quantity: Quantity) -> Array:
-        per_order, saturation = (
-            model.guard_per_order_at(major[points]),
-            state.saturation[:: arithmetic.copies],
-        )
-        if not quantity.needs_queue:
-            return per_order * _order(quantity)
-        arrivals = saturation / float(model.batch.mean)
-        return digits_lost(_order(quantity), per_order, np.log10(arrivals), np.log10(1 - saturation))
+    def state_at(points: Array) -> SteadyState:
+        # If only the flows differ, the last point has the highest, and needs the most attempts.
+        forecast = Forecast(models_at(points), major[points[-len(models) :]])
+        attempts = [forecast.attempts(r, arithmetic) for r in models[0].profiles]
+        samples = Samples(arithmetic, models_at(points), major[points], minor[points])
+        return SteadyState(GapKernel(samples, attempts, batch), batch)
 
     def fill(state: SteadyState, points: Array, needs_queue: bool) -> None:
+        forecast, saturation = (
+            Forecast(models_at(points), major[points]),
+            state.saturation[:: arithmetic.copies],
+        )
+        sizes = forecast.lost_per_order, np.log10(saturation / float(batch.mean)), np.log10(1 - saturation)
         for column, quantity in columns.items():
             if quantity.needs_queue == needs_queue:
+                order = _order(quantity)
+                lost = digits_lost(order, *sizes) if needs_queue else forecast.lost_per_order * order
                 copies = _copies(state, quantity).reshape(len(points), -1)
-                means, digits = double_digits(
-                    copies,
-                    MOST_DOUBLE_DIGITS,
-                    model.lost_in_double_at(major[points]) + lost(state, points, quantity),
-                )
+                at_risk = forecast.rarest_success + batch.lost_in_double + lost
+                means, digits = double_digits(copies, MOST_DOUBLE_DIGITS, at_risk)
                 for point, mean, count in zip(points.tolist(), means.tolist(), digits.tolist(), strict=True):
                     table[point][column] = float_string(mean, count) if count else None
 
@@ -78,7 +86,7 @@ def flow_curve(
         progress.report("flows", done, len(order))
         points = order[done : done + size]
         done += len(points)
-        with suppress(np.linalg.LinAlgError, PrecisionError, LimitError), np.errstate(all="ignore"):
+        with suppress(ArithmeticError, LimitError), arithmetic.active():
             state = state_at(points)
             size = _NUMBERS_AT_ONCE * len(points) // state.kernel.cost + 1
             fill(state, points, False)
@@ -107,10 +115,10 @@ def _copies(state: SteadyState, quantity: Quantity) -> Array:
     if not quantity.statistic:
         return (capacity if quantity.subject == "capacity" else capacity_full_reuse)(state)
     order = _order(quantity)
-    if quantity.subject in QUEUES:
-        series = length_moments(state, quantity.subject == QUEUES[0], order)
+    if quantity.subject in QUEUE_LENGTHS:
+        series = state.length_moments(order, at_departure=quantity.subject == "queue_at_departure")
     else:
-        series = time_moments(state, getattr(times, quantity.subject), order)
+        series = state.time_moments(getattr(transforms, quantity.subject), order)
     if quantity.statistic in ("mean", "moment"):
         return series.derivatives(order)[:, -1]
     variance = series.log().derivatives(2)[:, -1]

@@ -1,0 +1,125 @@
+"""What every algorithm may ask of the numbers that it works in.
+
+Numbers are held in NumPy arrays, of floats or of objects. An array has a *sample* axis just before its
+own axes. That holds the points of a sweep and, in double precision, disturbed copies of each.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Numbers = Sequence[Any] | Array
+
+
+class Arithmetic(ABC):
+    """A kind of number at one precision. The defaults suit numbers that are Python objects."""
+
+    accuracy: int
+    """The digits to which an algorithm carries its quadratures. Rounding errors are smaller."""
+    tail_accuracy: int
+    """The digits to which it carries an infinite sum, whose tail counts for more in higher moments."""
+    proves = False
+    """Whether its numbers are balls, to which an algorithm must add a bound on each error that it makes."""
+    numbers_at_once = 2**14
+    """About how many numbers an algorithm should put in one array."""
+    survey_work = 2**18
+    """The most numbers that the search for a circle round all roots may go through."""
+    surveys_cheaply = False
+    """Whether that one circle will do. If not, smaller ones are drawn round the roots that it shows."""
+    nodes_per_coefficient = 2
+    """For Cauchy's formula. With n of them, errors in the function grow by 10^(accuracy/n)."""
+
+    def active(self) -> AbstractContextManager[object]:
+        """The context that all work in this arithmetic must run in."""
+        return nullcontext()
+
+    @abstractmethod
+    def array(self, values: Any) -> Array:
+        """Fractions or other numbers, nested to any depth, rounded to this arithmetic."""
+
+    def samples(self, values: Numbers, disturbance: int | None = None) -> Array:
+        """One value for each point, along the sample axis.
+
+        An arithmetic with disturbed copies moves them by the pattern that has this number, 0 or 1.
+        """
+        return self.array(values)
+
+    @abstractmethod
+    def exported(self, number: Any) -> Any:
+        """One number as a float or an mpmath number, which needs no context to be used."""
+
+    @abstractmethod
+    def exp(self, x: Array) -> Array:
+        """The exponential of each entry."""
+
+    @abstractmethod
+    def log(self, x: Array) -> Array:
+        """The principal logarithm of each entry."""
+
+    @abstractmethod
+    def turns(self, numerators: Array, denominator: int) -> Array:
+        """exp(2πi·numerators/denominator)."""
+
+    @abstractmethod
+    def matrix_exp(self, matrices: Array) -> Array:
+        """The exponential of each real matrix."""
+
+    @abstractmethod
+    def divide(self, rows: Array, matrix: Array) -> Array:
+        """The x with x @ matrix = rows. A singular matrix raises ZeroDivisionError."""
+
+    @abstractmethod
+    def eigenvalues(self, matrix: Array) -> list[Any]:
+        """The eigenvalues of one matrix, as `exported` numbers."""
+
+    def within(self, bounds: Array, like: Array | None = None) -> Array:
+        """Balls about 0 with these radii, complex if `like` is. Other arithmetics give 0."""
+        return np.full(bounds.shape, self.array(0))
+
+    def real(self, x: Array) -> Array:
+        """The real part of each entry."""
+        return each(lambda entry: entry.real, x)
+
+    def multiply(self, a: Array, b: Array) -> Array:
+        """The product, entry by entry."""
+        return a * b
+
+    def matmul(self, a: Array, b: Array) -> Array:
+        """The matrix product. A stream with one phase makes most matrices 1 × 1."""
+        return self.multiply(a, b) if a.shape[-1] == 1 else self._matmul(a, b)
+
+    def _matmul(self, a: Array, b: Array) -> Array:
+        return np.asarray(a @ b)
+
+    def fourier_sums(self, values: Array, nodes: int, count: int) -> Array:
+        """Σ_j values[..., j]·exp(−2πi·jk/nodes), for each k below the count."""
+        turns, steps = self.turns(-np.arange(nodes), nodes), np.arange(values.shape[-1])[:, None]
+        return np.hstack([self.matmul(values, turns[steps * k % nodes]) for k in range(count)])
+
+    def identity(self, size: int) -> Array:
+        """The identity matrix."""
+        return self.array([0, 1])[np.eye(size, dtype=int)]
+
+    def power_of_ten(self, exponent: float) -> Array:
+        """About 10^exponent, for a radius or a step."""
+        return self.exp(self.array([exponent * np.log(10)]))
+
+
+def each(function: Callable[[Any], Any], x: Array) -> Array:
+    """An array of objects with the function's value at each entry."""
+    return np.fromiter(map(function, x.ravel().tolist()), dtype=object, count=x.size).reshape(x.shape)
+
+
+def each_matrix(function: Callable[..., Any], shape: tuple[int, ...], *stacks: Array) -> Array:
+    """An array of objects with the function's value, of this shape, at the matrices of some stacks."""
+    batch = np.broadcast_shapes(*(stack.shape[:-2] for stack in stacks))
+    spread = [np.broadcast_to(stack, batch + stack.shape[-2:]) for stack in stacks]
+    result = np.empty(batch + shape, dtype=object)
+    for index in np.ndindex(batch):
+        result[index] = function(*(stack[index] for stack in spread))
+    return result

@@ -1,0 +1,83 @@
+"""NumPy's double precision, made to show its own rounding error."""
+
+from contextlib import AbstractContextManager
+from typing import Any
+
+import numpy as np
+
+from symgap.numeric.arithmetic.base import Arithmetic, Array, Numbers
+
+
+class Double(Arithmetic):
+    """Doubles in several copies, whose spread shows the digits that cancellation has destroyed.
+
+    The copies of a flow lie a few units in the last place apart, and `exp` errs on purpose by about
+    one unit. So they differ even where exp(x) would have rounded to 1 in all of them.
+    """
+
+    HIGHEST_ORDER = 6
+    numbers_at_once, survey_work, nodes_per_coefficient = 2**18, 2**29, 8
+    surveys_cheaply = True
+    _OFFSETS = np.array([[-3, 3, -1, 1], [-1, 1, 3, -3]]) * 2.0**-51
+    _SCRAMBLE = np.int64(0x4A8BE9229ED9BA3A)  # even, so that the sign of a zero drops out
+
+    def __init__(self, order: int = HIGHEST_ORDER, *, disturbed: bool = True) -> None:
+        """The copies share their truncation error, so sums run far enough for moments up to this order."""
+        self.accuracy, self.tail_accuracy = 16, 13 + 2 * order
+        self.copies = self._OFFSETS.shape[1] if disturbed else 1
+
+    def active(self) -> AbstractContextManager[object]:
+        # An overflow shows in the result, which is then refused.
+        return np.errstate(all="ignore")
+
+    def array(self, values: Any) -> Array:
+        return np.array(values, dtype=complex if np.iscomplexobj(values) else float)
+
+    def samples(self, values: Numbers, disturbance: int | None = None) -> Array:
+        if disturbance is not None and self.copies > 1:
+            return np.outer(self.array(values), 1 + self._OFFSETS[disturbance]).ravel()
+        return self.array(values).repeat(self.copies if len(values) > 1 else 1, axis=0)
+
+    def exported(self, number: Any) -> Any:
+        return number
+
+    def exp(self, x: Array) -> Array:
+        result: Array = np.exp(x)
+        if self.copies > 1:
+            # A hash of the argument keeps the result a function of it, and exp(0) exact.
+            bits = (x.real + x.imag if np.iscomplexobj(x) else x).view(np.int64)
+            result *= bits * self._SCRAMBLE * 2.0**-115 + 1
+        return result
+
+    def log(self, x: Array) -> Array:
+        return np.asarray(np.log(x))
+
+    def real(self, x: Array) -> Array:
+        return x.real
+
+    def turns(self, numerators: Array, denominator: int) -> Array:
+        return np.exp(2j * np.pi * numerators / denominator)
+
+    def matrix_exp(self, matrices: Array) -> Array:
+        """By scaling and squaring. A shift of the diagonal leaves a generator no negative entry to cancel."""
+        identity = np.eye(matrices.shape[-1])
+        shifts = -matrices.diagonal(0, -2, -1).min(axis=-1)[..., None, None]
+        squarings = max(np.frexp(2 * np.abs(matrices).sum(axis=-1).max())[1], 0)
+        scaled, total = (matrices + shifts * identity) / 2.0**squarings, identity
+        for term in range(18, 0, -1):
+            total = identity + scaled @ total / term
+        return np.linalg.matrix_power(total * self.exp(-shifts / 2.0**squarings), 2 ** int(squarings))
+
+    def divide(self, rows: Array, matrix: Array) -> Array:
+        try:
+            return np.asarray(np.linalg.solve(matrix.mT, rows.mT).mT)
+        except np.linalg.LinAlgError as error:
+            raise ZeroDivisionError(error) from None
+
+    def eigenvalues(self, matrix: Array) -> list[Any]:
+        if not np.isfinite(matrix).all():
+            raise OverflowError("the matrix is out of the range of double precision")
+        return [complex(value) for value in np.linalg.eigvals(matrix)]
+
+    def fourier_sums(self, values: Array, nodes: int, count: int) -> Array:
+        return np.fft.fft(values, nodes)[..., :count]

@@ -1,0 +1,88 @@
+"""FLINT's numbers, which do the bulk of the work in high precision, many times faster than mpmath's."""
+
+from contextlib import AbstractContextManager
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from flint import acb, acb_mat, arb, arb_mat, fmpq
+
+from symgap.numeric.arithmetic.base import Arithmetic, Array, each, each_matrix
+from symgap.numeric.arithmetic.multiprecision import Multiprecision
+from symgap.numeric.balls import working_precision
+
+
+class Flint(Arithmetic):
+    """The midpoints of Arb's balls, used as floating-point numbers. Their radii are ignored."""
+
+    survey_work = 2**21
+    _elimination = "approx"
+
+    def __init__(self, accuracy: int, guard: int = 0) -> None:
+        self.accuracy = self.tail_accuracy = accuracy
+        self._mpmath = Multiprecision(accuracy, guard)
+
+    def active(self) -> AbstractContextManager[object]:
+        return working_precision(self._mpmath.context.prec)
+
+    def array(self, values: Any) -> Array:
+        return each(_number, np.array(values, dtype=object))
+
+    def exported(self, number: Any) -> Any:
+        if isinstance(number, arb | acb) and not (number := number.mid()).is_finite():
+            raise ZeroDivisionError("a divisor could not be told from zero")
+        return self._mpmath.context.convert(number)
+
+    def exp(self, x: Array) -> Array:
+        return np.asarray(np.exp(x))
+
+    def log(self, x: Array) -> Array:
+        return each(lambda entry: acb(entry).log() if entry.real < 0 else entry.log(), x)
+
+    def turns(self, numerators: Array, denominator: int) -> Array:
+        return each(lambda numerator: acb(fmpq(2 * numerator, denominator)).exp_pi_i(), numerators)
+
+    def multiply(self, a: Array, b: Array) -> Array:
+        # A real number takes three times as long to find out that it cannot multiply a complex one.
+        return b * a if _is_complex(b) else a * b
+
+    def matrix_exp(self, matrices: Array) -> Array:
+        return each_matrix(lambda matrix: _matrix(matrix).exp().tolist(), matrices.shape[-2:], matrices)
+
+    def _matmul(self, a: Array, b: Array) -> Array:
+        rows, columns = a.shape[-2], b.shape[-1]
+        # Moving a number into a FLINT matrix costs about as much as one product outside it.
+        if min(rows, columns, a.shape[-1]) < 4:
+            return np.asarray((b.mT @ a.mT).mT if _is_complex(b) else a @ b)
+        return each_matrix(lambda x, y: (_matrix(x) * _matrix(y)).tolist(), (rows, columns), a, b)
+
+    def divide(self, rows: Array, matrix: Array) -> Array:
+        def solution(left: Array, right: Array) -> Any:
+            system, sides = _matrix(left.T), _matrix(right.T)
+            if type(system) is not type(sides):
+                system, sides = acb_mat(system), acb_mat(sides)
+            return system.solve(sides, algorithm=self._elimination).transpose().tolist()
+
+        return each_matrix(solution, rows.shape[-2:], matrix, rows)
+
+    def eigenvalues(self, matrix: Array) -> list[Any]:
+        return self._mpmath.eigenvalues(each(self.exported, matrix))
+
+    def fourier_sums(self, values: Array, nodes: int, count: int) -> Array:
+        padding = [0] * (nodes - values.shape[-1])
+        return np.array([acb.dft(row + padding)[:count] for row in values.tolist()], dtype=object)
+
+
+def _is_complex(x: Array) -> bool:
+    return bool(x.size) and isinstance(x.flat[0], acb)
+
+
+def _number(value: Any) -> Any:
+    if isinstance(value, Fraction):
+        return arb(fmpq(value.numerator, value.denominator))
+    return acb(value) if isinstance(value, complex) or hasattr(value, "_mpc_") else arb(value)
+
+
+def _matrix(entries: Array) -> Any:
+    flat = entries.ravel().tolist()
+    return (acb_mat if acb in set(map(type, flat)) else arb_mat)(len(entries), entries.shape[1], flat)

@@ -1,0 +1,65 @@
+"""mpmath's floating-point numbers, at any precision."""
+
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from mpmath import MPContext
+
+from symgap.numeric.arithmetic.base import Arithmetic, Array, each, each_matrix
+from symgap.numeric.arithmetic.elimination import eliminate
+
+
+class Multiprecision(Arithmetic):
+    """mpmath in a context of its own, so that no other code or thread sees or sets the precision."""
+
+    def __init__(self, accuracy: int, guard: int = 0) -> None:
+        self.accuracy = self.tail_accuracy = accuracy
+        self.context = MPContext()
+        # The extra quarter pays for the cancellation on small contours.
+        self.context.dps = accuracy + accuracy // 4 + guard
+
+    def array(self, values: Any) -> Array:
+        return each(self._rounded, np.array(values, dtype=object))
+
+    def _rounded(self, value: Any) -> Any:
+        if isinstance(value, Fraction):
+            return self.context.fdiv(value.numerator, value.denominator)
+        return +self.context.convert(value)
+
+    def exported(self, number: Any) -> Any:
+        return number
+
+    def exp(self, x: Array) -> Array:
+        return each(self.context.exp, x)
+
+    def log(self, x: Array) -> Array:
+        return each(self.context.ln, x)
+
+    def turns(self, numerators: Array, denominator: int) -> Array:
+        return each(self.context.expjpi, self.array(2 * numerators) / denominator)
+
+    def matrix_exp(self, matrices: Array) -> Array:
+        context = self.context
+        return each_matrix(
+            lambda matrix: context.expm(context.matrix(matrix.tolist())).tolist(),
+            matrices.shape[-2:],
+            matrices,
+        )
+
+    def _matmul(self, a: Array, b: Array) -> Array:
+        def product(left: Array, right: Array) -> list[list[Any]]:
+            columns = right.T.tolist()
+            return [[self.context.fdot(row, column) for column in columns] for row in left.tolist()]
+
+        return each_matrix(product, (a.shape[-2], b.shape[-1]), a, b)
+
+    def divide(self, rows: Array, matrix: Array) -> Array:
+        return each_matrix(
+            lambda a, b: eliminate(self.context, a.T.tolist(), b.tolist()), rows.shape[-2:], matrix, rows
+        )
+
+    def eigenvalues(self, matrix: Array) -> list[Any]:
+        if len(matrix) == 1:  # mpmath returns eigenvectors too for this size
+            return [matrix[0, 0]]
+        return list(self.context.eig(self.context.matrix(matrix.tolist()), right=False))

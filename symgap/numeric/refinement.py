@@ -1,0 +1,231 @@
+"""Confirmed digits: a value is computed at rising accuracies until two in a row agree.
+
+Agreement alone proves little, because a term too small for both precisions is missed by both.
+So the caller also gives the digits that the sizes of its inputs may cost, and zero never counts
+as agreeing with zero.
+"""
+
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from itertools import compress
+from math import ceil
+from operator import not_
+from threading import RLock
+from typing import Any, Generic, Protocol, TypeVar
+
+import numpy as np
+from sympy import Expr
+
+from symgap import progress
+from symgap.errors import PrecisionError
+from symgap.numeric.arithmetic import Arithmetic, Array, Double
+from symgap.numeric.decimals import rounded, rounded_fraction
+
+
+class Discretised(Protocol):
+    """A problem as it is posed in one arithmetic."""
+
+    @property
+    def arithmetic(self) -> Arithmetic: ...
+
+
+Level = TypeVar("Level", bound=Discretised)
+Value = TypeVar("Value")
+Pairing = Callable[[list[Any], list[Any]], list[tuple[Any, Any]]]
+
+FEWEST_DOUBLE_DIGITS, MOST_DOUBLE_DIGITS = 10, 14
+_DOUBLE_DIGITS = 15
+# Two levels must agree on this many digits more than are given out.
+MARGIN = 2
+# A value that may be zero is called zero once it is still noise this many digits further down.
+_VANISHING_DIGITS = 100
+
+
+class Refinement(Generic[Level]):
+    """One problem at ever finer *levels* of accuracy. A level is built when first needed, and then kept.
+
+    `build` poses the problem in an arithmetic, and `arithmetic` gives that for an accuracy and the
+    `guard` digits. If `lost_in_double` is given, double precision is tried first.
+    """
+
+    def __init__(
+        self,
+        build: Callable[[Arithmetic], Level],
+        arithmetic: Callable[[int, int], Arithmetic],
+        digits: int,
+        guard: int,
+        *,
+        lost_in_double: int | None = None,
+    ) -> None:
+        self.digits = digits
+        self._lost_in_double = _DOUBLE_DIGITS if lost_in_double is None else lost_in_double
+        self._lock = RLock()
+        self._build, self._arithmetic, self._guard = build, arithmetic, guard
+        self._levels: dict[int | None, Level] = {}
+
+    def at(self, accuracy: int | None, compute: Callable[[Level], Value]) -> Value:
+        """Something computed, unconfirmed, at this accuracy, or for None in double precision."""
+        with self._lock:
+            if accuracy not in self._levels:
+                arithmetic = Double() if accuracy is None else self._arithmetic(accuracy, self._guard)
+                with arithmetic.active():
+                    self._levels[accuracy] = self._build(arithmetic)
+            with self._levels[accuracy].arithmetic.active():
+                return compute(self._levels[accuracy])
+
+    def in_double(self, compute: Callable[[Level], Array]) -> Array | None:
+        """The disturbed copies of some values, or None if double precision broke down."""
+        try:
+            return self.at(None, compute)
+        except ArithmeticError:
+            return None
+
+    def confirm(
+        self,
+        compute: Callable[[Level], Array],
+        what: str,
+        *,
+        lost: int = 0,
+        spare: int = 0,
+        may_vanish: bool = False,
+        order: int = 1,
+    ) -> list[Expr]:
+        """Real values that `compute` gives along the last axis, moments up to `order` among them.
+
+        The sizes of the inputs may cost `lost` digits. `spare` digits are added from the start, but
+        only to save a first try that would fail. With `may_vanish`, a value can be exactly 0.
+        """
+        left = _DOUBLE_DIGITS - self._lost_in_double - lost
+        promising = left >= min(self.digits, FEWEST_DOUBLE_DIGITS) and order <= Double.HIGHEST_ORDER
+        if promising and (copies := self.in_double(compute)) is not None:
+            means, digits = double_digits(copies.T, self.digits, np.array(self._lost_in_double + lost))
+            if digits.all():
+                return [rounded(mean, int(count)) for mean, count in zip(means, digits, strict=True)]
+        return self.refine(
+            lambda level: list(compute(level)[0]), what, lost=lost + spare, may_vanish=may_vanish
+        )
+
+    def refine(self, compute: Callable[[Level], list[Any]], what: str, **options: Any) -> list[Expr]:
+        """`confirm` without doubles, for real or complex values. The options are those of `unrounded`."""
+        return [rounded(value, digits) for value, digits in self.unrounded(compute, what, **options)]
+
+    def unrounded(
+        self,
+        compute: Callable[[Level], list[Any]],
+        what: str,
+        *,
+        lost: int = 0,
+        may_vanish: bool = False,
+        pair: Pairing | None = None,
+    ) -> list[tuple[Any, int]]:
+        """Each value with its confirmed digits. `pair` matches two levels' values if their order does not."""
+
+        def exported(level: Level) -> list[Any]:
+            return list(map(level.arithmetic.exported, compute(level)))
+
+        needed = self.digits + MARGIN
+        accuracy, vanishing, ceiling = self.accuracies(lost)
+        while True:
+            try:
+                both = progress.track((accuracy, self.accuracy_from(accuracy + 1)), what)
+                coarse, fine = (self.at(each, exported) for each in both)
+                pairs = pair(coarse, fine) if pair else list(zip(coarse, fine, strict=True))
+                zeros = [may_vanish and accuracy >= vanishing and _is_noise(*x, accuracy) for x in pairs]
+                agreed = min((_agreement(*x) for x in compress(pairs, map(not_, zeros))), default=needed)
+            except ZeroDivisionError:
+                agreed = 0
+            if agreed >= needed:
+                values = (0.0 if zero else value for zero, (_, value) in zip(zeros, pairs, strict=True))
+                return [(value, self.digits) for value in values]
+            if accuracy == ceiling:
+                break
+            # Some values gain only half a digit for each digit of accuracy.
+            step = 2 * ceil(needed - agreed) if agreed > 1 else accuracy
+            accuracy = min(self.accuracy_from(accuracy + step), ceiling)
+        raise PrecisionError(
+            f"{what} could not be confirmed to {self.digits} digits, even when worked to {ceiling}; "
+            "it may be zero, infinite or extremely sensitive here"
+        )
+
+    def known(self, value: Fraction) -> Expr:
+        """An exact value, in the form of the others."""
+        return rounded_fraction(value, self.digits)
+
+    def root_of_zero(self, square: Expr) -> Expr:
+        """The square root of a value that was given as 0."""
+        return square
+
+    def accuracies(self, lost: int) -> tuple[int, int, int]:
+        """The accuracy to start at, the one from which noise may be called zero, and the highest."""
+        first = self.accuracy_from(self.digits + MARGIN + lost)
+        vanishing = first + _VANISHING_DIGITS + 4 * self._guard
+        return first, vanishing, self.accuracy_from(2 * vanishing + first)
+
+    def accuracy_from(self, least: int) -> int:
+        """The next accuracy in one fixed sequence, so that different values share their levels."""
+        accuracy = max(self.digits + MARGIN + 3, 12)
+        while accuracy < least:
+            accuracy += max(6, accuracy // 16)
+        return accuracy
+
+
+class Guarded(Refinement[Level]):
+    """A `Refinement` whose inputs were rounded. Its *twins* are the same problem with those nudged.
+
+    A value keeps only the digits that it shares with its twins' values, less one.
+    """
+
+    def __init__(self, main: Refinement[Level], twins: Sequence[Refinement[Level]]) -> None:
+        vars(self).update(vars(main))
+        self._main, self._twins = main, twins
+
+    def unrounded(
+        self, compute: Callable[[Level], list[Any]], what: str, **options: Any
+    ) -> list[tuple[Any, int]]:
+        found = self._main.unrounded(compute, what, **options)
+        for twin in self._twins:
+            others = [value for value, _ in twin.unrounded(compute, what, **options)]
+            if options.get("pair"):
+                others = [min(others, key=lambda other: abs(other - value), default=0) for value, _ in found]
+            found = [
+                (value, int(min(digits, _agreement(other, value) - 1)) if value else digits)
+                for (value, digits), other in zip(found, others, strict=True)
+            ]
+        if any(digits < 1 for _, digits in found):
+            raise PrecisionError(
+                f"{what} has no digit that the rounded constants leave certain: use Rationals"
+            )
+        return found
+
+
+def double_digits(copies: Array, most: int, lost: Array) -> tuple[Array, Array]:
+    """The mean along the last axis, and how many of its digits the copies bear out: 0 if too few.
+
+    The copies must agree to a tenth of the last place, and lie well clear of a tie in rounding to it.
+    A term too small to register is missing from all copies alike, so `lost` digits are never given.
+    """
+    counts = np.arange(min(FEWEST_DOUBLE_DIGITS, most), most + 1)
+    with np.errstate(all="ignore"):
+        means = copies.mean(axis=-1, keepdims=True)
+        sizes = np.abs(means)
+        units = 10 ** (np.floor(np.log10(sizes)) + 1 - counts)
+        spread = np.abs(copies - means).max(axis=-1, keepdims=True) / units
+        clear = np.abs(sizes / units % 1 - 0.5) > 3 * spread + 2.0**-50 * sizes / units
+        # Near underflow a double has fewer digits, and the copies would not show it.
+        good = clear & (spread < 0.1) & (sizes > 1e-250) & (counts <= _DOUBLE_DIGITS - lost[..., None])
+    return means[..., 0], (good * counts).max(axis=-1)
+
+
+def _agreement(coarse: Any, fine: Any) -> float:
+    """The number of leading digits that two mpmath numbers share."""
+    context = fine.context
+    if not fine or not context.isfinite(fine) or not context.isfinite(coarse):
+        return 0
+    return float(-context.log10(abs((fine - coarse) / fine)))
+
+
+def _is_noise(coarse: Any, fine: Any, accuracy: int) -> bool:
+    """Whether a value falls with the precision. One of the two may be an exact 0 by luck."""
+    return _agreement(coarse, fine) < 1 and bool(
+        100 * abs(fine) <= abs(coarse) or abs(fine) * 10 ** (accuracy // 2) < 1
+    )

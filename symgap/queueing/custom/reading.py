@@ -1,0 +1,163 @@
+"""Transforms as people type them, turned into exact expressions that the solver can compile.
+
+A Float is read as the decimal that it prints as. But sympy has often rounded a constant before we see
+it: 1/3.0 and 2**2.5 have become Floats of 15 digits. `Rounding` reads such a kernel as it was meant.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any, TypeAlias
+
+from sympy import (
+    Expr,
+    Float,
+    Function,
+    ImmutableMatrix,
+    Integral,
+    MatrixBase,
+    Piecewise,
+    Pow,
+    Rational,
+    S,
+    exp,
+    log,
+)
+from sympy.functions.elementary.hyperbolic import HyperbolicFunction
+
+from symgap.errors import InputError
+from symgap.exact import Number, exact
+from symgap.numeric.decimals import decimal_string
+from symgap.symbolic.symbols import s
+
+Transforms: TypeAlias = Expr | MatrixBase | Sequence[Sequence[Expr | Number]]
+"""One transform in s, or a matrix of them."""
+
+_FLOAT_DIGITS = 15
+# The constants of a transform may lie far outside the range of its parameters, as 144.0**144 does.
+_CONSTANT_EXPONENT = 3000
+
+
+def as_matrix(given: Transforms, name: str) -> ImmutableMatrix:
+    """The transforms as a matrix of elementary functions of our own symbol s. Floats are still Floats."""
+    rows = (
+        given.tolist() if isinstance(given, MatrixBase) else [[given]] if isinstance(given, Expr) else given
+    )
+    if (
+        not isinstance(rows, list | tuple)
+        or not rows
+        or not all(isinstance(row, list | tuple) and len(row) == len(rows[0]) > 0 for row in rows)
+    ):
+        raise InputError(f"{name} is {str(given)[:40]!r}: give a sympy expression in s, or a matrix of them")
+
+    def entry(x: Any) -> Expr:
+        if isinstance(x, Expr):
+            return elementary(x, s, name)
+        return Float(x) if isinstance(x, float) else Rational(exact(x, name))
+
+    return ImmutableMatrix([list(map(entry, row)) for row in rows])
+
+
+def elementary(given: Any, symbol: Expr, name: str) -> Expr:
+    """An expression in our own symbol, with exp and log as its only functions."""
+    if not isinstance(given, Expr):
+        raise InputError(f"{name} is {str(given)[:40]!r}: give a sympy expression in {symbol}")
+    if others := sorted(x.name for x in given.free_symbols if x.name != symbol.name):
+        raise InputError(f"{name} has the symbol {others[0]}: only {symbol} may be left free")
+    given = given.xreplace(dict.fromkeys(given.free_symbols, symbol))
+    given = given.replace(Piecewise, lambda *pieces: _branch(pieces, symbol, name))
+    given = given.replace(lambda x: isinstance(x, HyperbolicFunction), lambda x: x.rewrite(exp))
+    if special := [x for x in given.atoms(Function, Integral) if not isinstance(x, exp | log)]:
+        raise InputError(
+            f"{name} has {type(min(special, key=str)).__name__}, but a transform must be elementary: made of "
+            "arithmetic, powers, exp and log. Laws such as the lognormal and Pareto's have no elementary "
+            "transform: fit a mixture of gamma laws to them"
+        )
+    return given
+
+
+def _branch(pieces: Sequence[Any], symbol: Expr, name: str) -> Expr:
+    """The piece that holds where a transform is sure to converge. The solver continues it from there."""
+    points = (
+        Rational(1, 1000),
+        Rational(1, 3),
+        Rational(1000 if symbol is s else 1, 1 if symbol is s else 2),
+    )
+    for piece, condition in pieces:
+        holds = {condition.subs(symbol, point) for point in points}
+        if holds == {S.true}:
+            return piece
+        if holds != {S.false}:
+            break
+    raise InputError(
+        f"{name} has a Piecewise that changes its branch for {symbol} > 0: a transform is analytic"
+    )
+
+
+def decimal(number: Float) -> Fraction:
+    """A Float as the decimal that it prints as."""
+    return exact(number, "a constant", _CONSTANT_EXPONENT)
+
+
+def exactly(expression: Expr, read: Callable[[Float], Fraction] = decimal) -> Expr:
+    """The expression without Floats. Each power is scaled to be 1 at s = 0, so that none overflows."""
+    if expression.is_Float:
+        return Rational(read(expression))
+    if not expression.args:
+        return expression
+    # A time in an exponent is where an atom lies, and is never nudged.
+    inner = read.as_meant if isinstance(read, Rounding) and isinstance(expression, exp) else read
+    parts = [exactly(part, inner) for part in expression.args]
+    if isinstance(expression, Pow) and parts[0].has(s) and parts[1].is_Rational:
+        base, power = parts
+        if (scale := base.subs(s, 0)).is_Rational and scale > 0 and scale != 1:
+            is_rounded = expression.exp.is_Float and not power.is_Integer
+            factor = Rational(decimal(scale.evalf(50) ** power.evalf(50))) if is_rounded else scale**power
+            return factor * (base / scale) ** power
+    return expression.func(*parts)
+
+
+@dataclass(frozen=True)
+class Rounding:
+    """A way to read Floats of so many digits. Those that use them all have probably been rounded.
+
+    Such a one is read as the simple fraction that it is close to, if any, so that terms which should
+    cancel do. With `nudged`, it is moved by about its rounding error instead, to show what that can do.
+    """
+
+    digits: int
+    nudged: bool = False
+
+    @staticmethod
+    def of(expressions: Sequence[Expr | MatrixBase]) -> "Rounding | None":
+        """The rounding of the least precise Float in them, if they have any."""
+        lengths = [len(_digits(x)) for expression in expressions for x in expression.atoms(Float) if x]
+        return Rounding(max(_FLOAT_DIGITS, min(lengths))) if lengths else None
+
+    @property
+    def unit(self) -> Fraction:
+        """The relative error of one rounded constant."""
+        return Fraction(5, 10**self.digits)
+
+    def as_meant(self, number: Float) -> Fraction:
+        """The reading without a nudge."""
+        value = decimal(number)
+        simple = value.limit_denominator(10**5)
+        return (
+            simple
+            if self._is_rounded(number) and abs(simple - value) <= 2 * self.unit * abs(value)
+            else value
+        )
+
+    def _is_rounded(self, number: Float) -> bool:
+        return len(_digits(number).rstrip("0")) > self.digits - 4
+
+    def __call__(self, number: Float) -> Fraction:
+        if not (self.nudged and self._is_rounded(number)):
+            return self.as_meant(number)
+        # The constant's own digits choose the nudge, so that equal constants stay equal.
+        return self.as_meant(number) * (1 + self.unit * (-2, 1, 2, -1, 3)[int(_digits(number)) % 101 % 5])
+
+
+def _digits(number: Float) -> str:
+    return decimal_string(number).partition("e")[0].replace(".", "").lstrip("-0")

@@ -1,0 +1,138 @@
+"""The `transforms.Queue` that the solver gives to the transforms: power series of arrays."""
+
+from math import inf
+from typing import Protocol
+
+from symgap.lazy import cached_property
+from symgap.numeric.arithmetic import Array
+from symgap.numeric.series import Series, concatenate
+from symgap.queueing.batch import Batch
+from symgap.queueing.depth import companion, reduced
+from symgap.queueing.kernel import ServiceKernel
+
+
+class Unknowns(Protocol):
+    """What the transforms need of a steady state. `SteadyState` explains each."""
+
+    kernel: ServiceKernel
+    batch: Batch
+
+    @property
+    def mean_batch(self) -> Array: ...
+    @property
+    def stationary(self) -> Array: ...
+    @property
+    def boundary(self) -> Array: ...
+    @property
+    def outcomes(self) -> Array: ...
+    @property
+    def empty_probability(self) -> Array: ...
+
+
+class Expansion:
+    """A kernel's blocks at some points s, or as power series about s = 0."""
+
+    def __init__(self, kernel: ServiceKernel, s: Series) -> None:
+        self.s, self.blocks = s, kernel.at(s)
+
+    @property
+    def kernel(self) -> Series:
+        """The parts of K."""
+        return self.blocks.kernel
+
+
+class TimeQueue:
+    """The queue as the transforms of the times need it, with the companion matrix for its kernel."""
+
+    def __init__(self, state: Unknowns, expansion: Expansion) -> None:
+        self._state, self.blocks, self.s = state, expansion.blocks, expansion.s[..., None, None]
+        self.arrival_rate, self.mean_batch = state.kernel.arrival_rate[:, None, None], state.mean_batch
+
+    @property
+    def empty_probability(self) -> Array:
+        return self._state.empty_probability
+
+    @cached_property
+    def identity(self) -> Array:
+        return self.kernel.identity().value
+
+    @cached_property
+    def kernel(self) -> Series:
+        return companion(self.blocks.kernel, self._state.kernel.depth)
+
+    @property
+    def source(self) -> Series:
+        return self.blocks.source(self._state.boundary)
+
+    @property
+    def saturated(self) -> Series:
+        return self.blocks.queued(self._state.stationary, None)
+
+    @property
+    def queued(self) -> Series:
+        return self.blocks.queued(self._state.outcomes, self._state.boundary)
+
+    @property
+    def exceptional(self) -> Series:
+        return self.blocks.exceptional(self._state.boundary)
+
+    def completed(self, row: Series) -> Series:
+        return row[..., : len(self._state.kernel.exhaustive)] @ self._completion
+
+    @property
+    def _completion(self) -> Series:
+        return self.blocks.completion
+
+    def solved(self, row: Series, matrix: Series) -> Series:
+        return solved(row, matrix, self._state.kernel.exhaustive)
+
+    def followers(self, matrix: Series) -> Series | None:
+        return self._state.batch.followers_of_matrix(matrix) if self._state.batch.mean > 1 else None
+
+
+class LengthQueue(TimeQueue):
+    """The queue at s = λ(1 − B(z)), with the reduced kernel.
+
+    Either z is some points, or it is the series of exp(t), and then the blocks come from an expansion in s.
+    """
+
+    def __init__(self, state: Unknowns, z: Series, expansion: Expansion | None) -> None:
+        spread = state.batch.spread(z)
+        s = (1 - z) * spread * state.kernel.arrival_rate
+        super().__init__(state, expansion or Expansion(state.kernel, s))
+        self.z, self.spread, self.s = (x[..., None, None] for x in (z, spread, s))
+
+    def _in_z(self, block: Series) -> Series:
+        return block if self.z.order == inf else block.compose(self.s)
+
+    @cached_property
+    def kernel(self) -> Series:
+        return reduced(self._in_z(self.blocks.kernel), self.z, self._state.kernel.depth)
+
+    @property
+    def source(self) -> Series:
+        return self.source_of(self._state.boundary)
+
+    def source_of(self, boundary: Array | None) -> Series:
+        """The reduced source of a boundary vector, or for None the matrix R."""
+        return reduced(self._in_z(self.blocks.source(boundary)), self.z, self._state.kernel.depth)
+
+    @property
+    def _completion(self) -> Series:
+        return self._in_z(self.blocks.completion)
+
+
+def solved(rows: Series, matrix: Series, exhaustive: Array) -> Series:
+    """The x with x @ matrix = rows. For power series, one order is lost.
+
+    At s = 0, where no probability is lost, both sides vanish on the column `exhaustive`, repeated for
+    each block. Putting that product, divided by s, in place of the first column removes the singularity.
+    """
+
+    def deflated(side: Series) -> Series:
+        sums = reduced(side, None, side.terms.shape[-1] // len(exhaustive) - 1) @ exhaustive
+        return concatenate([sums.cancelled(), side[..., 1:]])
+
+    if matrix.order == inf:
+        return rows.times_inverse(matrix)
+    return deflated(rows).times_inverse(deflated(matrix))

@@ -1,0 +1,96 @@
+"""Transforms of the times at very many points, to an absolute error. Distribution functions need no more."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+
+from symgap.errors import PrecisionError
+from symgap.lazy import cached_property
+from symgap.numeric.arithmetic import Array, Double
+from symgap.numeric.refinement import FEWEST_DOUBLE_DIGITS
+from symgap.queueing.solver import Precision, Solver
+from symgap.queueing.state import SteadyState
+from symgap.queueing.transforms import TimeTransform
+
+Value = TypeVar("Value")
+
+_PROBED_POINTS, _MOST_PRECISE_POINTS = 32, 2**13
+# If the sizes of the inputs put more digits than this at risk, doubles are checked in high precision.
+_HARMLESS_LOSS = 4
+
+
+class Sampler(Solver):
+    """A solver in plain doubles where their rounding error allows, and elsewhere in high precision."""
+
+    def __init__(self, solver: Solver) -> None:
+        super().__init__(solver.model, Precision(FEWEST_DOUBLE_DIGITS, True, solver.precision.arithmetic))
+        self._doubles_hold: dict[TimeTransform, bool] = {}
+
+    def roughly(self, transform: TimeTransform, compute: Callable[[SteadyState], Value]) -> Value:
+        """Something computed from a state that is accurate enough for this time's distribution function."""
+        if not self._suits_double(transform):
+            return self._precisely(transform, compute)
+        with self._plain.arithmetic.active():
+            return compute(self._plain)
+
+    @cached_property
+    def _plain(self) -> SteadyState:
+        with (arithmetic := Double(0, disturbed=False)).active():
+            return SteadyState(self.model.kernel(arithmetic), self.model.batch)
+
+    def _precisely(self, transform: TimeTransform, compute: Callable[[SteadyState], Value]) -> Value:
+        return self.refinement.at(self.refinement.accuracy_from(15 + self.lost(1, transform)), compute)
+
+    def _suits_double(self, transform: TimeTransform) -> bool:
+        if transform not in self._doubles_hold:
+            mean = self.value(lambda state: state.saturated_mean, "the mean", self.model.guard_per_order)
+            probe = partial(_evaluate, transform, np.array([(1 + 1j) / float(mean)]))
+            try:
+                with np.errstate(all="ignore"):
+                    value = probe(self._plain)[0, 0]
+            except ArithmeticError:
+                value = np.nan
+            lost = self.model.lost_in_double + self.lost(1, transform)
+            is_harmless = self.model.suits_double and lost <= _HARMLESS_LOSS
+            self._doubles_hold[transform] = bool(np.isfinite(value)) and (
+                is_harmless or abs(value - self._precisely(transform, probe)[0, 0]) < 1e-13
+            )
+        return self._doubles_hold[transform]
+
+    def transform_at(self, transform: TimeTransform, points: Array, allowed: Array) -> tuple[Array, Array]:
+        """The values at points of rising frequency, and their rounding errors, which are within `allowed`."""
+        values, errors = np.zeros_like(points), np.full(len(points), np.inf)
+        if self._suits_double(transform):
+            # Rounding errors are largest at the lowest frequencies, so only those need disturbed copies.
+            done, size = 0, _PROBED_POINTS
+            while done < len(points) and not (done and errors[done - 1] <= allowed[done - 1]):
+                block = slice(done, done + size)
+                values[block], errors[block] = self._disturbed(transform, points[block])
+                done, size = done + size, 4 * size
+            if done < len(points):
+                values[done:] = self.roughly(transform, partial(_evaluate, transform, points[done:]))[:, 0]
+                errors[done:] = errors[done - 1]
+        noisy = np.flatnonzero(~(errors <= allowed) | ~np.isfinite(values))
+        if len(noisy) > _MOST_PRECISE_POINTS:
+            raise PrecisionError("the distribution function cancels too badly here to be computed")
+        if len(noisy):
+            values[noisy] = self._precisely(transform, partial(_evaluate, transform, points[noisy]))[:, 0]
+            errors[noisy] = 0
+        return values, errors
+
+    def _disturbed(self, transform: TimeTransform, points: Array) -> tuple[Array, Array]:
+        copies = self.refinement.in_double(partial(_evaluate, transform, points))
+        if copies is None:
+            return np.zeros_like(points), np.full(len(points), np.inf)
+        with np.errstate(all="ignore"):
+            return copies.mean(axis=-1), np.abs(copies - copies[:, :1]).max(axis=-1)
+
+
+def _evaluate(transform: TimeTransform, points: Array, state: SteadyState) -> Array:
+    column = state.arithmetic.array(points[:, None])
+    values = state.at_points(
+        lambda s: state.time_transform(transform, s).value, column, "distribution function"
+    )
+    return values.astype(complex)

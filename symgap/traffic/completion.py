@@ -1,0 +1,107 @@
+"""V: from the outcome of a first attempt to the end of the service, and to the lag that it leaves.
+
+Once the road is clear up to a threshold, a driver with that gap merges. One with a longer gap is in
+Lemma 1's position again, with the threshold for his lag. A driver who has failed goes on to his retries.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import reduce
+from operator import add
+
+import numpy as np
+
+from symgap.numeric.blocks import joined, times
+from symgap.numeric.groups import Groups
+from symgap.numeric.series import Series, concatenate
+from symgap.traffic import factors
+from symgap.traffic.lags import LagFunction, Lags
+from symgap.traffic.outcomes import Outcomes
+from symgap.traffic.retries import Retries
+from symgap.traffic.samples import Samples
+
+
+@dataclass(frozen=True)
+class Paths:
+    """V at some s, as the transforms of the ways in which a service can go on."""
+
+    at_once: Series
+    """For each type of the first attempt, from its threshold until it has merged."""
+    to_retries: Series
+    """From each outcome to each profile's second attempt. The merging time is counted here."""
+    reach: list[Series]
+    """For each profile, from the second attempt to each retry."""
+
+
+class Completion:
+    """The drivers' types, with `attempts` for each profile. It gives V as `Paths`, and those as `Lags`."""
+
+    def __init__(self, samples: Samples, attempts: Sequence[int], one: LagFunction) -> None:
+        self._samples, outcomes = samples, samples.outcomes
+        self.retries = [
+            Retries(samples, r, count, one) for r, count in zip(outcomes.profiles, attempts, strict=True)
+        ]
+
+        self.lags = samples.listed(lambda model: [kind.lag for kind in model.first])
+        """For each type of the first attempt, as are `cells` and `outcomes`."""
+        self.cells = np.array([outcomes.cells.of(kind.lag) for kind in outcomes.first])
+        self.outcomes = np.array(outcomes.success)
+        self._by_outcome_and_cell = Groups((self.outcomes, self.cells), (outcomes.size, len(outcomes.cells)))
+
+        self._thresholds = samples.listed(lambda model: [model.thresholds[x] for x in model.success])
+        self._shortfalls = samples.listed(lambda model: [kind.gap for kind in model.first]) - self._thresholds
+        self._weights = samples.listed(lambda model: _given(model, model.success))
+        self._accepted = self._weights * factors.clear(samples.road, self._shortfalls)
+
+        self._merging_times = samples.listed(lambda model: [x.merging_time for x in model.profiles.values()])
+        self._profiles = np.searchsorted(list(outcomes.profiles), [kind.profile for kind in outcomes.first])
+        shape = (outcomes.size, len(outcomes.profiles))
+        self._late_failures = Groups((self.outcomes, self._profiles), shape)
+        self._failed = Groups((np.array(outcomes.failure), self._profiles), shape).sum(
+            samples.listed(lambda model: _given(model, model.failure)) * samples.identity
+        )
+
+    def paths(self, discount: LagFunction) -> Paths:
+        """V at the s of this function exp(−sy)."""
+        road, s = self._samples.road, discount.s
+        merging = factors.merging(road, s, self._merging_times)
+        late = self._weights * factors.first_failure(road, s, self._thresholds, self._shortfalls)
+        return Paths(
+            self._accepted * merging[..., self._profiles, :, :],
+            joined((self._failed + self._late_failures.sum(late)) * merging[..., None, :, :, :]),
+            [retries.reach(discount) for retries in self.retries],
+        )
+
+    def lags_left(self, paths: Paths, uses: int = 1) -> Lags:
+        """V as a distribution of the lag for each outcome and phase. `Retries.table` explains `uses`."""
+        return (self.lags_at_once(paths.at_once) + paths.to_retries @ self._later(paths.reach, uses)).cached()
+
+    def lags_at_once(self, at_once: Series) -> Lags:
+        """The part of V in which the first attempt succeeds."""
+        return Lags(
+            lambda f: joined(self._by_outcome_and_cell.sum(times(at_once, f.at(self.lags, self.cells))))
+        )
+
+    def _later(self, reach: Sequence[Series], uses: int = 1) -> Lags:
+        pairs = list(zip(self.retries, reach, strict=True))
+        return Lags(
+            lambda f: concatenate([retries.table(reached, f, uses) for retries, reached in pairs], axis=-2)
+        )
+
+    def taylor_coefficients(self, paths: Paths, count: int) -> list[Lags]:
+        """The first terms of a V that is a series. Each is `Lags`, whose tables are series of their own."""
+        later = [self._later([x.coefficient(n) for x in paths.reach]).cached() for n in range(count)]
+        return [
+            reduce(
+                add,
+                (paths.to_retries.coefficient(a) @ later[n - a] for a in range(n + 1)),
+                self.lags_at_once(paths.at_once.coefficient(n)),
+            ).cached()
+            for n in range(count)
+        ]
+
+
+def _given(model: Outcomes, outcomes: Sequence[int]) -> list[Fraction]:
+    """The probability of each first gap among those that share its outcome."""
+    return [kind.weight / model.weights[x] for kind, x in zip(model.first, outcomes, strict=True)]

@@ -1,0 +1,104 @@
+"""Estimates in floats that plan the work: the attempts that stand for N → ∞, and the digits at risk."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from symgap import limits
+from symgap.errors import LimitError
+from symgap.lazy import cached_property
+from symgap.numeric.arithmetic import Arithmetic, Array, Double, Numbers
+from symgap.numeric.series import Series
+from symgap.traffic import factors
+from symgap.traffic.outcomes import Outcomes, keeps_shrinking, listed_attempts
+from symgap.traffic.retries import gap_table
+from symgap.traffic.samples import Samples
+
+
+class Forecast:
+    """The rough sizes in some scenarios, given as to `Samples`. Arrays have an entry for each."""
+
+    def __init__(self, models: Sequence[Outcomes], major: Numbers) -> None:
+        self._samples = Samples(Double(disturbed=False), models, major, [1])
+        self._log_errors: dict[tuple[int, int], Array] = {}
+
+    @cached_property
+    def rarest_success(self) -> Array:
+        """The leading zeros of the least probability of success. In 1 less it, as many digits drop out."""
+        longest = self._samples.array(lambda model: [max(kind.gap for kind in model.listed)])
+        with np.errstate(all="ignore"):
+            return np.asarray(np.floor(np.maximum(0, -self._log_success(longest)[:, 0] / np.log(10))))
+
+    @cached_property
+    def lost_per_order(self) -> Array:
+        """Each derivative of a failure brings a power of the wait for the next vehicle, which cancels."""
+        samples = self._samples
+        shortest = samples.array(lambda model: min(x.merging_time for x in model.profiles.values()))
+        with np.errstate(all="ignore"):
+            passage = factors.failure_per_discount(
+                samples.road, Series.variable(samples.arithmetic, 1)[..., None, None, None]
+            )
+            waits = np.abs(passage.derivatives(1)[:, 0, ..., 0].sum(axis=-1)).max(axis=-1)
+            return np.asarray(np.floor(np.log10(np.maximum(1, waits / shortest))))
+
+    @cached_property
+    def poles(self) -> tuple[complex, ...]:
+        """The values of s at which the transform of the wait for the next vehicle is infinite."""
+        rate = self._samples.arrival_rate
+        generator = np.linalg.inv(factors.idling_of_clear(self._samples.road, rate).value[0, 0])
+        return tuple(map(complex, 1 - np.linalg.eigvals(generator)))
+
+    def _log_success(self, gaps: Array) -> Array:
+        """For a retry that starts in the worst phase. Below the range of a float it is extrapolated."""
+        success = factors.retry_success(self._samples.road, self._samples.constant(gaps[..., None, None]))
+        least = success.value.sum(axis=-1).min(axis=-1)
+        if (underflows := least < 1e-300).any() and gaps.max() > 1e-300:
+            return np.where(underflows, 2 * self._log_success(gaps / 2), np.log(least))
+        return np.asarray(np.log(least))
+
+    def attempts(self, r: int, arithmetic: Arithmetic) -> int:
+        """An attempt of profile r whose gaps can repeat for ever with an error below 10^−accuracy.
+
+        It is at least 2. It rises with every step in accuracy, so that comparing two accuracies tests it too.
+        """
+        samples, accuracy = self._samples, arithmetic.tail_accuracy
+        attempts = samples.outcomes.scenario.attempts
+        listed = listed_attempts(samples.outcomes.profiles[r], attempts)
+        if not samples.road.stream.q:
+            return 2
+        if not any(keeps_shrinking(model.profiles[r]) for model in samples.models):
+            return max(listed, 2)
+        last, count = attempts or limits.ATTEMPTS, 128
+        while True:
+            close = np.flatnonzero(
+                self._errors(r, listed, count)[int(arithmetic.proves)] < -(accuracy + 1) * np.log(10)
+            )
+            if len(close) or listed + count >= last:
+                break
+            count *= 4
+        needed = listed + int(close[0]) + accuracy // 6 if len(close) else last + 1
+        if needed > last and attempts is None:
+            raise LimitError(
+                f"the limit of unbounded impatience needs more than {limits.ATTEMPTS:,} attempts here: "
+                "set model.attempts, or ask for fewer digits"
+            )
+        return max(min(needed, last), 2)
+
+    def _errors(self, r: int, listed: int, count: int) -> Array:
+        """For each attempt from the last listed one, the logarithm of the error if it repeats.
+
+        That is the chance of reaching it, times how far its gaps have yet to shrink, times its repetitions.
+        A second row has the chance alone, which is all that the bound of a proof uses.
+        """
+        if (r, count) not in self._log_errors:
+            rows = np.arange(listed - 1, listed - 1 + count)
+            with np.errstate(all="ignore"):
+                gaps, _, probabilities = gap_table(self._samples.array, r, rows)
+                terms = np.where(probabilities > 0, self._log_success(gaps) + np.log(probabilities), -np.inf)
+                successes = np.logaddexp.reduce(terms.reshape(len(terms), count, -1), axis=-1)
+                failures = np.log(np.maximum(-np.expm1(successes), 1e-15))
+                impatience = self._samples.array(lambda model: [model.profiles[r].impatience])
+                shrinking = np.where(impatience < 1, rows * np.log(impatience + 1e-300), -np.inf)
+                reached = np.cumsum(failures, axis=-1) - failures
+            self._log_errors[r, count] = np.max([reached + shrinking - successes, reached], axis=1)
+        return self._log_errors[r, count]

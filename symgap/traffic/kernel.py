@@ -1,0 +1,221 @@
+"""Lemma 1 and Theorem 1 in the factored form A = UV + W, as `queueing.kernel` asks for them.
+
+V (`completion`) gives distributions of the lag. U (`first_attempt`) and W (`lags.PassingOn`) act on
+those, and a driver who finds no queue has idling before them: U* = idling·U.
+"""
+
+from collections.abc import Sequence
+from functools import reduce
+from operator import add
+
+import numpy as np
+
+from symgap.lazy import cached_property
+from symgap.numeric.arithmetic import Array
+from symgap.numeric.blocks import side_by_side, split, stacked
+from symgap.numeric.series import Series, concatenate
+from symgap.queueing.batch import Batch
+from symgap.traffic import factors, lags
+from symgap.traffic.completion import Completion, Paths
+from symgap.traffic.first_attempt import FirstAttempt
+from symgap.traffic.lags import Idling, LagFunction, Lags, PassingOn
+from symgap.traffic.samples import Samples
+
+
+class GapKernel:
+    """The `ServiceKernel` of the gap acceptance model, with so many attempts for each profile."""
+
+    def __init__(self, samples: Samples, attempts: Sequence[int], batch: Batch) -> None:
+        self.samples, self.arithmetic, self._batch = samples, samples.arithmetic, batch
+        outcomes, phases = samples.outcomes, samples.phases
+        self.arrival_rate, self.depth = samples.arrival_rate.value[:, 0, 0, 0], outcomes.cells.depth
+        self.one, self.clear = lags.probabilities(samples)
+        self.first_attempt, self.completion = FirstAttempt(samples), Completion(samples, attempts, self.one)
+        self.passing_on = PassingOn(samples) if self.depth else None
+        self.at_rate = lags.discount_near_rate(samples, self.depth)
+
+        passes = np.isin(np.arange(outcomes.size), range(len(outcomes.thresholds), outcomes.first_failure))
+        self.exhaustive = self.arithmetic.array([1, 0])[passes.astype(int).repeat(phases)][:, None]
+        types = sum(len(retries.cells) for retries in self.completion.retries)
+        blocks = (
+            4 * outcomes.size * (self.depth + 1) * max(outcomes.size * (self.depth + 1), len(outcomes.cells))
+        )
+        self.cost = len(self.arrival_rate) * phases**2 * (types + blocks)
+        self._idle: dict[int, tuple[Array | None, Lags, Idling]] = {}
+
+    def at(self, s: Series) -> "GapBlocks":
+        return GapBlocks(self, s[..., None, None, None])
+
+    @cached_property
+    def paths_at_zero(self) -> Paths:
+        """V(0)."""
+        return self.completion.paths(self.one)
+
+    @cached_property
+    def lags_at_zero(self) -> Lags:
+        """The lags of V(0)."""
+        return self.completion.lags_left(self.paths_at_zero)
+
+    @cached_property
+    def paths_at_rate(self) -> Paths:
+        """V(λ): services during which no platoon arrives. With a depth, the series V(λ(1 − B(z))) in z."""
+        return self.completion.paths(
+            lags.discount(self.samples, self._s_near_rate) if self.depth else self.at_rate
+        )
+
+    @cached_property
+    def _platoon(self) -> Series:
+        z = Series.variable(self.arithmetic, self.depth)[..., None, None, None]
+        return 1 - (1 - z) * self._batch.spread(z)
+
+    @property
+    def _s_near_rate(self) -> Series:
+        return self.samples.arrival_rate * (1 - self._platoon)
+
+    @cached_property
+    def _lags_by_arrivals(self) -> list[Lags]:
+        """The lags of V, for the services during which 0, 1, …, `depth` vehicles arrive."""
+        return self.completion.taylor_coefficients(self.paths_at_rate, self.depth + 1)
+
+    def idle(self, boundary: Array | None) -> tuple[Lags, Idling]:
+        """f(0) as a distribution of the lag, and what idling does to it. None gives each unit vector's."""
+        if id(boundary) not in self._idle:
+            emptied = self._emptied(boundary).cached()
+            # Keeping the array keeps its id from being used again.
+            self._idle[id(boundary)] = boundary, emptied, Idling(self.samples, emptied, self.at_rate)
+        return self._idle[id(boundary)][1:]
+
+    def _emptied(self, boundary: Array | None) -> Lags:
+        """f(0), added up over the number of drivers in a row who have passed on the lag.
+
+        `levels[n]` is the part of f with so many of them in which n vehicles are left behind. It starts as
+        the coefficient of zⁿ in x(z)V. Each further driver lowers the queue by one and takes his merging
+        time, so after `depth` of them only the empty queue is still known, and no lag is long enough.
+        """
+        by_arrivals = self._lags_by_arrivals
+        if not self.passing_on:
+            return by_arrivals[0] if boundary is None else boundary @ by_arrivals[0]
+        if boundary is None:
+            boundary = self.arithmetic.identity(len(self.exhaustive) * (self.depth + 1))
+        x, passed_on = np.split(boundary, self.depth + 1, axis=-1), self.passing_on.after
+        merging = factors.merging(self.samples.road, self._s_near_rate, self.passing_on.merging_times)
+        levels = [_sum([x[a] @ by_arrivals[n - a] for a in range(n + 1)]) for n in range(self.depth + 1)]
+        empty = [levels[0]]
+        while len(levels) > 1:
+            idled = Lags(Idling(self.samples, levels[0], self.at_rate).table).cached()
+            starting = [
+                (level + idled * self._platoon.coefficient(n)[..., 0, :, :]).cached()
+                for n, level in enumerate(levels[1:], 1)
+            ]
+            levels = [
+                _sum([passed_on(starting[n - a], merging.coefficient(a)) for a in range(n + 1)])
+                for n in range(len(starting))
+            ]
+            empty.append(levels[0])
+        return reduce(add, empty)
+
+    def starting(self, outcomes: Array, boundary: Array | None) -> Lags:
+        """f(1) − f(0): the lags that queued drivers are given, from x(1) and c. For None, f(0) = 0."""
+        total: Lags = outcomes @ self.lags_at_zero
+        if boundary is not None:
+            total = total - self.idle(boundary)[0]
+        if self.passing_on:
+            merging = factors.merging(self.samples.road, self.one.s, self.passing_on.merging_times)
+            passed = total if boundary is None else total + Lags(self.idle(boundary)[1].table)
+            for _ in range(self.depth):
+                passed = self.passing_on.after(passed, merging).cached()
+                total = total + passed
+        return total
+
+    def empty_probability(self, boundary: Array) -> Array:
+        return np.asarray(self.idle(boundary)[0].table(self.one).value.sum(axis=-1, keepdims=True))
+
+
+def _sum(terms: list[Lags]) -> Lags:
+    return reduce(add, terms).cached()
+
+
+class GapBlocks:
+    """The `KernelBlocks` of a `GapKernel`. s has the axes (..., sample, list, phase, phase)."""
+
+    def __init__(self, kernel: GapKernel, s: Series) -> None:
+        self._kernel, self._s, self.discount = kernel, s, lags.discount(kernel.samples, s)
+
+    @cached_property
+    def _per_success(self) -> Series:
+        return self._kernel.first_attempt.failure_per_success(self._s)
+
+    @cached_property
+    def _coefficients(self) -> dict[LagFunction, Series]:
+        """U, WU, …, WᵏU side by side. The constant has no columns for failures, and exp(−sy) only those."""
+        kernel, first = self._kernel, self._kernel.first_attempt
+        successes, failures = first.of_clear(self._per_success)
+        if not (passing_on := kernel.passing_on):
+            of_clear = concatenate([successes, failures])
+            return {
+                kernel.one: first.of_one,
+                kernel.clear: of_clear,
+                self.discount: first.of_discount(self._s),
+            }
+        merging = factors.merging(kernel.samples.road, self._s, passing_on.merging_times)
+        passes = stacked(passing_on.total(merging) * kernel.samples.identity)
+        parts = {
+            kernel.one: [concatenate([first.of_one, passes])],
+            kernel.clear: [concatenate([successes, 0 * passes, failures])],
+            self.discount: [first.of_discount(self._s)],
+        }
+        for f, columns in parts.items():
+            for _ in range(kernel.depth):
+                columns.append(passing_on.before(columns[-1], f, merging))
+        return {f: concatenate(columns) for f, columns in parts.items()}
+
+    def respond(self, given: Lags, parts: int = 1) -> Series:
+        """The products of some lags with the first parts of U, WU, …, side by side."""
+        products = []
+        for f, coefficients in self._coefficients.items():
+            width = coefficients.terms.shape[-1] // (self._kernel.depth + 1)
+            products.append(split(given.table(f) @ coefficients[..., : parts * width], width))
+        of_one, of_clear, of_discount = products
+        return side_by_side(of_clear + concatenate([of_one, of_discount]))
+
+    @cached_property
+    def _own_lags(self) -> Lags:
+        completion = self._kernel.completion
+        return completion.lags_left(completion.paths(self.discount))
+
+    @cached_property
+    def kernel(self) -> Series:
+        return self.respond(self._own_lags, self._kernel.depth + 1)
+
+    @cached_property
+    def completion(self) -> Series:
+        served = self._own_lags.table(self._kernel.one).map(lambda x: x.sum(axis=-1, keepdims=True))
+        return served + np.asarray(1 - self._kernel.exhaustive)
+
+    @cached_property
+    def _after_idling(self) -> Series:
+        return self._kernel.first_attempt.after_idling(self._s, self._per_success)
+
+    def source(self, boundary: Array | None) -> Series:
+        kernel = self._kernel
+        (emptied, idling), no_arrival = (
+            kernel.idle(boundary),
+            (1 - self._s / kernel.samples.arrival_rate)[..., 0, :, :],
+        )
+
+        def table(f: LagFunction) -> Series:
+            # For exp(−sy), the factor of idling is 1/no_arrival, and so the old expectations cancel.
+            if f is self.discount:
+                return side_by_side(idling.flux(f))
+            return idling.table(f) * no_arrival - emptied.table(f)
+
+        parts, size = self.respond(Lags(table), kernel.depth + 1), len(kernel.exhaustive)
+        first = parts[..., :size] + (idling.ran_out * no_arrival) @ self._after_idling
+        return concatenate([first, parts[..., size:]]) if kernel.depth else first
+
+    def queued(self, outcomes: Array, boundary: Array | None) -> Series:
+        return self.respond(self._kernel.starting(outcomes, boundary))
+
+    def exceptional(self, boundary: Array) -> Series:
+        idling = self._kernel.idle(boundary)[1]
+        return self.respond(Lags(idling.table)) + idling.ran_out @ self._after_idling

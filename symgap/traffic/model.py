@@ -1,0 +1,121 @@
+"""A scenario as an exact queue model, with the digits that its sizes may cost."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from functools import lru_cache
+from math import log10
+
+import numpy as np
+
+from symgap import limits
+from symgap.errors import InputError, LimitError
+from symgap.lazy import cached_property
+from symgap.numeric.arithmetic import Arithmetic
+from symgap.queueing.batch import Batch
+from symgap.queueing.kernel import FixedServices
+from symgap.scenario import SECONDS_PER_HOUR, Platoon, Scenario
+from symgap.symbolic.parameters import platoon_pgf
+from symgap.symbolic.streams import stream_of
+from symgap.traffic.fixed_services import MergingAtOnce
+from symgap.traffic.forecast import Forecast
+from symgap.traffic.kernel import GapKernel
+from symgap.traffic.outcomes import Outcomes
+from symgap.traffic.reuse import RULES
+from symgap.traffic.samples import Samples
+
+
+class GapModel:
+    """The `QueueModel` of a scenario. Rates are per second."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario, self.outcomes = scenario, outcomes_of(scenario)
+        self.major_rate = scenario.major_flow / SECONDS_PER_HOUR
+        self.batch = batch_of(scenario.platoon)
+        self.shortest_service = min(kind.merging_time for kind in self.outcomes.first)
+        # The saturated queue has no arrivals. Its transform only asks how close s is to 0.
+        self.arrival_rate = (
+            1 / self.shortest_service
+            if scenario.minor_flow is None
+            else scenario.minor_flow / (SECONDS_PER_HOUR * self.batch.mean)
+        )
+        # With no major flow there is nothing to disturb the doubles, and there are few terms to add.
+        self.suits_double = bool(self.major_rate)
+
+    def require_minor_flow(self) -> None:
+        """Refuses a question about the queue if there are no arrivals."""
+        if self.scenario.minor_flow is None:
+            raise InputError("the scenario has no minor flow, and so no queue: set minor.flow, in veh/h")
+
+    @cached_property
+    def _forecast(self) -> Forecast:
+        return Forecast([self.outcomes], [self.major_rate])
+
+    @cached_property
+    def guard(self) -> int:
+        """Enough digits that neither an input's last digit nor the rarest success is rounded away."""
+        if (rarest := self._forecast.rarest_success[0]) > limits.DIGITS:
+            raise LimitError(
+                "at this major flow the longest critical gap is accepted with a probability "
+                f"below the limit of 1e-{limits.DIGITS}: check the units of major.flow and critical_gaps"
+            )
+        bits = max(max(abs(x.numerator), x.denominator).bit_length() for x in self._inputs())
+        return 3 + int(rarest + bits * log10(2))
+
+    def _inputs(self) -> Iterator[Fraction]:
+        yield from (self.major_rate, self.arrival_rate, self.batch.mean, *self.scenario.platoon.probabilities)
+        yield from (profile.impatience for profile in self.scenario.profiles)
+        yield from (x for kind in self.outcomes.listed for x in (kind.gap, kind.merging_time, kind.weight))
+        for value in stream_of(self.scenario)[1].values():
+            yield from np.ravel(np.array(value, dtype=object))
+
+    @cached_property
+    def lost_in_double(self) -> int:
+        return int(self._forecast.rarest_success[0]) + self.batch.lost_in_double
+
+    @cached_property
+    def guard_per_order(self) -> int:
+        return int(self._forecast.lost_per_order[0])
+
+    @property
+    def removable(self) -> tuple[complex, ...]:
+        return self._forecast.poles
+
+    @property
+    def highest_pole(self) -> int:
+        return max(self.outcomes.cells.depth + 1, len(self.removable))
+
+    @property
+    def exact_saturation(self) -> Fraction | None:
+        if self.major_rate:
+            return None
+        # On an empty road, every service is a merging time.
+        return (
+            self.arrival_rate * self.batch.mean * sum(x.weight * x.merging_time for x in self.outcomes.first)
+        )
+
+    def kernel(self, arithmetic: Arithmetic, spare_attempts: int = 0) -> GapKernel:
+        """The queue in this arithmetic, with more attempts than it needs if so asked."""
+        samples = Samples(arithmetic, [self.outcomes], [self.major_rate], [self.arrival_rate])
+        spare = spare_attempts if self.major_rate else 0
+        attempts = [self._forecast.attempts(r, arithmetic) + spare for r in self.outcomes.profiles]
+        return GapKernel(samples, attempts, self.batch)
+
+    def fixed_services(self, kernel: GapKernel) -> FixedServices:
+        return MergingAtOnce(kernel)
+
+
+def outcomes_of(scenario: Scenario) -> Outcomes:
+    """The outcomes under the scenario's rule for the lag, if they are within the limits."""
+    outcomes = Outcomes(scenario, RULES["full" if getattr(scenario, "full_reuse", False) else "limited"])
+    if outcomes.size > limits.OUTCOMES:
+        raise LimitError(
+            f"the first gaps that are shorter than some lag give {outcomes.size:,} outcomes, above "
+            f"the limit of {limits.OUTCOMES}: round the gaps, so that more of them coincide"
+        )
+    return outcomes
+
+
+@lru_cache(maxsize=16)
+def batch_of(platoon: Platoon) -> Batch:
+    """The platoon size as the queue's batch size."""
+    return Batch(platoon_pgf(platoon))

@@ -1,0 +1,146 @@
+"""One profile's attempts after the first, in time linear in their number.
+
+The fold is `symbolic.retries.reach`. This module gives it rows of numbers, and adds up the types that
+end at each attempt into tables of their lags.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from math import inf
+from typing import Any, Self
+
+import numpy as np
+from sympy import Expr
+
+from symgap.numeric.arithmetic import Array
+from symgap.numeric.blocks import side_by_side, times
+from symgap.numeric.groups import Groups
+from symgap.numeric.series import Series, concatenate
+from symgap.symbolic.attempt import impatient_gap, lag_left
+from symgap.symbolic.retries import reach
+from symgap.traffic import factors
+from symgap.traffic.lags import LagFunction, Lags
+from symgap.traffic.outcomes import Outcomes, critical_gap, keeps_shrinking
+from symgap.traffic.remainder import Remainder
+from symgap.traffic.samples import Samples
+
+
+@dataclass(frozen=True)
+class _NumericRow:
+    """A `RetryRow` of matrices. The last failure is not among its entries: formulas of it are compiled."""
+
+    entries: Series
+    of_last: Callable[[Callable[[Expr], Expr]], Series]
+
+    def earlier_products(self) -> Self:
+        products = self.entries.running_products()
+        return replace(self, entries=concatenate([products.identity()[..., None, :, :], products], axis=-3))
+
+    def times_at_last(self, formula: Callable[[Expr], Expr], argument: Self) -> Self:
+        last = self.entries[..., -1:, :, :] @ argument.of_last(formula)
+        return replace(self, entries=concatenate([self.entries[..., :-1, :, :], last], axis=-3))
+
+
+class Retries:
+    """The types (i, k, r) of profile r for the attempts i = 2 to `count`, of which the last repeats."""
+
+    def __init__(self, samples: Samples, r: int, count: int, one: LagFunction) -> None:
+        self._samples, profile = samples, samples.outcomes.profiles[r]
+        self._merging_time = samples.listed(lambda model: [model.profiles[r].merging_time])
+        rows = np.minimum(np.arange(1, count), (samples.outcomes.scenario.attempts or count) - 1)
+        width = len(profile.critical_gaps[0])
+
+        def exact_lag(model: Outcomes, index: int) -> Fraction:
+            gap = critical_gap(model.profiles[r], int(rows[index // width]), index % width)
+            return Fraction(lag_left(gap, model.profiles[r].merging_time))
+
+        def in_floats(values: Callable[[Outcomes], Any]) -> Array:
+            return np.array([values(model) for model in samples.models], dtype=float)
+
+        _, approximate, chances = gap_table(in_floats, r, rows)
+        types, self.cells, is_there = samples.in_cells(approximate, exact_lag, chances > 0)
+        gaps, self.lags, probabilities = (
+            samples.constant(x[:, types, None, None]) for x in gap_table(samples.array, r, rows)
+        )
+        if not is_there.all():
+            probabilities = probabilities * samples.arithmetic.samples(is_there.tolist())[..., None, None]
+        self.attempts, self.indices = np.divmod(types, width)
+        """For each type, as are `cells` and `lags`, the retries before it and the index of its gap."""
+        self.exact_lag: Callable[[int], Fraction] = lambda index: exact_lag(
+            samples.outcomes, int(types[index])
+        )
+        self._success = success = factors.retry_success(samples.road, gaps) * probabilities
+
+        # Types that share their attempt and their cell are added up first.
+        size, lags, cells = len(samples.outcomes.cells), self.lags, self.cells
+        groups, group_of_type = np.unique(self.attempts * size + cells, return_inverse=True)
+        by_group, self._attempt_of_group = Groups((group_of_type,), (len(groups),)), groups // size
+        self._by_attempt = Groups((self._attempt_of_group,), (count - 1,))
+        self._by_cell = Groups((groups % size,), (size,))
+        self._accepted = Lags(lambda f: by_group.sum(times(success, f.at(lags, cells)))).cached().table
+
+        self._remainder = None
+        if samples.arithmetic.proves and is_cut(samples.outcomes, r, count):
+            last = self._by_attempt.sum(self._accepted(one))[..., -1, :, :]
+            self._remainder = Remainder(samples.arithmetic.array([max(profile.critical_gaps[0])]), last)
+
+    def reach(self, discount: LagFunction) -> Series:
+        """For each retry, the transform of the time until it starts, at the s of this function exp(−sy)."""
+        sums = self._by_attempt.sum(self._accepted(discount))
+        arguments = self._samples.road, discount.s, self._merging_time
+
+        def of_last(formula: Callable[[Expr], Expr]) -> Series:
+            if self._remainder:
+                return self._remainder.of_wait(discount.s)
+            return factors.of_retry_failure(formula)(*arguments, sums[..., -1:, :, :])
+
+        earlier = sums[..., :-1, :, :]
+        failures = factors.retry_failure(*arguments, earlier) if earlier.terms.size else earlier
+        return reach(_NumericRow(failures, of_last)).entries
+
+    def table(self, reached: Series, f: LagFunction, uses: int = 1) -> Series:
+        """The table of the lags that these types leave, given the transform of reaching each retry.
+
+        In a proof, each cell gets the bound on the attempts left out, for so many uses of each lag.
+        """
+        blocks = self._by_cell.sum(reached[..., self._attempt_of_group, :, :] @ self._accepted(f))
+        if self._remainder:
+            blocks = blocks + reached[..., -1:, :, :] * self._remainder.of_lag(f.s) * uses
+        return side_by_side(blocks)
+
+    def by_type(self, reached: Series) -> Series:
+        """The transform of ending in each type."""
+        # In a proof, the last attempt's entry bounds the whole probability of each of its types.
+        stands_for_later = (self.attempts == self.attempts[-1]) & bool(self._remainder)
+        unknown = self._samples.arithmetic.within(
+            self._samples.arithmetic.array(stands_for_later.astype(int))
+        )
+        return reached[..., self.attempts, :, :] @ (self._success + unknown[:, None, None])
+
+
+def is_cut(outcomes: Outcomes, r: int, count: int) -> bool:
+    """Whether profile r's gaps would still shrink after so many attempts."""
+    scenario = outcomes.scenario
+    return (
+        bool(scenario.major_flow)
+        and keeps_shrinking(outcomes.profiles[r])
+        and count < (scenario.attempts or inf)
+    )
+
+
+def gap_table(array: Callable[[Callable[[Outcomes], Any]], Array], r: int, rows: Array) -> list[Array]:
+    """Profile r's gaps, lags and probabilities after so many failures, with the axes (sample, type)."""
+    count = int(rows[-1]) + 1
+    listed, probabilities = (
+        table[:, np.minimum(rows, table.shape[1] - 1)]
+        for table in (
+            array(lambda model: model.profiles[r].critical_gaps[:count]),
+            array(lambda model: model.profiles[r].probabilities[:count]),
+        )
+    )
+    merging_time = array(lambda model: [[model.profiles[r].merging_time]])
+    gaps = impatient_gap(
+        listed, merging_time, array(lambda model: [[model.profiles[r].impatience]]), rows[:, None] + 1
+    )
+    return [x.reshape(len(x), -1) for x in (gaps, lag_left(gaps, merging_time), probabilities)]

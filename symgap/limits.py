@@ -14,8 +14,9 @@ GAPS = 100
 PLATOON_SIZE = 1_000
 # The regimes of a major stream, or the states of its arrival process.
 PHASES = 16
-# The size of the factored kernel: about one for each distinct first gap that is shorter than some lag.
-OUTCOMES = 400
+# The length of the boundary vector: the outcomes of a first attempt, times the phases of the stream, times
+# the drivers who can share one gap with full reuse.
+UNKNOWNS = 400
 # With full reuse: the cells that the lags are cut into.
 CELLS = 1_000
 # Distinct lags behind the capacity with full reuse, and point masses of a delay or sojourn time.

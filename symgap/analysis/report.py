@@ -20,6 +20,10 @@ _TIMES_EXPLAINED = (
     "The delay runs from arrival until the front of the queue, and the service time from there until merged.",
     "The sojourn time is their sum, and is what a traffic engineer would call the delay.",
 )
+_HEADWAYS = {
+    "headway_variation": "major headways: coefficient of variation",
+    "headway_correlation": "major headways: lag-1 correlation",
+}
 
 
 @dataclass(frozen=True)
@@ -89,6 +93,8 @@ def _values(solution: ScenarioResults, request: Request) -> dict[str, Any]:
             "gap": shown(violation.gap),
             "lag": shown(violation.lag),
         }
+    if solution.scenario.major_flow:
+        result |= {name: getattr(solution, name) for name in _HEADWAYS}
     if solution.saturation is not None:
         result |= {"saturation": solution.saturation, "stable": solution.stable}
     result |= {name: distributions[name] for name in names}
@@ -170,6 +176,8 @@ def as_table(solution: ScenarioResults, request: Request) -> Table:
     rows.append(
         ["reuse condition (4.15)", "holds" if solution.reuse_condition_holds else "fails", "", "exact"]
     )
+    if not solution.scenario.major_stream.is_poisson:
+        rows += (row(label, values[name]) for name, label in _HEADWAYS.items() if name in values)
     rows += (row(_label(quantity), value, quantity.unit) for quantity, value in named.items())
     for x in values.get("boundary", []):
         kind = f"type ({x['attempt']}{'+' * x['or_later']},{x['gap']},{x['profile']})"

@@ -12,6 +12,7 @@ from symgap.queueing.solution import QueueSolution
 from symgap.queueing.solver import Precision, Solver
 from symgap.queueing.state import SteadyState
 from symgap.scenario import SECONDS_PER_HOUR, Scenario
+from symgap.scenario.stream import HeadwayStatistics
 from symgap.traffic import full_reuse_capacity
 from symgap.traffic.kernel import GapKernel
 from symgap.traffic.model import GapModel
@@ -75,6 +76,26 @@ class ScenarioResults(QueueSolution):
     def is_approximation(self) -> bool:
         """Whether Assumption 1 is made although (4.15) fails. Only `capacity_full_reuse` is then exact."""
         return bool(self._model.outcomes.cells.forgetful)
+
+    @property
+    def headway_variation(self) -> Expr | None:
+        """The coefficient of variation of the major road's headways, if it has any. Poisson's is 1."""
+        if not (headways := self._headways):
+            return None
+        return self._solver.value(
+            lambda state: state.arithmetic.array([headways.squared_variation]) ** 0.5,
+            "the headways' variation",
+            0,
+        )
+
+    @property
+    def headway_correlation(self) -> Expr | None:
+        """The correlation of one headway with the next, if there are any."""
+        return self._solver.values.known(self._headways.correlation) if self._headways else None
+
+    @cached_property
+    def _headways(self) -> HeadwayStatistics | None:
+        return self.scenario.major_stream.headways_at(self._model.major_rate)
 
     @property
     def saturation(self) -> Expr | None:

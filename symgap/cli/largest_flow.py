@@ -43,4 +43,10 @@ def command(
         common.print_json({"largest_minor_flow": decimal_string(flow), "reuse_condition_holds": holds})
         return
     row = ["largest minor flow", decimal_string(flow), "veh/h"]
-    common.print_table(Table(["quantity", "value", "unit"], [row], [] if holds else [common.APPROXIMATION]))
+    common.print_table(
+        Table(
+            ["quantity", "value", "unit"],
+            [row],
+            [] if holds or scenario.full_reuse else [common.APPROXIMATION],
+        )
+    )

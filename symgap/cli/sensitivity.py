@@ -46,7 +46,11 @@ def command(
         common.print_json({"quantity": measured.name, "derivatives": slopes, "reuse_condition_holds": holds})
         return
     rows = [[key, slopes[key], _ratio(measured.unit, unit)] for key, unit in units.items()]
-    notes = [] if holds or measured.name == "capacity_full_reuse" else [common.APPROXIMATION]
+    notes = (
+        []
+        if holds or scenario.full_reuse or measured.name == "capacity_full_reuse"
+        else [common.APPROXIMATION]
+    )
     common.print_table(Table(["key", f"derivative of {measured.name}", "unit"], rows, notes))
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from fractions import Fraction
 from functools import lru_cache
-from math import log10
+from math import log10, prod
 
 import numpy as np
 
@@ -106,11 +106,14 @@ class GapModel:
 
 def outcomes_of(scenario: Scenario) -> Outcomes:
     """The outcomes under the scenario's rule for the lag, if they are within the limits."""
-    outcomes = Outcomes(scenario, RULES["full" if getattr(scenario, "full_reuse", False) else "limited"])
-    if outcomes.size > limits.OUTCOMES:
+    outcomes = Outcomes(scenario, RULES[scenario.reuse or ("full" if scenario.full_reuse else "limited")])
+    factors = outcomes.size, scenario.major_stream.phases, outcomes.cells.depth + 1
+    if (unknowns := prod(factors)) > limits.UNKNOWNS:
+        causes = ("outcomes of a first attempt", "phases of the stream", "drivers who can share one gap")
+        product = " times ".join(f"{n:,} {cause}" for n, cause in zip(factors, causes, strict=True) if n > 1)
         raise LimitError(
-            f"the first gaps that are shorter than some lag give {outcomes.size:,} outcomes, above "
-            f"the limit of {limits.OUTCOMES}: round the gaps, so that more of them coincide"
+            f"this scenario has {unknowns:,} unknowns ({product}), above the limit of {limits.UNKNOWNS}: "
+            "round the first gaps that are shorter than some lag, so that more of them coincide"
         )
     return outcomes
 

@@ -14,8 +14,8 @@ class Poisson(Stream):
     """A Poisson stream. It has one phase and no memory, so it looks the same from every moment."""
 
     @classmethod
-    def of(cls, scenario: Scenario) -> tuple[Self, ParameterValues]:
-        return cls(symbols.q), {}
+    def of(cls, scenario: Scenario) -> tuple[Self, ParameterValues] | None:
+        return (cls(symbols.q), {}) if scenario.major_stream.is_poisson else None
 
     def clear(self, duration: Expr) -> Expr:
         return exp(-self.q * duration)

@@ -38,7 +38,8 @@ def command(
 
     QUANTITY and the options are those of `symgap derive`. FORMULA is arithmetic in the free
     parameters, by default q, u, Delta and lam, and may end in "where name = ..., name = ...".
-    A FORMULA of - is read from standard input.
+    It may use t_c for u, t_f for Delta, and v_c for the major flow in veh/h. After a leading =
+    it is read as a spreadsheet's. A FORMULA of - is read from standard input.
 
     The verdict is proved or confirmed (status 0), or refuted or undecided (status 1).
 

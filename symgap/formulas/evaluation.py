@@ -1,5 +1,6 @@
 """A formula's value at a point, correctly rounded. A tie is rounded away from 0, as in `solve`."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -8,13 +9,17 @@ from flint import arb, fmpq, fmpz
 from mpmath.libmp import from_man_exp, to_str
 from sympy import Expr, Float, S
 
-from symgap.errors import PrecisionError
+from symgap.errors import PrecisionError, ScenarioWarning
 from symgap.formulas.enclosure import Point, Undefined, Unresolved, Value, vanishes
 from symgap.formulas.program import Part, Program
 from symgap.formulas.separation import Inseparable, separation_bits
+from symgap.scenario.fields import SECONDS_PER_HOUR
+from symgap.symbolic.symbols import lam, q
 
 # Enough for terms that cancel to exp(−5000).
 _GUARD_BITS = 8_000
+# In veh/h: five lanes at capacity.
+_HEAVIEST_FLOW = 10_000
 
 
 def precisions(least: int, most: int) -> Iterator[int]:
@@ -52,6 +57,17 @@ def rounded(program: Program, point: Point, digits: int) -> Expr:
         f"{digits} digits could not be reached: at this point the formula is 0 or 0/0, or too close to that "
         "or to a tie in the last digit. Move the point, change the digits, or use solve"
     )
+
+
+def warn_of_hourly_rates(point: Point) -> None:
+    """Warn the caller's caller of a rate that no road has, which was probably meant per hour."""
+    for rate in (q, lam):
+        if point.get(rate, 0) * SECONDS_PER_HOUR > _HEAVIEST_FLOW:
+            value = f"{float(point[rate]):.15g}"
+            advice = f'if that is per hour, give {rate}="{value}/{SECONDS_PER_HOUR}"'
+            warnings.warn(
+                f"{rate} is {value}, and rates are per second: {advice}", ScenarioWarning, stacklevel=3
+            )
 
 
 def is_stable(program: Program, point: Point) -> bool:

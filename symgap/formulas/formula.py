@@ -11,7 +11,7 @@ from symgap import limits
 from symgap.errors import InputError, UnstableQueueError
 from symgap.exact import Number, exact
 from symgap.formulas import printing
-from symgap.formulas.evaluation import is_stable, rounded
+from symgap.formulas.evaluation import is_stable, rounded, warn_of_hourly_rates
 from symgap.formulas.export import code
 from symgap.formulas.notation import plain_names
 from symgap.formulas.program import Part, Program, xi
@@ -86,6 +86,7 @@ class Formula:
         """
         digits = limits.whole_number("digits", digits, 1, limits.DIGITS)
         point = self._point({plain_names(name): value for name, value in values.items()})
+        warn_of_hourly_rates(point)
         for condition in (*self._signs(), *self._conditions):
             if not condition.xreplace(point):
                 raise InputError(f"the formula needs {printing.text(condition)}, which these values break")

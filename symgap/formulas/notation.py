@@ -5,6 +5,8 @@ import re
 _LETTERS = {"λ": "lam", "Λ": "lam", "Δ": "Delta", "∆": "Delta", "α": "alpha", "π": "pi", "ξ": "xi"}
 _LETTERS |= {"θ": "theta", "η": "eta", "ρ": "rho", "κ": "kappa"}
 _WORDS = {"lambda": "lam", "lamda": "lam", "lambda_": "lam", "delta": "Delta"}
+HIGHWAY_CAPACITY_MANUAL = {"t_c": ("u", 1), "t_f": ("Delta", 1), "v_c": ("q", 3600)}
+"""The manual's critical headway, follow-up time and conflicting flow, each as a multiple of a parameter."""
 _OPERATORS = str.maketrans("−–·⋅×∗÷[]{}", "--****/()()")
 _SUBSCRIPTS = str.maketrans("₀₁₂₃₄₅₆₇₈₉", "0123456789")
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
@@ -31,3 +33,16 @@ def plain_operators(text: str) -> str:
     """
     text = re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻]+", lambda match: f"^({match[0].translate(_SUPERSCRIPTS)})", text)
     return text.translate(_OPERATORS).replace("^", "**")
+
+
+def from_spreadsheet(text: str) -> str:
+    """Take a spreadsheet's marks off a formula. Where semicolons part arguments, commas are decimal points.
+
+    >>> from_spreadsheet("=MAX(0,5*$B$1; 2)")
+    'MAX(0.5*B1, 2)'
+    """
+    text = text.strip().removeprefix("=").replace("$", "")
+    formula, where, definitions = text.partition("where")
+    if ";" in (formula := formula.rstrip(" ,;") + " " * bool(where)):
+        formula = formula.replace(",", ".").replace(";", ",")
+    return formula + where + definitions

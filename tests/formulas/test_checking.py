@@ -52,6 +52,7 @@ def test_equivalent_forms_are_proved(formula):
         f"{HARDERS}*sqrt((q - 1e-4)^2)/(q - 1e-4)",
     ],
 )
+@pytest.mark.filterwarnings("ignore:q is .* per second")
 def test_wrong_formulas_are_refuted_with_a_point_and_both_values(formula):
     result = check("capacity", formula)
     assert result.verdict == "refuted"

@@ -8,7 +8,7 @@ import mpmath
 import pytest
 from sympy import Float, Rational, Symbol, exp, log, sqrt
 
-from symgap import PrecisionError, Scenario, UnstableQueueError, check, derive, load
+from symgap import PrecisionError, Scenario, ScenarioWarning, UnstableQueueError, check, derive, load
 from symgap.formulas.evaluation import rounded
 from symgap.formulas.program import Part, Program
 from tests.formulas.cases import EDGES, agree, profiles, solved
@@ -43,8 +43,19 @@ def test_tiny_and_huge_values_are_rounded_right(q, u):
     context.dps = 300
     mean = context.expm1(context.mpf(q * u)) / q
     for name, expected in [("saturated_service_time", mean), ("capacity", 1 / mean)]:
-        value = derive(name).evaluate(q=q, u=u, Delta=u, digits=20)
+        with pytest.warns(ScenarioWarning):
+            value = derive(name).evaluate(q=q, u=u, Delta=u, digits=20)
         assert str(value) == context.nstr(expected, 20, strip_zeros=False)
+
+
+def test_a_rate_per_hour_is_warned_of(recwarn):
+    derive("capacity").evaluate(q=2, u=6, Delta=3)
+    assert not recwarn
+    with pytest.warns(ScenarioWarning, match='q is 500, and rates are per second.*q="500/3600"') as caught:
+        derive("capacity").evaluate(q=500, u=6, Delta=3)
+    assert caught[0].filename == __file__
+    with pytest.warns(ScenarioWarning, match="lam is 120"), pytest.raises(UnstableQueueError):
+        derive("delay").evaluate(q=0.1, u=6, Delta=3, lam=120)
 
 
 def test_rational_values_are_rounded_as_decimal_does():

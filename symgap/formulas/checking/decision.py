@@ -45,12 +45,13 @@ class Decision:
     assumed: tuple[str, ...] = ()
 
 
-def decide(
-    model: Program, claim: ParsedFormula, start: Point, region: Sequence[Relational], seed: str
-) -> Decision:
-    """Compare a formula with the model's, throughout the region and first of all at `start`."""
+def decide(model: Program, claim: ParsedFormula, start: Point, region: Sequence[Relational]) -> Decision:
+    """Compare a formula with the model's, throughout the region and first of all at `start`.
+
+    The formula's text seeds the other points, so that it cannot have been written to suit them.
+    """
     points, deadline = pointwise.PointwiseComparison(model, claim), monotonic() + _SECONDS
-    samples = sampling.samples(model, start, region, seed, deadline)
+    samples = sampling.samples(model, start, region, claim.text, deadline)
     for sample in islice(samples, 1):
         points.compare(sample, deadline)
     if points.counterexample:
@@ -61,7 +62,7 @@ def decide(
     if equality is Equality.DIVIDES_BY_ZERO:
         raise InputError("the formula divides by an expression that is always 0")
     is_proved = equality is Equality.SAME
-    is_same = is_proved or (equality is Equality.UNKNOWN and modular.agree(model, claim.program, seed))
+    is_same = is_proved or (equality is Equality.UNKNOWN and modular.agree(model, claim.program, claim.text))
     # With no parameters, the one point shows whether there is a value.
     assumed = () if points.has_value and not start else _assumed(model, claim, start, region)
 

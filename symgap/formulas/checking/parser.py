@@ -12,8 +12,8 @@ from symgap import limits
 from symgap.errors import InputError, LimitError
 from symgap.exact import exact
 from symgap.formulas import printing
-from symgap.formulas.checking.steps import EXTREMES, FUNCTIONS, Requirement, Steps
-from symgap.formulas.notation import plain_names, plain_operators
+from symgap.formulas.checking.steps import EXTREMES, FUNCTIONS, FUNCTIONS_OF_TWO, Requirement, Steps
+from symgap.formulas.notation import HIGHWAY_CAPACITY_MANUAL, from_spreadsheet, plain_names, plain_operators
 from symgap.formulas.program import Part, Program
 
 _NUMBER = re.compile(r"(?<![\w.])(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?(?![\w.])")
@@ -28,11 +28,14 @@ class ParsedFormula:
 
     `requirements` gives each condition in the user's own words, such as "7 - u >= 0". `operations` is
     the program together with the steps that have cancelled out of it, but must have a value too.
+    `has_hourly_flow` says that it uses v_c, the major flow in veh/h.
     """
 
+    text: str
     program: Program
     operations: Program
     requirements: Mapping[Requirement, str]
+    has_hourly_flow: bool
 
 
 def as_text(formula: object) -> str:
@@ -51,20 +54,23 @@ def as_text(formula: object) -> str:
     raise InputError("the formula has I, nan or an infinity in it: give one with a finite, real value")
 
 
-def parse(text: str, symbols: Iterable[Symbol], optional: Iterable[Symbol] = ()) -> ParsedFormula:
+def parse(written: str, symbols: Iterable[Symbol], optional: Iterable[Symbol] = ()) -> ParsedFormula:
     """Read a formula as a program in these symbols. It may end in "where name = ..., name = ...".
 
-    The `optional` symbols are accepted too, unless the text defines their names itself.
+    The `optional` symbols and the Highway Capacity Manual's names are accepted too, unless the text
+    defines those names itself. After a leading "=", it is read as a spreadsheet would read it.
 
-    >>> from symgap.symbolic.symbols import q
-    >>> [part.definition for part in parse("x/2 where x = e^q", [q]).program.parts]
-    [exp(q), #0/2]
+    >>> from symgap.symbolic.symbols import u
+    >>> [part.definition for part in parse("x/2 where x = e^u", [u]).program.parts]
+    [exp(u), #0/2]
     """
-    if len(text) > limits.FORMULA_LENGTH:
+    if len(written) > limits.FORMULA_LENGTH:
         raise LimitError(
-            f"the formula has {len(text):,} characters, above the limit of {limits.FORMULA_LENGTH:,}"
+            f"the formula has {len(written):,} characters, above the limit of {limits.FORMULA_LENGTH:,}"
         )
-    text = re.sub(r"#.*", "", plain_names(plain_operators(text)))
+    text = re.sub(r"#.*", "", plain_names(plain_operators(written)))
+    if is_spreadsheet := text.lstrip().startswith("="):
+        text = from_spreadsheet(text)
     if stray := _STRAY.search(text):
         raise InputError(f"the formula has {stray[0]!r}, which is not allowed: use + - * / ^ and brackets")
     main, *clauses = re.split(r"\bwhere\b", text, maxsplit=1)
@@ -76,22 +82,33 @@ def parse(text: str, symbols: Iterable[Symbol], optional: Iterable[Symbol] = ())
         name: re.sub(r"(?:[,;]|\band)$", "", body.strip())
         for name, body in zip(names, pieces[2::2], strict=True)
     }
-    reader = _Reader({symbol.name: symbol for symbol in symbols}, definitions, optional)
+    parameters = {symbol.name: symbol for symbol in symbols}
+    aliases = {name: f"{k}*{x}" for name, (x, k) in HIGHWAY_CAPACITY_MANUAL.items() if x in parameters}
+    if is_spreadsheet:
+        aliases |= {name.upper(): name for name in (*parameters, *aliases)}
+    reader = _Reader(parameters, aliases | definitions, optional, is_spreadsheet=is_spreadsheet)
     # A left-hand side, as in "C = ...", says nothing that the quantity does not.
     value = reader.read(re.sub(r"^\s*[A-Za-z][\w.]*\s*=", "", main).strip().rstrip(",;"))
     steps = Program(value, tuple(Part(symbol, definition) for definition, symbol in reader.steps.items()))
     requirements = {r: f"{reader.quote(r.argument)} {r.relation} 0" for r in reader.requirements_in_use()}
     results = Tuple(value, *(step for r in requirements for step in (r.argument, r.operation)))
-    return ParsedFormula(steps.only(value), steps.only(results), requirements)
+    has_hourly_flow = "v_c" in reader.names_in_use() - definitions.keys()
+    return ParsedFormula(written, steps.only(value), steps.only(results), requirements, has_hourly_flow)
 
 
 class _Reader(Steps):
     """Walks Python's syntax tree of the formula and of each definition, and takes a step for each node."""
 
     def __init__(
-        self, symbols: dict[str, Symbol], definitions: dict[str, str], optional: Iterable[Symbol]
+        self,
+        symbols: dict[str, Symbol],
+        definitions: dict[str, str],
+        optional: Iterable[Symbol],
+        *,
+        is_spreadsheet: bool,
     ) -> None:
         super().__init__()
+        self._is_spreadsheet = is_spreadsheet
         if taken := sorted(symbols.keys() & definitions.keys()):
             raise InputError(f"{taken[0]} is a parameter, and cannot be defined: choose another name")
         self._known = list(symbols)
@@ -125,16 +142,24 @@ class _Reader(Steps):
         self._source = outer
         return value
 
-    def requirements_in_use(self) -> list[Requirement]:
-        """Those of the formula, and of the names that it uses directly or through others."""
+    def names_in_use(self) -> set[str]:
+        """The defined names that the formula uses, directly or through others."""
         used, waiting = set(), [""]
         while waiting:
             used.add(name := waiting.pop())
             waiting += self._needs[name][0] - used
+        return used
+
+    def requirements_in_use(self) -> list[Requirement]:
+        """Those of the formula, and of the names that it uses."""
+        used = self.names_in_use()
         return [r for name, (_, own) in self._needs.items() if name in used for r in own]
 
     def quote(self, value: Expr) -> str:
-        """The text that gave this value."""
+        """The text that gave this value. The base of a logarithm can bring in values that have none."""
+        if value not in self._sources:
+            step = next((step for step, symbol in self.steps.items() if symbol == value), value)
+            return f"log({self.quote(step.args[0])})" if step.args else str(step)
         return re.sub(f"{_MARK}([0-9]+)", lambda m: self._numbers[int(m[1])], self._sources[value].decode())
 
     def _set_aside(self, number: re.Match[str]) -> str:
@@ -152,6 +177,12 @@ class _Reader(Steps):
 
     def _operation(self, node: ast.expr) -> Expr:
         match node:
+            case ast.UnaryOp(ast.USub(), ast.BinOp(_, ast.Pow(), _) as power) | ast.BinOp(
+                _, ast.Pow(), ast.BinOp(_, ast.Pow(), _) as power
+            ) if self._is_spreadsheet and power.end_col_offset == node.end_col_offset:
+                raise InputError(
+                    "a spreadsheet may read -a^b as (-a)^b, and a^b^c as (a^b)^c: add brackets to the formula"
+                )
             case ast.Name(name):
                 return self._name(name)
             case ast.UnaryOp(ast.USub() | ast.UAdd() as sign, operand):
@@ -162,6 +193,8 @@ class _Reader(Steps):
                 return self.power(self._value(base), self._value(exponent))
             case ast.BinOp(_, ast.Add() | ast.Sub() | ast.Mult() | ast.Div(), _):
                 return self._chain(node)
+            case ast.Call(ast.Name("pi" | "PI" | "Pi"), [], []):
+                return self.symbol(S.Pi)
             case ast.Call(ast.Name(name), arguments, []) if not name.startswith(_MARK):
                 return self._call(name, arguments)
         raise InputError(
@@ -190,15 +223,18 @@ class _Reader(Steps):
         key = name.lower()
         if self._is_defined(name):
             raise InputError(f"{name} is not a function: for a product write {name}*(...)")
-        if key not in FUNCTIONS and key not in EXTREMES:
-            raise InputError(f"unknown function {name[:40]!r}: use {', '.join([*FUNCTIONS, *EXTREMES])}")
+        if key not in (known := FUNCTIONS | FUNCTIONS_OF_TWO | EXTREMES):
+            raise InputError(f"unknown function {name[:40]!r}: use {', '.join(known)}")
         values = [self._value(argument) for argument in arguments]
         if key in EXTREMES and len(values) > 1:
             return self.extreme(values, EXTREMES[key])
+        if key in FUNCTIONS_OF_TWO and len(values) == 2:
+            return FUNCTIONS_OF_TWO[key](self, *values)
         if key in FUNCTIONS and len(values) == 1:
-            return FUNCTIONS[key](self, values[0])
+            return FUNCTIONS["log10" if key == "log" and self._is_spreadsheet else key](self, values[0])
+        wanted = "one" if key in FUNCTIONS else "two or more" if key in EXTREMES else "two"
         raise InputError(
-            f"{name} has {len(values)} arguments: give it {'two or more' if key in EXTREMES else 'one'}"
+            f"{name} has {len(values)} arguments: give it {wanted}, and write decimals with a point"
         )
 
     def _is_defined(self, name: str) -> bool:

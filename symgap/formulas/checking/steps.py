@@ -77,9 +77,10 @@ class Steps:
             self._require_nonzero(base)
         return self.step(base**exponent)
 
-    def logarithm(self, argument: Expr) -> Expr:
-        """The natural logarithm, which requires a positive argument."""
-        return self.require(argument, ">", self.apply(log, argument))
+    def logarithm(self, argument: Expr, base: Expr | None = None) -> Expr:
+        """The logarithm, which requires a positive argument. With no base it is the natural one."""
+        natural = self.require(argument, ">", self.apply(log, argument))
+        return natural if base is None else self.divide(natural, self.logarithm(base))
 
     def hyperbolic(self, argument: Expr, top: int | None, bottom: int | None) -> Expr:
         """A ratio of two of sinh (−1), cosh (1) and 1 (None)."""
@@ -121,6 +122,7 @@ FUNCTIONS: dict[str, Callable[[Steps, Expr], Expr]] = {
     "expm1": lambda steps, x: steps.step(steps.apply(exp, x) - 1),
     "log": Steps.logarithm,
     "ln": Steps.logarithm,
+    "log10": lambda steps, x: steps.logarithm(x, S(10)),
     "sqrt": lambda steps, x: steps.power(x, S.Half),
     "abs": lambda steps, x: steps.apply(Abs, x),
     "sinh": lambda steps, x: steps.hyperbolic(x, -1, None),
@@ -129,5 +131,10 @@ FUNCTIONS: dict[str, Callable[[Steps, Expr], Expr]] = {
     "coth": lambda steps, x: steps.hyperbolic(x, 1, -1),
     "csch": lambda steps, x: steps.hyperbolic(x, None, -1),
     "sech": lambda steps, x: steps.hyperbolic(x, None, 1),
+}
+FUNCTIONS_OF_TWO: dict[str, Callable[[Steps, Expr, Expr], Expr]] = {
+    "log": Steps.logarithm,
+    "power": Steps.power,
+    "pow": Steps.power,
 }
 EXTREMES = {"max": 1, "min": -1}

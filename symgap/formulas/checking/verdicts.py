@@ -1,7 +1,8 @@
 """`check`: a user's formula against the model's."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from time import monotonic
 from typing import Any
 
 from sympy import Expr, Rational
@@ -9,16 +10,22 @@ from sympy import Expr, Rational
 from symgap.display import Table, Tabular
 from symgap.errors import InputError
 from symgap.formulas.checking.decision import decide, listed
+from symgap.formulas.checking.near_misses import NearMisses
 from symgap.formulas.checking.parser import as_text, parse
 from symgap.formulas.checking.pointwise import FormulaCounterexample, exact_text, point_text
 from symgap.formulas.derivation.routes import caveats, program_for
 from symgap.formulas.printing import text
-from symgap.formulas.program import xi
+from symgap.formulas.program import Program, xi
 from symgap.formulas.setting import prepare
 from symgap.formulas.target import Target
 from symgap.scenario import Scenario
+from symgap.scenario.fields import SECONDS_PER_HOUR
+from symgap.symbolic.symbols import lam
 from symgap.verification.verdict import Verdict
 
+_SECONDS_FOR_NOTES = 15
+_IN_HOURS = "v_c is 3600*q, in veh/h. The formula gives the capacity in veh/h too, and is compared as such."
+_IN_SECONDS = "v_c is 3600*q, in veh/h. The formula is taken to give the capacity per second."
 _ASSUMED = " The formula may lack a value somewhere, so the region includes what it needs to have one."
 
 
@@ -79,29 +86,37 @@ def check(
     It is `proved` if the difference reduces to zero, and `refuted` at a point where intervals that hold
     the two values are disjoint. Where algebra cannot tell, it is `confirmed` if it agrees at points all
     over the region, and no term can have been too small to show there. The rest is `undecided`.
+    If a refuted formula is a multiple of the model's, or that of another quantity, the `notes` say so.
 
     >>> print(check("capacity", "q*e^(-q*(u - Δ/2)) / (2*sinh(q*Δ/2))").verdict)
     proved
     """
-    target = Target.parse(quantity, moment)
+    target, deadline = Target.parse(quantity, moment), monotonic() + _SECONDS_FOR_NOTES
+    free = free if isinstance(free, str) else list(free)
     setting = prepare(target, scenario, free)
     start = dict.fromkeys(target.variables, Rational(1, 3)) | setting.point
-    written = as_text(formula)
-    claim = parse(written, start, optional=[xi])
+    claim = parse(as_text(formula), start, optional=[xi])
     model, conditions = program_for(target, setting), setting.model.region
     symbols = claim.operations.symbols
     if xi in symbols and model.root_equation is None:
         raise InputError(f"unknown name 'xi': this {target.quantity} has no root in it")
-    start = {
-        x: value for x, value in start.items() if x in symbols or x.name != "lam" or target.needs_minor_flow
-    }
-    decision = decide(model, claim, start, conditions, written)
+    start = {x: value for x, value in start.items() if x in symbols or x != lam or target.needs_minor_flow}
+    near, notes = NearMisses(claim, start, conditions), caveats(setting)
+    if claim.has_hourly_flow and target.unit == "veh/s":
+        # The ratio is about 1 or about 3600.
+        is_hourly = next(near.ratios(model), 1) > 60
+        model = replace(model, value=SECONDS_PER_HOUR * model.value) if is_hourly else model
+        notes += (_IN_HOURS if is_hourly else _IN_SECONDS,)
+
+    def derived(other: Target) -> Program:
+        return model if other == target else program_for(other, prepare(other, scenario, free))
+
+    decision = decide(model, claim, start, conditions)
+    if decision.counterexample:
+        note = near.constant_factor(model) or near.other_quantity(target, setting.model, derived, deadline)
+        notes += (note,) if note else ()
     region = [*map(text, conditions), *(["saturation < 1"] if model.saturation is not None else [])]
+    evidence = decision.evidence + (_ASSUMED if decision.assumed else "")
     return Check(
-        target.name,
-        decision.verdict,
-        decision.evidence + (_ASSUMED if decision.assumed else ""),
-        (*region, *decision.assumed),
-        decision.counterexample,
-        caveats(setting),
+        target.name, decision.verdict, evidence, (*region, *decision.assumed), decision.counterexample, notes
     )

@@ -3,12 +3,14 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
+from math import isclose
 from typing import Any
 
 from sympy import Basic, Product, Sum, Symbol
 from sympy.core.function import AppliedUndef
 from sympy.core.relational import Relational
 
+from symgap.errors import PrecisionError
 from symgap.simulation import Estimate
 from symgap.verification import cases, printing
 from symgap.verification import notation as n
@@ -19,6 +21,14 @@ from symgap.verification.verdict import Verdict
 
 _SHOWN_DIGITS = 7
 _MOST_LISTED = 8
+
+Controls = Mapping[str, tuple[Any, Any]]
+"""Pairs of values, by name, that come by different routes and must agree. The second may be an `Estimate`."""
+
+
+def agree(value: Any, other: Any) -> bool:
+    """Whether a value lies in a simulation's interval, or else shares ten digits with the other value."""
+    return value in other if isinstance(other, Estimate) else isclose(value, other, rel_tol=1e-10)
 
 
 class NumericModel:
@@ -34,6 +44,8 @@ class NumericModel:
     def number(self, value: object) -> Any:
         """A solver's value, or one end of a simulation's interval."""
         if isinstance(value, Estimate):
+            if not value.reliable:
+                raise PrecisionError("the simulation's interval is not to be trusted")
             return self.context.mpf((value.low, value.high)[self.end_of_interval])
         return self.context.convert(value)
 
@@ -71,17 +83,26 @@ class Agreement:
     simulated: bool = False
     options: Sequence[str] = field(default=(), kw_only=True)
     """For the `symgap solve` that shows a counterexample."""
+    control: Callable[[Case], Controls] = field(default=lambda _: {}, kw_only=True)
+    """A wrong witness would refute a true claim, so a counterexample counts only if these values agree."""
 
     def __call__(self, claim: Claim) -> Evidence:
-        details, example, undecided = [], None, False
+        details, failures, undecided = [], [], False
         for case in self.cases:
             outcomes = list(self.outcomes(claim, case))
             details += self._details(case, outcomes)
             undecided |= not outcomes or any(outcome.holds is None for outcome in outcomes)
-            failures = (self._counterexample(case, o) for o in outcomes if o.holds is False)
-            example = example or next(failures, None)
-        verdict = Verdict.REFUTED if example else Verdict.UNDECIDED if undecided else Verdict.CONFIRMED
-        return Evidence(verdict, self.method, (*details, self.precision), example)
+            failures += [(case, outcome) for outcome in outcomes if outcome.holds is False]
+        details.append(self.precision)
+        if not failures:
+            return Evidence(
+                Verdict.UNDECIDED if undecided else Verdict.CONFIRMED, self.method, tuple(details)
+            )
+        for name, (value, other) in self.control(failures[0][0]).items():
+            details.append(f"control of {name}: {float(value):.7g} against {float(other):.7g}")
+            if not agree(value, other):
+                return Evidence(Verdict.UNDECIDED, self.method, (*details, "the witnesses disagree"))
+        return Evidence(Verdict.REFUTED, self.method, tuple(details), self._counterexample(*failures[0]))
 
     @property
     def precision(self) -> str:

@@ -37,7 +37,9 @@ class Finding(Tabular):
 
     @property
     def as_recorded(self) -> bool:
-        return self.verdict == self.claim.recorded and self.verdict != Verdict.UNDECIDED
+        """Whether the verdict is the recorded one, and every check bears it out."""
+        found = {evidence.verdict for evidence in self.evidence}
+        return self.verdict == self.claim.recorded and (self.verdict.holds or found == {Verdict.REFUTED})
 
     @property
     def counterexample(self) -> ClaimCounterexample | None:
@@ -194,7 +196,9 @@ def _evidence(check: ClaimCheck, claim: Claim) -> Evidence:
 
 
 def _outcome(finding: Finding) -> str:
-    return finding.verdict + ("" if finding.as_recorded else f", but recorded as {finding.claim.recorded}")
+    if finding.verdict != finding.claim.recorded:
+        return f"{finding.verdict}, but recorded as {finding.claim.recorded}"
+    return finding.verdict + ("" if finding.as_recorded else ", but not by every check")
 
 
 def _labelled(label: str, values: Iterable[str]) -> Iterator[tuple[str, str]]:

@@ -1,4 +1,7 @@
-"""The checks can fail: an altered formula is refuted. And they can pass: a mended one is not."""
+"""The checks can fail: they notice an altered formula, a faulty solver and a faulty simulator.
+
+And they can pass: a refuted claim holds once it is mended.
+"""
 
 import random
 from dataclasses import replace
@@ -9,8 +12,10 @@ from sympy import Function, Ge, Gt, Integer, Le, Product, Rational, Sum, exp
 from symgap import verify
 from symgap.verification import CATALOGUE, Verdict, printing
 from symgap.verification import notation as n
-from symgap.verification.cases import EXAMPLE_1, TABLE_1
+from symgap.verification.cases import EXAMPLE_1, TABLE_1, Case
+from symgap.verification.proof.identity import Proof
 from symgap.verification.proof.model import Size
+from tests.verification.faults import Faulty
 from tests.verification.mutations import KINDS, mutants
 
 CLAIMS = {claim.id: claim for claim in CATALOGUE}
@@ -154,6 +159,53 @@ def test_the_shorthand_of_lemma_2_is_checked_too(place):
 def test_each_further_check_can_fail_by_itself(claim):
     altered = right_side(lambda value: value * Rational(101, 100))(claim)
     assert all(check(altered).verdict == Verdict.REFUTED for check in claim.checks[1:])
+
+
+WITNESSES = {"solution": Case.solution, "simulation": Case.simulation}
+SLIPS = [lambda x: x * Rational(102, 100), lambda x: x * Rational(98, 100)]
+# These claims only rank capacities, and a common factor leaves them true.
+RANKINGS = ("example-1-merging-times", "example-1-impatience", "example-1-biggest-gain")
+
+
+def with_fault(monkeypatch, source="", name="", distort=None):
+    """Distort one attribute of every solution or simulation. Gives what is then asked of each."""
+    asked = {source: set() for source in WITNESSES}
+    for each, real in WITNESSES.items():
+        fault = (name if each == source else "", distort, asked[each])
+        monkeypatch.setattr(Case, each, property(lambda case, r=real, f=fault: Faulty(r.fget(case), *f)))
+    return asked
+
+
+def test_each_check_notices_a_fault_in_each_value_that_it_takes_from_the_solver_or_simulator(monkeypatch):
+    def verdict(claim, *fault):
+        asked = with_fault(monkeypatch, *fault)
+        return verify(claim)[0].verdict, asked
+
+    used, missed = [], []
+    # A proof is given no scenario, and so no solution or simulation.
+    for claim in (replace(c, checks=(x,)) for c in CATALOGUE for x in c.checks if not isinstance(x, Proof)):
+        sound, asked = verdict(claim)
+        distortions = [lambda x: 1 / x] if claim.id in RANKINGS else SLIPS
+        for source, name in [(each, name) for each in asked for name in asked[each]]:
+            used.append(source)
+            if all(verdict(claim, source, name, distort)[0] == sound for distort in distortions):
+                missed.append((claim.id, source, name))
+    assert not missed
+    assert used.count("solution") >= 35
+    assert used.count("simulation") >= 8
+
+
+@pytest.mark.parametrize("value", [("solution", "capacity_full_reuse"), ("simulation", "capacity")], ids=str)
+def test_a_refutation_that_one_witness_does_not_bear_out_is_not_as_recorded(monkeypatch, value):
+    with_fault(monkeypatch, *value, SLIPS[1])
+    (finding,) = verify("lower-bound")
+    assert not finding.as_recorded
+    assert "refuted, but not by every check" in str(finding)
+
+
+def test_the_reuse_condition_notices_a_solver_whose_two_capacities_are_wrong_alike(monkeypatch):
+    with_fault(monkeypatch, "solution", None, lambda x: x * (1 + Rational(1, 10**8)))
+    assert verify("reuse-condition")[0].verdict == Verdict.REFUTED
 
 
 def test_a_proof_sees_an_error_in_the_thirtieth_digit():

@@ -6,8 +6,9 @@ from sympy import Dummy, Expr, Ge, Gt, Max, S, false, true
 
 from symgap.symbolic import parameter
 from symgap.verification import printing
-from symgap.verification.agreement import Agreement, Criterion
+from symgap.verification.agreement import Agreement, Criterion, agree
 from symgap.verification.cases import EXAMPLE_1, EXAMPLE_2, NO_QUEUE, Case
+from symgap.verification.catalogue.controls import chain_capacity
 from symgap.verification.catalogue.shorthand import EVERY_INDEX, LAG
 from symgap.verification.claim import Claim, ClaimCounterexample, Evidence
 from symgap.verification.evaluation import Meanings
@@ -76,7 +77,7 @@ _CASES = [
 
 
 def _is_exact(case: Case) -> bool:
-    return bool(case.solution.capacity == case.solution.capacity_full_reuse)
+    return agree(case.solution.capacity, chain_capacity(case, full_reuse=True))
 
 
 EQUIVALENCE = Claim(
@@ -88,10 +89,17 @@ EQUIVALENCE = Claim(
     where=(LAG,),
     checks=(
         Criterion(
-            "Whether the solver's capacities with and without Assumption 1 agree to 30 digits.",
+            "Whether the solver's capacity agrees to ten digits with that of the real road, which comes "
+            "from Lemma 1 as printed with no lag forgotten.",
             _is_exact,
             "capacities agree",
             Agreement("", lambda _: {}, _CASES, attempts=3),
+        ),
+        Criterion(
+            "Whether the solver's capacity lies in the interval from a simulation of the real road.",
+            lambda case: agree(case.solution.capacity, case.simulation.capacity),
+            "capacities agree",
+            Agreement("", lambda _: {}, [_CASES[0], _trucks("[8,16]", "a lag is much longer")]),
         ),
         _Trichotomy(),
     ),

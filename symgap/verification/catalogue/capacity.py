@@ -3,8 +3,9 @@
 from sympy import Lt
 
 from symgap.scenario import SECONDS_PER_HOUR
-from symgap.verification.agreement import Agreement, Criterion, NumericModel
-from symgap.verification.cases import EXAMPLE_1, NO_QUEUE
+from symgap.verification.agreement import Agreement, Controls, Criterion, NumericModel
+from symgap.verification.cases import EXAMPLE_1, NO_QUEUE, Case
+from symgap.verification.catalogue.controls import capacity_control, chain_capacity
 from symgap.verification.catalogue.lemma_1 import LEMMA_1
 from symgap.verification.claim import Claim
 from symgap.verification.evaluation import Meanings
@@ -13,7 +14,7 @@ from symgap.verification.proof.identity import Proof
 from symgap.verification.proof.model import ANY_SIZE
 from symgap.verification.verdict import Verdict
 from symgap.verification.witnesses import recurrence, solver
-from symgap.verification.witnesses.lag_chain import saturated_mean
+from symgap.verification.witnesses.lag_chain import LagChain
 
 # The capacity of Example 1 is 515 veh/h.
 _AROUND_CAPACITY = [
@@ -64,8 +65,7 @@ _ATTEMPTS = 60
 
 
 def _printed_mean(numbers: NumericModel) -> Meanings:
-    mean = saturated_mean(LEMMA_1.formulas, numbers.case.scenario, _ATTEMPTS)
-    return {**solver.capacities(numbers), g: numbers.number(mean)}
+    return {**solver.capacities(numbers), g: SECONDS_PER_HOUR / chain_capacity(numbers.case, _ATTEMPTS)}
 
 
 def _simulated_capacity(numbers: NumericModel) -> Meanings:
@@ -80,7 +80,7 @@ SATURATED = Claim(
     formulas=(_CAPACITY,),
     checks=(
         Agreement(
-            "The solver's capacity, against g from the full matrix of Lemma 1 as printed, with N = "
+            "The solver's capacity, against g from the chain of lags in Lemma 1 as printed, with N = "
             f"{_ATTEMPTS}.",
             _printed_mean,
             [EXAMPLE_1.changed(NO_QUEUE)],
@@ -96,6 +96,15 @@ SATURATED = Claim(
     recorded=Verdict.CONFIRMED,
 )
 
+
+def _control(case: Case) -> Controls:
+    rows = case.solution.boundary(_ATTEMPTS)
+    queued = {(row.attempt, row.gap, row.profile): row.probability - row.empty for row in rows}
+    mean = LagChain(LEMMA_1.formulas, case.scenario, _ATTEMPTS).mean_behind(queued)
+    pair = (mean, case.solution.queued_service_time.mean)
+    return {**capacity_control(case), "g, by Lemma 1 behind the types that leave a queue": pair}
+
+
 AT_ANY_DEMAND = Claim(
     id="capacity-at-any-demand",
     source="(4.2)",
@@ -108,6 +117,7 @@ AT_ANY_DEMAND = Claim(
             "The solver's capacity, against its mean service time of queued drivers.",
             lambda numbers: {**solver.capacities(numbers), g: solver.queued_mean(numbers)},
             [EXAMPLE_1.changed({"minor.flow": flow}) for flow in (300, 50, 500)],
+            control=_control,
         ),
     ),
     recorded=Verdict.REFUTED,

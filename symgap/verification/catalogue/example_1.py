@@ -6,7 +6,7 @@ from typing import Any
 
 from sympy import Gt, Lt, Rational
 
-from symgap.symbolic.attempt import impatient_gap
+from symgap import symbolic
 from symgap.verification.agreement import Agreement, NumericModel
 from symgap.verification.cases import EXAMPLE_1, NO_QUEUE, Case
 from symgap.verification.catalogue.assumption_1 import CONDITION
@@ -30,11 +30,11 @@ def _setting(impatience: object, car: object, truck: object, base: Case = EXAMPL
 
 
 def _closed_form(model: GeneralModel) -> Meanings:
-    def gap(attempt: int, gap: int, profile: int) -> Any:
-        first = model.gap(1, gap, profile)
-        return first if attempt == 1 else impatient_gap(first, model.merging_time(profile), alpha, attempt)
-
-    return {u: gap, alpha: alpha}
+    """symgap's gaps for Example 1, with the first gaps, the merging times and α left free."""
+    free = ["alpha", *(str(x) for kind in model.types if kind[0] == 1 for x in model.lag(kind).free_symbols)]
+    scenario = EXAMPLE_1.changed({"model.attempts": model.size.attempts + 1}).scenario
+    solved = symbolic.from_scenario(scenario, free)
+    return {u: lambda *kind: solved.choice(kind)[1], alpha: symbolic.parameter("alpha")}
 
 
 IMPATIENCE_RULE = Claim(
@@ -46,7 +46,7 @@ IMPATIENCE_RULE = Claim(
     formulas=(equation(u(i + 1, k, r), alpha * (u(i, k, r) - Delta(r)) + Delta(r)),),
     checks=(
         Proof(
-            "The first gap, and then the closed form that symgap solves with.",
+            "The closed form that symgap solves with.",
             _closed_form,
             [LONG],
         ),

@@ -11,7 +11,7 @@ from sympy.core.relational import Relational
 
 from symgap.verification.agreement import Agreement, NumericModel
 from symgap.verification.cases import EXAMPLE_2, NO_QUEUE, TABLE_1, Case, table_1
-from symgap.verification.catalogue.remark_3 import BY_SIMULATION, BY_THE_SOLVER
+from symgap.verification.catalogue.controls import against_the_road
 from symgap.verification.claim import Claim
 from symgap.verification.evaluation import Meanings
 from symgap.verification.notation import C, C_true, Delta, letter, u
@@ -94,7 +94,7 @@ SMALL_ERRORS = Claim(
     statement="In Table 1 the approximation lies below the true capacity, by less than 0.5%.",
     domain="The eight settings of Table 1.",
     formulas=(_error_below("0.005"), Lt(C, C_true, evaluate=False)),
-    checks=(Agreement(BY_THE_SOLVER, solver.capacities, TABLE_1),),
+    checks=(Agreement(solver.BOTH_CAPACITIES, solver.capacities, TABLE_1),),
     recorded=Verdict.CONFIRMED,
     also=("Table 1",),
 )
@@ -127,10 +127,7 @@ ONE_PERCENT = Claim(
     "(4.15).",
     domain="Any practical scenario.",
     formulas=(_error_below("0.01"),),
-    checks=(
-        Agreement(BY_THE_SOLVER, solver.capacities, _LARGE_ERRORS),
-        Agreement(BY_SIMULATION, solver.simulated_capacity, _LARGE_ERRORS, simulated=True),
-    ),
+    checks=against_the_road(*_LARGE_ERRORS),
     recorded=Verdict.REFUTED,
     also=("Remark 2", "Remark 3"),
     comment="The paper reports errors below 1% in its own experiments, and nothing here contradicts those. "

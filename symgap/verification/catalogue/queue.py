@@ -2,8 +2,8 @@
 
 from sympy import Sum
 
-from symgap.verification.agreement import Agreement, NumericModel
-from symgap.verification.cases import EXAMPLE_1, EXAMPLE_2
+from symgap.verification.agreement import Agreement, Controls, NumericModel
+from symgap.verification.cases import EXAMPLE_1, EXAMPLE_2, Case
 from symgap.verification.catalogue.shorthand import EVERY_INDEX, NO_DRIVER_DROPPED, SMALL
 from symgap.verification.claim import Claim
 from symgap.verification.evaluation import Meanings
@@ -189,6 +189,14 @@ def _left_behind(numbers: NumericModel) -> Meanings:
     }
 
 
+def _control(case: Case) -> Controls:
+    """With platoons of 2, a later platoon has come just when more than one vehicle is left behind."""
+    solved, simulated, numbers = case.solution, case.simulation, NumericModel(case, 1)
+    empty = (solved.queue_at_arbitrary_time.transform(0), simulated.queue_at_arbitrary_time.pmf(0))
+    later = (1 - _left_behind(numbers)[_later_platoons](0), simulated.queue_at_departure.tail(1))
+    return {"X_arb(0), by simulation": empty, "1 − X_later(0), by simulation": later}
+
+
 INTERPRETATION = Claim(
     id="left-behind-by-later-platoons",
     source="Section 3.2",
@@ -204,6 +212,7 @@ INTERPRETATION = Claim(
             [EXAMPLE_1.changed({"minor.platoon.sizes": "[2]"})],
             points=[{z: "0"}, {z: "-1"}],
             options=("--pmf", "2"),
+            control=_control,
         ),
     ),
     recorded=Verdict.REFUTED,

@@ -2,9 +2,9 @@
 
 from sympy import Abs, Le, Lt, Symbol
 
-from symgap.scenario import SECONDS_PER_HOUR
 from symgap.verification.agreement import Agreement, NumericModel
 from symgap.verification.cases import EXAMPLE_2, NO_QUEUE, TABLE_1
+from symgap.verification.catalogue.controls import against_the_road, chain_capacity
 from symgap.verification.catalogue.lemma_1 import LEMMA_1, by_integrals
 from symgap.verification.catalogue.shorthand import MEDIUM
 from symgap.verification.claim import Claim
@@ -13,10 +13,6 @@ from symgap.verification.notation import C, C_true, j, l, maximum, r, u, y
 from symgap.verification.proof.identity import Proof
 from symgap.verification.verdict import Verdict
 from symgap.verification.witnesses import solver
-from symgap.verification.witnesses.lag_chain import saturated_mean
-
-BY_THE_SOLVER = "The solver's capacities: C in the paper's model, and C_true without Assumption 1."
-BY_SIMULATION = "The solver's C, against a simulation of the real road."
 
 _IMPATIENT_TRUCKS = EXAMPLE_2.changed(
     {
@@ -38,10 +34,7 @@ LOWER_BOUND = Claim(
     statement="When Assumption 1 fails, the computed capacity is a lower bound for the true one.",
     domain="Any scenario.",
     formulas=(Le(C, C_true, evaluate=False),),
-    checks=(
-        Agreement(BY_THE_SOLVER, solver.capacities, [_IMPATIENT_TRUCKS]),
-        Agreement(BY_SIMULATION, solver.simulated_capacity, [_IMPATIENT_TRUCKS], simulated=True),
-    ),
+    checks=against_the_road(_IMPATIENT_TRUCKS),
     recorded=Verdict.REFUTED,
     comment="It does hold throughout Table 1. But a forgotten lag also makes a driver fail sooner, and so "
     "grow impatient sooner, and with strong impatience that can gain more time than the lag would have.",
@@ -72,11 +65,7 @@ _without = Symbol("C_nomax", positive=True)
 
 
 def _without_maxima(numbers: NumericModel) -> Meanings:
-    scenario = numbers.case.scenario
-    # Enough for the digits shown. Patient drivers need more attempts, and more still in heavier traffic.
-    attempts = int(scenario.major_flow**2 / 1700) + 30 if scenario.profiles[0].impatience == 1 else 120
-    mean = saturated_mean(LEMMA_1.formulas, scenario, attempts, maxima=False)
-    return {**solver.capacities(numbers), _without: SECONDS_PER_HOUR / numbers.number(mean)}
+    return {**solver.capacities(numbers), _without: chain_capacity(numbers.case, maxima=False)}
 
 
 MAXIMA_HELP = Claim(
@@ -89,7 +78,7 @@ MAXIMA_HELP = Claim(
     ),
     checks=(
         Agreement(
-            f"{BY_THE_SOLVER} C_nomax is from the full matrix of Lemma 1, with each max(x, 0) replaced by x.",
+            f"{solver.BOTH_CAPACITIES} C_nomax is from Lemma 1, with each max(x, 0) replaced by x.",
             _without_maxima,
             TABLE_1,
             digits=9,

@@ -4,9 +4,9 @@ from typing import Any
 
 from sympy import Abs, Gt, Le, Rational, S
 
-from symgap.scenario import SECONDS_PER_HOUR
 from symgap.verification.agreement import Agreement, NumericModel
 from symgap.verification.cases import table_1
+from symgap.verification.catalogue.controls import chain_capacity
 from symgap.verification.catalogue.lemma_1 import LEMMA_1
 from symgap.verification.catalogue.shorthand import SMALL
 from symgap.verification.claim import Claim
@@ -15,7 +15,6 @@ from symgap.verification.notation import C, G, equation, j, l, letter, over_type
 from symgap.verification.proof.identity import Proof
 from symgap.verification.verdict import Verdict
 from symgap.verification.witnesses import first_principles, solver
-from symgap.verification.witnesses.lag_chain import saturated_mean
 
 _HARDEST = table_1(1000, 1)
 
@@ -57,12 +56,7 @@ _printed = letter("C_printed", r"C^{\mathrm{printed}}", below=1)
 
 
 def _printed_capacity(numbers: NumericModel) -> Meanings:
-    def capacity(attempts: int) -> Any:
-        return SECONDS_PER_HOUR / numbers.number(
-            saturated_mean(LEMMA_1.formulas, numbers.case.scenario, attempts)
-        )
-
-    return {**solver.capacities(numbers), _printed: capacity}
+    return {**solver.capacities(numbers), _printed: lambda attempts: chain_capacity(numbers.case, attempts)}
 
 
 def _error(attempts: int) -> Any:
@@ -81,7 +75,7 @@ LARGE_N = Claim(
     ),
     checks=(
         Agreement(
-            "The full matrix of Lemma 1 as printed, with its leading eigenvector as the law of the types, "
+            "The chain of lags in Lemma 1 as printed, with its leading eigenvector as the law of the lag, "
             "against the solver's limit.",
             _printed_capacity,
             [_HARDEST],

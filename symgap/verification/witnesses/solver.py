@@ -11,6 +11,8 @@ from symgap.verification.agreement import NumericModel
 from symgap.verification.evaluation import Meanings
 from symgap.verification.proof.model import Kind
 
+BOTH_CAPACITIES = "The solver's capacities: C in the paper's model, and C_true without Assumption 1."
+
 
 def capacities(numbers: NumericModel) -> Meanings:
     return {

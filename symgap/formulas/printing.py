@@ -1,13 +1,13 @@
 """Formulas as text and as LaTeX, through sympy's printers."""
 
 from collections.abc import Iterable
+from itertools import islice
 from typing import Any
 
-from sympy import Add, Basic, Expr, Symbol
+from sympy import Add, Basic, Expr, Symbol, preorder_traversal
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
-from symgap.formulas.derivation.workspace import is_short
 from symgap.formulas.program import Program, xi
 
 # The nodes of a sum above which LaTeX breaks it over several lines.
@@ -16,13 +16,26 @@ _LINE = 70
 _SORTED = 5_000
 
 
-class PositiveFirst:
-    """Prints u − Δ rather than −Δ + u."""
+def is_short(expression: Basic, nodes: int = 5) -> bool:
+    """Whether it has at most so many nodes. The default is that of exp(-q*u), which needs no name."""
+    return next(islice(preorder_traversal(expression), nodes, None), None) is None
 
-    def _as_ordered_terms(self, expr: Expr, order: str | None = None) -> list[Expr]:
-        terms = list(super()._as_ordered_terms(expr, order))  # type: ignore[misc]
-        first = next((term for term in terms if not term.as_coeff_Mul()[0].is_negative), terms[0])
-        return [first, *(term for term in terms if term is not first)]
+
+def ordered_terms(total: Expr, order: str | None = None) -> list[Expr]:
+    """The terms of a sum in sympy's order, but for a positive one in front."""
+    terms = list(total.args if order == "none" else total.as_ordered_terms())
+    first = next((term for term in terms if not term.as_coeff_Mul()[0].is_negative), terms[0])
+    return [first, *(term for term in terms if term is not first)]
+
+
+class PositiveFirst:
+    """Makes a printer of sympy's write u − Δ rather than −Δ + u."""
+
+    order: str | None
+
+    def _print_Add(self, expr: Expr, order: str | None = None) -> str:
+        total = Add(*ordered_terms(expr, order or self.order), evaluate=False)
+        return str(super()._print_Add(total, order="none"))  # type: ignore[misc]
 
 
 class _Text(PositiveFirst, StrPrinter):  # type: ignore[misc]
@@ -83,7 +96,7 @@ def _broken(expression: Expr) -> str:
     if is_short(expression, _LINE):
         return latex(expression)
     if isinstance(expression, Add):
-        first, *others = map(latex, _Latex()._as_ordered_terms(expression))
+        first, *others = map(latex, ordered_terms(expression))
         signed = (term if term.startswith("-") else f"+ {term}" for term in others)
         return " \\\\\n& \\quad ".join([first, *signed])
     longest = max(expression.args, key=lambda factor: factor.count_ops())

@@ -29,10 +29,8 @@ class Setting:
     model: Model
     point: dict[Symbol, Expr]
     profiles: tuple[int, ...] = (1,)
-
-    def number(self, driver: Driver) -> int:
-        """The profile's number in the scenario. The model leaves out those with no share."""
-        return self.profiles[self.model.drivers.index(driver)]
+    """The number that each profile has in the scenario. The model leaves out those with no share."""
+    scenario: Scenario | None = None
 
     @cached_property
     def short_gaps(self) -> list[Expr]:
@@ -44,6 +42,7 @@ class Setting:
 
 
 def prepare(target: Target, scenario: Scenario | None, free: Iterable[str | Symbol] | str) -> Setting:
+    """The model for a request. A request that is too large for an explicit formula is refused."""
     names = _names(free)
     if scenario is None:
         if names:
@@ -64,7 +63,7 @@ def prepare(target: Target, scenario: Scenario | None, free: Iterable[str | Symb
     if scenario.minor_flow is None:
         point[lam] = _TYPICAL[lam]
     drivers = {r: _trimmed(driver) for r, driver in enumerate(model.drivers, 1) if driver.share != 0}
-    return Setting(replace(model, drivers=tuple(drivers.values())), point, tuple(drivers))
+    return Setting(replace(model, drivers=tuple(drivers.values())), point, tuple(drivers), scenario)
 
 
 def _names(free: Iterable[str | Symbol] | str) -> list[str]:

@@ -7,31 +7,19 @@ from sympy import Symbol
 
 from symgap import limits
 from symgap.errors import InputError
+from symgap.quantities import DISTRIBUTIONS, QUEUE_LENGTHS, SCALARS, SUBJECTS
 from symgap.scenario.fields import suggestion
 from symgap.symbolic.symbols import s, z
 
-_SCALARS = {
-    "capacity": "capacity of the minor road",
-    "capacity_full_reuse": "capacity without Assumption 1",
-    "saturation": "minor flow divided by capacity",
-}
-_DISTRIBUTIONS = {
-    "saturated_service_time": (r"G_{\mathrm{sat}}", "service time in a queue that never empties"),
-    "service_time": ("G", "service time of an arbitrary vehicle"),
-    "queued_service_time": (r"G_{\mathrm{queued}}", "service time of a vehicle that has queued"),
-    "delay": ("W", "delay until the front of the queue"),
-    "sojourn_time": ("S", "time from arrival until merged"),
-    "queue_at_departure": ("X", "queue that a departing vehicle leaves"),
-    "queue_at_arbitrary_time": (r"X_{\mathrm{arb}}", "queue at an arbitrary time"),
-}
 _SPREADS = ("variance", "standard_deviation")
 
 
 @dataclass(frozen=True)
 class Target:
-    """`statistic` is "value", "moment", "variance", "standard_deviation" or "transform".
+    """One number or function that a formula can give, such as the third moment of the delay.
 
-    `order` is the highest moment that it needs.
+    `statistic` is "value", "moment", "variance", "standard_deviation" or "transform", and `order` is
+    the highest moment that it needs.
     """
 
     quantity: str
@@ -46,13 +34,12 @@ class Target:
         True
         """
         quantity, dot, statistic = str(name).strip().lower().replace("-", "_").partition(".")
-        if quantity in _SCALARS:
+        if quantity in SCALARS:
             if dot or moment is not None:
                 raise InputError(f"{quantity} is one number, with no moments: ask for {quantity} alone")
             return Target(quantity)
-        if quantity not in _DISTRIBUTIONS:
-            known = [*_SCALARS, *_DISTRIBUTIONS]
-            raise InputError(f"there is no quantity {str(name)[:60]!r}: {suggestion(quantity, known)}")
+        if quantity not in DISTRIBUTIONS:
+            raise InputError(f"there is no quantity {str(name)[:60]!r}: {suggestion(quantity, SUBJECTS)}")
         if dot and moment is not None:
             raise InputError(f"{str(name)[:60]!r} and moment {moment} both name a statistic: give one")
         if statistic in _SPREADS:
@@ -71,6 +58,7 @@ class Target:
 
     @property
     def name(self) -> str:
+        """Its full name, which `parse` reads."""
         if self.statistic == "value":
             return self.quantity
         if self.statistic == "moment":
@@ -79,10 +67,12 @@ class Target:
 
     @property
     def needs_queue(self) -> bool:
-        return self.quantity in _DISTRIBUTIONS and self.quantity != "saturated_service_time"
+        """Whether it exists only in a stable queue."""
+        return SUBJECTS[self.quantity].needs_queue
 
     @property
     def needs_minor_flow(self) -> bool:
+        """Whether it depends on the minor flow."""
         return self.needs_queue or self.quantity == "saturation"
 
     @property
@@ -93,33 +83,32 @@ class Target:
     @property
     def counts_vehicles(self) -> bool:
         """Whether it is a queue length, whose transform is in z and not in s."""
-        return self.quantity.startswith("queue_")
+        return self.quantity in QUEUE_LENGTHS
 
     @property
     def unit(self) -> str:
-        if self.statistic in ("value", "transform"):
-            return "veh/s" if self.quantity.startswith("capacity") else ""
-        unit = "veh" if self.counts_vehicles else "s"
-        return unit if self.order == 1 or self.statistic == "standard_deviation" else f"{unit}^{self.order}"
+        """Its unit in a formula, where flows are per second."""
+        unit = "" if self.statistic == "transform" else SUBJECTS[self.quantity].unit.replace("/h", "/s")
+        return unit if self.order <= 1 or self.statistic == "standard_deviation" else f"{unit}^{self.order}"
 
     @property
     def description(self) -> str:
         """What it is, in words."""
         if self.statistic == "value":
-            text = _SCALARS[self.quantity]
+            text = SCALARS[self.quantity].meaning
         else:
             transform = "generating function" if self.counts_vehicles else "Laplace-Stieltjes transform"
             moment = "mean" if self.order == 1 else f"raw moment of order {self.order}"
             words = {"moment": moment, "transform": transform}.get(self.statistic, self.statistic)
-            text = f"{words.replace('_', ' ')} of the {_DISTRIBUTIONS[self.quantity][1]}"
+            text = f"{words.replace('_', ' ')} of the {DISTRIBUTIONS[self.quantity].meaning}"
         return text[0].upper() + text[1:] + (f", in {self.unit}" if self.unit else "")
 
     @property
     def latex(self) -> str:
         """The left-hand side of its formula."""
+        letter = SUBJECTS[self.quantity].letter
         if self.statistic == "value":
-            return r"\rho" if self.quantity == "saturation" else "C"
-        letter = _DISTRIBUTIONS[self.quantity][0]
+            return letter
         if self.statistic in _SPREADS:
             return rf"\mathrm{{{'Var' if self.statistic == 'variance' else 'SD'}}}[{letter}]"
         if self.statistic == "transform":

@@ -39,15 +39,26 @@ def test_a_formula_too_large_to_write_out_says_so_and_lists_its_parts(monkeypatc
     assert agree(sympify(result["expression"]).subs(values), solved(scenario, "capacity", 25), 23)
 
 
-def test_results_are_short_enough_to_print():
-    for formula in [
-        derive("service_time", moment=3),
-        derive("saturated_service_time", moment=2, scenario=EDGES["consistent drivers"], free="q,p_1"),
-        derive("capacity", scenario=example("example1", 5), free="q,α"),
-    ]:
-        lines = [line.partition("#")[0].rstrip() for line in formula.text().splitlines()]
-        assert len(lines) < 30
-        assert max(map(len, lines)) < 180
+@pytest.mark.parametrize(
+    ("name", "scenario"),
+    [
+        ("service_time.moment_3", None),
+        ("queue_at_arbitrary_time.moment_5", EDGES["one gap in geometric platoons"]),
+        ("saturated_service_time.moment_3", example("example1", 5)),
+        ("saturated_service_time.moment_2", example("example2", 3)),
+        ("delay.mean", EDGES["impatience and platoons"]),
+    ],
+)
+def test_every_part_has_a_meaning_and_no_number_is_made_of_inputs(name, scenario):
+    formula = derive(name, scenario=scenario)
+    assert all(len(part.meaning) > 8 for part in formula.parts)
+    assert not re.search(r"\d{5}", formula.text().partition("\n\n")[0])
+
+
+def test_the_inputs_are_shown_under_their_own_names():
+    where = derive("capacity", scenario=example("example1", 3), free="alpha_2").to_dict()["where"]
+    assert [where[name] for name in ("q", "p_2", "Delta_2", "u_1_2_2")] == ["5/36", "1/10", "5", "9"]
+    assert where["u_3_1_2"] == "Delta_2 + alpha_2**2*(u_1_1_2 - Delta_2)"
 
 
 @pytest.mark.parametrize("name", ["capacity", "delay.moment_4", "sojourn_time.transform"])

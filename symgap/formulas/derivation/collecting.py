@@ -1,12 +1,39 @@
-"""Polynomials arranged for print."""
+"""Polynomials and exponentials arranged for print."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
-from sympy import Add, Expr, Mul, Pow, S, Symbol, collect, expand, factor, factor_terms
+from sympy import Add, Dummy, Expr, Mul, Pow, S, Symbol, collect, exp, expand, factor, factor_terms
+
+
+@lru_cache(maxsize=10_000)
+def merged(product: Expr) -> Expr:
+    """The product with its exponentials as one.
+
+    >>> from symgap.symbolic.symbols import Delta, q, s, u
+    >>> merged(2 * exp(-q * u) * exp(q * (u - Delta)) * exp(-s * Delta))
+    2*exp(-Delta*(q + s))
+    """
+    factors = Mul.make_args(product)
+    exponent = Add(*(factor.exp for factor in factors if isinstance(factor, exp)))
+    others = (factor for factor in factors if not isinstance(factor, exp))
+    return Mul(*others) * exp(factor_terms(expand(exponent)))
+
+
+def lowest_terms(expression: Expr) -> Expr:
+    """The expression in lowest terms, as a rational function of its exponentials."""
+    letters: dict[Expr, Symbol] = {}
+
+    def as_monomial(exponent: Expr) -> Expr:
+        terms = expand(exponent).as_coefficients_dict().items()
+        return Mul(*(letters.setdefault(exp(-term / n.q), Dummy()) ** -n.p for term, n in terms))
+
+    lowest = factor(expression.replace(exp, as_monomial)).xreplace({v: k for k, v in letters.items()})
+    return lowest.replace(lambda node: node.is_Mul, merged)
 
 
 def collected(polynomial: Expr, generators: Sequence[Symbol]) -> Expr:
-    """Grouped by the powers of each generator in turn, with every coefficient factored.
+    """The polynomial grouped by the powers of each generator in turn, with every coefficient factored.
 
     >>> from sympy.abc import a, b, x
     >>> collected(2 * a * x**2 - 2 * a * b * x**2 + 2 * x * (a**2 + 2 * a * b + b**2), [x])

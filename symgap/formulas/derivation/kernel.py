@@ -1,147 +1,159 @@
 """The service kernel as a queue needs it, reduced to size 2 or 1.
 
 Under (4.15), Lemma 1 is U(y)·V with U(y) = (exp(qy), exp(−sy)), so A = UV and K = VU is 2 × 2.
+derivations/rank_two.md shows this. On a bunched stream, the rate of its free vehicles stands for q.
 """
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache
 
-from sympy import Expr, ImmutableMatrix, Rational, S, exp, factor_terms
+from sympy import Expr, ImmutableMatrix, Rational, S, exp, factor
 
-from symgap.formulas.derivation.attempts import Attempts
-from symgap.formulas.derivation.workspace import Label, Workspace
+from symgap.formulas import vocabulary
+from symgap.formulas.derivation.attempts import (
+    DISCOUNT,
+    UNWEIGHTED,
+    AttemptFactors,
+    Attempts,
+    LagWeight,
+    gap,
+    require_shape,
+)
+from symgap.formulas.derivation.collecting import lowest_terms
+from symgap.formulas.derivation.queue import SmallKernel, determinant
+from symgap.formulas.derivation.taylor import TimeSeries, ValuesAt
+from symgap.formulas.derivation.workspace import Workspace, entry
 from symgap.formulas.enclosure import vanishes
 from symgap.formulas.program import xi
-from symgap.formulas.setting import Setting
+from symgap.formulas.vocabulary import Name
 from symgap.symbolic import attempt
-from symgap.symbolic.symbols import s, z
+from symgap.symbolic.calculus import by_exponent
+from symgap.symbolic.model import Model
+from symgap.symbolic.symbols import s, y, z
+
+_SETTLED = Name("Ksat", "product V(0) U(s)")
+_EMPTIED = Name("Ke", "product V(lam) U(s)")
+_EMPTY_MEANS = Name("fhat", "row f(0) U(lam), before normalising")
+_BOUNDARY = Name("chat", "boundary vector x(0), before normalising")
+_SOURCE = Name("Dhat", "right-hand side of (3.8), before normalising")
 
 
-@dataclass(frozen=True)
-class Kernel:
-    """Functions of s. Those that involve f(0) lack one common factor, which X(1) = 1 sets.
+@dataclass
+class _Completion:
+    """The rows of V, applied to functions of the lag. `at` fixes their s, and `mark` then tells its value."""
 
-    `root_equation` is 0 at `xi`, positive from −1 up to there, and negative from there up to 1.
-    """
+    work: Workspace
+    factors: AttemptFactors
+    profiles: Sequence[Attempts]
+    at: Callable[[Expr], Expr] | None = None
+    mark: str = ""
 
-    matrix: ImmutableMatrix  # K = V U
-    total: ImmutableMatrix  # V·1
-    settled: ImmutableMatrix  # V(0) U
-    behind_empty: ImmutableMatrix  # f(0) U
-    source: ImmutableMatrix  # f(0) ((1 − s/λ) U* − U)
-    empty: Expr  # f(0)·1
-    root_equation: Expr | None = None
-
-    @staticmethod
-    def renewal(service: Expr, source: Expr, empty: Expr) -> "Kernel":
-        """Independent service times: the M^X/G2/1 queue."""
-        one = ImmutableMatrix([[1]])
-        return Kernel(one * service, one, one * service, one * empty * service, one * source, empty)
-
-
-class _Factors:
-    """The rows of V, applied to functions of the lag."""
-
-    def __init__(self, work: Workspace, setting: Setting) -> None:
-        self._work, self._model = work, setting.model
-        self._attempts = cache(lambda driver, rate: Attempts(work, setting, driver, rate))
-
-    def column(self, rate: Expr, decay: Expr) -> ImmutableMatrix:
-        """V·exp(−decay·lag), with s at `rate`."""
-
-        def weight(lag: Expr) -> Expr:
-            return exp(-decay * lag)
-
-        # With no weight at s = 0, the first row of V is the difference of two laws, and the second is a law.
-        is_mass = s in (rate, decay) and {rate, decay} <= {s, S.Zero}
-        rows = [S.Zero, S.Zero]
-        for driver in self._model.drivers:
-            attempts = self._attempts(driver, rate)
-            later = attempts.passing * attempts.retried(weight, is_mass=is_mass)
-            merging = driver.share * attempt.merging(driver.merging_time).xreplace({s: rate})
-            rows[0] += merging * factor_terms(attempts.accepted(1, weight) - attempts.clear(1) * later)
+    def column(self, weight: LagWeight, name: Name, *place: int) -> ImmutableMatrix:
+        at = self.at or (lambda expression: expression)
+        passage, rows = self.work.name(self.factors.passage, vocabulary.PASSAGE), [S.Zero, S.Zero]
+        for each in self.profiles:
+            later = at(passage) * each.retried(weight, self.at, self.mark)
+            merging = each.driver.share * at(attempt.merging(each.driver.merging_time))
+            rows[0] += merging * (each.accepted(1, weight) - at(each.first_gap) * later)
             rows[1] += merging * later
-        labels = (Label("K", at_zero=mass if is_mass else None) for mass in (S.Zero, S.One))
-        return ImmutableMatrix([self._work.name(row, label) for row, label in zip(rows, labels, strict=True)])
+        # With no weight at s = 0, the first row of V is the difference of two laws, and the second is a law.
+        is_mass = weight in (UNWEIGHTED, DISCOUNT) and self.mark != "e"
+        return ImmutableMatrix(
+            [
+                self.work.name(x, entry(name, k + 1, *place), S(k) if is_mass else None)
+                for k, x in enumerate(rows)
+            ]
+        )
 
-    def matrix(self, rate: Expr, decay: Expr) -> ImmutableMatrix:
-        """V(rate)·U(decay)."""
-        return self.column(rate, -self._model.q).row_join(self.column(rate, decay))
 
-
-def two_outcomes(work: Workspace, setting: Setting) -> Kernel:
+def small_kernel(
+    times: TimeSeries, model: Model, factors: AttemptFactors, profiles: Sequence[Attempts]
+) -> SmallKernel:
     """The kernel of a scenario that meets (4.15), with a major flow above 0."""
-    model, factors = setting.model, _Factors(work, setting)
-    if _has_rank_one(work, setting, factors):
-        return _collapsed(work, setting, factors)
-    lam = model.lam
-    at_root = work.define(lam * (1 - model.platoon_pgf.xreplace({z: xi})), Label("s_xi", "s at z = xi"))
-    (k11, k12), (k21, k22) = factors.matrix(at_root, at_root).tolist()
+    work, at_rate = times.work, ValuesAt(times.work, model.lam, "lam").value
+    free = _Completion(work, factors, profiles)
+    gain, discount = (free.column(w, vocabulary.KERNEL, k) for k, w in enumerate((factors.gain, DISCOUNT), 1))
+    matrix, completion = gain.row_join(discount), free.column(UNWEIGHTED, vocabulary.COMPLETION)
+    settled, emptied = (
+        gain.applyfunc(at).row_join(_Completion(work, factors, profiles, at, mark).column(DISCOUNT, name, 2))
+        for at, mark, name in ((times.value, "sat", _SETTLED), (at_rate, "e", _EMPTIED))
+    )
+    to_source, at_lam = _to_source(factors, model.lam), matrix.applyfunc(at_rate)
+    ratio = _ratio_of_rows(factors)
+    if _is_zero(work, model, matrix[0, 1] - ratio * matrix[1, 1], completion[0] - ratio * completion[1]):
+        basis = ImmutableMatrix([ratio, 1])
+        return SmallKernel(
+            kernel=work.name_entries(matrix[1, :] * basis, vocabulary.KERNEL),
+            completion=completion[1, :],
+            settled=settled[1, :] * basis,
+            behind_empty=emptied[1, :] * basis,
+            source=work.name_entries(at_lam[1, :] * to_source * basis, _SOURCE),
+            empty=at_rate(completion[1]),
+        )
+    s_xi = work.define(model.lam * (1 - model.platoon_pgf.xreplace({z: xi})), Name("s", "s at z = xi", (xi,)))
+    at_root = ValuesAt(work, s_xi, "xi").value
+    (k11, k12), (k21, k22) = matrix.applyfunc(at_root).tolist()
     # x(z) has no pole at the root, so there the source is orthogonal to the null vector. In the unknowns
     # f(0)·U(λ) this condition stays regular where the root passes through 0. And k21 is never 0.
-    first, second = _idling(model.q, lam).xreplace({s: at_root}) * ImmutableMatrix([xi - k22, k21])
-    moments = ImmutableMatrix([[work.name(second, Label("b")), work.name(-first, Label("b"))]])
-    start = _start(work, moments, factors.matrix(lam, lam))
-    return Kernel(
-        matrix=factors.matrix(s, s),
-        total=factors.column(s, S.Zero),
-        settled=factors.matrix(S.Zero, s),
-        behind_empty=ImmutableMatrix([[moments[0], start.dot(factors.column(lam, s))]]),
-        source=moments * _idling(model.q, lam),
-        empty=start.dot(factors.column(lam, S.Zero)),
+    first, second = to_source.xreplace({s: s_xi}) * ImmutableMatrix([xi - k22, k21])
+    means = work.name_entries(ImmutableMatrix([[second, -first]]), _EMPTY_MEANS)
+    boundary = _boundary(work, means, at_lam)
+    return SmallKernel(
+        kernel=matrix,
+        completion=completion,
+        settled=settled,
+        behind_empty=ImmutableMatrix([[means[0], boundary.dot(emptied[:, 1])]]),
+        source=work.name_entries(means * to_source, _SOURCE),
+        empty=boundary.dot(completion.applyfunc(at_rate)),
         root_equation=(xi - k11) * (xi - k22) - k12 * k21,
     )
 
 
-def _start(work: Workspace, moments: ImmutableMatrix, at_zero: ImmutableMatrix) -> ImmutableMatrix:
+def _boundary(work: Workspace, means: ImmutableMatrix, kernel: ImmutableMatrix) -> ImmutableMatrix:
     """x(0), from x(0)·K(λ) = f(0)·U(λ).
 
     K(λ) is nearly singular when the root is small. Substituting back, unlike Cramer's rule, keeps
     the rounding error in the direction that V takes to 0.
     """
-    divisor = work.define(determinant(at_zero), Label("D", "0 where the root is", may_vanish=True))
-    first = work.name((moments[0] * at_zero[3] - moments[1] * at_zero[2]) / divisor, Label("b"))
-    return ImmutableMatrix([[first, work.name((moments[0] - first * at_zero[0]) / at_zero[2], Label("b"))]])
+    divisor = work.define(determinant(kernel), Name("d", "determinant of K(lam), which is 0 where xi is"))
+    work.idle_divisors.add(divisor)
+    first = work.name((means[0] * kernel[3] - means[1] * kernel[2]) / divisor, entry(_BOUNDARY, 1))
+    return ImmutableMatrix(
+        [[first, work.name((means[0] - first * kernel[0]) / kernel[2], entry(_BOUNDARY, 2))]]
+    )
 
 
-def determinant(matrix: ImmutableMatrix) -> Expr:
-    """Of size 1 or 2, left as it stands: sympy's would expand it."""
-    return matrix[0] if matrix.rows == 1 else matrix[0] * matrix[3] - matrix[1] * matrix[2]
-
-
-def _idling(q: Expr, lam: Expr) -> ImmutableMatrix:
-    """The matrix that takes f(0)·U(λ) to the source. The terms in exp(−sy) cancel."""
-    columns = []
-    for rate in (q, -s):
-        # E[exp(rate · what is left of the lag)], by exponent.
-        left = {rate: attempt.idling(rate, lam), -lam: 1 - attempt.idling(rate, lam)}
-        source = {a: ((1 - s / lam) * c - int(a == rate)).factor() for a, c in left.items()}
-        columns.append([source.get(q, S.Zero), source[-lam]])
+def _to_source(factors: AttemptFactors, lam: Expr) -> ImmutableMatrix:
+    """The matrix that takes f(0)·U(λ) to the source, from Theorem 1. The terms in exp(−sy) cancel."""
+    success, failure = attempt.exceptional_attempt(factors.stream, lam, gap, y, gap - y)
+    gain = success / factors.first_success
+    pairs = [
+        (gain, exp(factors.growth * y)),
+        (failure / factors.passage + gain * factors.first_gap, exp(-s * y)),
+    ]
+    rates, columns = (factors.growth, -lam), []
+    for exceptional, queued in pairs:
+        terms = by_exponent((1 - s / lam) * exceptional - queued, y)
+        terms = {rate: c for rate, term in terms.items() if (c := lowest_terms(term)) != 0}
+        require_shape(
+            terms.keys() <= {*rates} and not any(c.has(gap) for c in terms.values()),
+            "a driver who finds no queue does not have the two outcomes of one who has queued",
+        )
+        columns.append([terms.get(rate, S.Zero) for rate in rates])
     return ImmutableMatrix(columns).T
 
 
-def _has_rank_one(work: Workspace, setting: Setting, factors: _Factors) -> bool:
-    """Whether the first row of V is s/q times the second, so that the root is 0 for all parameters.
-
-    It is so whenever no driver's gaps change from one attempt to the next.
-    """
-    first, second = factors.column(s, z)
-    difference = setting.model.q * first - s * second
-    # It is analytic, so a point that bears no relation to the scenario stands for all points.
-    symbols = [s, z, *setting.point]
-    point = {symbol: Rational(104729 + 7919 * k * k, 1299709) for k, symbol in enumerate(symbols)}
-    return vanishes(difference, {part: work.definitions[part] for part in work.needed([difference])}, point)
-
-
-def _collapsed(work: Workspace, setting: Setting, factors: _Factors) -> Kernel:
-    """The kernel of size 1 that is left when V has rank 1."""
-    total, lam = factors.column(s, S.Zero), setting.model.lam
-    basis = ImmutableMatrix([s / setting.model.q, 1])
-    return Kernel(
-        matrix=(factors.matrix(s, s)[1, :] * basis).applyfunc(work.name),
-        total=total[1, :],
-        settled=factors.matrix(S.Zero, s)[1, :] * basis,
-        behind_empty=factors.matrix(lam, s)[1, :] * basis,
-        source=factors.matrix(lam, lam)[1, :] * _idling(setting.model.q, lam) * basis,
-        empty=factors.column(lam, S.Zero)[1],
+def _ratio_of_rows(factors: AttemptFactors) -> Expr:
+    """The first row of V over the second, if no driver's gaps change from one attempt to the next."""
+    return factor(
+        (1 / factors.passage - factors.retry_start) * lowest_terms(factors.first_gap / factors.retry_gap)
     )
+
+
+def _is_zero(work: Workspace, model: Model, *expressions: Expr) -> bool:
+    """Whether they are 0 for all values of the free parameters, which makes the root 0 too."""
+    # They are analytic, so a point that bears no relation to the scenario stands for all points.
+    symbols = [s, *(symbol for symbol in model.point if symbol not in work.definitions)]
+    point = {symbol: Rational(104729 + 7919 * k * k, 1299709) for k, symbol in enumerate(symbols)}
+    definitions = {part: work.definitions[part] for part in work.needed(expressions)}
+    return all(vanishes(expression, definitions, point) for expression in expressions)

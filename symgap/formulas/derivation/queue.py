@@ -1,132 +1,142 @@
-"""The transforms of the stationary queue, for a kernel of size 1 or 2.
+"""The stationary queue of a kernel of size 1 or 2, in the form that `queueing.transforms` takes."""
 
-With f(z) = x(z)·V, system (3.8) is x(z)(zI − K) = source, at s = λ(1 − B(z)).
-"""
+from dataclasses import dataclass
+from functools import cached_property
+from types import SimpleNamespace
+from typing import cast
 
-from sympy import Add, Dummy, Expr, ImmutableMatrix, Poly, Symbol, cancel, expand, eye, factor, fraction
+from sympy import Expr, ImmutableMatrix, Poly, S, cancel, eye, factor_terms, fraction
 
-from symgap.formulas.derivation.collecting import collected, signed
-from symgap.formulas.derivation.kernel import Kernel, determinant
+from symgap.formulas import vocabulary
 from symgap.formulas.derivation.taylor import CountSeries, TimeSeries
-from symgap.formulas.derivation.workspace import Label, Removable, Workspace, divided
+from symgap.formulas.derivation.workspace import Removable
+from symgap.formulas.vocabulary import Name
+from symgap.queueing import transforms
 from symgap.symbolic.model import Model
 from symgap.symbolic.symbols import s, z
 
-# Above this order, the recurrence in lower moments is the shorter formula.
-_EXPLICIT_ORDER = 4
+_SCALE = Name("kappa", "factor that normalises the queue's distribution")
+_OUTCOMES = Name("xone", "row x(1), for an arbitrary vehicle")
+
+
+@dataclass(frozen=True)
+class SmallKernel:
+    """The products of U and V, as functions of s. Those that involve f(0) lack one common factor.
+
+    `root_equation` is 0 at `xi`, positive from −1 up to there, and negative from there up to 1.
+    """
+
+    kernel: ImmutableMatrix  # K = V U
+    completion: ImmutableMatrix  # V·1
+    settled: ImmutableMatrix  # V(0) U
+    behind_empty: ImmutableMatrix  # f(0) U
+    source: ImmutableMatrix  # f(0) ((1 − s/λ) U* − U)
+    empty: Expr  # f(0)·1
+    root_equation: Expr | None = None
+
+    @staticmethod
+    def renewal(service: Expr, source: Expr, empty: Expr) -> "SmallKernel":
+        """The kernel of independent service times, which make the M^X/G2/1 queue."""
+        one = ImmutableMatrix([[1]])
+        return SmallKernel(one * service, one, one * service, one * empty * service, one * source, empty)
 
 
 def mean_platoon(model: Model) -> Expr:
+    """E[B], the mean size of a platoon."""
     return model.platoon_pgf.diff(z).xreplace({z: 1})
 
 
-class Queue:
-    """Each public method is the transform of the distribution with its name."""
+def saturated_service_time(row: ImmutableMatrix, completion: ImmutableMatrix) -> Expr:
+    """The transform of the saturated service time, which needs only these two of a queue's blocks."""
+    blocks = SimpleNamespace(saturated=row, completed=lambda row: (row @ completion)[0])
+    return transforms.saturated_service_time(cast(transforms.Queue, blocks))
 
-    def __init__(self, times: TimeSeries, model: Model, kernel: Kernel) -> None:
-        self._work, self._times, self._kernel = times.work, times, kernel
-        self._lam, self._platoon, self._mean = model.lam, model.platoon_pgf, mean_platoon(model)
-        self._identity = ImmutableMatrix(eye(kernel.matrix.rows))
-        self._ahead = cancel((1 - self._platoon) / (1 - z))
+
+class SmallQueue:
+    """A `transforms.Queue` of sympy matrices with named entries."""
+
+    s = s
+
+    def __init__(self, times: TimeSeries, model: Model, blocks: SmallKernel) -> None:
+        self._work, self._times, self._blocks = times.work, times, blocks
+        self.arrival_rate, self.mean_batch = model.lam, mean_platoon(model)
+        self.kernel, self.identity = blocks.kernel, ImmutableMatrix(eye(blocks.kernel.rows))
+        self._spread = cancel((1 - model.platoon_pgf) / (1 - z))
         self.s_of_z = model.lam * (1 - model.platoon_pgf)
         self.counts = CountSeries(times, self.s_of_z)
-        self._unscaled = self._solved(z * self._identity - kernel.matrix, kernel.total)
-        self._scale = self._work.name(1 / self.counts.derivative(self._unscaled, 0))
-        self._empty = self._work.name(
-            self._scale * kernel.empty, Label("P_0", "probability that a departure leaves no queue")
+        # X(1) = 1 sets the factor that the kernel's blocks lack.
+        self._scale = S.One
+        mass = transforms.queue_at_departure(self, z, self._spread)
+        self._scale = self._work.name(1 / self.counts.value(mass), _SCALE)
+        self.empty_probability = self._work.name(self._scale * blocks.empty, vocabulary.EMPTY)
+
+    def transform(self, quantity: str, *, counts_vehicles: bool) -> Expr:
+        """The transform of the distribution with this name."""
+        return getattr(transforms, quantity)(self, *((z, self._spread) if counts_vehicles else ()))
+
+    @property
+    def source(self) -> ImmutableMatrix:
+        return self._scale * self._blocks.source
+
+    @property
+    def saturated(self) -> ImmutableMatrix:
+        return self._outcomes(0 * self.source) @ self._blocks.settled
+
+    @cached_property
+    def queued(self) -> ImmutableMatrix:
+        outcomes = self._work.name_entries(self._outcomes(self.source), _OUTCOMES)
+        return (outcomes @ self._blocks.settled - self._scale * self._blocks.behind_empty).applyfunc(
+            factor_terms
         )
 
-    def _solved(self, system: ImmutableMatrix, column: ImmutableMatrix) -> Expr:
-        """x·column, where x·system = source. The system is singular at s = 0, and x is not."""
-        numerator = (self._kernel.source * _adjugate(system) * column)[0]
-        return Removable(numerator, determinant(system))
+    @property
+    def exceptional(self) -> ImmutableMatrix:
+        return self._scale * (self._blocks.source + self._blocks.behind_empty) / (1 - s / self.arrival_rate)
 
-    def queue_at_departure(self) -> Expr:
-        return self._scale * self._unscaled
-
-    def queue_at_arbitrary_time(self) -> Expr:
-        """By (3.9)."""
-        return self.queue_at_departure() * self._mean / self._ahead
-
-    def service_time(self) -> Expr:
-        """(4.4), with Theorem 1."""
-        kernel = self._kernel
-        first = ((kernel.source + kernel.behind_empty) * kernel.total)[0] / (1 - s / self._lam)
-        return self._while_queued() + self._scale * first
-
-    def queued_service_time(self) -> Expr:
-        return self._while_queued() / (1 - self._empty)
-
-    def _while_queued(self) -> Expr:
-        """E[exp(−sG); X ≥ 1]. It needs x(1), for which X(1) = 1 replaces the last equation."""
-        kernel = self._kernel
+    def _outcomes(self, source: ImmutableMatrix) -> ImmutableMatrix:
+        """x(1), for which X(1) = 1 replaces the last equation of (3.8)."""
         system, total, source = (
-            matrix.applyfunc(lambda entry: self._times.derivative(entry, 0))
-            for matrix in (self._identity - kernel.matrix, kernel.total, self._scale * kernel.source)
+            matrix.applyfunc(self._times.value)
+            for matrix in (self.identity - self.kernel, self._blocks.completion, source)
         )
-        system, source = system[:, :-1].row_join(total), source[:, :-1].row_join(self._identity[:1, :1])
-        state = (source * _adjugate(system) / determinant(system)).applyfunc(self._work.name)
-        return ((state * kernel.settled - self._scale * kernel.behind_empty) * kernel.total)[0]
+        system, source = system[:, :-1].row_join(total), source[:, :-1].row_join(self.identity[:1, :1])
+        return source * _adjugate(system) / determinant(system)
 
-    def sojourn_time(self) -> Expr:
-        """Vehicle m of a platoon is m − 1 services behind its leader."""
-        return self._scale * self._behind_leader(self._of_kernel(self._ahead))
+    def completed(self, row: ImmutableMatrix) -> Expr:
+        return (row @ self._blocks.completion)[0]
 
-    def delay(self) -> Expr:
-        """A follower waits for the vehicle ahead of him, and a leader for the last of the platoon before."""
-        last, followers = (self._of_kernel(cancel(pgf / z)) for pgf in (self._platoon, self._ahead - 1))
-        leader = (self._lam * self._scale * self._behind_leader(last) - s * self._empty) / (self._lam - s)
-        return leader + self._scale * self._behind_leader(followers)
+    def solved(self, row: ImmutableMatrix, matrix: ImmutableMatrix) -> ImmutableMatrix:
+        """By Cramer's rule."""
+        work, counts = self._work, matrix.has(z)
+        unknown, system = (
+            (vocabulary.LENGTH, vocabulary.LENGTH_SYSTEM)
+            if counts
+            else (vocabulary.LEADER, vocabulary.SOJOURN_SYSTEM)
+        )
+        matrix = work.name_entries(matrix, system)
+        top = Name(f"{unknown.stem}top", f"numerator of {unknown.stem}, before normalising")
+        tops = work.name_entries(row / self._scale * _adjugate(matrix), top)
+        bottom = work.name(determinant(matrix), Name(f"{system.stem}det", f"determinant of {system.stem}"))
+        solution = tops.applyfunc(lambda top: Removable(self._scale * top, bottom))
+        return solution if self._scale == 1 else work.name_entries(solution, unknown)
 
-    def _behind_leader(self, weights: ImmutableMatrix) -> Expr:
-        """The leader's sojourn time, then the services that `weights` counts, per vehicle."""
-        if weights.is_zero_matrix:
-            return weights[0]
-        system = (1 - s / self._lam) * self._identity - self._of_kernel(self._platoon)
-        return self._solved(system, weights * self._kernel.total)
+    def followers(self, matrix: ImmutableMatrix) -> ImmutableMatrix | None:
+        if self._spread == 1:
+            return None
+        top, bottom = (self._horner(side, matrix) for side in fraction(cancel((self._spread - 1) / z)))
+        return self._work.name_entries(top * _adjugate(bottom) / determinant(bottom), vocabulary.FOLLOWERS)
 
-    def _of_kernel(self, function: Expr) -> ImmutableMatrix:
-        """A rational function of z, at K."""
-        matrix = self._kernel.matrix
-        if matrix.rows == 1:
-            return ImmutableMatrix([self._work.name(function.xreplace({z: matrix[0]}))])
-        top, bottom = (self._horner(side) for side in fraction(cancel(function)))
-        return (top * _adjugate(bottom) / self._work.name(determinant(bottom))).applyfunc(self._work.name)
-
-    def _horner(self, polynomial: Expr) -> ImmutableMatrix:
-        value = 0 * self._identity
-        for coefficient in Poly(polynomial, z).all_coeffs():
-            value = (value * self._kernel.matrix + coefficient * self._identity).applyfunc(self._work.name)
-        return value
-
-
-def in_saturation(work: Workspace, value: Expr, order: int, mean: Expr, saturation: Symbol) -> Expr:
-    """A statistic of a kernel of size 1 by powers of 1/(1 − ρ), or at order 0 a transform in lowest terms.
-
-    `mean` is the name of the mean service time.
-    """
-    if order > _EXPLICIT_ORDER:
-        return value
-    slack = Dummy()
-    rule = {mean: (1 - slack) * mean / work.definitions[saturation]}
-    keep = _kept(work)
-    if order:
-        flat = collected(work.unfold(value, keep, lambda e: expand(e.xreplace(rule))), (slack,))
-    else:
-        quotients = work.unfold(value, keep, lambda e: divided(e.xreplace(rule)))
-        flat = Add(*(signed(factor(term)) for term in Add.make_args(quotients)))
-    return flat.xreplace({slack: 1 - saturation})
+    def _horner(self, polynomial: Expr, matrix: ImmutableMatrix) -> ImmutableMatrix:
+        *higher, constant = Poly(polynomial, z).all_coeffs()
+        value, step = 0 * self.identity, Name("Qstep", "step {0} of Horner's rule for Q")
+        for number, coefficient in enumerate(higher):
+            value = self._work.name_entries(value * matrix + coefficient * self.identity, step(number))
+        return value * matrix + constant * self.identity
 
 
-def in_lowest_terms(work: Workspace, value: Expr, order: int) -> Expr:
-    """A statistic that is a rational function of the named parts, with nothing left to cancel."""
-    if order > _EXPLICIT_ORDER:
-        return value
-    return signed(factor(work.unfold(value, _kept(work), lambda e: cancel(divided(e)))))
-
-
-def _kept(work: Workspace) -> list[Symbol]:
-    return [part for part, label in work.labels.items() if label.meaning and label.stem != "P_0"]
+def determinant(matrix: ImmutableMatrix) -> Expr:
+    """The determinant of a matrix of size 1 or 2, left as it stands: sympy's would expand it."""
+    return matrix[0] if matrix.rows == 1 else matrix[0] * matrix[3] - matrix[1] * matrix[2]
 
 
 def _adjugate(matrix: ImmutableMatrix) -> ImmutableMatrix:

@@ -5,17 +5,22 @@ from dataclasses import dataclass, replace
 
 from sympy import Add, Expr, S, Symbol, expand, sqrt
 
-from symgap.errors import InputError, UnstableQueueError
+from symgap import limits
+from symgap.errors import InputError, LimitError, UnstableQueueError
+from symgap.formulas import vocabulary
+from symgap.formulas.derivation import renewal
+from symgap.formulas.derivation.attempts import AttemptFactors, Attempts
 from symgap.formulas.derivation.collecting import signed
-from symgap.formulas.derivation.kernel import Kernel, two_outcomes
+from symgap.formulas.derivation.inputs import name_input, named_model
+from symgap.formulas.derivation.kernel import small_kernel
 from symgap.formulas.derivation.naming import finish
-from symgap.formulas.derivation.one_gap import OneGap, one_gap_values
-from symgap.formulas.derivation.queue import Queue, in_lowest_terms, in_saturation, mean_platoon
+from symgap.formulas.derivation.queue import SmallKernel, SmallQueue, mean_platoon
 from symgap.formulas.derivation.saturated import SaturatedQueue
 from symgap.formulas.derivation.taylor import TimeSeries
-from symgap.formulas.derivation.workspace import Label, Workspace, is_short
+from symgap.formulas.derivation.workspace import Workspace
 from symgap.formulas.evaluation import rounded
 from symgap.formulas.formula import Formula
+from symgap.formulas.printing import is_short
 from symgap.formulas.program import Program
 from symgap.formulas.setting import Setting, prepare
 from symgap.formulas.target import Target
@@ -24,10 +29,9 @@ from symgap.symbolic import attempt
 from symgap.symbolic.model import Model
 from symgap.symbolic.symbols import lam, s
 
-_ABOUT_THE_ROOT = "It needs (4.15), which holds here. Without impatience xi is 0, and the formula is a limit."
-_SATURATION = Label("rho", "saturation")
-_MERGING = Label(
-    "Gtilde", "transform of the merging time", S.One, Label("g", "moment {} of the merging time")
+_ABOUT_THE_ROOT = (
+    "It needs (4.15), which holds here. Without impatience the root xi is 0 and the formula reads 0/0, "
+    "so its value is then the limit."
 )
 
 
@@ -67,14 +71,16 @@ class _Result:
 
 
 def program_for(target: Target, setting: Setting) -> Program:
-    work, model = Workspace(), setting.model
+    """The explicit formula of a target, as named parts."""
+    times, model = TimeSeries(Workspace()), setting.model
     if model.q == 0:
-        result = _without_major_flow(target, model, work)
-    elif values := one_gap_values(model):
-        result = _with_one_gap(target, model, work, values)
+        result = _without_major_flow(target, named_model(times.work, setting), times)
+    elif values := renewal.one_gap_values(model):
+        result = _with_one_gap(target, model, times, values)
     else:
-        result = _in_general(target, setting, work)
-    program = finish(work, result.value, result.saturation, result.root_equation)
+        result = _with_several_gaps(target, setting, times)
+    value = sqrt(result.value) if target.statistic == "standard_deviation" else result.value
+    program = finish(times.work, value, result.saturation, result.root_equation)
     _require_stable_somewhere(program)
     return program
 
@@ -110,18 +116,14 @@ def _statistic(target: Target, transform: Expr, moment: Callable[[Expr, int], Ex
     return highest if target.statistic == "moment" else highest - moment(transform, 1) ** 2
 
 
-def _rooted(target: Target, value: Expr) -> Expr:
-    return sqrt(value) if target.statistic == "standard_deviation" else value
-
-
 def _scalar(target: Target, model: Model, capacity: Expr) -> _Result:
     return _Result(
         model.lam * mean_platoon(model) / capacity if target.quantity == "saturation" else capacity
     )
 
 
-def _of_queue(target: Target, queue: Queue, times: TimeSeries) -> Expr:
-    transform = getattr(queue, target.quantity)()
+def _of_queue(target: Target, queue: SmallQueue, times: TimeSeries) -> Expr:
+    transform = queue.transform(target.quantity, counts_vehicles=target.counts_vehicles)
     return _statistic(target, transform, queue.counts.moment if target.counts_vehicles else times.moment)
 
 
@@ -129,27 +131,42 @@ def _in_z(target: Target, value: Expr, work: Workspace, s_of_z: Expr) -> Expr:
     """A generating function, with s = λ(1 − B(z)) as its first part."""
     if target.statistic != "transform" or not target.counts_vehicles:
         return value
-    work.definitions = {s: s_of_z, **work.definitions}
-    work.labels[s] = Label("s", "argument of the transforms")
+    inputs = {part: definition for part, definition in work.definitions.items() if part in work.inputs}
+    work.definitions, work.names[s] = inputs | {s: s_of_z} | work.definitions, vocabulary.ARGUMENT
     return signed(value.xreplace({s: s_of_z})) if is_short(s_of_z, 7) else value
 
 
-def _in_general(target: Target, setting: Setting, work: Workspace) -> _Result:
-    model, times = setting.model, TimeSeries(work)
+def _with_several_gaps(target: Target, setting: Setting, times: TimeSeries) -> _Result:
     if target.needs_queue or target.quantity == "capacity_full_reuse":
         _require_reuse_condition(target, setting)
-    saturated = SaturatedQueue(work, setting)
+    work, model = times.work, named_model(times.work, setting)
+    factors = AttemptFactors(model.stream)
+    profiles = [Attempts(times, factors, *each) for each in zip(model.drivers, setting.profiles, strict=True)]
+    saturated = SaturatedQueue(times, model, factors, profiles, _short_gaps(model, setting))
     if target.statistic == "value":
         return _scalar(target, model, saturated.capacity())
     if target == Target.parse("saturated_service_time.mean"):
         return _Result(1 / saturated.capacity())
     if not target.needs_queue:
-        return _Result(_rooted(target, _statistic(target, saturated.transform(), times.moment)))
-    saturation = work.define(model.lam * mean_platoon(model) / saturated.capacity(), _SATURATION)
-    kernel = two_outcomes(work, setting)
-    queue = Queue(times, model, kernel)
+        return _Result(_statistic(target, saturated.transform(), times.moment))
+    saturation = work.define(model.lam * mean_platoon(model) / saturated.capacity(), vocabulary.SATURATION)
+    kernel = small_kernel(times, model, factors, profiles)
+    queue = SmallQueue(times, model, kernel)
     value = _in_z(target, _of_queue(target, queue, times), work, queue.s_of_z)
-    return _Result(_rooted(target, value), saturation, kernel.root_equation)
+    return _Result(value, saturation, kernel.root_equation)
+
+
+def _short_gaps(model: Model, setting: Setting) -> dict[Expr, Expr]:
+    """For each first gap that some lag covers, the first of those that have the same value."""
+    if len(setting.short_gaps) > limits.FORMULA_SHORT_GAPS:
+        raise LimitError(
+            f"{len(setting.short_gaps)} first gaps are shorter than a lag, above the limit of "
+            f"{limits.FORMULA_SHORT_GAPS} for a formula: use fewer gaps, or solve for numbers"
+        )
+    named, given = ([gap for d in each.drivers for gap in d.gaps[0]] for each in (model, setting.model))
+    values = dict(zip(named, given, strict=True))
+    first = {value: gap for gap, value in reversed(values.items())}
+    return {gap: first[value] for gap, value in values.items() if value in setting.short_gaps}
 
 
 def _require_reuse_condition(target: Target, setting: Setting) -> None:
@@ -164,48 +181,40 @@ def _require_reuse_condition(target: Target, setting: Setting) -> None:
         )
 
 
-def _without_major_flow(target: Target, model: Model, work: Workspace) -> _Result:
+def _without_major_flow(target: Target, model: Model, times: TimeSeries) -> _Result:
     """Every driver merges at once, whatever the lag: the M^X/G/1 queue."""
-    times = TimeSeries(work)
+    work = times.work
     service = Add(*(driver.share * attempt.merging(driver.merging_time) for driver in model.drivers))
     if target.statistic == "value":
         return _scalar(target, model, 1 / times.moment(service, 1))
     if not target.needs_queue:
-        return _Result(_rooted(target, _statistic(target, service, times.moment)))
-    named = work.define(service, _MERGING)
-    saturation = work.define(model.lam * mean_platoon(model) * times.moment(named, 1), _SATURATION)
-    if target.quantity.endswith("service_time"):
-        value = _statistic(target, service, times.moment)
-    else:
-        queue = Queue(times, model, Kernel.renewal(named, -s / model.lam * named, S.One))
-        value = in_lowest_terms(work, _of_queue(target, queue, times), target.order)
-        value = _in_z(target, value, work, queue.s_of_z)
-    return _Result(_rooted(target, value), saturation)
+        return _Result(_statistic(target, service, times.moment))
+    named = renewal.define_service(work, service, *renewal.QUEUED)
+    saturation = work.define(model.lam * mean_platoon(model) * times.moment(named, 1), vocabulary.SATURATION)
+    earlier = set(work.definitions)
+    queue = SmallQueue(times, model, SmallKernel.renewal(named, -s / model.lam * named, S.One))
+    value = renewal.in_lowest_terms(work, _of_queue(target, queue, times), target.order, earlier)
+    return _Result(_in_z(target, value, work, queue.s_of_z), saturation)
 
 
-def _with_one_gap(target: Target, given: Model, work: Workspace, values: dict[Symbol, Expr]) -> _Result:
-    """Derive in symbols, where the exponentials are easy to tell apart, and put the values in last."""
-    model = replace(Model.one_gap(), platoon_pgf=given.platoon_pgf)
-    if target.statistic == "value":
-        result = _scalar(target, model, SaturatedQueue(work, prepare(target, None, ())).capacity())
-    else:
-        result = _one_gap_distribution(target, model, work)
-    work.definitions = {part: value.xreplace(values) for part, value in work.definitions.items()}
-    return replace(result, value=_rooted(target, result.value.xreplace(values)))
-
-
-def _one_gap_distribution(target: Target, model: Model, work: Workspace) -> _Result:
-    forms, times = OneGap(work), TimeSeries(work)
-    saturation = None
+def _with_one_gap(target: Target, given: Model, times: TimeSeries, values: dict[Symbol, Expr]) -> _Result:
+    """Derive in q, u, Δ and λ, which then become the free parameters or the inputs that they stand for."""
+    work, model = times.work, replace(Model.one_gap(), platoon_pgf=given.platoon_pgf)
+    renamed = {symbol: name_input(work, symbol.name, value) for symbol, value in values.items()}
+    forms, saturation = renewal.OneGap(work), None
+    mean = times.moment(forms.service, 1)
     if target.needs_queue:
-        mean = times.moment(forms.service, 1)
-        saturation = work.define(lam * mean_platoon(model) * mean, _SATURATION)
-    if target.quantity in ("saturated_service_time", "queued_service_time"):
-        value = _statistic(target, forms.service, times.moment)
-        value = forms.write_out(value, target.order) if target.order else value
+        saturation = work.define(lam * mean_platoon(model) * mean, vocabulary.SATURATION)
+    if target.statistic == "value":
+        value = _scalar(target, model, 1 / forms.explicit(mean)).value
+    elif target.quantity in ("saturated_service_time", "queued_service_time"):
+        value = forms.write_out(_statistic(target, forms.service, times.moment), target.order)
     else:
-        queue = Queue(times, model, forms.kernel())
-        value = in_saturation(work, _of_queue(target, queue, times), target.order, mean, saturation)
+        kernel, earlier = forms.kernel(), set(work.definitions)
+        queue = SmallQueue(times, model, kernel)
+        value = _of_queue(target, queue, times)
+        value = renewal.in_saturation(work, value, target.order, earlier, mean, saturation)
         value = _in_z(target, value, work, queue.s_of_z)
     forms.write_out_moments([value, saturation or S.Zero])
-    return _Result(value, saturation)
+    work.definitions = {part: definition.xreplace(renamed) for part, definition in work.definitions.items()}
+    return _Result(value.xreplace(renamed), saturation)

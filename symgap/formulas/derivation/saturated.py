@@ -1,140 +1,210 @@
 """A queue that never empties: Lemma 2 with f(0) = 0, the capacity, and the service time.
 
-A first gap u that no lag covers succeeds with probability w·exp(−qu), where w = E[exp(qY)] over
+A first gap that no lag covers succeeds with w times its chance with no lag, where w = E[exp(qY)] over
 the lags Y. Each gap that breaks (4.15) adds one unknown of its own.
 """
 
-from functools import cache, partial
+from collections.abc import Callable, Sequence
+from functools import cache
 
-from sympy import Add, Expr, Mul, S, exp, factor_terms
+from sympy import Add, Dummy, Expr, ImmutableMatrix, Mul, S
 
-from symgap import limits
-from symgap.errors import LimitError
-from symgap.formulas.derivation.attempts import Attempts, Weight, merged, one
-from symgap.formulas.derivation.workspace import Label, Workspace
-from symgap.formulas.setting import Setting
+from symgap.formulas import vocabulary
+from symgap.formulas.derivation.attempts import DISCOUNT, UNWEIGHTED, AttemptFactors, Attempts, LagWeight, gap
+from symgap.formulas.derivation.collecting import lowest_terms, merged
+from symgap.formulas.derivation.queue import saturated_service_time
+from symgap.formulas.derivation.taylor import TimeSeries
+from symgap.formulas.derivation.workspace import Workspace, entry
+from symgap.formulas.vocabulary import Name
 from symgap.symbolic import attempt
-from symgap.symbolic.model import Driver
-from symgap.symbolic.streams.poisson import Poisson
-from symgap.symbolic.symbols import s
+from symgap.symbolic.model import Model
+from symgap.symbolic.symbols import s, y
+
+_AT_ONCE = Name("A", "probability that profile {0} accepts its first gap, in a saturated queue")
+_SCANNING = Name("m", "transform of the time for which profile {0} looks for a gap, in a saturated queue")
+_EQUATIONS = Name("C", "linear equations for the saturated lag, in Gaussian elimination")
 
 
 class SaturatedQueue:
-    """The stationary lags, and what follows from them. The major flow is not 0."""
+    """The stationary lags, and what follows from them. The major flow is not 0.
 
-    def __init__(self, work: Workspace, setting: Setting) -> None:
-        self._work, self._setting, self._short = work, setting, setting.short_gaps
-        if len(self._short) > limits.FORMULA_SHORT_GAPS:
-            raise LimitError(
-                f"{len(self._short)} first gaps are shorter than a lag, above the limit of "
-                f"{limits.FORMULA_SHORT_GAPS} for a formula: use fewer gaps, or solve for numbers"
-            )
-        self._q, self._shortfall = setting.model.q, cache(setting.model.shortfall)
-        self._profiles = [(d, Attempts(work, setting, d, S.Zero)) for d in setting.model.drivers]
-        for _, attempts in self._profiles:
-            attempts.clear(1)  # Takes its name before an equal sum gets a plain one.
-        weights: list[Weight] = [self._gain, *(partial(self._success, gap) for gap in self._short)]
-        labels = [Label("w", "mean of exp(q*lag)"), *(Label("P") for _ in self._short)]
-        self._unknowns = _eliminate(work, [self._equation(*item) for item in enumerate(weights)], labels)
+    `short` maps each first gap that some lag covers to the first of those that are equal to it.
+    """
 
-    def _gain(self, lag: Expr) -> Expr:
-        """The factor by which a lag raises the chance of a gap that it does not cover."""
-        return Poisson(self._q).clear(-lag)
+    def __init__(
+        self,
+        times: TimeSeries,
+        model: Model,
+        factors: AttemptFactors,
+        profiles: Sequence[Attempts],
+        short: dict[Expr, Expr],
+    ) -> None:
+        self._times, self._work, self._factors, self._profiles = times, times.work, factors, profiles
+        self._short, self._distinct, self._shortfall = (
+            short,
+            [*dict.fromkeys(short.values())],
+            cache(model.shortfall),
+        )
+        weights = [factors.gain, *map(self._success, self._distinct)]
+        equations = [self._equation(*item) for item in enumerate(weights)]
+        self._unknowns = _eliminate(self._work, equations, [*map(_mean_name, weights)])
 
-    def _success(self, gap: Expr, lag: Expr) -> Expr:
-        return Poisson(self._q).clear(self._shortfall(gap, lag))
+    def _of_gap(
+        self, short_gap: Expr, mark: str, words: str, function: Callable[[Expr, Expr], Expr]
+    ) -> LagWeight:
+        """A function of the lag and of its shortfall, for a gap that some lags cover."""
+        first = self._short[short_gap]
+        index = self._distinct.index(first) + 1
+        return LagWeight(
+            lambda lag: function(lag, self._shortfall(first, lag)), mark, words.format(first), (index,)
+        )
 
-    def _split(self, driver: Driver, weight: Weight) -> list[Expr]:
+    def _success(self, short_gap: Expr) -> LagWeight:
+        def success(lag: Expr, shortfall: Expr) -> Expr:
+            return attempt.queued_attempt(self._factors.stream, lag, shortfall)[0]
+
+        return self._of_gap(short_gap, "a", "chance of the next driver with the first gap {}", success)
+
+    def _failure(self, short_gap: Expr) -> LagWeight:
+        def over_passage(lag: Expr, shortfall: Expr) -> Expr:
+            failure = attempt.queued_attempt(self._factors.stream, lag, shortfall)[1]
+            return Add(*(merged(term / self._factors.passage) for term in Add.make_args(failure)))
+
+        words = "transform of the next driver's failure with the first gap {}, divided by h(s),"
+        return self._of_gap(short_gap, "f", words, over_passage)
+
+    def _excess(self, short_gap: Expr) -> LagWeight:
+        first = self._short[short_gap]
+        return self._of_gap(
+            first, "e", "mean of max(lag - {}, 0)", lambda lag, shortfall: lag + shortfall - first
+        )
+
+    def _split(self, attempts: Attempts, weight: LagWeight) -> list[Expr]:
         """E[weight; the first attempt succeeds], as its coefficient of each unknown."""
-        terms = [S.Zero] * (1 + len(self._short))
-        for gap, p in driver.choices(1):
-            value = weight(gap - driver.merging_time)
-            if gap in self._short:
-                terms[1 + self._short.index(gap)] += p * value
+        driver, terms = attempts.driver, [S.Zero] * (1 + len(self._distinct))
+        if not self._short.keys() & driver.gaps[0]:
+            return [attempts.accepted(1, weight), *terms[1:]]
+        for value, p in driver.choices(1):
+            weighted = weight.function(attempt.lag_left(value, driver.merging_time))
+            if value in self._short:
+                terms[1 + self._distinct.index(self._short[value])] += p * weighted
             else:
-                terms[0] += p * merged(Poisson(self._q).clear(gap) * value)
-        return [self._work.name(term, Label("c")) for term in terms]
-
-    def _expansion(self, weight: Weight) -> list[Expr]:
-        """E[weight(Y)] over the stationary lags: its coefficient of each unknown, then its constant."""
-        terms = [S.Zero] * (len(self._short) + 2)
-        for driver, attempts in self._profiles:
-            later = attempts.retried(weight)
-            pairs = zip(self._split(driver, weight), self._split(driver, one), strict=True)
-            for column, (weighted, chance) in enumerate(pairs):
-                terms[column] += driver.share * factor_terms(weighted - chance * later)
-            terms[-1] += driver.share * later
+                terms[0] += p * merged(self._factors.first_success.xreplace({gap: value}) * weighted)
         return terms
 
-    def _equation(self, index: int, weight: Weight) -> list[Expr]:
+    def _equation(self, index: int, weight: LagWeight) -> list[Expr]:
         """The row of "this unknown is E[weight]": its coefficients, then its right-hand side."""
-        *coefficients, constant = self._expansion(weight)
-        return [*(int(column == index) - c for column, c in enumerate(coefficients)), constant]
+        row = [S(int(column == index)) for column in range(len(self._distinct) + 2)]
+        for attempts in self._profiles:
+            share, later = attempts.driver.share, attempts.after_retries(weight)
+            pairs = zip(self._split(attempts, weight), self._split(attempts, UNWEIGHTED), strict=True)
+            for column, (weighted, chance) in enumerate(pairs):
+                row[column] += share * (chance * later - weighted)
+            row[-1] += share * later
+        return row
 
-    def _at_once(self, driver: Driver) -> Expr:
-        """The chance that the first attempt succeeds."""
-        return Add(*(x * term for x, term in zip(self._unknowns, self._split(driver, one), strict=True)))
+    def _first(self, attempts: Attempts, weight: LagWeight) -> Expr:
+        """E[weight; the first attempt succeeds]."""
+        return Add(*(x * term for x, term in zip(self._unknowns, self._split(attempts, weight), strict=True)))
 
-    def _mean(self, weight: Weight, label: Label | None = None) -> Expr:
-        pairs = zip([*self._unknowns, S.One], self._expansion(weight), strict=True)
-        return self._work.name(Add(*(x * term for x, term in pairs)), label)
+    def _at_once(self, attempts: Attempts) -> Expr:
+        return self._work.name(self._first(attempts, UNWEIGHTED), _AT_ONCE(attempts.number))
+
+    def _mean(self, weight: LagWeight, name: Name | None = None, at_zero: Expr | None = None) -> Expr:
+        """E[weight] over the stationary lags."""
+        terms = (
+            each.driver.share
+            * (self._first(each, weight) + (1 - self._at_once(each)) * each.after_retries(weight))
+            for each in self._profiles
+        )
+        return self._work.name(Add(*terms), name or _mean_name(weight), at_zero)
 
     def capacity(self) -> Expr:
         """1/g, in vehicles per second.
 
-        Every failed attempt lets one major vehicle pass, and they pass at rate q. The one exception is
-        the time that the model forgets, where a lag exceeds the gap that is accepted in it.
+        Every failed attempt lets one major vehicle pass, and they pass at the major flow. The one exception
+        is the time that the model forgets, where a lag exceeds the gap that is accepted in it.
         """
-        failures = Add(*(Mul(d.share, 1 - self._at_once(d), each.count()) for d, each in self._profiles))
+        headway = _headway(self._factors)
+        if headway is None:
+            return 1 / self._times.moment(self.transform(), 1)
+        failures = Add(*(Mul(a.driver.share, 1 - self._at_once(a), a.count) for a in self._profiles))
         forgotten = Add(
             *(
-                driver.share * p * self._mean(partial(self._excess, gap))
-                for driver, _ in self._profiles
-                for gap, p in driver.choices(1)
-                if gap in self._short
+                each.driver.share * p * self._mean(self._excess(value))
+                for each in self._profiles
+                for value, p in each.driver.choices(1)
+                if value in self._short
             )
         )
-        label = Label("F", "mean part of a lag that lies beyond the gap accepted in it")
-        return self._q / (failures - self._q * self._work.name(forgotten, label))
-
-    def _excess(self, gap: Expr, lag: Expr) -> Expr:
-        return self._shortfall(gap, lag) - (gap - lag)
+        return 1 / headway / (failures - forgotten / headway)
 
     def transform(self) -> Expr:
         """E[exp(−sG)]: Lemma 1, summed over the types and averaged over the lag."""
-        lags = Label("L", "transform of the lag", S.One, Label("y", "moment {} of the lag"))
-        lag, total = self._mean(lambda y: exp(-s * y), lags), S.Zero
-        for driver, _ in self._profiles:
-            attempts = Attempts(self._work, self._setting, driver, s)
-            fails = Add(*(p * self._failure(attempts, gap, lag) for gap, p in driver.choices(1)))
-            later = attempts.failed(1, fails) * attempts.retried(one, is_mass=True)
-            number = self._setting.number(driver)
-            moments = Label(
-                f"m_{number}", f"moment {{}} of the time for which profile {number} looks for a gap"
+        lag = self._mean(DISCOUNT, Name("L", "transform of the lag, in a saturated queue"), S.One)
+        scanning = [self._scanning(attempts, lag) for attempts in self._profiles]
+        merging = [each.driver.share * attempt.merging(each.driver.merging_time) for each in self._profiles]
+        return saturated_service_time(ImmutableMatrix([scanning]), ImmutableMatrix(merging))
+
+    def _scanning(self, attempts: Attempts, lag: Expr) -> Expr:
+        """The transform of the time until a gap is accepted, given that of the lag."""
+        difference = lag - self._unknowns[0] * attempts.first_gap
+        if self._short.keys() & attempts.driver.gaps[0]:
+            long = lag - self._unknowns[0] * self._factors.first_gap
+            difference = Add(
+                *(
+                    p
+                    * (
+                        self._mean(self._failure(value))
+                        if value in self._short
+                        else long.xreplace({gap: value})
+                    )
+                    for value, p in attempts.driver.choices(1)
+                )
             )
-            scanning = self._work.name(self._at_once(driver) + later, Label(at_zero=S.One, moments=moments))
-            total += driver.share * attempt.merging(driver.merging_time) * scanning
-        return total
-
-    def _failure(self, attempts: Attempts, gap: Expr, lag: Expr) -> Expr:
-        """The transform of a failed first attempt, without the factor `passing`. `lag` is that of the lag."""
-        if gap not in self._short:
-            return lag - self._unknowns[0] * attempts.clear_for(gap)
-        return self._mean(lambda y: exp(-s * y) * (1 - attempts.clear_for(self._shortfall(gap, y))))
+        failure = self._work.name(self._factors.failure(difference), vocabulary.FAILURE(1, attempts.number))
+        total = self._at_once(attempts) + failure * attempts.retried(UNWEIGHTED)
+        return self._work.name(total, _SCANNING(attempts.number), S.One)
 
 
-def _eliminate(work: Workspace, rows: list[list[Expr]], labels: list[Label]) -> list[Expr]:
-    """Gaussian elimination with named entries.
+def _mean_name(weight: LagWeight) -> Name:
+    return weight.name("{}sat", "in a saturated queue")
+
+
+def _headway(factors: AttemptFactors) -> Expr | None:
+    """The mean major headway, or None if the attempts do not account for all the time between vehicles.
+
+    They do if the mean time to the next vehicle is that of a failure, or else that of a merge and the lag.
+    """
+    stream, merging_time = factors.stream, Dummy()
+
+    def mean(transform: Expr) -> Expr:
+        return -transform.diff(s).xreplace({s: S.Zero})
+
+    left = attempt.with_lag(stream, attempt.lag_left(gap, merging_time), S.Zero).next_vehicle
+    for outlook in (attempt.with_lag(stream, y, gap - y), stream.after_vehicle(gap)):
+        through = (
+            attempt.failure(stream, outlook, gap) + outlook.success * attempt.merging(merging_time) * left
+        )
+        if lowest_terms(mean(through - outlook.next_vehicle)) != 0:
+            return None
+    return lowest_terms(mean(outlook.next_vehicle))
+
+
+def _eliminate(work: Workspace, rows: list[list[Expr]], names: list[Name]) -> list[Expr]:
+    """Gaussian elimination with named entries. Those below the diagonal are the multipliers.
 
     In terms of probabilities the system is diagonally dominant, so no pivot is 0.
     """
-    for column, pivot in enumerate(rows[:-1]):
-        pivot[column:] = map(work.name, pivot[column:])
-        for row in rows[column + 1 :]:
-            ratio = work.name(row[column] / pivot[column])
-            row[:] = (entry - ratio * above for entry, above in zip(row, pivot, strict=True))
+    for column, pivot in enumerate(rows if len(rows) > 1 else ()):
+        pivot[column:] = (
+            work.name(x, entry(_EQUATIONS, column + 1, k + 1)) for k, x in [*enumerate(pivot)][column:]
+        )
+        for index, row in [*enumerate(rows)][column + 1 :]:
+            ratio = work.name(row[column] / pivot[column], entry(_EQUATIONS, index + 1, column + 1))
+            row[:] = (x - ratio * above for x, above in zip(row, pivot, strict=True))
     solution: dict[int, Expr] = {}
     for column, row in reversed(list(enumerate(rows))):
         known = Add(*(row[later] * value for later, value in solution.items()))
-        solution[column] = work.name((row[-1] - known) / row[column], labels[column])
+        solution[column] = work.name((row[-1] - known) / row[column], names[column])
     return [solution[column] for column in range(len(rows))]

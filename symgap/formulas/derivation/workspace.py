@@ -1,16 +1,14 @@
 """Named parts. A derivation names what it will use again, so that no expression grows large."""
 
 from collections.abc import Callable, Collection, Iterable
-from dataclasses import dataclass
-from itertools import islice
+from dataclasses import replace
 from operator import truediv
 
-from sympy import Basic, Expr, Function, Symbol, preorder_traversal
+from sympy import Basic, Expr, Function, ImmutableMatrix, Mul, Pow, Symbol
 
+from symgap.formulas.printing import is_short
+from symgap.formulas.vocabulary import Name
 from symgap.symbolic.symbols import s, z
-
-# The number of nodes in exp(-q*u), which is as easy to read as a name.
-SHORT = 5
 
 
 class Removable(Function):  # type: ignore[misc]
@@ -24,50 +22,48 @@ def divided(expression: Expr) -> Expr:
     return expression.replace(Removable, truediv) if expression.has(Removable) else expression
 
 
-@dataclass(frozen=True)
-class Label:
-    """How a part prints. Parts with no meaning are numbered by stem, and unless `keep` is set
-    they are written out if used once.
-
-    `at_zero` is its value at s = 0, where that is known but would not simplify by itself.
-    `moments` is the label of its signed derivatives there, which take their order as an index.
-    `may_vanish` marks a divisor that can be 0, in which case the quotient does not matter.
-    """
-
-    stem: str = "t"
-    meaning: str = ""
-    at_zero: Expr | None = None
-    moments: "Label | None" = None
-    may_vanish: bool = False
-    keep: bool = False
-
-
-def is_short(expression: Basic, nodes: int = SHORT) -> bool:
-    return next(islice(preorder_traversal(expression), nodes, None), None) is None
-
-
 class Workspace:
     """The definitions made so far, each in terms of earlier ones."""
 
     def __init__(self) -> None:
         self.definitions: dict[Symbol, Expr] = {}
-        self.labels: dict[Symbol, Label] = {}
-        self._names: dict[Expr, Symbol] = {}
+        self.names: dict[Symbol, Name] = {}
+        self.inputs: set[Symbol] = set()
+        """The parts that are parameters of the scenario. They are never written out."""
+        self.at_zero: dict[Symbol, Expr] = {}
+        """Values at s = 0 that are known, because no probability is lost, but that do not simplify."""
+        self.moment_names: dict[Symbol, Name] = {}
+        """For some transforms, a name for their moments that takes the order as its index."""
+        self.idle_divisors: set[Symbol] = set()
+        """The divisors that can be 0, in which case the quotient does not matter."""
+        self._symbols: dict[Expr, Symbol] = {}
         self._variables: dict[Basic, frozenset[Symbol]] = {s: frozenset([s]), z: frozenset([z])}
 
-    def name(self, expression: Expr, label: Label | None = None) -> Expr:
-        """A symbol that stands for the expression, unless the expression is short."""
-        if is_short(expression):
+    def name(self, expression: Expr, name: Name, at_zero: Expr | None = None) -> Expr:
+        """A symbol that stands for the expression, unless it is as short as 1 − x or exp(−qu)."""
+        core = expression.as_coeff_Mul()[1]
+        if is_short(core) and not isinstance(core, Mul | Pow | Removable):
             return expression
-        known = self._names.get(expression)
-        if known is None or (label and label.meaning and not self.labels[known].meaning):
-            return self.define(expression, label or Label())
-        return known
+        symbol = self._symbols.get(expression) or self.define(expression, name)
+        if at_zero is not None:
+            self.at_zero[symbol] = at_zero
+        return symbol
 
-    def define(self, expression: Expr, label: Label) -> Symbol:
+    def name_entries(self, matrix: ImmutableMatrix, name: Name) -> ImmutableMatrix:
+        """The matrix, row or column with a symbol for each entry."""
+
+        def named(*place: int) -> Expr:
+            indices = [k + 1 for k, size in zip(place, matrix.shape, strict=True) if size > 1]
+            return self.name(matrix[place], entry(name, *indices))
+
+        return ImmutableMatrix(*matrix.shape, named)
+
+    def define(self, expression: Expr, name: Name, symbol: Symbol | None = None) -> Symbol:
         """A new symbol that stands for the expression."""
-        symbol = self._names[expression] = Symbol(f"_{len(self.definitions)}")
-        self.definitions[symbol], self.labels[symbol] = expression, label
+        symbol = symbol or Symbol(str(name))
+        if self.definitions.setdefault(symbol, expression) != expression:
+            raise ValueError(f"{symbol} has two definitions")
+        self._symbols[expression], self.names[symbol] = symbol, name
         self._variables[symbol] = self.variables(expression)
         return symbol
 
@@ -89,8 +85,16 @@ class Workspace:
         return [symbol for symbol in self.definitions if symbol in found]
 
     def unfold(self, expression: Expr, keep: Collection[Symbol], simplify: Callable[[Expr], Expr]) -> Expr:
-        """The expression with all parts written out but those in `keep`, simplified at each step."""
+        """The expression with all parts written out but the inputs and `keep`, simplified at each step."""
         values: dict[Symbol, Expr] = {}
-        for symbol in self.needed([expression], keep):
+        for symbol in self.needed([expression], {*keep, *self.inputs}):
             values[symbol] = simplify(self.definitions[symbol].xreplace(values))
         return simplify(expression.xreplace(values))
+
+
+def entry(name: Name, *indices: int) -> Name:
+    """The name of one entry of a matrix, row or column."""
+    if not indices:
+        return name
+    meaning = f"{name.meaning}, entry {','.join(map(str, indices))}"
+    return replace(name, meaning=meaning, indices=(*name.indices, *indices))

@@ -1,6 +1,7 @@
 """The `symgap` command. Each subcommand is the `command` of a module here, and only presents."""
 
 import gc
+import os
 from importlib import import_module
 from typing import Any
 
@@ -64,7 +65,9 @@ def main() -> None:
 def run() -> None:
     """`main`, in a process that is ours alone."""
     # Full collections scan all of sympy. At the default threshold they take a third of a long solve.
-    gc.set_threshold(10_000)
+    gc.set_threshold(100_000)
+    # The matrices are small, and starting BLAS's threads takes longer than they save.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         main(prog_name="symgap")
     finally:

@@ -38,7 +38,7 @@ class Groups:
                 sums = np.add.reduceat(terms, self._starts, axis=-3)
             front, matrix = terms.shape[:-3], terms.shape[-2:]
             if len(self._filled) < prod(self._shape):
-                spread = np.full((*front, prod(self._shape), *matrix), values.arithmetic.array(0), sums.dtype)
+                spread = values.arithmetic.zeros((*front, prod(self._shape), *matrix), sums)
                 spread[..., self._filled, :, :] = sums
                 sums = spread
             return sums.reshape(front + self._shape + matrix)

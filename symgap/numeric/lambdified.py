@@ -31,7 +31,7 @@ class Lambdified:
         body = Tuple(*expressions)
         _check_operations(body)
         # Python would divide the integers of a fraction as floats, so numbers go in as arguments.
-        self._constants: dict[Fraction, Dummy] = {}
+        self._constants: dict[Fraction | int, Dummy] = {}
         self._arguments = {symbol: Dummy() for symbol in arguments}
         prepared = [self._prepared(expression) for expression in body]
         self._code = lambdify(
@@ -49,9 +49,9 @@ class Lambdified:
         if node.is_Symbol:
             return self._arguments[node]
         if node.is_Rational:
-            return self._constants.setdefault(Fraction(int(node.p), int(node.q)), Dummy())
+            return self._constants.setdefault(int(node) if node.is_Integer else Fraction(node), Dummy())
         if node is E:
-            return exp(self._constants.setdefault(Fraction(1), Dummy()))
+            return exp(self._constants.setdefault(1, Dummy()))
         if node.is_Mul and node.args[0] == -1:
             return -self._prepared(-node)
         if not node.is_commutative:
@@ -75,7 +75,7 @@ class Lambdified:
 
     def __call__(self, *arguments: Series) -> list[Series]:
         arithmetic = arguments[0].arithmetic
-        constants = (Series.constant(arithmetic, arithmetic.array([value])) for value in self._constants)
+        constants = [Series(arithmetic, arithmetic.constant(value)[None]) for value in self._constants]
         results: list[Series] = self._code(*arguments, *constants)
         return results
 

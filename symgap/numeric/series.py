@@ -114,7 +114,9 @@ class Series:
         terms, slopes = first._padded(int(self.order) + 1), self._slopes()
         for k in range(1, len(terms)):
             used = min(k, len(slopes))
-            terms[k] = self.arithmetic.multiply(terms[k - used : k], slopes[used - 1 :: -1]).sum(axis=0) / k
+            products = self.arithmetic.multiply(terms[k - used : k], slopes[used - 1 :: -1])
+            total = products.sum(axis=0) if used > 1 else products[0]
+            terms[k] = total / self.arithmetic.constant(k) if k > 1 else total
         return Series(self.arithmetic, terms, self.order)
 
     def log(self) -> Series:
@@ -126,7 +128,9 @@ class Series:
         return Series(self.arithmetic, np.stack(terms), self.order)
 
     def _slopes(self) -> Array:
-        return np.stack([term * k if k > 1 else term for k, term in enumerate(self.terms[1:], 1)])
+        if len(self.terms) == 2:
+            return self.terms[1:]
+        return np.stack([term * k for k, term in enumerate(self.terms[1:], 1)])
 
     def compose(self, inner: Series) -> Series:
         """This series at `inner`, whose constant term the caller knows to be zero."""
@@ -174,7 +178,7 @@ class Series:
         terms = self.terms
         if len(terms) >= length:
             return terms[:length]
-        padded = np.full((length, *terms.shape[1:]), self.arithmetic.array(0), dtype=terms.dtype)
+        padded = self.arithmetic.zeros((length, *terms.shape[1:]), terms)
         padded[: len(terms)] = terms
         return padded
 
@@ -182,19 +186,19 @@ class Series:
         """Both operands' terms, to their common order and with equally many axes."""
         a, order = self.terms, self.order
         if not isinstance(other, Series):
-            b = self.arithmetic.array([other]) if isinstance(other, int) else other[None]
+            b = self.arithmetic.constant(other) if isinstance(other, int) else other[None]
         else:
             b = other.terms
             if other.order != order:
                 order = min(order, other.order)
                 a, b = a[: int(order) + 1], b[: int(order) + 1]
         if a.ndim != b.ndim:
-            a, b = _with_axes(a, b.ndim), _with_axes(b, a.ndim)
+            a, b = (_with_axes(a, b.ndim), b) if a.ndim < b.ndim else (a, _with_axes(b, a.ndim))
         return a, b, order
 
     def _lifted(self, value: Array | int) -> Series:
         return Series.constant(
-            self.arithmetic, self.arithmetic.array([value]) if isinstance(value, int) else value
+            self.arithmetic, self.arithmetic.constant(value) if isinstance(value, int) else value
         )
 
     def __getitem__(self, index: tuple[Any, ...]) -> Series:
@@ -215,7 +219,8 @@ class Series:
         return Series(self.arithmetic, terms, order)
 
     def __sub__(self, other: Operand) -> Series:
-        return self + -other
+        a, b, order = self._aligned(other)
+        return Series(self.arithmetic, a - b, order) if len(a) == len(b) else self + -other
 
     def __rsub__(self, other: Array | int) -> Series:
         return -self + other
@@ -256,15 +261,16 @@ Operand = Series | Array | int
 
 def concatenate(parts: Sequence[Series], axis: int = -1) -> Series:
     """Join series along a negative axis, broadcasting the other axes."""
-    arithmetic, order = parts[0].arithmetic, min(part.order for part in parts)
-    axes = max(part.terms.ndim for part in parts)
-    length = int(min(max(len(part.terms) for part in parts), order + 1))
-    pieces = [_with_axes(part._padded(length), axes).swapaxes(axis, -1) for part in parts]
-    if len(shapes := {piece.shape[:-1] for piece in pieces}) > 1:
-        batch = np.broadcast_shapes(*shapes)
-        pieces = [np.broadcast_to(piece, (*batch, piece.shape[-1])) for piece in pieces]
-    return Series(arithmetic, np.concatenate(pieces, axis=-1).swapaxes(axis, -1), order)
+    arithmetic, order = parts[0].arithmetic, min([part.order for part in parts])
+    axes = max([part.terms.ndim for part in parts])
+    pieces = [_with_axes(part.truncated(order).terms, axes).swapaxes(axis, -1) for part in parts]
+    sizes = zip(*(piece.shape[:-1] for piece in pieces), strict=True)
+    shape = (*map(max, sizes), sum(piece.shape[-1] for piece in pieces))
+    terms, start = arithmetic.zeros(shape, max(pieces, key=lambda piece: piece.itemsize)), 0
+    for piece in pieces:
+        terms[: len(piece), ..., start : (start := start + piece.shape[-1])] = piece
+    return Series(arithmetic, terms.swapaxes(axis, -1), order)
 
 
 def _with_axes(terms: Array, count: int) -> Array:
-    return terms[(slice(None), *(None,) * (count - terms.ndim))]
+    return terms.reshape(len(terms), *(1,) * (count - terms.ndim), *terms.shape[1:])

@@ -7,6 +7,7 @@ own axes. That holds the points of a sweep and, in double precision, disturbed c
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,10 @@ class Arithmetic(ABC):
     nodes_per_coefficient = 2
     """For Cauchy's formula. With n of them, errors in the function grow by 10^(accuracy/n)."""
 
+    def __init__(self, accuracy: int, tail_accuracy: int) -> None:
+        self.accuracy, self.tail_accuracy = accuracy, tail_accuracy
+        self._constants: dict[Fraction | int, Array] = {}
+
     def active(self) -> AbstractContextManager[object]:
         """The context that all work in this arithmetic must run in."""
         return nullcontext()
@@ -41,6 +46,20 @@ class Arithmetic(ABC):
     @abstractmethod
     def array(self, values: Any) -> Array:
         """Fractions or other numbers, nested to any depth, rounded to this arithmetic."""
+
+    def constant(self, value: Fraction | int) -> Array:
+        """`array([value])` for a number that formulas use again and again. It must not be written to."""
+        if (known := self._constants.get(value)) is None:
+            known = self._constants[value] = self.array([value])
+        return known
+
+    def zeros(self, shape: tuple[int, ...], like: Array) -> Array:
+        """An array of zeros that can take the entries of another."""
+        return (
+            np.full(shape, self.constant(0)[0], dtype=object)
+            if like.dtype == object
+            else np.zeros(shape, like.dtype)
+        )
 
     def samples(self, values: Numbers, disturbance: int | None = None) -> Array:
         """One value for each point, along the sample axis.
@@ -79,7 +98,7 @@ class Arithmetic(ABC):
 
     def within(self, bounds: Array, like: Array | None = None) -> Array:
         """Balls about 0 with these radii, complex if `like` is. Other arithmetics give 0."""
-        return np.full(bounds.shape, self.array(0))
+        return self.zeros(bounds.shape, bounds)
 
     def real(self, x: Array) -> Array:
         """The real part of each entry."""
@@ -87,14 +106,14 @@ class Arithmetic(ABC):
 
     def multiply(self, a: Array, b: Array) -> Array:
         """The product, entry by entry."""
-        return a * b
+        return np.multiply(a, b)
 
     def matmul(self, a: Array, b: Array) -> Array:
         """The matrix product. A stream with one phase makes most matrices 1 × 1."""
         return self.multiply(a, b) if a.shape[-1] == 1 else self._matmul(a, b)
 
     def _matmul(self, a: Array, b: Array) -> Array:
-        return np.asarray(a @ b)
+        return np.matmul(a, b)
 
     def fourier_sums(self, values: Array, nodes: int, count: int) -> Array:
         """Σ_j values[..., j]·exp(−2πi·jk/nodes), for each k below the count."""

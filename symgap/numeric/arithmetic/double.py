@@ -23,7 +23,7 @@ class Double(Arithmetic):
 
     def __init__(self, order: int = HIGHEST_ORDER, *, disturbed: bool = True) -> None:
         """The copies share their truncation error, so sums run far enough for moments up to this order."""
-        self.accuracy, self.tail_accuracy = 16, 13 + 2 * order
+        super().__init__(16, 13 + 2 * order)
         self.copies = self._OFFSETS.shape[1] if disturbed else 1
 
     def active(self) -> AbstractContextManager[object]:
@@ -31,7 +31,8 @@ class Double(Arithmetic):
         return np.errstate(all="ignore")
 
     def array(self, values: Any) -> Array:
-        return np.array(values, dtype=complex if np.iscomplexobj(values) else float)
+        given = np.asarray(values)
+        return given.astype(complex if given.dtype.kind == "c" else float)
 
     def samples(self, values: Numbers, disturbance: int | None = None) -> Array:
         if disturbance is not None and self.copies > 1:
@@ -45,12 +46,14 @@ class Double(Arithmetic):
         result: Array = np.exp(x)
         if self.copies > 1:
             # A hash of the argument keeps the result a function of it, and exp(0) exact.
-            bits = (x.real + x.imag if np.iscomplexobj(x) else x).view(np.int64)
+            bits = (x.real + x.imag if x.dtype.kind == "c" else x).view(np.int64)
             result *= bits * self._SCRAMBLE * 2.0**-115 + 1
         return result
 
     def log(self, x: Array) -> Array:
         return np.asarray(np.log(x))
+
+    multiply = staticmethod(np.multiply)  # type: ignore[assignment]
 
     def real(self, x: Array) -> Array:
         return x.real

@@ -19,7 +19,7 @@ class Flint(Arithmetic):
     _elimination = "approx"
 
     def __init__(self, accuracy: int, guard: int = 0) -> None:
-        self.accuracy = self.tail_accuracy = accuracy
+        super().__init__(accuracy, accuracy)
         self._mpmath = Multiprecision(accuracy, guard)
 
     def active(self) -> AbstractContextManager[object]:

@@ -14,7 +14,7 @@ class Multiprecision(Arithmetic):
     """mpmath in a context of its own, so that no other code or thread sees or sets the precision."""
 
     def __init__(self, accuracy: int, guard: int = 0) -> None:
-        self.accuracy = self.tail_accuracy = accuracy
+        super().__init__(accuracy, accuracy)
         self.context = MPContext()
         # The extra quarter pays for the cancellation on small contours.
         self.context.dps = accuracy + accuracy // 4 + guard

@@ -33,17 +33,19 @@ class CauchyCircle:
 
     arithmetic: Arithmetic
     nodes: int
+    log_scale: float
+    """log10 of a radius up to which the function is analytic. A proof needs it to be 0."""
 
     @staticmethod
-    def for_coefficients(arithmetic: Arithmetic, count: int) -> "CauchyCircle":
+    def for_coefficients(arithmetic: Arithmetic, count: int, log_scale: float) -> "CauchyCircle":
         """A circle with enough nodes. Counts are rounded up, so that nearby ones share a circle."""
         least = arithmetic.nodes_per_coefficient * (count + 3)
         step = 1 << max(least.bit_length() - 3, 3)
-        return CauchyCircle(arithmetic, -(-least // step) * step)
+        return CauchyCircle(arithmetic, -(-least // step) * step, log_scale)
 
     @property
     def _radius(self) -> Array:
-        return self.arithmetic.power_of_ten(-self.arithmetic.accuracy / self.nodes)
+        return self.arithmetic.power_of_ten(self.log_scale - self.arithmetic.accuracy / self.nodes)
 
     @property
     def points(self) -> Array:

@@ -73,8 +73,8 @@ class Refinement(Generic[Level]):
             with self._levels[accuracy].arithmetic.active():
                 return compute(self._levels[accuracy])
 
-    def in_double(self, compute: Callable[[Level], Array]) -> Array | None:
-        """The disturbed copies of some values, or None if double precision broke down."""
+    def in_double(self, compute: Callable[[Level], Value]) -> Value | None:
+        """Something computed from the disturbed copies, or None if double precision broke down."""
         try:
             return self.at(None, compute)
         except ArithmeticError:

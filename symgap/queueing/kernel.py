@@ -27,6 +27,10 @@ class KernelBlocks(Protocol):
     def completion(self) -> Series:
         """The column V(s)·1. It is all ones at s = 0."""
 
+    @property
+    def converges(self) -> Array:
+        """For real s < 0 in doubles: where the formulas are known to be the transforms, and accurate."""
+
     def source(self, boundary: Array | None) -> Series:
         """f(0)((1 − s/λ)U* − U), in parts as `kernel` is. For None, a row for each unit boundary vector."""
 

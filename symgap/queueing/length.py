@@ -1,7 +1,8 @@
 """The queue length: probabilities, tails and percentiles from its generating function."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
+from functools import partial
 from math import ceil, log, log2, log10
 from typing import Any, overload
 
@@ -14,7 +15,9 @@ from symgap.exact import Number
 from symgap.lazy import cached_property
 from symgap.numeric.arithmetic import Array, Double
 from symgap.numeric.decimals import log_size
+from symgap.numeric.refinement import MARGIN
 from symgap.numeric.series import Series
+from symgap.queueing.decay import Convergence, continued, convergence, geometric_from
 from symgap.queueing.distribution import (
     Distribution,
     Point,
@@ -27,6 +30,8 @@ from symgap.queueing.state import SteadyState
 from symgap.symbolic.symbols import z
 
 _LONGEST_IN_DOUBLE = 2**17
+# Up to so many leading zeros the unit disk will do, and from so many probabilities the last are continued.
+_FEW_ZEROS, _LONG = 2, 128
 
 
 class QueueLength(Distribution):
@@ -59,14 +64,7 @@ class QueueLength(Distribution):
 
     def probabilities(self, count: int) -> list[Expr]:
         """P(X = 0) to P(X = count − 1). Tiny ones have as many significant digits as large ones."""
-        if not (count := limits.whole_number("pmf", count, 0, limits.QUEUE_LENGTH)):
-            return []
-        return self._solver.values.confirm(
-            lambda state: self._coefficients(state, count),
-            f"the probabilities of the {self._name}",
-            lost=self._lost(0),
-            spare=self._spare(count),
-        )
+        return self._at(range(limits.whole_number("pmf", count, 0, limits.QUEUE_LENGTH)), "=")
 
     @overload
     def pmf(self, n: int) -> Expr: ...
@@ -74,7 +72,7 @@ class QueueLength(Distribution):
     def pmf(self, n: Iterable[int]) -> Array: ...
     def pmf(self, n: int | Iterable[int]) -> Expr | Array:
         """P(X = n). An array of lengths gives an array of floats."""
-        return self._by_length(n, self._coefficients, "=")
+        return self._by_length(n, "=")
 
     @overload
     def cdf(self, n: int) -> Expr: ...
@@ -82,7 +80,7 @@ class QueueLength(Distribution):
     def cdf(self, n: Iterable[int]) -> Array: ...
     def cdf(self, n: int | Iterable[int]) -> Expr | Array:
         """P(X ≤ n). An array of lengths gives an array of floats."""
-        return self._by_length(n, lambda state, count: 1 - self._tails(state, count), "≤")
+        return self._by_length(n, "≤")
 
     @overload
     def tail(self, n: int) -> Expr: ...
@@ -90,21 +88,55 @@ class QueueLength(Distribution):
     def tail(self, n: Iterable[int]) -> Array: ...
     def tail(self, n: int | Iterable[int]) -> Expr | Array:
         """P(X > n). An array of lengths gives an array of floats."""
-        return self._by_length(n, self._tails, ">")
+        return self._by_length(n, ">")
 
-    def _by_length(self, n: Any, compute: Callable[[SteadyState, int], Array], relation: str) -> Any:
+    def _by_length(self, n: Any, relation: str) -> Any:
         def values(given: list[Any]) -> list[Expr]:
-            lengths = [limits.whole_number("n", _whole(x), 0, limits.QUEUE_LENGTH) for x in given]
-            if not (count := max(lengths, default=-1) + 1):
-                return []
-            return self._solver.values.confirm(
-                lambda state: compute(state, count)[:, lengths],
-                f"P(X {relation} {count - 1})",
-                lost=self._lost(0),
-                spare=0 if relation == "≤" else self._spare(count),
+            return self._at(
+                [limits.whole_number("n", _whole(x), 0, limits.QUEUE_LENGTH) for x in given], relation
             )
 
         return over_array(values, n) if is_array(n) else values([n])[0]
+
+    def _at(self, lengths: Sequence[int], relation: str) -> list[Expr]:
+        """P(X = n), P(X > n) or P(X ≤ n) for some n."""
+        if not (count := max(lengths, default=-1) + 1):
+            return []
+        digits, zeros = self._solver.precision.digits, 0 if relation == "≤" else self._zeros(count)
+        within = (
+            self._convergence if zeros > _FEW_ZEROS and not self._solver.precision.prove else Convergence()
+        )
+        unpaid = 0 if within.is_pole else max(0, zeros - int(count * within.log_radius))
+
+        def head(state: SteadyState, length: int) -> Array:
+            return state.probabilities(
+                length, within.log_radius, at_departure=self._at_departure, tails=relation != "="
+            )
+
+        growth = ceil(2 * log10(count)) if within.is_pole and count > _LONG else 0
+        steady = digits + MARGIN + growth
+
+        def compute(state: SteadyState) -> Array:
+            if growth and steady < state.arithmetic.accuracy and self._probe is not None:
+                guess = geometric_from(self._probe, steady)
+                values = continued(partial(head, state), count, steady, guess, 10**within.log_radius)
+            else:
+                values = head(state, count)
+            return 1 - values[:, lengths] if relation == "≤" else values[:, lengths]
+
+        return self._solver.values.confirm(
+            compute,
+            f"the probabilities of the {self._name}",
+            lost=self._lost(0),
+            spare=unpaid + (unpaid + digits) // 3 + growth,
+        )
+
+    @cached_property
+    def _probe(self) -> Array | None:
+        """The first probabilities at departures. Both queue lengths plan by them, and so share their nodes."""
+        return self._solver.refinement.in_double(
+            lambda state: state.probabilities(_LONG, self._convergence.log_radius, at_departure=True)[0]
+        )
 
     @overload
     def percentile(self, percent: Number) -> int: ...  # type: ignore[overload-overlap]
@@ -137,7 +169,7 @@ class QueueLength(Distribution):
             lambda state: self._tails(state, n + 1)[:, n:] - state.arithmetic.array([allowed]),
             "a tail",
             lost=self._lost(0),
-            spare=self._spare(n + 1),
+            spare=(4 * self._zeros(n + 1) + self._solver.precision.digits) // 3,
             may_vanish=True,
         )
         return bool(excess.is_positive)
@@ -160,21 +192,22 @@ class QueueLength(Distribution):
             f"the percentile lies past a queue of {_LONGEST_IN_DOUBLE // 2:,}, which is too long"
         )
 
-    def _coefficients(self, state: SteadyState, count: int) -> Array:
-        return state.probabilities(count, at_departure=self._at_departure)
-
     def _tails(self, state: SteadyState, count: int) -> Array:
-        return np.asarray(1 - np.cumsum(self._coefficients(state, count), axis=-1))
+        return state.probabilities(count, 0, at_departure=self._at_departure, tails=True)
 
-    def _spare(self, count: int) -> int:
-        """Cauchy's formula has an absolute error, so a tiny probability costs its leading zeros."""
+    @cached_property
+    def _convergence(self) -> Convergence:
+        return self._solver.refinement.in_double(convergence) or Convergence()
+
+    def _zeros(self, count: int) -> int:
+        """Roughly the leading zeros of the last of so many probabilities."""
         zeros = int(count * self._decay)
         if zeros > limits.DIGITS:
             raise LimitError(
                 f"P(X = {count - 1}) is near 1e-{zeros}, below the limit of 1e-{limits.DIGITS}: "
                 f"ask for at most {int(limits.DIGITS / self._decay):,} probabilities"
             )
-        return zeros + (zeros + self._solver.refinement.digits) // 3
+        return zeros
 
     @cached_property
     def _decay(self) -> float:

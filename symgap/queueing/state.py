@@ -164,9 +164,11 @@ class SteadyState:
             self._moments[at_departure] = self.length_transform(z, at_departure=at_departure)
         return self._moments[at_departure].truncated(order)
 
-    def probabilities(self, count: int, *, at_departure: bool) -> Array:
-        """P(X = 0) to P(X = count − 1), along a last axis."""
-        circle = CauchyCircle.for_coefficients(self.arithmetic, count)
+    def probabilities(
+        self, count: int, log_scale: float, *, at_departure: bool, tails: bool = False
+    ) -> Array:
+        """P(X = n), or P(X > n), for each n below the count. `CauchyCircle` explains the scale."""
+        circle = CauchyCircle.for_coefficients(self.arithmetic, count, log_scale)
         if circle not in self._on_circles:
             self._on_circles[circle] = self.at_points(
                 lambda z: self.length_transform(z, at_departure=True).value, circle.points, "probabilities"
@@ -175,7 +177,10 @@ class SteadyState:
         if not at_departure:
             spread = self.batch.spread(Series.constant(self.arithmetic, circle.points))
             values = values * transforms.to_arbitrary_time(self.mean_batch, spread).value
-        return circle.coefficients(values, count)
+        if tails and log_scale:
+            return circle.coefficients((1 - values) / (1 - circle.points), count)
+        probabilities = circle.coefficients(values, count)
+        return 1 - np.cumsum(probabilities, axis=-1) if tails else probabilities
 
 
 def stationary_vector(arithmetic: Arithmetic, transitions: Array) -> Array:

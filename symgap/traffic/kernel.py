@@ -179,9 +179,17 @@ class GapBlocks:
         return side_by_side(of_clear + concatenate([of_one, of_discount]))
 
     @cached_property
+    def _paths(self) -> Paths:
+        return self._kernel.completion.paths(self.discount)
+
+    @cached_property
     def _own_lags(self) -> Lags:
-        completion = self._kernel.completion
-        return completion.lags_left(completion.paths(self.discount))
+        return self._kernel.completion.lags_left(self._paths)
+
+    @property
+    def converges(self) -> Array:
+        pairs = zip(self._kernel.completion.retries, self._paths.reach, strict=True)
+        return np.asarray(np.all([retries.converges(reached) for retries, reached in pairs], axis=0))
 
     @cached_property
     def kernel(self) -> Series:

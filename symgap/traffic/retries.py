@@ -80,6 +80,7 @@ class Retries:
         self._by_cell = Groups((groups % size,), (size,))
         self._accepted = Lags(lambda f: by_group.sum(times(success, f.at(lags, cells)))).cached().table
 
+        self._left_to_shrink = float(profile.impatience) ** (count - 1) * is_cut(samples.outcomes, r, count)
         self._remainder = None
         if samples.arithmetic.proves and is_cut(samples.outcomes, r, count):
             last = self._by_attempt.sum(self._accepted(one))[..., -1, :, :]
@@ -108,6 +109,13 @@ class Retries:
         if self._remainder:
             blocks = blocks + reached[..., -1:, :, :] * self._remainder.of_lag(f.s) * uses
         return side_by_side(blocks)
+
+    def converges(self, reached: Series) -> Array:
+        """For real s < 0 in doubles: where the repetitions have a sum, and what is left out is negligible."""
+        last = reached.value[..., -1, :, :]
+        least, most = last.min(axis=(-2, -1)), last.max(axis=(-2, -1))
+        # Past its pole, the formula for a geometric series is negative.
+        return np.asarray((least >= -1e-9 * most) & (most * self._left_to_shrink < 1e-19))
 
     def by_type(self, reached: Series) -> Series:
         """The transform of ending in each type."""

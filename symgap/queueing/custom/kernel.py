@@ -148,6 +148,8 @@ class MatrixKernel:
 class MatrixBlocks:
     """The `KernelBlocks` of a `MatrixKernel`."""
 
+    converges = np.array(False)
+
     def __init__(self, kernel: MatrixKernel, s: Series) -> None:
         self._kernel, self._s = kernel, s
         self._queued, self._completion = kernel.model.queued(s), kernel.model.completion(s)

@@ -74,7 +74,7 @@ def solve_together(
                 order = _order(quantity)
                 lost = digits_lost(order, *sizes) if needs_queue else forecast.lost_per_order * order
                 copies = _copies(state, quantity).reshape(len(points), -1)
-                at_risk = forecast.rarest_success + batch.lost_in_double + lost
+                at_risk = forecast.lost_in_double + batch.lost_in_double + lost
                 means, digits = double_digits(copies, MOST_DOUBLE_DIGITS, at_risk)
                 for point, mean, count in zip(points.tolist(), means.tolist(), digits.tolist(), strict=True):
                     table[point][column] = float_string(mean, count) if count else None

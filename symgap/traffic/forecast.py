@@ -1,31 +1,47 @@
 """Estimates in floats that plan the work: the attempts that stand for N → ∞, and the digits at risk."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
 from symgap import limits
 from symgap.errors import LimitError
 from symgap.lazy import cached_property
-from symgap.numeric.arithmetic import Arithmetic, Array, Double, Numbers
+from symgap.numeric.arithmetic import ARITHMETICS, Arithmetic, Array, Double, Numbers
 from symgap.numeric.series import Series
 from symgap.traffic import factors
 from symgap.traffic.outcomes import Outcomes, keeps_shrinking, listed_attempts
 from symgap.traffic.retries import gap_table
 from symgap.traffic.samples import Samples
 
+# A stream that costs more digits than this leaves doubles too few, even for an estimate.
+_MOST_STIFFNESS = 8
+
 
 class Forecast:
     """The rough sizes in some scenarios, given as to `Samples`. Arrays have an entry for each."""
 
     def __init__(self, models: Sequence[Outcomes], major: Numbers) -> None:
-        self._samples = Samples(Double(disturbed=False), models, major, [1])
+        self.stiffness = _stiffness(models, major)
+        """The digits that drop out when the stream's own rates are added up."""
+        worst = int(self.stiffness.max())
+        arithmetic = (
+            ARITHMETICS["flint"](16, 2 * worst) if worst > _MOST_STIFFNESS else Double(disturbed=False)
+        )
+        with arithmetic.active():
+            self._samples = Samples(arithmetic, models, major, [1])
         self._log_errors: dict[tuple[int, int], Array] = {}
+
+    @property
+    def lost_in_double(self) -> Array:
+        """The digits that any result may lose in all disturbed copies alike."""
+        return np.asarray(self.rarest_success + self.stiffness)
 
     @cached_property
     def rarest_success(self) -> Array:
         """The leading zeros of the least probability of success. In 1 less it, as many digits drop out."""
-        longest = self._samples.array(lambda model: [max(kind.gap for kind in model.listed)])
+        longest = self._floats(lambda model: [max(kind.gap for kind in model.listed)])
         with np.errstate(all="ignore"):
             return np.asarray(np.floor(np.maximum(0, -self._log_success(longest)[:, 0] / np.log(10))))
 
@@ -33,25 +49,34 @@ class Forecast:
     def lost_per_order(self) -> Array:
         """Each derivative of a failure brings a power of the wait for the next vehicle, which cancels."""
         samples = self._samples
-        shortest = samples.array(lambda model: min(x.merging_time for x in model.profiles.values()))
-        with np.errstate(all="ignore"):
+        shortest = self._floats(lambda model: min(x.merging_time for x in model.profiles.values()))
+        with np.errstate(all="ignore"), samples.arithmetic.active():
             passage = factors.failure_per_discount(
                 samples.road, Series.variable(samples.arithmetic, 1)[..., None, None, None]
             )
-            waits = np.abs(passage.derivatives(1)[:, 0, ..., 0].sum(axis=-1)).max(axis=-1)
+            waits = np.abs(passage.derivatives(1)[:, 0, ..., 0].sum(axis=-1).astype(float)).max(axis=-1)
             return np.asarray(np.floor(np.log10(np.maximum(1, waits / shortest))))
 
     @cached_property
     def poles(self) -> tuple[complex, ...]:
         """The values of s at which the transform of the wait for the next vehicle is infinite."""
-        rate = self._samples.arrival_rate
-        generator = np.linalg.inv(factors.idling_of_clear(self._samples.road, rate).value[0, 0])
-        return tuple(map(complex, 1 - np.linalg.eigvals(generator)))
+        samples, arithmetic = self._samples, self._samples.arithmetic
+        with arithmetic.active():
+            idling = factors.idling_of_clear(samples.road, samples.arrival_rate).value[0, 0]
+            identity = arithmetic.identity(len(idling))
+            return tuple(map(complex, arithmetic.eigenvalues(identity - arithmetic.divide(identity, idling))))
+
+    def _floats(self, values: Callable[[Outcomes], Any]) -> Array:
+        return np.array([values(model) for model in self._samples.models], dtype=float)
 
     def _log_success(self, gaps: Array) -> Array:
         """For a retry that starts in the worst phase. Below the range of a float it is extrapolated."""
-        success = factors.retry_success(self._samples.road, self._samples.constant(gaps[..., None, None]))
-        least = success.value.sum(axis=-1).min(axis=-1)
+        samples, arithmetic = self._samples, self._samples.arithmetic
+        with arithmetic.active():
+            success = factors.retry_success(
+                samples.road, samples.constant(arithmetic.array(gaps[..., None, None]))
+            )
+            least = success.value.sum(axis=-1).astype(float).min(axis=-1)
         if (underflows := least < 1e-300).any() and gaps.max() > 1e-300:
             return np.where(underflows, 2 * self._log_success(gaps / 2), np.log(least))
         return np.asarray(np.log(least))
@@ -93,12 +118,27 @@ class Forecast:
         if (r, count) not in self._log_errors:
             rows = np.arange(listed - 1, listed - 1 + count)
             with np.errstate(all="ignore"):
-                gaps, _, probabilities = gap_table(self._samples.array, r, rows)
+                gaps, _, probabilities = gap_table(self._floats, r, rows)
                 terms = np.where(probabilities > 0, self._log_success(gaps) + np.log(probabilities), -np.inf)
                 successes = np.logaddexp.reduce(terms.reshape(len(terms), count, -1), axis=-1)
                 failures = np.log(np.maximum(-np.expm1(successes), 1e-15))
-                impatience = self._samples.array(lambda model: [model.profiles[r].impatience])
+                impatience = self._floats(lambda model: [model.profiles[r].impatience])
                 shrinking = np.where(impatience < 1, rows * np.log(impatience + 1e-300), -np.inf)
                 reached = np.cumsum(failures, axis=-1) - failures
             self._log_errors[r, count] = np.max([reached + shrinking - successes, reached], axis=1)
         return self._log_errors[r, count]
+
+
+def _stiffness(models: Sequence[Outcomes], major: Numbers) -> Array:
+    """The leading zeros of 1 − q·t_m, and of the ratio of the slowest rate in D₀ and D₁ to the fastest."""
+    streams, flows = [model.scenario.major_stream for model in models], np.asarray(major)
+    if all(stream.is_poisson for stream in streams) or not flows.any():
+        return np.zeros(len(flows))
+    headways = np.array([stream.minimum_headway for stream in streams], dtype=flows.dtype)
+    running = np.maximum((1 - flows * headways).astype(float), 1e-300)
+    shares = np.array([np.nan if x.free_share == "tanner" else x.free_share for x in streams], dtype=float)
+    scales = flows.astype(float) * np.where(np.isnan(shares), 1, shares / running)
+    rates = np.abs(np.array([stream.generators for stream in streams], dtype=float))
+    rates = rates * np.stack([np.ones_like(scales), scales, scales], axis=-1)[..., None, None]
+    slowest = rates.min(axis=(1, 2, 3), where=rates > 0, initial=np.inf)
+    return np.asarray(np.floor(np.log10(rates.max(axis=(1, 2, 3))) - np.log10(slowest) - np.log10(running)))

@@ -59,7 +59,7 @@ class GapModel:
                 f"below the limit of 1e-{limits.DIGITS}: check the units of major.flow and critical_gaps"
             )
         bits = max(max(abs(x.numerator), x.denominator).bit_length() for x in self._inputs())
-        return 3 + int(rarest + bits * log10(2))
+        return 3 + int(rarest + self._forecast.stiffness[0] + bits * log10(2))
 
     def _inputs(self) -> Iterator[Fraction]:
         yield from (self.major_rate, self.arrival_rate, self.batch.mean, *self.scenario.platoon.probabilities)
@@ -70,7 +70,7 @@ class GapModel:
 
     @cached_property
     def lost_in_double(self) -> int:
-        return int(self._forecast.rarest_success[0]) + self.batch.lost_in_double
+        return int(self._forecast.lost_in_double[0]) + self.batch.lost_in_double
 
     @cached_property
     def guard_per_order(self) -> int:

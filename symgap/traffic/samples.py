@@ -30,6 +30,9 @@ class Samples:
         values = {symbols.q: self.constant(arithmetic.samples(major, disturbance=0)[:, None, None, None])}
         for symbol in streams[0][1]:
             numbers = arithmetic.samples([parameters[symbol] for _, parameters in streams])
+            if numbers.ndim > 1:
+                # Where the phases change far faster than vehicles come, a disturbed flow alone moves nothing.
+                numbers = numbers * arithmetic.samples([1] * len(major), disturbance=1)[:, None, None]
             values[symbol] = self.constant(
                 numbers[:, None] if numbers.ndim > 1 else numbers[:, None, None, None]
             )

@@ -1,0 +1,127 @@
+"""Bunched and Markovian major streams, against reference values, closed forms and two other methods."""
+
+import numpy as np
+import pytest
+
+import symgap
+from symgap import MajorStream, Platoon
+from tests.support import agree, is_rounding_of, mp, number, reference, scenario
+from tests.traffic.checks import (
+    assert_as_chain,
+    assert_as_reference,
+    assert_as_simulated,
+    pairs,
+    random_scenario,
+)
+
+ONE_GAP = [(1, 3.3, 6.2)]
+CARS_AND_TRUCKS = [(0.7, 3, 4), (0.3, 4, [[10], [8]])]
+
+
+def regimes(flows, durations, *headways):
+    return MajorStream(*headways, regimes={"relative_flows": flows, "durations": durations})
+
+
+def erlang(phases, *headways):
+    """Its D₀ has a single eigenvector."""
+    silent, arriving = np.eye(phases, k=1) - np.eye(phases), np.eye(phases, k=1 - phases)
+    return MajorStream(*headways, process={"D0": silent.tolist(), "D1": arriving.tolist()})
+
+
+def facing(stream, major=600, minor=None, profiles=ONE_GAP, **options):
+    return scenario(major, profiles, minor, major_stream=stream, **options)
+
+
+def cowan(flow, headway=0, share=1):
+    """The capacity for `ONE_GAP` against M3 headways. The defaults give Harders' formula."""
+    q = number(flow) / 3600
+    share = 1 - q * headway if share == "tanner" else number(share)
+    rate = share * q / (1 - q * headway)
+    return 3600 * share * q * mp.exp(-rate * (mp.mpf("6.2") - headway)) / -mp.expm1(-rate * mp.mpf("3.3"))
+
+
+EDGES = {
+    "bunches with no headway": facing(MajorStream(0, 0.5), 600, 200, CARS_AND_TRUCKS),
+    "a headway longer than the merging time": facing(MajorStream(3.5, "tanner"), 400, 150, CARS_AND_TRUCKS),
+    "a regime with no flow": facing(regimes([1, 0], [20, 30], 1, 0.8), 400, 150, CARS_AND_TRUCKS),
+    "three regimes and platoons": facing(regimes([4, 1, 2], [9, 30, 5]), 500, 120, platoon=Platoon(sizes=2)),
+    "a defective generator": facing(erlang(3, 1, "tanner"), 500, 120, CARS_AND_TRUCKS),
+    "ten phases": facing(erlang(10), 400, 150),
+    "endless impatience": facing(regimes([3, 1], [9, 30], 2), 500, 200, [(1, 3, 10, {"impatience": 0.7})]),
+}
+
+
+@pytest.mark.parametrize("name", ["bunched_one_gap", "regimes", "shifted_erlang"])
+def test_twenty_five_digits(name):
+    given, expected = reference(f"roads/{name}")
+    found = symgap.solve(given, digits=25).to_dict(moments=4, pmf=8)
+    assert {key: found[key] for key in expected} == expected
+    assert_as_reference(symgap.solve(given, double=True), expected)
+
+
+@pytest.mark.parametrize("name", ["bunched_one_gap", "shifted_erlang"])
+def test_the_enclosures_hold_the_reference_values(name):
+    given, expected = reference(f"roads/{name}")
+    found = symgap.solve(given, digits=6, prove=True).to_dict(moments=4, pmf=8)
+    for (low, high), value in pairs(found["enclosures"], expected):
+        assert mp.mpf(low) <= mp.mpf(value) <= mp.mpf(high)
+
+
+@pytest.mark.parametrize("flow", ["1e-20", 600, 1790])
+@pytest.mark.parametrize(("headway", "share"), [(2, "tanner"), (2, "0.7"), (2, 1), (0, "0.01")])
+def test_the_capacities_of_tanner_and_cowan(flow, headway, share):
+    given, expected = facing(MajorStream(headway, share), flow), cowan(flow, headway, share)
+    assert agree(symgap.solve(given, digits=40).capacity, expected, 40)
+    assert is_rounding_of(str(symgap.solve(given, double=True).capacity), expected)
+
+
+def test_the_capacity_of_erlang_headways():
+    """A headway H lets in one driver for each n ≥ 0 with H ≥ u + nΔ."""
+    times = (mp.mpf("6.2") + n * mp.mpf("3.3") for n in range(60))
+    expected = 600 * mp.fsum(mp.gammainc(4, 4 * time / 6, regularized=True) for time in times)
+    assert agree(symgap.solve(facing(erlang(4)), digits=30).capacity, expected, 30)
+    assert agree(symgap.solve(facing(erlang(4)), digits=8, arithmetic="mpmath").capacity, expected, 8)
+
+
+@pytest.mark.parametrize("name", ["one_gap", "gap_table"])
+def test_two_equal_regimes_are_poisson_to_fifty_digits(name):
+    given, expected = reference(name)
+    equal = given.updated({"major.regimes": {"relative_flows": [2, 2], "durations": [5, 20]}})
+    found = symgap.solve(equal, digits=50).to_dict(moments=6, pmf=len(expected["queue_at_departure"]["pmf"]))
+    assert {key: found[key] for key in expected} == expected
+
+
+def test_slow_regimes_give_the_mean_of_their_capacities():
+    found = symgap.solve(facing(regimes([3, 1], ["1e20", "4e20"]), 700), digits=18).capacity
+    assert agree(found, (cowan(1500) + 4 * cowan(500)) / 5, 18)
+
+
+def test_fast_regimes_give_the_values_of_poisson():
+    given, expected = reference("one_gap")
+    fast = given.updated({"major.regimes": {"relative_flows": [3, 0], "durations": ["1e-20", "4e-20"]}})
+    result = symgap.solve(fast, digits=18)
+    assert agree(result.capacity, expected["capacity"], 18)
+    assert agree(result.delay.mean, expected["delay"]["moments"][0], 18)
+
+
+@pytest.mark.parametrize("name", EDGES)
+def test_edge_cases_against_the_chain_on_nodes(name):
+    assert_as_chain(EDGES[name])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_random_streams_against_the_simulator(seed):
+    random = np.random.default_rng(seed)
+    headways = random.integers(5, 20) / 10, random.integers(5, 10) / 10
+    stream = [
+        MajorStream(*headways),
+        regimes(random.integers(1, 6, 2).tolist(), random.integers(5, 40, 2).tolist(), *headways),
+        erlang(2, *headways),
+    ][seed]
+    assert_as_simulated(random_scenario(random, major_stream=stream, attempts=4), seed)
+
+
+def test_any_stream_without_flow_gives_the_queue_m_d_1():
+    result = symgap.solve(facing(regimes([3, 1], [60, 240], 2, 0.5), 0, 600, [(1, 3, 9)]))
+    assert agree(result.delay.mean, "1.5", 15)
+    assert result.headway_variation is None

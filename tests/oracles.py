@@ -56,7 +56,7 @@ def capacity(scenario, full_reuse):
     chain = np.zeros((len(lags), len(lags)), dtype=complex)
     for start, end, transform in steps:
         chain[start, end] += transform
-    return 3600 / (_stationary(chain.real) @ chain.imag.sum(axis=1) / -1e-30)
+    return 3600 / (stationary(chain.real) @ chain.imag.sum(axis=1) / -1e-30)
 
 
 def queue_probabilities(scenario, levels=120):
@@ -94,10 +94,10 @@ def queue_probabilities(scenario, levels=120):
     chain[0] = (np.fft.fft(first, axis=0).real / len(z))[:levels].swapaxes(0, 1)
     for level in range(1, levels):
         chain[level, :, level - 1 :] = queued[: levels - level + 1].swapaxes(0, 1)
-    return _stationary(chain.reshape(levels * len(lags), -1)).reshape(levels, -1).sum(axis=1)
+    return stationary(chain.reshape(levels * len(lags), -1)).reshape(levels, -1).sum(axis=1)
 
 
-def _stationary(chain):
+def stationary(chain):
     system = np.eye(len(chain)) - chain
     system[:, -1] = 1
     return np.linalg.solve(system.T, np.eye(len(chain))[-1])

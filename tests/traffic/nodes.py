@@ -5,7 +5,7 @@ pairs of a node and a phase are then the customer types of a chain of M/G/1 type
 Failures and idling are integrated by quadrature, and the chain is solved by Ramaswami's recursion.
 """
 
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -16,9 +16,11 @@ from tests.oracles import stationary
 # Impatience has done its work by then, or nobody gets that far.
 ENDLESS = 150
 
+_unit_rule = cache(legendre.leggauss)
+
 
 def gauss(low, high, count=16):
-    points, weights = legendre.leggauss(count)
+    points, weights = _unit_rule(count)
     return low + (high - low) * (points + 1) / 2, weights * (high - low) / 2
 
 
@@ -103,7 +105,7 @@ class Chain:
                 success, failure = road.attempt(s, road.headway, gap, True)
                 accepted += chance * success @ self.at(gap - float(profile.merging_time))
                 failed += chance * failure
-            if attempt == last or np.abs(reached).max() < 1e-16:
+            if attempt == last or np.abs(reached).max() < 1e-13:
                 break
             total, reached = total + reached @ accepted, reached @ failed
         return total + reached @ np.linalg.inv(road.identity - failed) @ accepted
@@ -173,7 +175,7 @@ class Chain:
         down, identity = np.tile(stationary(queued.sum(axis=0)), (size, 1)), np.eye(size)
         for _ in range(1000):
             down, before = np.linalg.solve(identity - tails(queued, down)[1], queued[0]), down
-            if np.abs(down - before).max() < 1e-13:
+            if np.abs(down - before).max() < 1e-11:
                 break
         queued, first = tails(queued, down), tails(first, down)
         levels, staying = [stationary(first[0])], np.linalg.inv(identity - queued[1])

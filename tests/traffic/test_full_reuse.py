@@ -28,10 +28,10 @@ def full(major, profiles, minor=None, **options):
 
 EDGES = {
     "a gap equal to a lag": full(500, [(0.7, 3, 5), (0.3, 4, [9, 12])], 150),
-    "a gap equal to a lag that was passed on": full(500, [(0.7, 3, 4), (0.3, 4, 14)], 150),
+    "a gap equal to a lag that was passed on": full(500, [(0.7, 3, 4), (0.3, 4, 14)], 80),
     "a gap equal to a shrunken lag": full(500, [(0.7, 3, 4), (0.3, 4, 12, {"impatience": 0.5})], 150),
     "a gap equal to the merging time": full(500, [(0.5, 3, [3, 10]), (0.5, 4, 4)], 150),
-    "sums that never coincide": full(400, [(0.4, "2.718", 3), (0.4, "3.1416", 4), (0.2, 5, 15)], 120),
+    "sums that never coincide": full(400, [(0.4, "2.718", 3), (0.4, "3.1416", 4), (0.2, 5, 12)], 100),
     "gaps that grow": full(300, [(1, 2, [[3, 4], [7, 9]])], 100),
     "a gap that only retries have": full(
         400, [(1, 3, [4, 12], {"probabilities": [[1, 0], [0.5, 0.5]]})], 150
@@ -105,7 +105,7 @@ def test_an_empty_road_gives_the_formula_of_pollaczek_and_khinchine():
 
 def test_transforms_against_the_chain_and_where_their_formulas_read_0_over_0():
     """With single arrivals, those left behind came during the sojourn time. So z = 0 is s = λ."""
-    result = symgap.solve(full(400, QUICK_AND_SLOW, 180), digits=12)
+    result = symgap.solve(full(400, [(0.6, 2.5, 3.5), (0.4, 3, 8)], 180), digits=12)
     empty = result.queue_at_departure.pmf(0)
     assert agree(result.sojourn_time.transform("1/20"), empty, 12)
     assert agree(result.queue_at_departure.transform(0), empty, 12)

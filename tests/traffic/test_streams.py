@@ -104,6 +104,21 @@ def test_fast_regimes_give_the_values_of_poisson():
     assert agree(result.delay.mean, expected["delay"]["moments"][0], 18)
 
 
+def test_a_flow_that_doubles_cannot_tell_from_the_greatest_possible():
+    flow = "1799.99999999999999999999"
+    assert agree(symgap.solve(facing(MajorStream(2, "tanner"), flow)).capacity, cowan(flow, 2, "tanner"), 15)
+
+
+@pytest.mark.parametrize(("duration", "flow"), [(2, 20), ("1e-3", 600), ("1e-9", 600)])
+def test_double_precision_gives_no_digit_that_a_short_regime_destroys(duration, flow):
+    stream = regimes([5, 1, 1], [60, duration, 200], 0, 0.9)
+    given = facing(stream, flow, 400, [(1, 3, 3)], platoon=Platoon(sizes=[1, 3]))
+    expected = symgap.solve(given, digits=18).to_dict(moments=1, pmf=3)
+    assert_as_reference(symgap.solve(given, double=True), expected)
+    (row,) = symgap.sweep(given, {"major.flow": [flow]}, "capacity").rows
+    assert is_rounding_of(row.values[0], expected["capacity"])
+
+
 @pytest.mark.parametrize("name", EDGES)
 def test_edge_cases_against_the_chain_on_nodes(name):
     assert_as_chain(EDGES[name])

@@ -10,7 +10,7 @@ from typing import Protocol
 from sympy import Eq, Symbol
 from sympy.core.relational import Relational
 
-from symgap.verification import notation, printing
+from symgap.verification.notation import letters, printing
 from symgap.verification.verdict import Verdict
 
 Indices = Mapping[Symbol, int]
@@ -18,7 +18,7 @@ Indices = Mapping[Symbol, int]
 
 @dataclass(frozen=True)
 class ClaimCounterexample:
-    """Where a formula fails: the point, both of its sides there, and commands that show it again."""
+    """A point at which a claim's formula fails, with both sides there and commands that show it again."""
 
     formula: str
     point: Mapping[str, str]
@@ -29,7 +29,7 @@ class ClaimCounterexample:
 
 @dataclass(frozen=True)
 class Evidence:
-    """What one check found."""
+    """The result of one check of a claim: its verdict, how it was reached, and the values seen."""
 
     verdict: Verdict
     method: str
@@ -38,6 +38,8 @@ class Evidence:
 
 
 class ClaimCheck(Protocol):
+    """A way to test a claim against something independent of it. Calling it gives the evidence."""
+
     @property
     def method(self) -> str:
         """What the claim is compared with."""
@@ -47,10 +49,14 @@ class ClaimCheck(Protocol):
 
 @dataclass(frozen=True)
 class Claim:
-    """Something that the paper says.
+    """A statement of the paper, with its formulas as printed and the checks that test them.
 
-    `formulas` are as printed, and `where` defines the shorthand in them. `recorded` is the
-    verdict that the checks are known to reach. It has no part in reaching one.
+    `where` defines the shorthand in `formulas`. `recorded` is the verdict that the checks are known to
+    reach, and has no part in reaching one.
+
+    >>> from symgap.verification import CATALOGUE
+    >>> [claim.id for claim in CATALOGUE if claim.source == "(4.9)"]
+    ['lemma-2-later-attempts']
     """
 
     id: str
@@ -73,13 +79,13 @@ class Claim:
 def instances(
     formulas: Iterable[Relational], sizes: Indices, least: Indices
 ) -> list[tuple[Relational, Indices]]:
-    """Each formula with each value of its free indices, which run from 1, or from `least`."""
+    """Pair each formula with every value of its free indices, which run from 1 unless `least` is higher."""
     found: list[tuple[Relational, Indices]] = []
     for formula in formulas:
         free = formula.free_symbols
         ranges = {
             index: range(least.get(index, 1), sizes[size] + 1)
-            for size, family in notation.INDICES.items()
+            for size, family in letters.INDICES.items()
             for index in family
             if index in free
         }

@@ -10,9 +10,9 @@ from symgap import progress
 from symgap.display import Table, Tabular
 from symgap.errors import InputError, SymgapError
 from symgap.scenario.fields import printable, suggestion
-from symgap.verification import printing
 from symgap.verification.catalogue import CATALOGUE
 from symgap.verification.claim import Claim, ClaimCheck, ClaimCounterexample, Evidence
+from symgap.verification.notation import printing
 from symgap.verification.verdict import Verdict
 
 _WIDTH = 100
@@ -20,14 +20,21 @@ _WIDTH = 100
 
 @dataclass(frozen=True, repr=False)
 class Finding(Tabular):
-    """A claim, with the evidence of each of its checks. It is true if the claim holds."""
+    """A claim, with the evidence from each of its checks.
+
+    `bool(finding)` is true when the claim is proved or confirmed.
+
+    >>> finding = verify("merging-time-below-gap")[0]
+    >>> bool(finding), finding.counterexample.formula
+    (False, 'Δ(r) < u(i,k,r)')
+    """
 
     claim: Claim
     evidence: tuple[Evidence, ...]
 
     @property
     def verdict(self) -> Verdict:
-        """One counterexample refutes, and one open check leaves the claim undecided."""
+        """The verdict of all checks together: any refutation decides it, and then any undecided check."""
         found = {evidence.verdict for evidence in self.evidence}
         order = (Verdict.REFUTED, Verdict.UNDECIDED, Verdict.PROVED, Verdict.CONFIRMED)
         return next((verdict for verdict in order if verdict in found), Verdict.UNDECIDED)
@@ -43,6 +50,7 @@ class Finding(Tabular):
 
     @property
     def counterexample(self) -> ClaimCounterexample | None:
+        """The first counterexample that a check found, if there is one."""
         return next((e.counterexample for e in self.evidence if e.counterexample), None)
 
     @property
@@ -53,6 +61,7 @@ class Finding(Tabular):
         return commands or ((f"symgap verify {self.claim.id}",) if examples else ())
 
     def to_dict(self) -> dict[str, Any]:
+        """The object that `symgap verify --json` prints for this claim."""
         claim, example = self.claim, self.counterexample
         return {
             "id": claim.id,
@@ -110,7 +119,13 @@ class Finding(Tabular):
 
 @dataclass(frozen=True, repr=False)
 class Report(Tabular, Sequence[Finding]):
-    """Findings in order. Index it by position or by ID. It is true if every claim holds."""
+    """The findings of one call of `verify`, which can be indexed by position or by a claim's ID.
+
+    `bool(report)` is true when every claim in it is proved or confirmed.
+
+    >>> verify("4.9", "5.1")["impatience-rule"]
+    <Finding impatience-rule: proved>
+    """
 
     findings: tuple[Finding, ...]
 
@@ -139,6 +154,7 @@ class Report(Tabular, Sequence[Finding]):
         return [finding.to_dict() for finding in self]
 
     def table(self) -> Table:
+        """The table that `symgap verify` prints, with a row for each claim."""
         verdicts = [finding.verdict for finding in self]
         counts = ", ".join(f"{verdicts.count(v)} {v}" for v in Verdict if v in verdicts)
         surprises = ", ".join(finding.claim.id for finding in self if not finding.as_recorded)

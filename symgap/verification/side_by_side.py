@@ -17,7 +17,10 @@ _CDF_TOLERANCE = 1e-6
 
 @dataclass(frozen=True)
 class _Pair:
-    """`exact` is None if the solver has no value. It is `approximate` if it rests on (4.15), which fails."""
+    """One row: an estimate, and the solver's value of the same quantity.
+
+    `exact` is None if the solver has no value. It is `approximate` if it rests on (4.15), which fails.
+    """
 
     line: Line
     exact: str | None
@@ -48,6 +51,12 @@ class SideBySide(Tabular):
 
     Unless the scenario sets `reuse`, the exact capacity is `capacity_full_reuse`, since the simulated road
     lets any number of drivers share a gap. `pmf` adds that many probabilities of each queue length.
+
+    >>> import symgap
+    >>> road = symgap.load("one_gap")
+    >>> both = SideBySide(symgap.simulate(road, vehicles=20_000, seed=1), symgap.solve(road))
+    >>> both.to_dict()["capacity"]["inside"]
+    True
     """
 
     def __init__(self, simulation: Simulation, solution: "Solution", *, pmf: int = 0) -> None:
@@ -107,6 +116,7 @@ class SideBySide(Tabular):
         return notes
 
     def table(self) -> Table:
+        """The table that `symgap simulate` prints."""
         header = ("quantity", "simulated", "exact", "inside", "unit")
         return Table(header, [pair.cells() for pair in self._pairs], self._notes())
 

@@ -6,9 +6,12 @@ from enum import StrEnum
 class Verdict(StrEnum):
     """The outcome of checking a formula or a statement.
 
-    `proved`: the difference reduces to zero symbolically. `confirmed`: it agrees numerically, or
-    within a simulation's confidence interval. `refuted`: there is a counterexample. `undecided`:
-    none of these could be shown, which is never a pass.
+    `proved`: the difference reduces to zero symbolically. `confirmed`: it holds in every numerical
+    case tried. `refuted`: there is a counterexample. `undecided`: none of these could be shown, which
+    is never a pass.
+
+    >>> Verdict.CONFIRMED.holds, Verdict.UNDECIDED.holds
+    (True, False)
     """
 
     PROVED = "proved"

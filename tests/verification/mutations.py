@@ -3,9 +3,9 @@
 from sympy import Add, Expr, Integral, Product, S, Sum, exp
 from sympy.core.function import AppliedUndef
 
-from symgap.verification import notation
+from symgap.verification.notation import letters
 
-INDICES = {index for family in notation.INDICES.values() for index in family}
+INDICES = {index for family in letters.INDICES.values() for index in family}
 
 
 def _terms(node):
@@ -39,7 +39,7 @@ def _scaled(node, factor):
 
 
 def _reindexed(node):
-    if isinstance(node, AppliedUndef) and node.func != notation.differs:
+    if isinstance(node, AppliedUndef) and node.func != letters.differs:
         yield from (_with(node, place, S.One) for place, part in enumerate(node.args) if part in INDICES)
     if isinstance(node, Sum | Product):
         for place, (index, first, last) in enumerate(node.limits, 1):

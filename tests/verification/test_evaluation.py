@@ -5,9 +5,10 @@ from mpmath import fp
 from sympy import Integral, Product, S, Sum, exp, oo, sin, symbols
 
 from symgap import InputError
-from symgap.verification import CATALOGUE, printing
-from symgap.verification import notation as n
-from symgap.verification.evaluation import DigitEvaluator
+from symgap.verification import CATALOGUE
+from symgap.verification.notation import letters as n
+from symgap.verification.notation import printing
+from symgap.verification.notation.evaluation import DigitEvaluator
 from symgap.verification.proof.branches import SymbolicEvaluator
 from symgap.verification.proof.exponentials import remainders
 

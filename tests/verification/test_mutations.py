@@ -10,10 +10,11 @@ import pytest
 from sympy import Function, Ge, Gt, Integer, Le, Product, Rational, Sum, exp
 
 from symgap import verify
-from symgap.verification import CATALOGUE, Verdict, printing
-from symgap.verification import notation as n
-from symgap.verification.cases import EXAMPLE_1, TABLE_1, Case
-from symgap.verification.proof.identity import Proof
+from symgap.verification import CATALOGUE, Verdict
+from symgap.verification.notation import letters as n
+from symgap.verification.notation import printing
+from symgap.verification.numerical.cases import EXAMPLE_1, TABLE_1, Case
+from symgap.verification.proof.identity import Identity
 from symgap.verification.proof.model import Size
 from tests.verification.faults import Faulty
 from tests.verification.mutations import KINDS, mutants
@@ -183,7 +184,9 @@ def test_each_check_notices_a_fault_in_each_value_that_it_takes_from_the_solver_
 
     used, missed = [], []
     # A proof is given no scenario, and so no solution or simulation.
-    for claim in (replace(c, checks=(x,)) for c in CATALOGUE for x in c.checks if not isinstance(x, Proof)):
+    for claim in (
+        replace(c, checks=(x,)) for c in CATALOGUE for x in c.checks if not isinstance(x, Identity)
+    ):
         sound, asked = verdict(claim)
         distortions = [lambda x: 1 / x] if claim.id in RANKINGS else SLIPS
         for source, name in [(each, name) for each in asked for name in asked[each]]:

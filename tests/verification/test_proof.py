@@ -10,7 +10,7 @@ from sympy import Abs, Add, Lt, Rational, S, exp, symbols
 
 from symgap import verify
 from symgap.verification import CATALOGUE, Verdict
-from symgap.verification.notation import Delta, N, equation, exceeds, i, k, l, maximum, p, q, r, u, y
+from symgap.verification.notation.letters import Delta, N, equation, exceeds, i, k, l, maximum, p, q, r, u, y
 from symgap.verification.proof.inequalities import Inequality, satisfy
 
 CLAIMS = {claim.id: claim for claim in CATALOGUE}

@@ -5,16 +5,16 @@ from dataclasses import dataclass
 from sympy import Dummy, Expr, Ge, Gt, Max, S, false, true
 
 from symgap.symbolic import parameter
-from symgap.verification import printing
-from symgap.verification.agreement import Agreement, Criterion, agree
-from symgap.verification.cases import EXAMPLE_1, EXAMPLE_2, NO_QUEUE, Case
 from symgap.verification.catalogue.controls import chain_capacity
 from symgap.verification.catalogue.shorthand import EVERY_INDEX, LAG
 from symgap.verification.claim import Claim, ClaimCounterexample, Evidence
-from symgap.verification.evaluation import Meanings
-from symgap.verification.notation import Delta, equation, i, k, l, letter, r0, r1, u, u_bar
+from symgap.verification.notation import printing
+from symgap.verification.notation.evaluation import Meanings
+from symgap.verification.notation.letters import Delta, equation, i, k, l, letter, r0, r1, u, u_bar
+from symgap.verification.numerical.agreement import Agreement, Criterion, agree
+from symgap.verification.numerical.cases import EXAMPLE_1, EXAMPLE_2, NO_QUEUE, Case
 from symgap.verification.proof.branches import SymbolicEvaluator
-from symgap.verification.proof.identity import Proof
+from symgap.verification.proof.identity import Identity
 from symgap.verification.proof.model import GeneralModel, Size
 from symgap.verification.verdict import Verdict
 
@@ -22,7 +22,7 @@ CONDITION = Ge(u(1, l, r1), u_bar(i, k, r0), evaluate=False)
 
 
 @dataclass(frozen=True)
-class _Trichotomy:
+class _OrderOfGapAndLag:
     method: str = (
         "A driver who accepts u at once, with the lag y, knows the road to be clear for max(u, y), and "
         "leaves max(u, y) − Δ. The condition must hold just when that is u − Δ."
@@ -101,7 +101,7 @@ EQUIVALENCE = Claim(
             "capacities agree",
             Agreement("", lambda _: {}, [_CASES[0], _trucks("[8,16]", "a lag is much longer")]),
         ),
-        _Trichotomy(),
+        _OrderOfGapAndLag(),
     ),
     recorded=Verdict.PROVED,
     also=("Assumption 1", "Remark 3"),
@@ -113,14 +113,14 @@ EQUIVALENCE = Claim(
 _left = letter("lag_left", r"\mathrm{lag}")
 
 
-def _on_the_road(model: GeneralModel) -> Meanings:
-    def lag_left() -> Expr:
+def _from_clear_times(model: GeneralModel) -> Meanings:
+    def left_behind() -> Expr:
         """Timed from when the truck starts: it is gone at Δ, and the car after it a merging time later."""
         car_starts = model.merging_time(2)
         clear_until = model.evaluator.maximum(model.gap(1, 1, 2), car_starts + model.gap(1, 1, 1))
         return clear_until - (car_starts + model.merging_time(1))
 
-    return {_left: lambda *_: lag_left()}
+    return {_left: lambda *_: left_behind()}
 
 
 LEFTOVER = Claim(
@@ -130,9 +130,9 @@ LEFTOVER = Claim(
     domain="A driver of type (1,1,1), behind one of type (1,1,2) whose lag is longer than u(1,1,1).",
     formulas=(equation(_left(1, 1, 1), u(1, 1, 2) - Delta(2) - Delta(1)),),
     checks=(
-        Proof(
+        Identity(
             "The time for which both drivers together have seen the road to be clear.",
-            _on_the_road,
+            _from_clear_times,
             [Size(1, 1, 2)],
             assuming=[Gt(u(1, 1, 2) - Delta(2), u(1, 1, 1), evaluate=False)],
         ),

@@ -3,14 +3,14 @@
 from sympy import Lt
 
 from symgap.scenario import SECONDS_PER_HOUR
-from symgap.verification.agreement import Agreement, Controls, Criterion, NumericModel
-from symgap.verification.cases import EXAMPLE_1, NO_QUEUE, Case
 from symgap.verification.catalogue.controls import capacity_control, chain_capacity
 from symgap.verification.catalogue.lemma_1 import LEMMA_1
 from symgap.verification.claim import Claim
-from symgap.verification.evaluation import Meanings
-from symgap.verification.notation import C, equation, g, lam, mean_platoon
-from symgap.verification.proof.identity import Proof
+from symgap.verification.notation.evaluation import Meanings
+from symgap.verification.notation.letters import C, equation, g, lam, mean_platoon
+from symgap.verification.numerical.agreement import Agreement, Controls, Criterion, NumericModel
+from symgap.verification.numerical.cases import EXAMPLE_1, NO_QUEUE, Case
+from symgap.verification.proof.identity import Identity
 from symgap.verification.proof.model import ANY_SIZE
 from symgap.verification.verdict import Verdict
 from symgap.verification.witnesses import recurrence, solver
@@ -31,7 +31,7 @@ DRIFT = Claim(
     domain="Any minor flow.",
     formulas=(_LOAD_BELOW_ONE,),
     checks=(
-        Proof(
+        Identity(
             "Left less right must be the drift in (3.3): the mean number of arrivals in a service, less 1.",
             recurrence.arrivals,
             [ANY_SIZE],

@@ -1,11 +1,11 @@
-"""Second opinions on the capacities, from Lemma 1 as printed. A refutation that rests on one needs them."""
+"""Capacities from Lemma 1 as printed, which must match the solver's before those can refute a claim."""
 
 from functools import lru_cache
 
 from symgap.scenario import SECONDS_PER_HOUR
-from symgap.verification.agreement import Agreement, Controls
-from symgap.verification.cases import Case
 from symgap.verification.catalogue.lemma_1 import LEMMA_1
+from symgap.verification.numerical.agreement import Agreement, Controls
+from symgap.verification.numerical.cases import Case
 from symgap.verification.witnesses import solver
 from symgap.verification.witnesses.lag_chain import LagChain
 
@@ -21,7 +21,7 @@ def capacity_control(case: Case) -> Controls:
     return {"the solver's C, by Lemma 1 as printed": (chain_capacity(case), case.solution.capacity)}
 
 
-def against_the_road(*cases: Case) -> tuple[Agreement, Agreement]:
+def true_capacity_checks(*cases: Case) -> tuple[Agreement, Agreement]:
     """Two checks of a formula in C and C_true: with C_true from the solver, and from the simulator."""
 
     def control(case: Case, true: object) -> Controls:

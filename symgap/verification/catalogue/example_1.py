@@ -7,14 +7,14 @@ from typing import Any
 from sympy import Gt, Lt, Rational
 
 from symgap import symbolic
-from symgap.verification.agreement import Agreement, NumericModel
-from symgap.verification.cases import EXAMPLE_1, NO_QUEUE, Case
 from symgap.verification.catalogue.assumption_1 import CONDITION
 from symgap.verification.catalogue.shorthand import LAG, LONG
 from symgap.verification.claim import Claim
-from symgap.verification.evaluation import Meanings
-from symgap.verification.notation import Delta, alpha, equation, i, k, letter, r, u
-from symgap.verification.proof.identity import Proof
+from symgap.verification.notation.evaluation import Meanings
+from symgap.verification.notation.letters import Delta, alpha, equation, i, k, letter, r, u
+from symgap.verification.numerical.agreement import Agreement, NumericModel
+from symgap.verification.numerical.cases import EXAMPLE_1, NO_QUEUE, Case
+from symgap.verification.proof.identity import Identity
 from symgap.verification.proof.model import GeneralModel
 from symgap.verification.verdict import Verdict
 
@@ -31,7 +31,10 @@ def _setting(impatience: object, car: object, truck: object, base: Case = EXAMPL
 
 def _closed_form(model: GeneralModel) -> Meanings:
     """symgap's gaps for Example 1, with the first gaps, the merging times and α left free."""
-    free = ["alpha", *(str(x) for kind in model.types if kind[0] == 1 for x in model.lag(kind).free_symbols)]
+    free = [
+        "alpha",
+        *(str(x) for x in model.symbolic_model.parameters if x.name.startswith(("u_1", "Delta"))),
+    ]
     scenario = EXAMPLE_1.changed({"model.attempts": model.size.attempts + 1}).scenario
     solved = symbolic.from_scenario(scenario, free)
     return {u: lambda *kind: solved.choice(kind)[1], alpha: symbolic.parameter("alpha")}
@@ -45,7 +48,7 @@ IMPATIENCE_RULE = Claim(
     domain="i ≥ 1.",
     formulas=(equation(u(i + 1, k, r), alpha * (u(i, k, r) - Delta(r)) + Delta(r)),),
     checks=(
-        Proof(
+        Identity(
             "The closed form that symgap solves with.",
             _closed_form,
             [LONG],

@@ -9,12 +9,12 @@ from typing import Any
 from sympy import Abs, Expr, Gt, Le, Lt, Rational
 from sympy.core.relational import Relational
 
-from symgap.verification.agreement import Agreement, NumericModel
-from symgap.verification.cases import EXAMPLE_2, NO_QUEUE, TABLE_1, Case, table_1
-from symgap.verification.catalogue.controls import against_the_road
+from symgap.verification.catalogue.controls import true_capacity_checks
 from symgap.verification.claim import Claim
-from symgap.verification.evaluation import Meanings
-from symgap.verification.notation import C, C_true, Delta, letter, u
+from symgap.verification.notation.evaluation import Meanings
+from symgap.verification.notation.letters import C, C_true, Delta, letter, u
+from symgap.verification.numerical.agreement import Agreement, NumericModel
+from symgap.verification.numerical.cases import EXAMPLE_2, NO_QUEUE, TABLE_1, Case, table_1
 from symgap.verification.verdict import Verdict
 from symgap.verification.witnesses import solver
 
@@ -24,7 +24,7 @@ _APPROXIMATION = {"1.0": "646.2 466.4 328.9 225.8", "0.9": "652.8 491.0 377.8 29
 _SIMULATION = {"1.0": "647.2 467.7 330.0 226.5", "0.9": "653.7 491.5 378.0 299.0"}
 
 _paper, _true = letter("C_table", "C"), letter("C_true_table", r"C_{\mathrm{true}}")
-_ALL_OF_IT = [replace(EXAMPLE_2, label="Example 2")]
+_WHOLE_TABLE = [replace(EXAMPLE_2, label="Example 2")]
 
 
 def _entries(capacity: Any, rows: Mapping[str, str]) -> list[tuple[Expr, Expr]]:
@@ -56,7 +56,7 @@ VIOLATES_CONDITION = Claim(
     statement="The parameters of Example 2 do not meet condition (4.15).",
     domain="The longer first gap of a truck, and the shorter one of a car.",
     formulas=(Gt(u(1, 2, 2) - Delta(2), u(1, 1, 1), evaluate=False),),
-    checks=(Agreement("The parameters, compared.", lambda _: {}, _ALL_OF_IT),),
+    checks=(Agreement("The parameters, compared.", lambda _: {}, _WHOLE_TABLE),),
     recorded=Verdict.CONFIRMED,
 )
 
@@ -69,7 +69,7 @@ APPROXIMATION_ROWS = Claim(
         Le(Abs(value - figure, evaluate=False), Rational("0.05"), evaluate=False)
         for value, figure in _entries(_paper, _APPROXIMATION)
     ),
-    checks=(Agreement("The solver's capacity.", _solved, _ALL_OF_IT),),
+    checks=(Agreement("The solver's capacity.", _solved, _WHOLE_TABLE),),
     recorded=Verdict.CONFIRMED,
     also=("Example 2",),
 )
@@ -83,7 +83,7 @@ SIMULATION_ROWS = Claim(
         Le(Abs(value - figure, evaluate=False), value / 1000, evaluate=False)
         for value, figure in _entries(_true, _SIMULATION)
     ),
-    checks=(Agreement("The solver's exact capacity without Assumption 1.", _solved, _ALL_OF_IT),),
+    checks=(Agreement("The solver's exact capacity without Assumption 1.", _solved, _WHOLE_TABLE),),
     recorded=Verdict.CONFIRMED,
     also=("Example 2",),
 )
@@ -127,7 +127,7 @@ ONE_PERCENT = Claim(
     "(4.15).",
     domain="Any practical scenario.",
     formulas=(_error_below("0.01"),),
-    checks=against_the_road(*_LARGE_ERRORS),
+    checks=true_capacity_checks(*_LARGE_ERRORS),
     recorded=Verdict.REFUTED,
     also=("Remark 2", "Remark 3"),
     comment="The paper reports errors below 1% in its own experiments, and nothing here contradicts those. "

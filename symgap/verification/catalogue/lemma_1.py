@@ -5,8 +5,8 @@ from sympy import Expr, Integral, Product, S, Sum, exp, oo
 from symgap import symbolic
 from symgap.verification.catalogue.shorthand import LONG, MEDIUM
 from symgap.verification.claim import Claim
-from symgap.verification.evaluation import Meanings
-from symgap.verification.notation import (
+from symgap.verification.notation.evaluation import Meanings
+from symgap.verification.notation.letters import (
     Delta,
     E,
     G,
@@ -29,7 +29,7 @@ from symgap.verification.notation import (
     u,
     y,
 )
-from symgap.verification.proof.identity import Proof
+from symgap.verification.proof.identity import Identity
 from symgap.verification.proof.model import GeneralModel
 from symgap.verification.verdict import Verdict
 from symgap.verification.witnesses import first_principles
@@ -45,15 +45,18 @@ _RETRY = (
 
 
 def by_integrals(model: GeneralModel) -> Meanings:
+    """The meanings of Lemma 1's transforms, as integrals over the headways of each attempt."""
     return {
         G: lambda j, gap, r, s, y: first_principles.queued_service(model, (j, gap, r), s, y),
         _retry: lambda j, gap, r, s: first_principles.service(model, (j, gap, r), s, S.Zero, start=2),
     }
 
 
-def _as_solved(model: GeneralModel) -> Meanings:
+def _from_symbolic_layer(model: GeneralModel) -> Meanings:
     def transform(j: int, gap: int, r: int, at: Expr, lag: Expr) -> Expr:
-        return model.with_steps(symbolic.service_transform(model.in_symgap, (j, gap, r), lag)).subs(s, at)
+        return model.with_steps(symbolic.service_transform(model.symbolic_model, (j, gap, r), lag)).subs(
+            s, at
+        )
 
     return {G: transform}
 
@@ -81,8 +84,8 @@ LEMMA_1 = Claim(
         ),
     ),
     checks=(
-        Proof(_BY_INTEGRALS, by_integrals, [MEDIUM], least={j: 2}),
-        Proof("The expression that symgap solves with.", _as_solved, [MEDIUM], least={j: 2}),
+        Identity(_BY_INTEGRALS, by_integrals, [MEDIUM], least={j: 2}),
+        Identity("The expression that symgap solves with.", _from_symbolic_layer, [MEDIUM], least={j: 2}),
     ),
     recorded=Verdict.PROVED,
     also=("(4.3)",),
@@ -107,7 +110,7 @@ FIRST_ATTEMPT = Claim(
             _passes * _first_fails,
         )
     ),
-    checks=(Proof(_BY_INTEGRALS, by_integrals, [MEDIUM], least={j: 2}),),
+    checks=(Identity(_BY_INTEGRALS, by_integrals, [MEDIUM], least={j: 2}),),
     recorded=Verdict.PROVED,
     also=("Lemma 1",),
 )
@@ -133,7 +136,7 @@ LATER_ATTEMPTS = Claim(
             _accepts * _later_fail,
         )
     ),
-    checks=(Proof(_BY_INTEGRALS, by_integrals, [LONG], least={j: 2}),),
+    checks=(Identity(_BY_INTEGRALS, by_integrals, [LONG], least={j: 2}),),
     recorded=Verdict.PROVED,
     also=("Lemma 1",),
 )

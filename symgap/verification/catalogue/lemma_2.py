@@ -5,8 +5,6 @@ from functools import cache
 from sympy import Expr, Product, Sum, exp
 
 from symgap import symbolic
-from symgap.verification.agreement import Agreement
-from symgap.verification.cases import EXAMPLE_2
 from symgap.verification.catalogue.shorthand import (
     EVERY_INDEX,
     LAG,
@@ -18,8 +16,8 @@ from symgap.verification.catalogue.shorthand import (
     SHORTFALL,
 )
 from symgap.verification.claim import Claim, Indices
-from symgap.verification.evaluation import Meanings
-from symgap.verification.notation import (
+from symgap.verification.notation.evaluation import Meanings
+from symgap.verification.notation.letters import (
     E,
     G,
     M,
@@ -51,7 +49,9 @@ from symgap.verification.notation import (
     u_bar,
     v,
 )
-from symgap.verification.proof.identity import Proof
+from symgap.verification.numerical.agreement import Agreement
+from symgap.verification.numerical.cases import EXAMPLE_2
+from symgap.verification.proof.identity import Identity
 from symgap.verification.proof.model import GeneralModel
 from symgap.verification.verdict import Verdict
 from symgap.verification.witnesses import first_principles, solver
@@ -69,6 +69,8 @@ SOLVED_TYPES = Agreement(
 
 
 def by_paths(model: GeneralModel) -> Meanings:
+    """The meanings of Lemma 2's letters, as sums over every sequence of gaps that a driver can draw."""
+
     def given_the_draws(*kind: int) -> Expr:
         i, k, r = kind
         return first_principles.ends_as(model, (i, k, r)) / model.probability(*kind) / model.probability(r)
@@ -92,7 +94,7 @@ PI = Claim(
             pi(i, k, r), P(i, k, r) * Product(1 - Sum(p(m, km, r) * P(m, km, r), (km, 1, M)), (m, 1, i - 1))
         ),
     ),
-    checks=(Proof(BY_PATHS, by_paths, [LONG]), SOLVED_TYPES),
+    checks=(Identity(BY_PATHS, by_paths, [LONG]), SOLVED_TYPES),
     recorded=Verdict.PROVED,
     also=("Lemma 2",),
 )
@@ -103,14 +105,14 @@ LATER_SUCCESS = Claim(
     statement="The probability that an attempt after the first succeeds.",
     domain="i from 2 to N.",
     formulas=(equation(P(i, k, r), exp(-q * u(i, k, r))),),
-    checks=(Proof("sympy's integral of the headway's density.", by_paths, [LONG], least={i: 2}),),
+    checks=(Identity("sympy's integral of the headway's density.", by_paths, [LONG], least={i: 2}),),
     recorded=Verdict.PROVED,
     also=("Lemma 2",),
 )
 
 
 def shortfall(attempt: Expr, gap: Expr, profile: Expr) -> Expr:
-    """v, for the first gap (k, r) behind a driver of this type."""
+    """The paper's v: by how much the first gap u(1, k, r) exceeds the lag that this type leaves."""
     return v(attempt, gap, profile, 1, k, r)
 
 
@@ -153,9 +155,9 @@ def _by_conditioning(model: GeneralModel, at: Indices) -> Expr:
 _system = cache(symbolic.first_attempt_equations)
 
 
-def _as_solved(model: GeneralModel, at: Indices) -> Expr:
+def _from_symbolic_layer(model: GeneralModel, at: Indices) -> Expr:
     unknown = symbolic.first_attempt_probability(at[k], at[r])
-    (solved,) = (e for e in _system(model.in_symgap) if e.lhs == unknown)
+    (solved,) = (e for e in _system(model.symbolic_model) if e.lhs == unknown)
     boundary = {symbolic.partial_pgf(kind, 0): first_principles.leaves_empty(kind) for kind in model.types}
     return unknown - model.with_steps(solved.rhs).xreplace(boundary)
 
@@ -177,14 +179,19 @@ FIRST_SUCCESS = Claim(
     ),
     where=(_C, SHORTFALL, POSITIVE_PART, NEGATIVE_PART, LAG),
     checks=(
-        Proof(
+        Identity(
             "Left less right must be P(1,k,r) less its value by conditioning on the driver ahead and on the "
             "queue that he leaves, with the integrals done.",
             by_paths,
             [MEDIUM],
             residual=_by_conditioning,
         ),
-        Proof("The system that symgap's symbolic layer gives.", by_paths, [MEDIUM], residual=_as_solved),
+        Identity(
+            "The system that symgap's symbolic layer gives.",
+            by_paths,
+            [MEDIUM],
+            residual=_from_symbolic_layer,
+        ),
         Agreement(
             "The solver's f(0) and P(1,k,r), which it finds without this system.",
             solver.type_probabilities,

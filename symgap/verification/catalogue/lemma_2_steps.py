@@ -18,8 +18,8 @@ from symgap.verification.catalogue.shorthand import (
     WEIGHTED_PI,
 )
 from symgap.verification.claim import Claim
-from symgap.verification.evaluation import Meanings
-from symgap.verification.notation import (
+from symgap.verification.notation.evaluation import Meanings
+from symgap.verification.notation.letters import (
     M,
     N,
     P,
@@ -52,7 +52,7 @@ from symgap.verification.notation import (
     u_bar,
     x,
 )
-from symgap.verification.proof.identity import Proof
+from symgap.verification.proof.identity import Identity
 from symgap.verification.proof.model import GeneralModel
 from symgap.verification.verdict import Verdict
 from symgap.verification.witnesses import first_principles
@@ -118,7 +118,9 @@ CONDITIONING = Claim(
     ),
     where=(EMPTY_GIVEN_TYPE, WEIGHTED_PI),
     checks=(
-        Proof("The conditional probabilities of a joint law that is all symbols.", _any_joint_law, [SMALL]),
+        Identity(
+            "The conditional probabilities of a joint law that is all symbols.", _any_joint_law, [SMALL]
+        ),
     ),
     recorded=Verdict.PROVED,
     also=("(4.11)", "(4.12)", "Lemma 2"),
@@ -127,7 +129,7 @@ CONDITIONING = Claim(
 
 def _by_integrals(model: GeneralModel) -> Meanings:
     def behind(service: Any) -> Any:
-        return lambda *types: service(model, types[3:], S.Zero, model.lag(types[:3]))
+        return lambda *types: service(model, types[3:], S.Zero, first_principles.lag_left(model, types[:3]))
 
     return {
         **by_paths(model),
@@ -162,7 +164,9 @@ TWO_TERMS = Claim(
         ),
     ),
     where=(EMPTY_GIVEN_TYPE, WEIGHTED_PI, LAG),
-    checks=(Proof("φ and ψ from the integrals over the idle time and the headway.", _by_integrals, [SMALL]),),
+    checks=(
+        Identity("φ and ψ from the integrals over the idle time and the headway.", _by_integrals, [SMALL]),
+    ),
     recorded=Verdict.PROVED,
     also=("Lemma 2",),
 )
@@ -188,7 +192,7 @@ COMBINED = Claim(
     formulas=(equation(P(1, k, r), EMPTY_QUEUE_TERMS + _queued_terms),),
     where=(SHORTFALL, POSITIVE_PART, NEGATIVE_PART, LAG),
     checks=(
-        Proof(
+        Identity(
             "Conditioning on the driver ahead, with the integrals over the idle time and the headway.",
             _first_attempt_known,
             [SMALL],
@@ -232,7 +236,7 @@ REGROUPED = Claim(
         )
     ),
     where=(SHORTFALL, POSITIVE_PART),
-    checks=(Proof(BY_PATHS, by_paths, [MEDIUM]),),
+    checks=(Identity(BY_PATHS, by_paths, [MEDIUM]),),
     recorded=Verdict.PROVED,
     also=("Lemma 2",),
 )

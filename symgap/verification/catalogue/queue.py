@@ -2,12 +2,10 @@
 
 from sympy import Sum
 
-from symgap.verification.agreement import Agreement, Controls, NumericModel
-from symgap.verification.cases import EXAMPLE_1, EXAMPLE_2, Case
 from symgap.verification.catalogue.shorthand import EVERY_INDEX, NO_DRIVER_DROPPED, SMALL
 from symgap.verification.claim import Claim
-from symgap.verification.evaluation import Meanings
-from symgap.verification.notation import (
+from symgap.verification.notation.evaluation import Meanings
+from symgap.verification.notation.letters import (
     A,
     A_first,
     B,
@@ -34,7 +32,9 @@ from symgap.verification.notation import (
     r1,
     z,
 )
-from symgap.verification.proof.identity import Proof
+from symgap.verification.numerical.agreement import Agreement, Controls, NumericModel
+from symgap.verification.numerical.cases import EXAMPLE_1, EXAMPLE_2, Case
+from symgap.verification.proof.identity import Identity
 from symgap.verification.proof.model import ANY_SIZE
 from symgap.verification.verdict import Verdict
 from symgap.verification.witnesses import recurrence, solver
@@ -51,7 +51,7 @@ PLATOON_PGF = Claim(
     domain="Any law of the platoon size, whose generating function is B(z), as (3.1) and (3.9) need.",
     formulas=(equation(B(z), _own_platoon(z)),),
     checks=(
-        Proof(
+        Identity(
             "The stationary law of (size, place in the platoon) along the vehicles, for sizes up to 3.",
             lambda _: {B: recurrence.platoon_pgf, _own_platoon: recurrence.platoon_of_a_vehicle},
             [ANY_SIZE],
@@ -70,7 +70,7 @@ ARRIVALS = Claim(
     domain="|z| ≤ 1.",
     formulas=(equation(arrivals_pgf(z), G_all(lam * (1 - B(z)))),),
     checks=(
-        Proof(
+        Identity(
             "The sum over the Poisson number of platoons, for a mixture of symbolic service times "
             "and platoons of up to 3 at symbolic odds.",
             recurrence.arrivals,
@@ -95,7 +95,7 @@ ONE_STEP = Claim(
             f_next(j, l, r1, z), over_types(f(i, k, r0, z) * A(*_behind), i, k, r0) / z + _boundary_terms / z
         ),
     ),
-    checks=(Proof(_FROM_THE_RECURRENCE, recurrence.chain, [SMALL]),),
+    checks=(Identity(_FROM_THE_RECURRENCE, recurrence.one_step, [SMALL]),),
     recorded=Verdict.PROVED,
     also=("(3.2)",),
     comment="The index is consistent: J_n is the type of driver n − 1, so X_n goes with J_(n+1).",
@@ -108,9 +108,9 @@ TOTAL = Claim(
     domain=f"|z| ≤ 1, and {NO_DRIVER_DROPPED}.",
     formulas=(equation(X(z), over_types(f(j, l, r1, z), j, l, r1)),),
     checks=(
-        Proof(
+        Identity(
             "The definition (3.5), for a symbolic joint law of queue length and type.",
-            recurrence.chain,
+            recurrence.one_step,
             [SMALL],
         ),
         Agreement(
@@ -140,11 +140,11 @@ BALANCE = Claim(
         ),
     ),
     checks=(
-        Proof(
+        Identity(
             f"{_FROM_THE_RECURRENCE} Left less right must be z times what the step takes off f(z).",
-            recurrence.chain,
+            recurrence.one_step,
             [SMALL],
-            residual=lambda model, at: z * recurrence.change(model, (at[j], at[l], at[r1])),
+            residual=lambda model, at: z * recurrence.loss_in_a_step(model, (at[j], at[l], at[r1])),
         ),
     ),
     recorded=Verdict.PROVED,
@@ -159,7 +159,7 @@ ARBITRARY_TIME = Claim(
     domain="|z| ≤ 1, z ≠ 1, and a stable queue.",
     formulas=(equation(X_arbitrary(z), X(z) * mean_platoon * (1 - z) / (1 - B(z))),),
     checks=(
-        Proof(
+        Identity(
             "Level crossings: departures leave n behind as often as platoons, which see time averages, "
             "lift the queue past n. For queues of up to 2 and platoons of up to 3, at symbolic odds.",
             recurrence.level_crossings,

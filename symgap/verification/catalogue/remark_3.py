@@ -2,15 +2,15 @@
 
 from sympy import Abs, Le, Lt, Symbol
 
-from symgap.verification.agreement import Agreement, NumericModel
-from symgap.verification.cases import EXAMPLE_2, NO_QUEUE, TABLE_1
-from symgap.verification.catalogue.controls import against_the_road, chain_capacity
+from symgap.verification.catalogue.controls import chain_capacity, true_capacity_checks
 from symgap.verification.catalogue.lemma_1 import LEMMA_1, by_integrals
 from symgap.verification.catalogue.shorthand import MEDIUM
 from symgap.verification.claim import Claim
-from symgap.verification.evaluation import Meanings
-from symgap.verification.notation import C, C_true, j, l, maximum, r, u, y
-from symgap.verification.proof.identity import Proof
+from symgap.verification.notation.evaluation import Meanings
+from symgap.verification.notation.letters import C, C_true, j, l, maximum, r, u, y
+from symgap.verification.numerical.agreement import Agreement, NumericModel
+from symgap.verification.numerical.cases import EXAMPLE_2, NO_QUEUE, TABLE_1
+from symgap.verification.proof.identity import Identity
 from symgap.verification.verdict import Verdict
 from symgap.verification.witnesses import solver
 
@@ -34,7 +34,7 @@ LOWER_BOUND = Claim(
     statement="When Assumption 1 fails, the computed capacity is a lower bound for the true one.",
     domain="Any scenario.",
     formulas=(Le(C, C_true, evaluate=False),),
-    checks=against_the_road(_IMPATIENT_TRUCKS),
+    checks=true_capacity_checks(_IMPATIENT_TRUCKS),
     recorded=Verdict.REFUTED,
     comment="It does hold throughout Table 1. But a forgotten lag also makes a driver fail sooner, and so "
     "grow impatient sooner, and with strong impatience that can gain more time than the lag would have.",
@@ -50,7 +50,7 @@ MAXIMA_NOT_NEEDED = Claim(
         for formula in LEMMA_1.formulas
     ),
     checks=(
-        Proof(
+        Identity(
             "The integrals that define Lemma 1.",
             by_integrals,
             [MEDIUM],

@@ -5,8 +5,6 @@ from typing import Any
 from sympy import Expr, Integral, exp
 
 from symgap import symbolic
-from symgap.verification.agreement import Agreement
-from symgap.verification.cases import EXAMPLE_2
 from symgap.verification.catalogue.lemma_2 import BY_PATHS, PI, SOLVED_TYPES, by_paths
 from symgap.verification.catalogue.shorthand import (
     EMPTY_GIVEN_TYPE,
@@ -17,8 +15,8 @@ from symgap.verification.catalogue.shorthand import (
     SMALL,
 )
 from symgap.verification.claim import Claim
-from symgap.verification.evaluation import Meanings
-from symgap.verification.notation import (
+from symgap.verification.notation.evaluation import Meanings
+from symgap.verification.notation.letters import (
     G,
     G_all,
     G_behind,
@@ -40,7 +38,9 @@ from symgap.verification.notation import (
     u_bar,
     x,
 )
-from symgap.verification.proof.identity import Proof
+from symgap.verification.numerical.agreement import Agreement
+from symgap.verification.numerical.cases import EXAMPLE_2
+from symgap.verification.proof.identity import Identity
 from symgap.verification.proof.model import GeneralModel, Size
 from symgap.verification.verdict import Verdict
 from symgap.verification.witnesses import first_principles, solver
@@ -76,7 +76,7 @@ TYPE_PROBABILITY = Claim(
     domain=f"{EVERY_INDEX}.",
     formulas=(equation(P_type(i, k, r0), pi(i, k, r0) * p(i, k, r0) * p(r0)),),
     where=PI.formulas,
-    checks=(Proof(BY_PATHS, by_paths, [LONG]), SOLVED_TYPES),
+    checks=(Identity(BY_PATHS, by_paths, [LONG]), SOLVED_TYPES),
     recorded=Verdict.PROVED,
     comment="π is conditional on the profile, and also on the gap k being the one drawn at attempt i.",
 )
@@ -98,7 +98,10 @@ def _empty_given_type(kind: Any) -> Expr:
 
 def _by_conditioning(model: GeneralModel) -> Meanings:
     def kernel(*at: Any) -> Expr:
-        empty, arguments = _empty_given_type(at[:3]), (model, at[3:6], at[6], model.lag(at[:3]))
+        empty, arguments = (
+            _empty_given_type(at[:3]),
+            (model, at[3:6], at[6], first_principles.lag_left(model, at[:3])),
+        )
         queued, first = (
             first_principles.queued_service(*arguments),
             first_principles.first_service(*arguments),
@@ -108,10 +111,12 @@ def _by_conditioning(model: GeneralModel) -> Meanings:
     return {**_letters(model), G_behind: kernel}
 
 
-def _as_solved(model: GeneralModel) -> Meanings:
+def _from_symbolic_layer(model: GeneralModel) -> Meanings:
     def kernel(*at: Any) -> Expr:
         given = {symbolic.empty_given_type(at[:3]): _empty_given_type(at[:3]), s: at[6]}
-        return model.with_steps(symbolic.service_kernel(model.in_symgap, at[:3], at[3:6])).xreplace(given)
+        return model.with_steps(symbolic.service_kernel(model.symbolic_model, at[:3], at[3:6])).xreplace(
+            given
+        )
 
     return {**_letters(model), G_behind: kernel}
 
@@ -138,14 +143,14 @@ THEOREM_1 = Claim(
     ),
     where=(LAG, EMPTY_GIVEN_TYPE),
     checks=(
-        Proof(
+        Identity(
             "Conditioning on whether the queue is empty, and if so integrating over all idle times.",
             _by_conditioning,
             [Size(3, 1, 1), Size(2, 2, 1), Size(2, 1, 2)],
         ),
-        Proof(
+        Identity(
             "The closed form, its integral done, that symgap solves with.",
-            _as_solved,
+            _from_symbolic_layer,
             [SMALL],
         ),
     ),

@@ -4,15 +4,15 @@ from typing import Any
 
 from sympy import Abs, Gt, Le, Rational, S
 
-from symgap.verification.agreement import Agreement, NumericModel
-from symgap.verification.cases import table_1
 from symgap.verification.catalogue.controls import chain_capacity
 from symgap.verification.catalogue.lemma_1 import LEMMA_1
 from symgap.verification.catalogue.shorthand import SMALL
 from symgap.verification.claim import Claim
-from symgap.verification.evaluation import DigitEvaluator, Meanings
-from symgap.verification.notation import C, G, equation, j, l, letter, over_types, r, s, y
-from symgap.verification.proof.identity import Proof
+from symgap.verification.notation.evaluation import DigitEvaluator, Meanings
+from symgap.verification.notation.letters import C, G, equation, j, l, letter, over_types, r, s, y
+from symgap.verification.numerical.agreement import Agreement, NumericModel
+from symgap.verification.numerical.cases import table_1
+from symgap.verification.proof.identity import Identity
 from symgap.verification.verdict import Verdict
 from symgap.verification.witnesses import first_principles, solver
 
@@ -39,7 +39,7 @@ ATTEMPTS_SUFFICE = Claim(
     formulas=(equation(over_types(G(j, l, r, 0, 0), j, l, r), S.One),),
     checks=(
         Agreement("Lemma 1 as printed, at s = 0 and y = 0.", _lemma_1, [_HARDEST], attempts=10),
-        Proof(
+        Identity(
             "The same sum from the integrals over the headways.",
             lambda model: {
                 G: lambda j, gap, r, s, y: first_principles.queued_service(model, (j, gap, r), s, y)

@@ -13,7 +13,7 @@ from typing import Any
 from sympy import Add, Dummy, Eq, Expr, Integral, Rational, S, Symbol, default_sort_key, exp, expand
 
 from symgap.errors import InputError
-from symgap.verification.evaluation import Evaluator, Meanings, Scope
+from symgap.verification.notation.evaluation import Evaluator, Meanings, Scope
 from symgap.verification.proof.exponentials import Step, by_branch, remainders, terms
 from symgap.verification.proof.inequalities import Inequality, satisfy
 

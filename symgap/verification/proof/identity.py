@@ -8,10 +8,10 @@ from sympy import Add, Expr, Ge, Gt
 from sympy.core.relational import Relational
 
 from symgap.errors import InputError
-from symgap.verification import notation as n
-from symgap.verification import printing
 from symgap.verification.claim import Claim, ClaimCounterexample, Evidence, Indices, instances
-from symgap.verification.evaluation import DigitEvaluator, Meanings, Scope
+from symgap.verification.notation import letters as n
+from symgap.verification.notation import printing
+from symgap.verification.notation.evaluation import DigitEvaluator, Meanings, Scope
 from symgap.verification.proof.inequalities import Inequality, satisfy
 from symgap.verification.proof.model import GeneralModel, Size, arbitrary_value
 from symgap.verification.verdict import Verdict
@@ -28,7 +28,7 @@ _MOST_POINTS = 8
 
 
 @dataclass(frozen=True)
-class Proof:
+class Identity:
     """A check that each formula is an identity at each size, for all indices and on all branches of a max.
 
     `witness` says what the formula's letters mean, from first principles. For an equation that

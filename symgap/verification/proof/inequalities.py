@@ -17,6 +17,7 @@ class Inequality(NamedTuple):
     strict: bool
 
     def negated(self) -> "Inequality":
+        """The inequality that holds just where this one fails."""
         return Inequality(-self.margin, not self.strict)
 
 

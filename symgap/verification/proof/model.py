@@ -9,11 +9,9 @@ from typing import NamedTuple
 from sympy import Add, Eq, Expr, Max, Rational, Symbol
 
 from symgap.symbolic import Model, parameter
-from symgap.verification import notation as n
+from symgap.symbolic.service import Kind
+from symgap.verification.notation import letters as n
 from symgap.verification.proof.branches import SymbolicEvaluator
-
-Kind = tuple[int, int, int]
-"""A customer type (i, k, r): a driver of profile r who accepts his k-th possible gap at attempt i."""
 
 
 class Size(NamedTuple):
@@ -43,7 +41,7 @@ class GeneralModel:
         self.evaluator = SymbolicEvaluator(variables | (letters if self.types else {}), definitions)
 
     @cached_property
-    def in_symgap(self) -> Model:
+    def symbolic_model(self) -> Model:
         """The same model, for the formulas of `symgap.symbolic`."""
         return Model.general(*self.size, last_attempt_repeats=False)
 
@@ -52,18 +50,17 @@ class GeneralModel:
         return expression.xreplace({x: Add(self.evaluator.maximum(*x.args)) for x in expression.atoms(Max)})
 
     def gap(self, attempt: int, gap: int, profile: int) -> Expr:
+        """The symbol for the critical gap u(i, k, r)."""
         return parameter("u", attempt, gap, profile)
 
     def merging_time(self, profile: int) -> Expr:
+        """The symbol for the merging time Δ(r)."""
         return parameter("Delta", profile)
-
-    def lag(self, kind: Kind) -> Expr:
-        return self.gap(*kind) - self.merging_time(kind[2])
 
     def probability(self, *index: int) -> Expr:
         """The share p(r), or the probability p(i, k, r) of a gap. Each set sums to 1."""
         attempt, gap, profile = (1, 1, *index)[-3:]
-        driver, _, probability = self.in_symgap.choice((attempt, gap, profile))
+        driver, _, probability = self.symbolic_model.choice((attempt, gap, profile))
         return driver.share if len(index) == 1 else probability
 
     def typical_values(self) -> dict[Symbol, Expr]:

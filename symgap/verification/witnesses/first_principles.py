@@ -6,8 +6,9 @@ from itertools import product
 from sympy import Add, Dummy, Expr, Integral, Mul, S, Symbol, exp, integrate, oo
 
 from symgap.symbolic import parameter
-from symgap.verification import notation as n
-from symgap.verification.proof.model import GeneralModel, Kind
+from symgap.symbolic.service import Kind
+from symgap.verification.notation import letters as n
+from symgap.verification.proof.model import GeneralModel
 
 _LENGTH, _DISCOUNT = Dummy("length", positive=True), Dummy("discount", positive=True)
 
@@ -20,13 +21,18 @@ def _headway_integrals() -> tuple[Expr, Expr]:
 
 
 def longer_than(length: Expr) -> Expr:
-    """P(τ ≥ length), for the time τ to the next major vehicle."""
+    """The probability that the time τ to the next major vehicle is at least `length`."""
     return _headway_integrals()[0].xreplace({_LENGTH: Add(length)})
 
 
 def shorter_than(length: Expr, s: Expr) -> Expr:
-    """E[exp(−s·τ); τ < length]."""
+    """E[exp(−s·τ); τ < length], for the time τ to the next major vehicle."""
     return _headway_integrals()[1].xreplace({_LENGTH: Add(length), _DISCOUNT: Add(s)})
+
+
+def lag_left(model: GeneralModel, kind: Kind) -> Expr:
+    """The lag u − Δ behind a driver of this type. A witness must not take it from `symgap.symbolic`."""
+    return model.gap(*kind) - model.merging_time(kind[2])
 
 
 def service(model: GeneralModel, kind: Kind, s: Expr, lag: Expr, start: int = 1) -> Expr:
@@ -53,12 +59,12 @@ def service(model: GeneralModel, kind: Kind, s: Expr, lag: Expr, start: int = 1)
 
 
 def queued_service(model: GeneralModel, kind: Kind, s: Expr, lag: Expr) -> Expr:
-    """The same for a driver whose profile is still to be drawn: the definition (4.3)."""
+    """The definition (4.3): `service` for a queued driver whose profile is still to be drawn."""
     return model.probability(kind[2]) * service(model, kind, s, lag)
 
 
 def first_service(model: GeneralModel, kind: Kind, s: Expr, lag: Expr) -> Expr:
-    """The same for a driver who comes an exponential time after the lag began."""
+    """`queued_service` for a driver who finds no queue, and comes an exponential time into the lag."""
     left = Symbol("lag")
     integral = Integral(n.lam * exp(-n.lam * n.x) * n.G(*kind, n.s, n.maximum(left - n.x, 0)), (n.x, 0, oo))
     return model.evaluator.evaluate(integral, {n.s: s, left: lag})
@@ -85,7 +91,7 @@ def leaves_empty(kind: Kind) -> Symbol:
 
 
 def partial_pgf(kind: Kind, z: Expr) -> Expr:
-    """f(z), of which only f(0) matters in Section 4."""
+    """A stand-in for the paper's f(z) for one type. Only its value at z = 0 matters in Section 4."""
     return leaves_empty(kind) + z * parameter("queued", *kind)
 
 
@@ -93,7 +99,7 @@ def accepts_at_once(model: GeneralModel, gap: int, profile: int) -> Expr:
     """The chance that a first attempt succeeds, by the type of the driver ahead and the queue he leaves."""
     kind, parts = (1, gap, profile), []
     for before in model.types:
-        lag, empty = model.lag(before), leaves_empty(before)
+        lag, empty = lag_left(model, before), leaves_empty(before)
         parts.append(empty * first_service(model, kind, S.Zero, lag))
         parts.append((ends_as(model, before) - empty) * queued_service(model, kind, S.Zero, lag))
     chosen = model.probability(profile) * model.probability(*kind)

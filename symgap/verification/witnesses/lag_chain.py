@@ -16,9 +16,9 @@ from sympy import Eq, exp
 
 from symgap.errors import PrecisionError
 from symgap.scenario import Scenario
-from symgap.verification import cases
-from symgap.verification import notation as n
-from symgap.verification.evaluation import ArrayEvaluator
+from symgap.verification.notation import letters as n
+from symgap.verification.notation.evaluation import ArrayEvaluator
+from symgap.verification.numerical import cases
 
 # At s = ih, the real part of a transform is its value at 0, and the imaginary part is h times its slope.
 _STEP = 1e-30

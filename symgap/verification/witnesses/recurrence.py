@@ -5,9 +5,10 @@ from itertools import product
 from sympy import Add, Dummy, Expr, S, Sum, exp, factorial, linsolve, oo
 
 from symgap.symbolic import parameter
-from symgap.verification import notation as n
-from symgap.verification.evaluation import Meanings
-from symgap.verification.proof.model import GeneralModel, Kind
+from symgap.symbolic.service import Kind
+from symgap.verification.notation import letters as n
+from symgap.verification.notation.evaluation import Meanings
+from symgap.verification.proof.model import GeneralModel
 
 # The identities are linear in each distribution, so a few values of each show every kind of term.
 LENGTHS, ARRIVALS, SIZES = range(3), range(3), range(1, 4)
@@ -27,20 +28,22 @@ def _size(size: int) -> Expr:
 
 
 def platoon_pgf(z: Expr) -> Expr:
+    """The generating function B(z) of a platoon's size, whose probabilities are symbols."""
     return Add(*(_size(size) * z**size for size in SIZES))
 
 
 def mean_platoon() -> Expr:
+    """The mean of the size whose generating function is `platoon_pgf`."""
     return Add(*(_size(size) * size for size in SIZES))
 
 
-def now(kind: Kind, z: Expr) -> Expr:
-    """E[z^X; type] at one departure."""
+def before_a_step(kind: Kind, z: Expr) -> Expr:
+    """E[z^X; type] at one departure, for a joint law of queue length and type that is all symbols."""
     return Add(*(_state(length, kind) * z**length for length in LENGTHS))
 
 
 def after_a_step(model: GeneralModel, kind: Kind, z: Expr) -> Expr:
-    """The same at the next departure, outcome by outcome."""
+    """E[z^X; type] at the next departure, summed over every outcome of the recurrence (3.2)."""
     outcomes = []
     for before, length, arrivals, size in product(model.types, LENGTHS, ARRIVALS, SIZES):
         chance = _state(length, before) * _step(before, kind, arrivals, length > 0) * _size(size)
@@ -48,12 +51,14 @@ def after_a_step(model: GeneralModel, kind: Kind, z: Expr) -> Expr:
     return Add(*outcomes)
 
 
-def change(model: GeneralModel, kind: Kind) -> Expr:
-    """What a step takes off the transform. It is zero in steady state."""
-    return now(kind, n.z) - after_a_step(model, kind, n.z)
+def loss_in_a_step(model: GeneralModel, kind: Kind) -> Expr:
+    """The transform before a step less that after it, which is zero in the steady state."""
+    return before_a_step(kind, n.z) - after_a_step(model, kind, n.z)
 
 
-def chain(model: GeneralModel) -> Meanings:
+def one_step(model: GeneralModel) -> Meanings:
+    """The meanings of B, X, f, f_next, A and A* for one step of the recurrence (3.2)."""
+
     def kernel(queued: bool, before: Kind, kind: Kind, z: Expr) -> Expr:
         return Add(*(_step(before, kind, count, queued) * z**count for count in ARRIVALS))
 
@@ -63,7 +68,7 @@ def chain(model: GeneralModel) -> Meanings:
     return {
         n.B: platoon_pgf,
         n.X: length_pgf,
-        n.f: lambda i, k, r, z: now((i, k, r), z),
+        n.f: lambda i, k, r, z: before_a_step((i, k, r), z),
         n.f_next: lambda i, k, r, z: after_a_step(model, (i, k, r), z),
         n.A: lambda i, k, r, j, l, r1, z: kernel(True, (i, k, r), (j, l, r1), z),  # noqa: E741
         n.A_first: lambda i, k, r, j, l, r1, z: kernel(False, (i, k, r), (j, l, r1), z),  # noqa: E741
@@ -78,12 +83,13 @@ def arrivals_within(duration: Expr, z: Expr) -> Expr:
 
 
 def service_times() -> list[tuple[Expr, Expr]]:
-    """Two symbolic times at symbolic odds. Every formula here is linear in the law of the service time."""
+    """A law of the service time, as pairs of probability and time. Two do, as formulas are linear in it."""
     odds = parameter("w")
     return [(odds, parameter("t", 1)), (1 - odds, parameter("t", 2))]
 
 
 def arrivals(_: GeneralModel) -> Meanings:
+    """The meanings of the letters in (3.1) and (4.1), for the arrivals during one service."""
     return {
         n.B: platoon_pgf,
         n.mean_platoon: mean_platoon(),
@@ -98,11 +104,15 @@ def _arrivals_pgf(z: Expr) -> Expr:
 
 
 def mean_arrivals() -> Expr:
+    """The mean number of vehicles that arrive during one service."""
     return _arrivals_pgf(n.z).diff(n.z).subs(n.z, S.One)
 
 
 def level_crossings(_: GeneralModel) -> Meanings:
-    """Departures leave n behind as often as platoons, which see time averages, lift the queue past n."""
+    """The meanings of the letters in (3.9), by counting level crossings.
+
+    Departures leave n behind as often as platoons, which see time averages, lift the queue past n.
+    """
     share_of_time = [parameter("time", length) for length in LENGTHS]
 
     def at_departure(z: Expr) -> Expr:

@@ -6,10 +6,10 @@ from typing import Any
 from sympy import Expr
 
 from symgap import symbolic
-from symgap.verification import notation as n
-from symgap.verification.agreement import NumericModel
-from symgap.verification.evaluation import Meanings
-from symgap.verification.proof.model import Kind
+from symgap.symbolic.service import Kind
+from symgap.verification.notation import letters as n
+from symgap.verification.notation.evaluation import Meanings
+from symgap.verification.numerical.agreement import NumericModel
 
 BOTH_CAPACITIES = "The solver's capacities: C in the paper's model, and C_true without Assumption 1."
 

@@ -11,8 +11,8 @@ import symgap
 from symgap.scenario import SECONDS_PER_HOUR, Scenario, load
 from symgap.scenario.reader import EXAMPLES
 from symgap.simulation import Simulation, simulate
-from symgap.verification import notation as n
-from symgap.verification.evaluation import Meanings
+from symgap.verification.notation import letters as n
+from symgap.verification.notation.evaluation import Meanings
 
 if TYPE_CHECKING:
     from symgap.analysis.solution import Solution
@@ -23,11 +23,14 @@ SEED, VEHICLES, CONFIDENCE = 1, 1_024_000, "0.999"
 
 @dataclass(frozen=True)
 class Case:
+    """A shipped scenario with some settings changed, so that a command line can name it."""
+
     name: str
     settings: tuple[tuple[str, str], ...] = ()
     label: str = ""
 
     def changed(self, settings: Mapping[str, object], label: str = "") -> "Case":
+        """A copy with these further settings, whose keys are those of `--set`."""
         merged = dict(self.settings) | {key: str(value) for key, value in settings.items()}
         return Case(self.name, tuple(merged.items()), label)
 
@@ -35,10 +38,12 @@ class Case:
         return self.label or " ".join([self.name, *map("=".join, self.settings)])
 
     def command(self, verb: str, *options: str) -> str:
+        """The command line that runs `symgap VERB` on this case."""
         settings = (word for setting in self.settings for word in ("--set", "=".join(setting)))
         return shlex.join(["symgap", verb, self.name, *settings, *options])
 
     def simulation_command(self) -> str:
+        """The command line that repeats this case's `simulation`."""
         options = f"--seed {SEED} --vehicles {VEHICLES} --confidence {CONFIDENCE}"
         return self.command("simulate", *options.split())
 
@@ -73,7 +78,10 @@ def _simulation(scenario: Scenario) -> Simulation:
 
 
 def parameters(scenario: Scenario, attempts: int, number: Callable[[Fraction], Any]) -> Meanings:
-    """The scenario in the paper's letters, for N = `attempts`. Its profiles have equally many gaps."""
+    """The values of the paper's letters in a scenario, for N = `attempts`, each converted by `number`.
+
+    The scenario's profiles must have equally many gaps.
+    """
     profiles = scenario.profiles
 
     @cache
@@ -111,7 +119,7 @@ NO_QUEUE = {"minor.flow": "none"}
 
 
 def table_1(flow: object, impatience: object) -> Case:
-    """A column and a row of Table 1."""
+    """The case for one entry of Table 1, given its major flow and its α."""
     settings = {"major.flow": flow, "profiles.*.impatience": impatience, **NO_QUEUE}
     return EXAMPLE_2.changed(settings, f"Example 2, q = {flow}, α = {impatience}")
 

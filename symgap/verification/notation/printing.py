@@ -11,13 +11,13 @@ from sympy.printing.latex import LatexPrinter
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
-from symgap.verification import notation
+from symgap.verification.notation import letters
 
 
 def text(formula: Basic) -> str:
     """One line of plain text.
 
-    >>> from symgap.verification.notation import M, k, lam, over_types, p, r, Sum
+    >>> from symgap.verification.notation.letters import M, k, lam, over_types, p, r, Sum
     >>> text(Sum(lam * p(1, k, r) ** 2, (k, 1, M)))
     'Σ[k=1..M](λ*p(1,k,r)^2)'
     """
@@ -32,11 +32,12 @@ def lines(formulas: Sequence[Relational]) -> Iterator[str]:
 
 
 def latex(formula: Basic) -> str:
+    """The formula in LaTeX, with subscripts and superscripts where the paper has them."""
     names = {
-        notation.lam: r"\lambda",
-        notation.alpha: r"\alpha",
-        notation.mean_platoon: r"\mathbb{E}[B]",
-        notation.C_true: r"C_{\mathrm{true}}",
+        letters.lam: r"\lambda",
+        letters.alpha: r"\alpha",
+        letters.mean_platoon: r"\mathbb{E}[B]",
+        letters.C_true: r"C_{\mathrm{true}}",
     }
     return str(_PaperLatex({"symbol_names": names}).doprint(formula))
 
@@ -47,7 +48,7 @@ def _decimal(number: Rational) -> str | None:
 
 class _PaperText(StrPrinter):  # type: ignore[misc]
     def _print_Symbol(self, symbol: Any) -> str:
-        return "λ" if symbol == notation.lam else str(symbol.name)
+        return "λ" if symbol == letters.lam else str(symbol.name)
 
     def _print_Rational(self, number: Rational) -> str:
         return _decimal(number) or str(number)
@@ -63,7 +64,7 @@ class _PaperText(StrPrinter):  # type: ignore[misc]
         parts = [self._print(argument) for argument in call.args]
         if sign := {"differs": "≠", "exceeds": ">"}.get(call.func.__name__):
             return f"1{{{parts[0]}{sign}{parts[1]}}}"
-        return f"E[{parts[0]}]" if call.func == notation.E else f"{call.func.__name__}({','.join(parts)})"
+        return f"E[{parts[0]}]" if call.func == letters.E else f"{call.func.__name__}({','.join(parts)})"
 
     def _ranging(self, sign: str, whole: Any) -> str:
         ranges = (f"{self._print(a)}={self._print(b)}..{self._print(c)}" for a, b, c in whole.limits[::-1])
@@ -97,7 +98,7 @@ class _PaperLatex(LatexPrinter):  # type: ignore[misc]
     def _letter(self, name: str, parts: list[str]) -> str:
         if sign := {"differs": r"\neq", "exceeds": ">"}.get(name):
             return rf"1_{{\{{{parts[0]} {sign} {parts[1]}\}}}}"
-        style = notation.TYPESETTING[name]
+        style = letters.TYPESETTING[name]
         end = style.below + style.above
         below, above, rest = (
             ",".join(p) for p in (parts[: style.below], parts[style.below : end], parts[end:])

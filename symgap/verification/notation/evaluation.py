@@ -17,7 +17,7 @@ from sympy import Abs, Basic, Dummy, Eq, Integral, Product, Sum, exp
 from sympy.core.function import AppliedUndef
 
 from symgap.errors import InputError
-from symgap.verification import notation
+from symgap.verification.notation import letters
 
 Meanings = Mapping[Basic, Any]
 """For a function, a callable. For a symbol, its value, or a callable that computes it when it is needed."""
@@ -37,6 +37,7 @@ class Evaluator:
         self._known: dict[object, Any] = {}
 
     def number(self, value: Fraction) -> Any:
+        """A fraction, as a number of this arithmetic."""
         raise NotImplementedError
 
     def exp(self, value: Any) -> Any:
@@ -46,6 +47,7 @@ class Evaluator:
         raise NotImplementedError
 
     def exceeds(self, first: Any, second: Any) -> Any:
+        """The indicator 1{first > second}."""
         return 1 * (first > second)
 
     def integral(self, node: Integral, scope: Scope) -> Any:
@@ -109,7 +111,7 @@ class Evaluator:
         return partial[max(last - first + 1, 0)]
 
     def _call(self, node: AppliedUndef, scope: Scope) -> Any:
-        if node.func == notation.E:
+        if node.func == letters.E:
             return self.evaluate(_as_sum(node), scope)
         # A number that is written in a call names something, such as an entry of a table: it stays exact.
         values = [
@@ -118,9 +120,9 @@ class Evaluator:
         if (definition := self.definitions.get(node.func)) is not None:
             return self.evaluate(definition.rhs, dict(zip(definition.lhs.args, values, strict=True)))
         operators: dict[Basic, Callable[..., Any]] = {
-            notation.maximum: self.maximum,
-            notation.exceeds: self.exceeds,
-            notation.differs: lambda first, second: int(first != second),
+            letters.maximum: self.maximum,
+            letters.exceeds: self.exceeds,
+            letters.differs: lambda first, second: int(first != second),
         }
         return (operators.get(node.func) or self._meaning(node.func))(*values)
 
@@ -164,7 +166,7 @@ def _free_symbols(node: Basic) -> tuple[Basic, ...]:
 @cache
 def _as_sum(mean: AppliedUndef) -> Sum:
     """E[...] over the one critical gap T(i, r) that it holds."""
-    (gap,) = mean.atoms(notation.T)
+    (gap,) = mean.atoms(letters.T)
     attempt, profile = gap.args
     kind = (attempt, Dummy("k", integer=True), profile)
-    return Sum(notation.p(*kind) * mean.args[0].xreplace({gap: notation.u(*kind)}), (kind[1], 1, notation.M))
+    return Sum(letters.p(*kind) * mean.args[0].xreplace({gap: letters.u(*kind)}), (kind[1], 1, letters.M))

@@ -12,11 +12,12 @@ from sympy.core.relational import Relational
 
 from symgap.errors import PrecisionError
 from symgap.simulation import Estimate
-from symgap.verification import cases, printing
-from symgap.verification import notation as n
-from symgap.verification.cases import Case
 from symgap.verification.claim import Claim, ClaimCounterexample, Evidence, Indices, instances
-from symgap.verification.evaluation import DigitEvaluator, Meanings, Scope
+from symgap.verification.notation import letters as n
+from symgap.verification.notation import printing
+from symgap.verification.notation.evaluation import DigitEvaluator, Meanings, Scope
+from symgap.verification.numerical import cases
+from symgap.verification.numerical.cases import Case
 from symgap.verification.verdict import Verdict
 
 _SHOWN_DIGITS = 7

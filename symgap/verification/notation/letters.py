@@ -11,7 +11,7 @@ __all__ = ["lam", "q", "s", "y", "z"]
 
 @dataclass(frozen=True)
 class Typesetting:
-    """A letter in LaTeX. Its first `below` arguments are a subscript, and the next `above` a superscript."""
+    """A letter in LaTeX, whose first `below` arguments are a subscript and next `above` a superscript."""
 
     latex: str
     below: int
@@ -22,11 +22,13 @@ TYPESETTING: dict[str, Typesetting] = {}
 
 
 def letter(name: str, latex: str = "", below: int = 0, above: int = 0) -> Function:
+    """Declare a function of the paper's notation, and record its `Typesetting`."""
     TYPESETTING[name] = Typesetting(latex or name, below, above)
     return Function(name)
 
 
 def equation(left: Expr, right: Expr) -> Eq:
+    """An equation that sympy leaves as it is written."""
     return Eq(left, right, evaluate=False)
 
 

@@ -31,6 +31,8 @@ def decimal_string(value: Expr) -> str:
     >>> decimal_string(rounded(0.25, 4)), decimal_string(rounded(1234.5, 2))
     ('0.2500', '1.2e+3')
     """
+    if not value:
+        return "0"
     text = str(value)
     return (
         _text(value._mpf_, len(text.partition("e")[0].replace(".", "").lstrip("-0")))

@@ -80,11 +80,10 @@ def _passed_on(kernel: GapKernel) -> Iterator[tuple[Array, ...]]:
     lags = concatenate([first.lags, *(x.lags for _, x in parts)], axis=-3).value[0, :, 0, 0]
     weights = concatenate([paths.at_once, *(x.by_type(paths.reach[r]) for r, x in parts)], axis=-3).value
     types = np.flatnonzero(np.concatenate([first.cells, *(x.cells for _, x in parts)]))
-    types = types[np.argsort(-lags[types].astype(float), kind="stable")]
-    approximate, ends = (
-        lags[types].astype(float),
-        np.cumsum([len(first.cells), *(len(x.cells) for _, x in parts)]),
-    )
+    # Not the rounding of `lags`, whose error depends on the precision.
+    floats = np.concatenate([[float(x.lag) for x in outcomes.first], *(x.float_lags[0] for _, x in parts)])
+    types = types[np.argsort(-floats[types], kind="stable")]
+    approximate, ends = floats[types], np.cumsum([len(first.cells), *(len(x.cells) for _, x in parts)])
 
     def exact_lag(index: int) -> Fraction:
         part = int(np.searchsorted(ends, types[index], side="right"))

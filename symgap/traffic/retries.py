@@ -67,6 +67,7 @@ class Retries:
             probabilities = probabilities * samples.arithmetic.samples(is_there.tolist())[..., None, None]
         self.attempts, self.indices = np.divmod(types, width)
         """For each type, as are `cells` and `lags`, the retries before it and the index of its gap."""
+        self.float_lags = approximate[:, types]
         self.exact_lag: Callable[[int], Fraction] = lambda index: exact_lag(
             samples.outcomes, int(types[index])
         )

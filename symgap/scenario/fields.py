@@ -6,16 +6,14 @@ from decimal import Context, Inexact
 from difflib import get_close_matches
 from fractions import Fraction
 from itertools import islice
+from typing import Any
 
 from symgap import limits
 from symgap.errors import InputError, LimitError, excerpt
 from symgap.exact import exact
+from symgap.scenario.units import comma_advice, without_unit
 
 SECONDS_PER_HOUR = 3600
-UNITS = {"flow": "veh/h", "geometric_mean": "veh", "sizes": "veh"} | dict.fromkeys(
-    ("merging_time", "critical_gaps", "minimum_headway", "durations"), "s"
-)
-"""The unit of each field that has one."""
 
 Row = tuple[Fraction, ...]
 
@@ -58,16 +56,17 @@ def prefixed(prefix: str) -> Iterator[None]:
 
 
 def number(value: object, name: str, *, percent: bool = False, signed: bool = False) -> Fraction:
-    """Read a number. It may be a percentage only if `percent` is set, and negative only if `signed` is."""
+    """Read the number of the key `name`, with or without its unit.
+
+    It may be a percentage only if `percent` is set, and negative only if `signed` is.
+    """
+    value = without_unit(value, name)
     if is_list(value):
         raise InputError(f"{name} is a list: give one number")
     if isinstance(value, str) and not percent and "%" in value:
         raise InputError(f"{name} is {value[:40]!r}, but it is not a proportion: give a plain number")
     if isinstance(value, str) and "," in value:
-        raise InputError(
-            f"{name} is {value[:40]!r}, where the comma is ambiguous: write a decimal with a point, "
-            "thousands with no separator, and a list as [5, 6]"
-        )
+        raise InputError(f"{name} is {value[:40]!r}, where the comma is ambiguous: {comma_advice(value)}")
     # A derivative at 0 takes steps far below the smallest number that a person may type.
     is_step = isinstance(value, Fraction) and value.denominator > 10**limits.EXPONENT and abs(value) < 1
     result = exact(value, name, 10 * limits.DIGITS if is_step else limits.EXPONENT)
@@ -105,11 +104,16 @@ def is_list(value: object) -> bool:
     return has_entries and not isinstance(value, str | bytes | Mapping | Set)
 
 
+def entries_of(values: Iterable[Any]) -> Iterable[Any]:
+    """Return the entries of a collection. Those of a data frame are its rows, and not its columns' labels."""
+    return values.__array__() if hasattr(values, "__array__") and getattr(values, "ndim", 1) > 1 else values
+
+
 def items(value: object, name: str, most: int) -> list[object]:
     """Read a list of 1 to `most` entries. A single value counts as a list of one."""
     if not (isinstance(value, Iterable) and is_list(value)):
         return [value]
-    entries = list(islice(value, most + 1))
+    entries = list(islice(entries_of(value), most + 1))
     if not entries:
         raise InputError(f"{name} is empty: give at least one value")
     if len(entries) > most:

@@ -188,8 +188,8 @@ def _parsed(given: object, key: Key) -> object:
     if isinstance(given, str):
         given = given.strip()
         if given.startswith(("{", '"', "'")) or (given.startswith("[") and key.field != "name"):
-            # A shell strips the quotes that TOML needs around 1/3 and 90%.
-            quoted = re.sub(r"(?<=[\[,=])\s*(-?[\d.]+(?:/[\d.]+|%))", r'"\1"', given)
+            # A shell strips the quotes that TOML needs around 1/3, 90% and 4 s.
+            quoted = re.sub(r"(?<=[\[,=])\s*(-?[\d.]+(?:/[\d.]+|%| ?[A-Za-z]+\b(?![-+])))", r'"\1"', given)
             with fields.prefixed(f"{printable(key.text)}: "):
                 given = toml.parse(f"value = {quoted}")["value"]
         elif given.lower() == "none" and key.field != "name":

@@ -70,7 +70,7 @@ def _foreign_numbers(text: str) -> Iterator[str]:
     """Valid TOML that means something else to a person who writes decimal commas."""
     for number, line in enumerate(text.split("\n"), 1):
         code = line.partition("#")[0].strip().lower()
-        if re.fullmatch(r"flow\s*=\s*[1-9]\.\d\d0", code):
+        if re.fullmatch(r"""(\w+\.)?flow\s*=\s*["']?[1-9]\.\d\d0(?![\de]).*""", code):
             yield f"line {number}, `{code}`, has a decimal point: write thousands with no separator"
         elif "." not in code and re.search(r"\d,\d", code) and re.search(r"\d, +\d", code):
             yield f"line {number} has commas with and without a space: each one separates two numbers"

@@ -100,6 +100,15 @@ class Scenario(Tabular):
         """As `updated`, but the other shares, or probabilities of a row, are scaled to keep a sum of 1."""
         return changed(self, changes, rescale=True)
 
+    def __repr__(self) -> str:
+        parts = [f"major flow {shown(self.major_flow)} veh/h"]
+        if not self.major_stream.is_poisson:
+            parts[0] += " (not Poisson)"
+        if self.minor_flow is not None:
+            parts.append(f"minor flow {shown(self.minor_flow)} veh/h")
+        parts.append(f"{len(self.profiles)} profile{'s' * (len(self.profiles) > 1)}")
+        return f"<scenario: {', '.join(parts)}{', full reuse' * self.full_reuse}>"
+
     def _table(self) -> Table:
         header = ["profile", "share", "merging time (s)", "critical gaps (s)", "probabilities", "impatience"]
         rows = [

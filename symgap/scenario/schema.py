@@ -11,14 +11,22 @@ from symgap.scenario.fields import printable, suggestion
 
 AnyTable = TypeVar("AnyTable", bound="_Table")
 
-_SPELLINGS = {"d0": "D0", "d_0": "D0", "d1": "D1", "d_1": "D1"}
+_SYNONYMS = {
+    "merging_time": ("follow_up_time", "follow_up_headway", "followup_time", "followup_headway"),
+    "critical_gaps": ("critical_headway", "critical_headways", "critical_gap"),
+    "D0": ("d0", "d_0", "d₀"),
+    "D1": ("d1", "d_1", "d₁"),
+}
+_SPELLINGS = {other: standard for standard, others in _SYNONYMS.items() for other in others}
 
 
 def folded(key: str) -> str:
     """Spell a key in the standard way: in lower case, with underscores for spaces and hyphens.
 
-    >>> folded(" Merging time")
-    'merging_time'
+    The Highway Capacity Manual's name for a key becomes symgap's.
+
+    >>> folded(" Merging time"), folded("Follow-up time")
+    ('merging_time', 'merging_time')
     """
     words = re.sub(r"[\s-]+", "_", key.strip().lower())
     return _SPELLINGS.get(words, words)
@@ -150,7 +158,8 @@ def validated(table: type[AnyTable], given: object) -> AnyTable:
 def unknown_key(table: list[str], key: str) -> str:
     """Return the message for a key that does not belong in the table at this path."""
     homes = [home for home in _HEADINGS if key in _keys(home.strip("[]").split("."))]
-    mend = f"it belongs under {' or '.join(homes)}" if homes else suggestion(key, _keys(table))
+    known = _keys(table) + (["follow_up_time", "critical_headway"] if "profiles" in table else [])
+    mend = f"it belongs under {' or '.join(homes)}" if homes else suggestion(key, known)
     return f"{printable('.'.join([*table, key[:60]]))} is not a known key: {mend}"
 
 

@@ -18,7 +18,7 @@ _MARKS = (
 _FENCE = re.compile(r"^```\w* *$", re.MULTILINE)
 _OTHER_FORMATS = {
     b"PK\x03\x04": "a workbook or a zip archive",
-    b"\xd0\xcf\x11\xe0": "an Office document",
+    b"\xd0\xcf\x11\xe0": "a workbook or another Office document",
     b"\x1f\x8b": "a compressed file",
     b"%PDF": "a PDF",
     b"{\\rtf": "rich text",
@@ -32,11 +32,11 @@ class Contents(NamedTuple):
     code_page_guessed: bool
 
 
-def read_text(path: str | PathLike[str], most_bytes: int) -> Contents:
+def read_text(path: str | PathLike[str], most_bytes: int, form: str = "plain text") -> Contents:
     """Read a text file in any usual encoding, with plain line ends and no byte-order mark.
 
     What is not Unicode is read as Windows-1252. Keys and numbers are ASCII, so another code page
-    can change only the spelling of a name.
+    can change only the spelling of a name. A file that is not text is told to be saved as `form`.
     """
     try:
         with open(path, "rb") as file:
@@ -47,12 +47,12 @@ def read_text(path: str | PathLike[str], most_bytes: int) -> Contents:
         raise LimitError(f"the file is larger than the limit of {most_bytes / 10**6:g} MB")
     for start, kind in _OTHER_FORMATS.items():
         if data.startswith(start):
-            raise InputError(f"this is {kind}: save it as plain text")
+            raise InputError(f"this is {kind}: save it as {form}")
     unicode = _unicode(data)
     text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace") if unicode is None else unicode
     text = text.lstrip("\ufeff").rstrip("\0\x1a")
     if "\0" in text:
-        raise InputError("this is not a text file: save it as plain text, in UTF-8")
+        raise InputError(f"this is not a text file: save it as {form}, in UTF-8")
     text = _FENCE.sub("", re.sub("\r{1,2}\n|\r", "\n", text))
     if not text.strip():
         raise InputError("the file is empty: check the path, and that the file was saved")

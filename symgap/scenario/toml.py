@@ -6,17 +6,22 @@ from typing import Any
 
 from symgap.errors import InputError, LimitError
 from symgap.scenario.fields import printable
+from symgap.scenario.units import comma_advice
 
 # What a word processor or a web page puts in place of plain characters.
 _TYPOGRAPHY = str.maketrans("“”„‘’−\u00a0\u2009\u202f\u3000", '"""\'\'-    ', "\u200b\ufeff")
 # The parser's cost grows with the square of a key's depth.
 _DEEP_KEY = re.compile(r"(?:\.[^.,=#\n]++){100}")
+_COMMA = re.compile(r"=\s*(-?\d[\d.]*(?:\s*,\s*\d[\d.]*)+)")
 _MENDS = (
     (r"=[^\"']*\d\s*[%/]", 'put a percentage or a fraction in quotes, as in "90%" or "1/3"'),
-    (r"=\s*\d+(\.\d+)?\s*,\s*\d", "write a decimal with a point, as in 0.9, and a list in brackets, [5, 6]"),
+    (r"=\s*\d{1,3}[\s'’]\d{3}\b", "write thousands with no separator, as in 1200"),
     (r"[=\[,]\s*\.\d|\d\.\s*($|[,\]])", "write a digit on both sides of the point, as in 0.9"),
-    (r"=\s*[\d.]+\s*[a-df-zA-DF-Z]", "leave out the unit: flows are in veh/h and times in seconds"),
-    (r"=\s*[^\W\d]", 'put text in quotes, as in name = "truck"'),
+    (
+        r"[=\[,]\s*[\d.]+\s*[a-df-zA-DF-Z]",
+        'flows are in veh/h and times in seconds, so leave out the unit, or use quotes, as in "4 s"',
+    ),
+    (r"=\s*[^\W\d]", 'put text in quotes, as in name = "truck" or reuse = "full"'),
     (r"^\s*\[\s*profiles\s*\]", "start each profile with [[profiles]], in double brackets"),
 )
 
@@ -49,8 +54,11 @@ def _syntax_message(cause: str, text: str) -> str:
     if not place or int(place[1]) > len(lines):
         return f"not valid TOML ({cause}): close every bracket and quote"
     line = lines[int(place[1]) - 1].strip()[:80]
-    mend = next((mend for pattern, mend in _MENDS if re.search(pattern, line.partition("#")[0])), None)
-    if mend is None:
+    code = line.partition("#")[0]
+    mend = next((mend for pattern, mend in _MENDS if re.search(pattern, code)), None)
+    if with_comma := _COMMA.search(code):
+        mend = comma_advice(with_comma[1])
+    elif mend is None:
         repeated = "overwrite" in cause or "twice" in cause
         mend = "give each key once" if repeated else "write key = value, and close every bracket and quote"
     return f"line {place[1]}, `{printable(line)}`, is not valid TOML ({cause[: place.start()]}): {mend}"

@@ -11,6 +11,7 @@ from symgap.analysis.quantities import Quantity
 from symgap.errors import InputError
 from symgap.scenario import keys
 from symgap.scenario.schema import folded
+from symgap.scenario.units import is_spelling
 from symgap.studies import grid
 
 _UNIT = re.compile(r"(.*\S)\s*[(\[]([^()\[\]]*)[)\]]")
@@ -19,7 +20,7 @@ _KEY_STARTS = ("major", "minor", "model", "profile")
 _WORDS = (
     *_KEY_STARTS,
     *("flow", "platoon", "attempts", "share", "merging", "gaps", "probabilities", "impatience"),
-    *("headway", "regimes", "durations", "process", "reuse"),
+    *("headway", "follow", "critical", "regimes", "durations", "process", "reuse"),
     *("capacity", "saturation", "service", "delay", "sojourn", "queue"),
 )
 
@@ -33,7 +34,8 @@ class Column:
     unit: str
 
     def is_in(self, unit: str) -> bool:
-        return unit.strip("()[] ").lower() in (self.unit, "-", "")
+        stated = unit.strip("()[] ").lower()
+        return stated in (self.unit, "-", "") or is_spelling(stated, self.unit)
 
 
 def recognised(heading: str, tables: keys.Tables) -> Column:

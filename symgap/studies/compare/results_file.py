@@ -54,7 +54,7 @@ class Results:
 
 def read_results(path: str | PathLike[str], scenario: Scenario, ignore: Collection[str] = ()) -> Results:
     """Read a CSV file whose columns are named as in a sweep's output."""
-    text, tables = read_text(path, limits.CSV_BYTES).text, to_tables(scenario)
+    text, tables = read_text(path, limits.CSV_BYTES, "CSV").text, to_tables(scenario)
     skipped = {folded(name) for name in ("#", *REMARKS, *ignore)}
     start, delimiter = _find_header(text, tables)
     (line, header), *rows = _rows(text, start, delimiter)

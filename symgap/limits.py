@@ -1,6 +1,7 @@
 """The largest requests that symgap takes on."""
 
 import operator
+from numbers import Rational, Real
 from typing import SupportsIndex
 
 from symgap.errors import InputError, LimitError, excerpt
@@ -47,8 +48,10 @@ FORMULA_DEPTH = 100
 FORMULA_DIGITS = 5_000
 
 
-def whole_number(name: str, value: SupportsIndex, least: int, most: int) -> int:
+def whole_number(name: str, value: SupportsIndex | float, least: int, most: int) -> int:
     """Return the argument called `name` as an int. It must be a whole number from `least` to `most`."""
+    if isinstance(value, Real) and not isinstance(value, Rational) and float(value).is_integer():
+        value = int(value)  # People write 1e4, and NumPy's grids hold whole numbers as floats.
     if isinstance(value, bool) or not isinstance(value, SupportsIndex) or operator.index(value) < least:
         given = repr(excerpt(value)) if isinstance(value, str) else excerpt(value)
         raise InputError(f"{name} is {given}: give a whole number from {least} to {most:,}")

@@ -199,7 +199,8 @@ def is_array(argument: object) -> bool:
 
 def over_array(function: Callable[[list[Any]], Iterable[Any]], arguments: Any, kind: type = float) -> Array:
     """A function of a flat list, as a function of an array of any shape."""
-    given = np.array(arguments if isinstance(arguments, np.ndarray) else list(arguments), dtype=object)
+    # Iterating over a data frame would give the labels of its columns.
+    given = np.array(arguments if hasattr(arguments, "__array__") else list(arguments), dtype=object)
     return np.array(list(map(as_float, function(given.ravel().tolist()))), dtype=kind).reshape(given.shape)
 
 

@@ -96,6 +96,8 @@ class Duration(Distribution):
             raise InputError(f"tolerance is {tolerance}: give an error in probability from 1e-8 to 0.01")
         if not is_array(time):
             return self.cdf([time], tolerance)[0]
+        if getattr(time, "ndim", 1) > 1:
+            return list(over_array(lambda times: self.cdf(times, tolerance), time).tolist())
         wanted = [exact(t, "time") for t in time]
         end = self._bound(1e-10)
         values = {t: 1.0 for t in wanted if t > end} | {t: 0.0 for t in wanted if t < self._start}

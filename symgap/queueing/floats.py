@@ -1,6 +1,7 @@
 """Results as plain floats, for NumPy, pandas and plots."""
 
 from collections.abc import Mapping
+from dataclasses import is_dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -20,8 +21,14 @@ class AsFloats:
             raise AttributeError(name)
         return _plain(getattr(self._results, name))
 
+    def as_floats(self) -> "AsFloats":
+        return self
+
     def __dir__(self) -> list[str]:
         return [name for name in dir(self._results) if not name.startswith("_")]
+
+    def __str__(self) -> str:
+        return str(self._results)
 
     def __repr__(self) -> str:
         return repr(self._results)
@@ -34,6 +41,8 @@ def _plain(value: Any) -> Any:
         return value.as_floats()
     if type(value) in (list, tuple):
         return np.array([_plain(entry) for entry in value])
+    if isinstance(value, tuple) and all(map(is_dataclass, value)):  # The rows of a table.
+        return tuple(replace(row, **{name: _plain(x) for name, x in vars(row).items()}) for row in value)
     if isinstance(value, Mapping):
         return value
     return (lambda *given, **named: _plain(value(*given, **named))) if callable(value) else value

@@ -92,9 +92,7 @@ class QueueLength(Distribution):
 
     def _by_length(self, n: Any, relation: str) -> Any:
         def values(given: list[Any]) -> list[Expr]:
-            return self._at(
-                [limits.whole_number("n", _whole(x), 0, limits.QUEUE_LENGTH) for x in given], relation
-            )
+            return self._at([limits.whole_number("n", x, 0, limits.QUEUE_LENGTH) for x in given], relation)
 
         return over_array(values, n) if is_array(n) else values([n])[0]
 
@@ -217,8 +215,3 @@ class QueueLength(Distribution):
             middle, last = clear[len(clear) // 2], clear[-1]
             return max(0.0, log10(copies[0, middle] / copies[0, last]) / int(last - middle))
         return -log_size(self._solver.saturation)
-
-
-def _whole(n: Any) -> Any:
-    """NumPy's grids hold whole numbers as floats."""
-    return int(n) if isinstance(n, float) and n.is_integer() else n

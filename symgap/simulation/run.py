@@ -12,6 +12,7 @@ from symgap import limits, progress
 from symgap.errors import InputError, LimitError, excerpt
 from symgap.exact import Number, exact
 from symgap.scenario import SECONDS_PER_HOUR, Scenario
+from symgap.scenario.fields import entries_of
 from symgap.scenario.scenario import require_scenario
 from symgap.simulation.arrivals import Arrivals, dispersion
 from symgap.simulation.census import Census
@@ -77,7 +78,7 @@ def simulate(
     scenario: Scenario,
     *,
     seed: int = 0,
-    vehicles: int | None = None,
+    vehicles: float | None = None,
     confidence: Number = 0.99,
     moments: int = 2,
     cdf_at: Iterable[Number] = (),
@@ -95,10 +96,11 @@ def simulate(
     so, and its estimates are marked as not `reliable`.
 
     >>> from symgap import load
-    >>> 515.117 in simulate(load("example1"), vehicles=100_000).capacity
+    >>> 515.117 in simulate(load("example1"), vehicles=1e5).capacity
     True
     """
-    random = np.random.default_rng(limits.whole_number("seed", seed, 0, 2**128))
+    seed = limits.whole_number("seed", seed, 0, 2**128)
+    random = np.random.default_rng(seed)
     population = Population(require_scenario(scenario), random)
     _require_usual_times(scenario)
     traffic = traffic_of(scenario, random)
@@ -109,7 +111,7 @@ def simulate(
     if not 0.5 <= (level := float(exact(confidence, "confidence"))) <= 1 - 1e-9:
         raise InputError(f"confidence is {excerpt(confidence)}: give 0.5 to 0.999999999, such as 0.95")
     moments = limits.whole_number("moments", moments, 1, limits.SIMULATED_MOMENTS)
-    times = [cdf_at] if isinstance(cdf_at, str) or not isinstance(cdf_at, Iterable) else cdf_at
+    times = [cdf_at] if isinstance(cdf_at, str) or not isinstance(cdf_at, Iterable) else entries_of(cdf_at)
     points = tuple(sorted({float(exact(time, "a time of the distribution function")) for time in times}))
     length, block = math.ceil(vehicles / REPLICATIONS), max(min(_BLOCK, int(100 * _BLOCK / work)), 1)
     return _carry_out(

@@ -27,21 +27,31 @@ class TimeSample(Tabular):
 
     def moment(self, order: int) -> Estimate:
         """The raw moment, up to the order that `simulate` was given as `moments`."""
-        if limits.whole_number("order", order, 1, limits.SIMULATED_MOMENTS) > self.orders:
+        if (order := limits.whole_number("order", order, 1, limits.SIMULATED_MOMENTS)) > self.orders:
             raise InputError(f"moment {order} was not recorded: simulate with moments={order}")
         return self._estimator.ratio(self._powers[order], self._powers[0])
 
     def cdf(self, time: Number) -> Estimate:
         """P(T ≤ time), at one of the points that `simulate` was given as `cdf_at`."""
+        return self._estimator.ratio(self._count_at_most(time), self._powers[0])
+
+    def tail(self, time: Number) -> Estimate:
+        """P(T > time), at the same points as `cdf`."""
+        return self._estimator.ratio(self._powers[0] - self._count_at_most(time), self._powers[0])
+
+    def _count_at_most(self, time: Number) -> Floats:
         point = float(exact(time, "time"))
         if point not in self.points:
             raise InputError(f"that time was not recorded: simulate with cdf_at=[{point:.15g}]")
-        return self._estimator.ratio(self._at_most[self.points.index(point)], self._powers[0])
+        return np.asarray(self._at_most[self.points.index(point)])
 
     def _table(self) -> Table:
         rows = [(f"E[T^{k}]", str(self.moment(k))) for k in range(1, self.orders + 1)]
         rows += [(f"P(T ≤ {t:g})", str(self.cdf(t))) for t in self.points]
         return Table(("quantity", "simulated"), rows)
+
+    def __repr__(self) -> str:
+        return f"<simulated time: mean {self.mean} s>"
 
 
 class QueueSample(Tabular):
@@ -71,6 +81,10 @@ class QueueSample(Tabular):
         """P(X > length)."""
         return self._average(self._lengths > limits.whole_number("length", length, 0, limits.QUEUE_LENGTH))
 
+    def cdf(self, length: int) -> Estimate:
+        """P(X ≤ length)."""
+        return self._average(self._lengths <= limits.whole_number("length", length, 0, limits.QUEUE_LENGTH))
+
     def transform(self, point: Number) -> Estimate:
         """E[z^X], at a real z from −1 to 1."""
         if abs(z := float(exact(point, "z"))) > 1:
@@ -79,3 +93,6 @@ class QueueSample(Tabular):
 
     def _table(self) -> Table:
         return Table(("quantity", "simulated"), [("E[X]", str(self.mean)), ("P(X = 0)", str(self.pmf(0)))])
+
+    def __repr__(self) -> str:
+        return f"<simulated queue length: mean {self.mean} veh>"

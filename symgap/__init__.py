@@ -12,6 +12,8 @@ from symgap.errors import (
     UnstableQueueError,
 )
 
+__version__ = "1.1.0"
+
 # Imported on first use, so that `symgap --help` does not wait for sympy.
 _HOMES = {
     "MajorStream": "scenario",
@@ -94,4 +96,4 @@ else:
         return getattr(import_module(f"symgap.{_HOMES[name]}"), name)
 
     def __dir__() -> list[str]:
-        return [*__all__, *_MODULES]
+        return [*__all__, *_MODULES, "__version__"]

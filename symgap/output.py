@@ -12,6 +12,12 @@ from symgap.errors import InputError, require_type
 
 Destination = str | os.PathLike[str]
 
+_NOT_CSV = (
+    *("xlsx", "xlsm", "xlsb", "xls", "ods", "numbers", "docx", "html", "xml", "json", "toml"),
+    *("parquet", "feather", "h5", "hdf5", "mat", "npy", "npz", "pkl", "rds", "sqlite", "db"),
+    *("zip", "gz", "bz2", "xz", "png", "pdf", "svg", "eps", "jpg", "jpeg"),
+)
+
 
 def require_writable(path: Destination) -> None:
     """Raise an InputError if the path cannot be written, so that this is known before the work is done."""
@@ -27,6 +33,17 @@ def require_writable(path: Destination) -> None:
         raise InputError(f"{path}: there is no folder {folder}: make it first")
     if not os.access(folder, os.W_OK) or (os.path.exists(target) and not os.access(target, os.W_OK)):
         raise InputError(f"{path}: no permission to write it: choose another file")
+
+
+def require_csv(path: Destination) -> None:
+    """Raise an InputError if the path cannot be written, or if its ending promises another format."""
+    require_writable(path)
+    stem, ending = os.path.splitext(path)
+    if ending[1:].lower() in _NOT_CSV:
+        raise InputError(
+            f"{path}: symgap writes CSV here, and not {ending}: name the file {stem}.csv, "
+            "which a spreadsheet can open"
+        )
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """The one list of what symgap computes. Its names are the keys of `solve`, `derive`, `check` and `sweep`."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 
@@ -37,3 +38,21 @@ QUEUE_LENGTHS = {
 }
 DISTRIBUTIONS = TIMES | QUEUE_LENGTHS
 SUBJECTS = SCALARS | DISTRIBUTIONS
+
+SPANS = dict.fromkeys(TIMES, "from the front of the queue until merged") | {
+    "delay": "from arrival until the front of the queue",
+    "sojourn_time": "from arrival until merged",
+}
+"""What each time runs from and to."""
+TIMES_EXPLAINED = (
+    f"The delay runs {SPANS['delay']}, and the service time from there until merged.",
+    "The sojourn time is their sum, and is what a traffic engineer would call the delay.",
+)
+
+
+def times_explained(names: Iterable[str]) -> list[str]:
+    """The sentences that say what the times among these quantities, such as "delay.mean", run from and to."""
+    times = {name.partition(".")[0] for name in names} & TIMES.keys()
+    if times & {"delay", "sojourn_time"}:
+        return list(TIMES_EXPLAINED)
+    return [f"The service time runs {SPANS['service_time']}."] if times else []

@@ -12,14 +12,10 @@ from symgap.analysis.results import ScenarioResults
 from symgap.display import Table
 from symgap.errors import LimitError
 from symgap.numeric.decimals import decimal_string
-from symgap.quantities import DISTRIBUTIONS, QUEUE_LENGTHS
+from symgap.quantities import DISTRIBUTIONS, QUEUE_LENGTHS, times_explained
 from symgap.queueing.distribution import is_array, percent_as_probability
 from symgap.scenario.fields import shown
 
-_TIMES_EXPLAINED = (
-    "The delay runs from arrival until the front of the queue, and the service time from there until merged.",
-    "The sojourn time is their sum, and is what a traffic engineer would call the delay.",
-)
 _HEADWAYS = {
     "headway_variation": "major headways: coefficient of variation",
     "headway_correlation": "major headways: lag-1 correlation",
@@ -186,7 +182,7 @@ def as_table(solution: ScenarioResults, request: Request) -> Table:
         imaginary = "" if root["imaginary"] == "0" else f" + {root['imaginary']}i".replace("+ -", "- ")
         rows.append(row(f"root {number}", root["real"] + imaginary))
 
-    notes = [*_TIMES_EXPLAINED] * bool(solution.stable and request.moments) + values["notes"]
+    notes = times_explained(quantity.subject for quantity in named) + values["notes"]
     notes += ["A type is (attempt, gap, profile), and + takes in the later attempts."] * (
         "boundary" in values
     )

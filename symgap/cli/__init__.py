@@ -7,7 +7,9 @@ from typing import Any
 
 import click
 
+from symgap import __version__
 from symgap.cli.common import reporting
+from symgap.quantities import TIMES_EXPLAINED
 
 _COMMANDS = (
     "solve",
@@ -33,6 +35,8 @@ class _Commands(click.Group):
         if cmd_name not in _COMMANDS:
             return None
         command: click.Command = import_module(f"{__name__}.{cmd_name.replace('-', '_')}").command
+        if cmd_name not in ("verify", "init"):
+            command.epilog = command.epilog or " ".join(TIMES_EXPLAINED)
         return command
 
     def resolve_command(
@@ -50,7 +54,7 @@ class _Commands(click.Group):
 
 
 @click.group("symgap", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(package_name="symgap", message="symgap %(version)s")
+@click.version_option(__version__, message="symgap %(version)s")
 def main() -> None:
     """Formulas and reference digits for the gap acceptance model of Abhishek, Boon and Mandjes.
 

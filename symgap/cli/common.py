@@ -16,7 +16,7 @@ from symgap import progress
 from symgap.cli.terminal import Bars
 from symgap.display import Table
 from symgap.errors import InputError, SymgapError
-from symgap.output import require_writable
+from symgap.output import require_csv
 
 if TYPE_CHECKING:
     from symgap.scenario import Scenario
@@ -98,7 +98,7 @@ def reuse_condition_holds(scenario: "Scenario") -> bool:
 def require_other_than_scenario(path: str) -> None:
     """Raise an InputError if writing to the path would replace the command's scenario file."""
     source = click.get_current_context().params["scenario"]
-    with suppress(OSError):
+    with suppress(OSError, ValueError):
         if os.path.samefile(os.path.expanduser(source), path):
             raise InputError(f"{path} is the scenario, which would be lost: give another file to write")
 
@@ -180,11 +180,11 @@ def _fail(message: str, status: int) -> NoReturn:
 def require_outputs(out: str | None, plot: str | None) -> None:
     """Refuse a CSV file or a picture that cannot be written, before the work is done."""
     if out is not None:
-        require_writable(out)
+        if plot is not None and os.path.realpath(out) == os.path.realpath(plot):
+            raise InputError(f"--out and --plot are both {out}: give each its own file")
         require_other_than_scenario(out)
+        require_csv(out)
     if plot is not None:
         from symgap import plots
 
         plots.require(plot)
-        if out is not None and os.path.realpath(out) == os.path.realpath(plot):
-            raise InputError(f"--out and --plot are both {out}: give each its own file")

@@ -48,9 +48,6 @@ def command(
 ) -> None:
     """Capacity, service times, delays and queue lengths.
 
-    The delay runs from arrival until the front of the queue, and the service time from there until
-    merged. The sojourn time is their sum, and is what a traffic engineer would call the delay.
-
     Every printed digit is confirmed. An unstable queue gets its capacity and saturation only, and
     exit status 1.
     """

@@ -20,7 +20,8 @@ if TYPE_CHECKING:
     multiple=True,
     required=True,
     metavar="KEY=VALUES",
-    help="START:STOP:COUNT, as in major.flow=0:1000:101, or a list, as in minor.flow=100,250. Repeatable.",
+    help="START:STOP:COUNT, as in major.flow=0:1000:101 for 101 points, or a list, as in minor.flow=100,250. "
+    "Repeatable.",
 )
 @click.option(
     "--quantity",

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from importlib import import_module
 from typing import TYPE_CHECKING
 
 from symgap.errors import InputError, require_type
+from symgap.quantities import SPANS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -58,12 +59,23 @@ def figure_of(ax: Axes) -> Figure:
     return ax.figure.figure  # The whole figure, also for axes in a subfigure.
 
 
-def finish(ax: Axes, x_label: str, y_label: str, approximate: Collection[bool]) -> None:
-    """AxisLabel the axes, and say so if any of the scenarios drawn has only the paper's approximation."""
+def finish(
+    ax: Axes, x_label: str, y_label: str, approximate: Collection[bool], drawn: Iterable[str] = ()
+) -> None:
+    """Label the axes, and say above them what the times among the quantities `drawn` run from and to.
+
+    There is also a note if any of the scenarios has only the paper's approximation.
+    """
     ax.set_xlabel(x_label, usetex=False)
     ax.set_ylabel(y_label, usetex=False)
     ax.grid(alpha=0.25)
     ax.set_axisbelow(True)
+    times = dict.fromkeys(name.partition(".")[0] for name in drawn)
+    if spans := [f"{time.replace('_', ' ')}: {SPANS[time]}" for time in times if time in SPANS]:
+        # The last line is left free for the note on the right.
+        ax.set_title(
+            "\n".join(spans + [""] * (True in approximate)), loc="left", fontsize="small", color=GREY
+        )
     if True in approximate:
         where = " at some points" if False in approximate else ""
         note = f"(4.15) fails{where}: the paper's approximation"

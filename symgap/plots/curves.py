@@ -63,7 +63,7 @@ def sweep_curves(
     marks = [_draw(panel, sweep, across, curves) for panel, curves in zip(panels, families, strict=True)]
     for panel, group in zip(panels, groups, strict=True):
         is_exact = "capacity_full_reuse" in group
-        canvas.finish(panel, across_label, str(_vertical(group)), () if is_exact else approximate)
+        canvas.finish(panel, across_label, str(_vertical(group)), () if is_exact else approximate, group)
     if len(sweep.keys) > 1:  # Every panel has the same curves.
         legend.explain(panels, families[0], set().union(*marks))
     else:

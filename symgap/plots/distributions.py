@@ -87,7 +87,7 @@ def time_distribution(solution: Solution, quantity: str = "delay", *, ax: Axes |
     _mark_mean(ax, time, "s")
     ax.set_ylim(-0.03, 1.03)
     name = spelt(quantity)
-    canvas.finish(ax, f"{name}, t (s)", f"P({name} ≤ t)", [is_approximate(solution)])
+    canvas.finish(ax, f"{name}, t (s)", f"P({name} ≤ t)", [is_approximate(solution)], [quantity])
     ax.legend(loc="best", fontsize="small")
     return canvas.figure_of(ax)
 

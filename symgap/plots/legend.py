@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 # By the status of a point that is not drawn: its marker, and the words in the legend.
 _MARKS = {
+    "ok": ("|", "no minor flow"),
     "unstable": ("x", "unstable: no value"),
     "invalid": ("+", "outside the model"),
     "failed": ("v", "not computed"),

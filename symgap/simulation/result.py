@@ -7,6 +7,7 @@ from typing import Literal
 from symgap import limits
 from symgap.display import Table, Tabular
 from symgap.errors import InputError, UnstableQueueError
+from symgap.quantities import times_explained
 from symgap.scenario import Scenario
 from symgap.simulation.estimate import REPLICATIONS, Estimate
 from symgap.simulation.sample import QueueSample, TimeSample
@@ -138,6 +139,7 @@ class Simulation(Tabular):
         notes = [
             f"{100 * self.confidence:.10g}% confidence intervals, from {self.vehicles:,} vehicles in "
             f"{REPLICATIONS} replications{warm_up}. Seed {self.seed}.",
+            *times_explained(line.key for line in lines),
             *self.warnings,
         ]
         if self.saturation is not None and self._queue is None:

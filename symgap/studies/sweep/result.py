@@ -4,18 +4,22 @@ import csv
 import io
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass
 from decimal import Context
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from symgap.display import Table, Tabular
 from symgap.errors import InputError, excerpt
-from symgap.output import Destination, write_text
-from symgap.scenario import Scenario
+from symgap.output import Destination, require_csv, write_text
+from symgap.quantities import times_explained
+from symgap.scenario import Scenario, keys
 from symgap.scenario.fields import printable, shown, suggestion
+from symgap.scenario.scenario import to_tables
 from symgap.studies.grid import has_full_reuse
 from symgap.studies.points import SweepRow
 
@@ -30,20 +34,24 @@ _BOOLEANS = {True: "true", False: "false", None: ""}
 class Sweep(Tabular):
     """A sweep has a row for each combination of the values of `keys`, the last key changing fastest.
 
+    Iterating over it gives each row as a dict of plain values, so `pandas.DataFrame(sweep)` is its table.
+
     >>> import symgap
     >>> result = symgap.sweep(symgap.load("one_gap"), {"major.flow": [600, 2000]}, "delay.mean", digits=4)
     >>> [(row.values, row.status) for row in result.rows]
     [(('6.506',), 'ok'), ((None,), 'unstable')]
+    >>> [row["delay.mean"] for row in result]
+    [6.506, nan]
     """
 
-    scenario: Scenario = field(repr=False)
+    scenario: Scenario
     keys: tuple[str, ...]
     quantities: tuple[str, ...]
-    units: Mapping[str, str] = field(repr=False)
+    units: Mapping[str, str]
     """The unit of each key and quantity; empty for a pure number."""
     digits: int | None
     """None for double precision."""
-    rows: tuple[SweepRow, ...] = field(repr=False)
+    rows: tuple[SweepRow, ...]
 
     @property
     def interrupted(self) -> bool:
@@ -60,6 +68,8 @@ class Sweep(Tabular):
 
     def column(self, name: str) -> NDArray[np.float64]:
         """A key or a quantity as floats, one for each row, with NaN where there is no number."""
+        with suppress(InputError):  # A key may have been given in another spelling.
+            name = keys.resolve(to_tables(self.scenario), name).text
         if name in self.keys:
             index = self.keys.index(name)
             values = (row.point[index] for row in self.rows)
@@ -68,6 +78,30 @@ class Sweep(Tabular):
             index = self.quantities.index(name)
             return np.array([float(row.values[index] or "nan") for row in self.rows])
         raise InputError(f"{excerpt(name)!r} is no column: {suggestion(name, self.keys + self.quantities)}")
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __iter__(self) -> Iterator[dict[str, Any]]:
+        for row in self.rows:
+            point = (value if isinstance(value, str) else float(value) for value in row.point)
+            values = (float(value or "nan") for value in row.values)
+            cells = (*point, *values, row.reuse_condition_holds, row.status, row.message)
+            yield dict(zip((*self.keys, *self.quantities, *REMARKS), cells, strict=True))
+
+    def __repr__(self) -> str:
+        statuses = Counter(row.status for row in self.rows if row.status != "ok")
+        count = f"{len(self):,} row{'s' * (len(self) > 1)}"
+        marked = "".join(f", {number:,} {status}" for status, number in statuses.items())
+        return f"<sweep of {count}{marked}: {', '.join(map(self._extent, self.keys + self.quantities))}>"
+
+    def _extent(self, name: str) -> str:
+        """A column's name with its least and greatest number, unless it has words or no numbers."""
+        values = self.column(name)
+        if not len(known := values[~np.isnan(values)]) or (name in self.keys and len(known) < len(values)):
+            return name
+        ends = dict.fromkeys(f"{end:.6g}" for end in (known.min(), known.max()))
+        return f"{name} {' to '.join(ends)} {self.units[name]}".rstrip()
 
     def csv(self) -> str:
         """The rows as CSV text, under a header: the keys, the quantities, and how each point went."""
@@ -79,6 +113,7 @@ class Sweep(Tabular):
 
     def save(self, path: Destination) -> None:
         """Write the CSV to a file, whole or not at all."""
+        require_csv(path)
         write_text(path, self.csv())
 
     def notes(self) -> list[str]:
@@ -110,11 +145,12 @@ class Sweep(Tabular):
 
         names = self.keys + self.quantities
         header = [*(f"{name} ({self.units[name]})" if self.units[name] else name for name in names), "status"]
+        notes = [*times_explained(self.quantities), *self.notes()]
         if len(self.rows) <= _ROWS_SHOWN:
-            return Table(header, [cells(row) for row in self.rows], self.notes())
+            return Table(header, [cells(row) for row in self.rows], notes)
         first, last = self.rows[: _ROWS_SHOWN // 2], self.rows[-_ROWS_SHOWN // 2 :]
         rows = [*map(cells, first), ["..."] * len(header), *map(cells, last)]
-        return Table(header, rows, [f"{len(self.rows):,} rows in all.", *self.notes()])
+        return Table(header, rows, [f"{len(self.rows):,} rows in all.", *notes])
 
 
 def _decimal(value: Fraction | str, context: Context) -> str:

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 @click.argument("results", metavar="RESULTS.csv")
 @click.option("--tolerance", metavar="ERROR", help="Exit with status 1 if a relative error is larger.")
 @click.option("--ignore", multiple=True, metavar="COLUMN", help="A column to leave out. Repeatable.")
+@click.option("--prove", is_flag=True, help="Judge by intervals that are certain to hold the references.")
 @common.jobs_option
 @common.json_option
 def command(
@@ -23,6 +24,7 @@ def command(
     results: str,
     tolerance: str | None,
     ignore: tuple[str, ...],
+    prove: bool,
     jobs: int,
     as_json: bool,
 ) -> None:
@@ -35,7 +37,9 @@ def command(
     from symgap.studies.compare import compare
 
     with pool(jobs) as executor:
-        comparison = compare(scenario, results, tolerance=tolerance, ignore=ignore, executor=executor)
+        comparison = compare(
+            scenario, results, tolerance=tolerance, ignore=ignore, prove=prove, executor=executor
+        )
     if as_json:
         common.print_json(comparison.to_dict())
     else:

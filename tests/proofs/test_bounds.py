@@ -87,22 +87,20 @@ def test_a_width_that_cannot_be_reached_is_an_error(monkeypatch):
 
 
 def test_no_branch_is_taken_on_a_midpoint(monkeypatch):
-    cells_of, ties = Outcomes.cells_of, []
+    cells_of, seen = Outcomes.cells_of, set()
 
     def checked(self, approximate, exact_lag):
         cells, exact = cells_of(self, approximate, exact_lag), list(map(exact_lag, range(len(approximate))))
         assert cells.tolist() == list(map(self.cells.of, exact))
-        ties.extend(set(exact) & set(self.cells.uppers[:-1]))
+        seen.update(exact)
         return cells
 
     make_crude(monkeypatch, precision=5)
     monkeypatch.setattr(Outcomes, "cells_of", checked)
-    for gap in range(15, 19):
-        # One car makes the lag of a truck's second attempt into just the gap of another car.
-        car = (0.7, 3, Fraction(2, 3) * (gap - 4) - 3)
-        given = scenario(200, [car, (0.3, 4, gap, {"impatience": "2/3"})])
-        assert symgap.solve(given, prove=True).capacity_full_reuse.enclosure
-    assert ties
+    # A truck's second attempt leaves 9.1 s. After one car, that is a hair more than the next one needs.
+    given = scenario(200, [(0.7, 3, "6.099999999999"), (0.3, 4, 17, {"impatience": 0.7})])
+    assert symgap.solve(given, prove=True).capacity_full_reuse.enclosure
+    assert Fraction("6.1") in seen
 
 
 def without_radii(monkeypatch):

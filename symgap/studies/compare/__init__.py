@@ -14,6 +14,7 @@ from symgap.quantities import TIMES
 from symgap.scenario import Scenario
 from symgap.scenario.fields import prefixed, printable, shown, texts
 from symgap.scenario.scenario import require_scenario
+from symgap.studies.compare.proving import ProvedRow, ProvingPlan
 from symgap.studies.compare.result import ComparedValue, Comparison
 from symgap.studies.compare.results_file import Record, Results, read_results
 from symgap.studies.grid import has_full_reuse
@@ -30,6 +31,7 @@ def compare(
     *,
     tolerance: Number | None = None,
     ignore: Iterable[str] | str = (),
+    prove: bool = False,
     executor: Executor | None = None,
 ) -> Comparison:
     """Check the values in a CSV file whose columns are named as in a sweep's output.
@@ -38,6 +40,9 @@ def compare(
     has. `tolerance` is the largest relative error that passes. A missing value never passes, and
     nor does a number for an unstable queue. A column that is neither a key nor a quantity gets a
     warning, or an error if it looks like a misspelt one, unless `ignore` names it.
+
+    With `prove=True` each reference has an interval that is certain to hold it, and a value is judged
+    by the worst case in that interval. Percentiles have none, and are judged as without it.
 
     >>> import pathlib, tempfile, symgap
     >>> with tempfile.TemporaryDirectory() as folder:
@@ -55,7 +60,8 @@ def compare(
     with prefixed(f"{printable(os.fspath(path))}: "):
         results = read_results(path, scenario, texts(ignore))
         chosen_quantities(results.quantities, scenario, results.keys)
-        plan = Plan(scenario, results.keys, results.quantities, _digits(results, bound))
+        kind = ProvingPlan if prove else Plan
+        plan = kind(scenario, results.keys, results.quantities, _digits(results, bound))
         _require_valid(plan, results)
     points = list(dict.fromkeys(record.point for record in results.records))
     rows = {row.point: row for row in Run(plan, points, executor).complete()}
@@ -63,7 +69,7 @@ def compare(
     complete = all(row.status != "failed" for row in rows.values())
     broken = [point for point, row in rows.items() if row.reuse_condition_holds is False]
     approximate = not all(has_full_reuse(scenario, results.keys, point) for point in broken)
-    return Comparison(results.keys, values, bound, complete, not broken, approximate)
+    return Comparison(results.keys, values, bound, complete, not broken, approximate, bool(prove))
 
 
 def _digits(results: Results, tolerance: Fraction | None) -> int:
@@ -85,11 +91,13 @@ def _require_valid(plan: Plan, results: Results) -> None:
 
 
 def _paired(plan: Plan, record: Record, row: SweepRow) -> Iterator[ComparedValue]:
-    for quantity, given, reference in zip(plan.quantities, record.values, row.values, strict=True):
+    for column, (quantity, given) in enumerate(zip(plan.quantities, record.values, strict=True)):
         cell = (record.line, record.point, quantity, given)
-        if reference is not None:
+        if (reference := row.values[column]) is not None:
             coarse = quantity.startswith(tuple(TIMES)) and ".percentile" in quantity
-            yield ComparedValue(*cell, Decimal(reference), "no value given" if given is None else "", coarse)
+            note = "no value given" if given is None else ""
+            enclosure = row.enclosures[column] if isinstance(row, ProvedRow) else None
+            yield ComparedValue(*cell, Decimal(reference), note, coarse, enclosure)
         elif row.status == "failed":
             yield ComparedValue(*cell, None, f"not checked: {row.message}")
         elif given is not None:

@@ -1,14 +1,15 @@
 """How far another implementation's values are from the model's."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal
+from decimal import MAX_EMAX, MIN_EMIN, ROUND_DOWN, ROUND_HALF_EVEN, ROUND_UP, Context, Decimal
 from fractions import Fraction
 from typing import Any
 
 from symgap.display import Table, Tabular
 from symgap.errors import InputError
 from symgap.lazy import cached_property
+from symgap.numeric.proof import Enclosure
 from symgap.scenario.fields import shown
 from symgap.studies.grid import Point
 
@@ -16,8 +17,8 @@ _INFINITE = Decimal("Infinity")
 _ROWS_SHOWN = 60
 
 
-def _context() -> Context:
-    return Context(prec=30, Emax=MAX_EMAX, Emin=MIN_EMIN)
+def _context(rounding: str = ROUND_HALF_EVEN, digits: int = 30) -> Context:
+    return Context(digits, rounding, Emax=MAX_EMAX, Emin=MIN_EMIN)
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,8 @@ class ComparedValue:
     """Why one of the two is missing."""
     coarse: bool = False
     """Whether the reference has only a few digits, as a time's percentile does. Later ones are not judged."""
+    enclosure: Enclosure | None = None
+    """An interval that is proved to hold the reference. The error and the digits are then the worst in it."""
 
     @property
     def given_digits(self) -> int:
@@ -45,12 +48,38 @@ class ComparedValue:
         """Infinite if either value is missing. Where the reference is 0, it is the absolute error."""
         if self.given is None or self.reference is None:
             return _INFINITE
+        if self.enclosure:
+            return _context(ROUND_UP).divide(max(self._distances(ROUND_UP)), min(self._sizes))
         context = _context()
         error = context.subtract(self.given, self.reference).copy_abs()
         if self.coarse and self.reference:
             rounding = Decimal(f"5e{int(self.reference.as_tuple().exponent) - 1}")
             error = max(Decimal(0), context.subtract(error, rounding))
         return context.divide(error, self.reference.copy_abs() or 1)
+
+    @property
+    def least_error(self) -> Decimal:
+        """The relative error at the nearest point of the enclosure. Without one, it is `relative_error`."""
+        if self.given is None or not self.enclosure:
+            return self.relative_error
+        if Decimal(self.enclosure.low) <= self.given <= Decimal(self.enclosure.high):
+            return Decimal(0)
+        return _context(ROUND_DOWN).divide(min(self._distances(ROUND_DOWN)), max(self._sizes))
+
+    def _distances(self, rounding: str) -> list[Decimal]:
+        assert self.given is not None
+        return [_context(rounding).subtract(self.given, end).copy_abs() for end in self._ends]
+
+    @property
+    def _ends(self) -> list[Decimal]:
+        assert self.reference is not None
+        return list(map(Decimal, self.enclosure or [self.reference]))
+
+    @property
+    def _sizes(self) -> list[Decimal]:
+        """What an error is relative to. If the reference may be 0, the error is absolute."""
+        ends = self._ends
+        return [Decimal(1)] if ends[0] <= 0 <= ends[-1] else [end.copy_abs() for end in ends]
 
     @property
     def correct_digits(self) -> int:
@@ -64,13 +93,13 @@ class ComparedValue:
         most = self.given_digits
         if self.coarse or self.given != self.reference:
             most = min(most, len(self.reference.as_tuple().digits))
-        if self.given == self.reference:
-            return most
-        context = _context()
-        doubled = context.multiply(context.subtract(self.given, self.reference), 2).normalize(context)
+        error, context = max(self._distances(ROUND_UP)), _context(ROUND_UP)
+        if not error or not self.reference:
+            return most if self.given == self.reference else 0
+        doubled = context.multiply(error, 2).normalize(context)
         # The least power of ten that is at least twice the error.
         place = doubled.adjusted() + (doubled.as_tuple().digits != (1,))
-        return max(0, min(most, self.reference.adjusted() - place + 1)) if self.reference else 0
+        return max(0, min(most, min(self._sizes).adjusted() - place + 1))
 
 
 @dataclass(frozen=True)
@@ -96,6 +125,8 @@ class Comparison(Tabular):
     """Whether (4.15) holds in every row."""
     approximate: bool
     """Whether some references are the paper's approximation, because (4.15) fails and reuse is limited."""
+    proved: bool = False
+    """Whether proofs were asked for. Each value that has one then has an `enclosure`."""
 
     @property
     def worst(self) -> ComparedValue:
@@ -114,8 +145,10 @@ class Comparison(Tabular):
 
     def to_dict(self) -> dict[str, Any]:
         """What `symgap compare --json` prints."""
+        proofs = {"proved": True, "not_proved": self._not_proved} if self.proved else {}
         return {
             "passed": self.passed,
+            **proofs,
             "reuse_condition_holds": self.reuse_condition_holds,
             "tolerance": None if self.tolerance is None else _short(self.tolerance),
             "worst": self._entry(self.worst),
@@ -133,20 +166,33 @@ class Comparison(Tabular):
         return self._listing(worst, [f"These are the worst {_ROWS_SHOWN} of {len(self.values):,} values."])
 
     def _listing(self, values: Sequence[ComparedValue], notes: list[str]) -> Table:
-        header = ["line", *self.keys, "quantity", "given", "reference", "relative error", "correct digits"]
+        judged = ("proved to lie in", "error at most") if self.proved else ("reference", "relative error")
+        header = ["line", *self.keys, "quantity", "given", *judged, "correct digits"]
         rows = [
             [
                 str(value.line),
                 *map(shown, value.point),
                 value.quantity,
                 _text(value.given) or "none",
-                _text(value.reference) or "none",
+                self._reference_text(value),
                 _error_text(value) or "",
                 value.note or f"{value.correct_digits} of {value.given_digits}",
             ]
             for value in values
         ]
         return Table(header, rows, [*notes, *self._summary()])
+
+    def _reference_text(self, value: ComparedValue) -> str:
+        if value.enclosure:
+            return "[{}, {}]".format(*value.enclosure)
+        if value.reference is None:
+            return "none"
+        return f"{_text(value.reference)}{', not proved' * self.proved}"
+
+    @property
+    def _not_proved(self) -> list[str]:
+        unproved = (x.quantity for x in self.values if x.reference is not None and not x.enclosure)
+        return list(dict.fromkeys(unproved))
 
     def _summary(self) -> list[str]:
         worst = self.worst
@@ -157,14 +203,19 @@ class Comparison(Tabular):
             lines.append("Condition (4.15) fails here, so the reference values are approximate.")
         if any(value.coarse for value in self.values):
             lines.append("Percentiles of times are checked only to the few digits that their reference has.")
-        if self.tolerance is not None:
-            beyond, bound = self._beyond(self.tolerance), f"the tolerance of {_short(self.tolerance)}"
-            lines.append(
-                f"Failed: {beyond:,} of {len(self.values):,} values are not within {bound}."
-                if beyond
-                else f"Passed: every value is within {bound}."
-            )
-        return lines
+        if self.proved and self._not_proved:
+            lines.append(f"Not proved, and judged by confirmed values: {', '.join(self._not_proved)}.")
+        return lines if self.tolerance is None else [*lines, *self._verdicts(self.tolerance)]
+
+    def _verdicts(self, tolerance: Fraction) -> Iterator[str]:
+        bound, total = f"the tolerance of {_short(tolerance)}", len(self.values)
+        failed = sum(value.least_error > tolerance for value in self.values)
+        if failed:
+            yield f"Failed: {failed:,} of {total:,} values are not within {bound}."
+        if undecided := self._beyond(tolerance) - failed:
+            yield f"Undecided: {undecided:,} of {total:,} values lie too close to the edge of {bound}."
+        if self.passed:
+            yield f"Passed: every value is within {bound}."
 
     def _beyond(self, tolerance: Fraction) -> int:
         return sum(value.relative_error > tolerance for value in self.values)
@@ -173,12 +224,14 @@ class Comparison(Tabular):
         return dict(zip(self.keys, map(shown, value.point), strict=True))
 
     def _entry(self, value: ComparedValue) -> dict[str, Any]:
+        proof = {"enclosure": value.enclosure and list(value.enclosure)} if self.proved else {}
         return {
             "line": value.line,
             "point": self._point(value),
             "quantity": value.quantity,
             "given": _text(value.given),
             "reference": _text(value.reference),
+            **proof,
             "relative_error": _error_text(value),
             "correct_digits": value.correct_digits,
             "given_digits": value.given_digits,
@@ -197,4 +250,6 @@ def _text(number: Decimal | None) -> str | None:
 
 def _error_text(value: ComparedValue) -> str | None:
     error = value.relative_error
+    if value.enclosure:
+        error = _context(ROUND_UP, 2).plus(error)
     return None if error == _INFINITE else f"{error:.1e}" if error else "0"

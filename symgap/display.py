@@ -7,7 +7,7 @@ from typing import Any
 
 
 class Tabular:
-    """A base class that displays an object as the table that its `_table` method returns."""
+    """An object with this base class displays as the table that its `_table` method returns."""
 
     def _table(self) -> "Table":
         raise NotImplementedError
@@ -24,7 +24,7 @@ class Tabular:
 
 @dataclass(frozen=True)
 class Table(Tabular):
-    """A table of text with notes under it, which prints as aligned columns or as HTML."""
+    """A table has rows of text with notes under them, and prints as aligned columns or as HTML."""
 
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
@@ -34,12 +34,15 @@ class Table(Tabular):
         return self
 
     def text(self) -> str:
+        """Write the table in columns that are aligned with spaces."""
         lines = [self.header, *self.rows]
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
         padded = ("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
         return "\n".join([*padded, *self.notes])
 
     def html(self) -> str:
+        """Write the table for a notebook, with every cell escaped."""
+
         def line(cells: Sequence[str], tag: str) -> str:
             inner = "".join(f'<{tag} style="text-align:left">{escape(cell)}</{tag}>' for cell in cells)
             return f"<tr>{inner}</tr>"

@@ -69,7 +69,7 @@ class ScenarioWarning(UserWarning):
 
 
 def excerpt(value: object, length: int = 60) -> str:
-    """The start of a value's text, for a message about it.
+    """Return the start of a value's text, for a message about it.
 
     Python refuses to print an integer of more than 4,300 digits, so a long number is given by its size.
 

@@ -24,7 +24,7 @@ _HEADWAYS = {
 
 @dataclass(frozen=True)
 class Request:
-    """What is wanted of each distribution, and whether the types and the roots are."""
+    """A request says what to report of each distribution, and whether to add f(0), P(J) and the roots."""
 
     moments: int
     pmf: int
@@ -33,7 +33,7 @@ class Request:
 
     @staticmethod
     def checked(moments: int, pmf: int, percentiles: Any, boundary: bool) -> "Request":
-        """The request that a user's arguments make."""
+        """Check a user's arguments, and make the request from them."""
         levels = (
             percent_as_probability(p) for p in (percentiles if is_array(percentiles) else [percentiles])
         )
@@ -46,7 +46,7 @@ class Request:
 
 
 def as_dict(solution: ScenarioResults, request: Request) -> dict[str, Any]:
-    """The keys of `solve --json`."""
+    """Return the object that `solve --json` prints."""
     values = _values(solution, request)
     result: dict[str, Any] = _mapped(values, decimal_string)
     if solution.proved:
@@ -134,7 +134,7 @@ def _notes(solution: ScenarioResults, request: Request) -> Iterator[str]:
 
 
 def as_csv(solution: ScenarioResults, request: Request) -> str:
-    """The values under the names that `sweep` gives its columns. Proved ones have their intervals too."""
+    """Write a CSV row for each value, named as in a sweep. A proved value has its interval too."""
     rows = [["quantity", "value", "unit", "low", "high"]]
     for quantity, value in _named(solution, _values(solution, request)):
         rows.append(
@@ -158,7 +158,7 @@ def _named(solution: ScenarioResults, values: dict[str, Any]) -> Iterator[tuple[
 
 
 def as_table(solution: ScenarioResults, request: Request) -> Table:
-    """The table that `solve` prints. A proved one has a column for the intervals."""
+    """Return the table that `solve` prints. A proved solution has a column for the intervals."""
 
     def row(label: str, value: Expr | str, unit: str = "") -> list[str]:
         interval = "[{}, {}]".format(*value.enclosure) if hasattr(value, "enclosure") else "not proved"

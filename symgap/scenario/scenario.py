@@ -231,7 +231,7 @@ def from_tables(tables: keys.Tables) -> Scenario:
     major = {key: value for key, value in document.major if value is not None}
     flow, model = major.pop("flow"), document.model or schema.ModelTable()
     stream = MajorStream(**major) if major else POISSON
-    scenario = object.__new__(Scenario)
+    scenario = object.__new__(Scenario)  # The constructor would warn.
     scenario._fill(flow, profiles, minor and minor.flow, platoon, model.attempts, stream, model.reuse)
     return scenario
 

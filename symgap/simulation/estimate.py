@@ -22,6 +22,10 @@ class Estimate:
 
     `reliable` is false where the interval should not be trusted: the value rests on a few rare
     events or on none, or the run was too short to forget its start.
+
+    >>> estimate = Estimate(7.14, 0.29)
+    >>> str(estimate), 7.4 in estimate
+    ('7.14 ± 0.29', True)
     """
 
     value: float
@@ -30,10 +34,12 @@ class Estimate:
 
     @property
     def low(self) -> float:
+        """The lower end of the confidence interval."""
         return self.value - self.half_width
 
     @property
     def high(self) -> float:
+        """The upper end of the confidence interval."""
         return self.value + self.half_width
 
     def __contains__(self, value: SupportsFloat) -> bool:
@@ -52,9 +58,11 @@ class Estimate:
         return " ± ".join(f"{round(x, places):.{max(places, 0)}f}" for x in (self.value, self.half_width))
 
     def scaled(self, factor: float) -> "Estimate":
+        """Return the estimate of this quantity times a positive factor."""
         return replace(self, value=self.value * factor, half_width=self.half_width * factor)
 
     def to_dict(self) -> dict[str, object]:
+        """Return the estimate as `simulate --json` has it."""
         return {
             "estimate": repr(self.value),
             "low": repr(self.low),
@@ -93,7 +101,7 @@ class Estimator:
 
 
 def student_quantile(probability: float, freedom: int) -> float:
-    """A quantile of Student's t, by Fisher's expansion. It is meant for 100 or more degrees of freedom.
+    """Return a quantile of Student's t by Fisher's expansion, for 100 or more degrees of freedom.
 
     >>> round(student_quantile(0.995, 120), 3)
     2.617

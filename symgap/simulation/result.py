@@ -93,28 +93,34 @@ class Simulation(Tabular):
 
     @property
     def service_time(self) -> TimeSample:
+        """The time from the front of the queue until merged, of an arbitrary vehicle."""
         return self._run().service_time
 
     @property
     def queued_service_time(self) -> TimeSample:
+        """The service time of a vehicle that had to queue."""
         if (sample := self._run().queued_service_time) is None:
             raise InputError("no simulated vehicle had to queue: raise minor.flow or the number of vehicles")
         return sample
 
     @property
     def delay(self) -> TimeSample:
+        """The time from arrival until the front of the queue."""
         return self._run().delay
 
     @property
     def sojourn_time(self) -> TimeSample:
+        """The time from arrival until merged."""
         return self._run().sojourn_time
 
     @property
     def queue_at_departure(self) -> QueueSample:
+        """The number of vehicles that a merging vehicle leaves behind."""
         return self._run().queue_at_departure
 
     @property
     def queue_at_arbitrary_time(self) -> QueueSample:
+        """The number of vehicles at an arbitrary time, with the one at the front."""
         return self._run().queue_at_arbitrary_time
 
     def lines(self, pmf: int) -> Iterator[Line]:

@@ -12,7 +12,7 @@ from symgap.simulation.tally import QueueTally, TimeTally
 
 
 class TimeSample(Tabular):
-    """The simulated distribution of a time, in seconds.
+    """A time sample is the simulated distribution of a time, in seconds.
 
     It has the moments up to order `orders`, and the distribution function at the times `points`.
     """
@@ -55,7 +55,7 @@ class TimeSample(Tabular):
 
 
 class QueueSample(Tabular):
-    """The simulated distribution of a queue length, in vehicles."""
+    """A queue sample is the simulated distribution of a queue length, in vehicles."""
 
     def __init__(self, tally: QueueTally, estimator: Estimator) -> None:
         self._estimator, self._weights = estimator, tally.weights

@@ -7,7 +7,10 @@ from symgap.simulation.estimate import REPLICATIONS, ROUNDING, Floats, Integers
 
 
 class TimeTally:
-    """The totals of a time. Row k of `powers` sums its k-th powers, and `at_most` has a row per point."""
+    """A time tally holds each replication's totals of one time, such as the delay.
+
+    Row k of `powers` sums its k-th powers, and row i of `at_most` counts the times up to `points[i]`.
+    """
 
     def __init__(self, moments: int, points: tuple[float, ...]) -> None:
         self.points = points
@@ -26,7 +29,7 @@ class TimeTally:
 
 
 class QueueTally:
-    """How often, or for how long, each replication (rows) had each queue length (columns)."""
+    """A queue tally records how often, or how long, each replication (rows) had each length (columns)."""
 
     def __init__(self) -> None:
         self.weights = np.zeros((REPLICATIONS, 1))

@@ -1,29 +1,33 @@
 """The largest minor flow that meets a bound."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
-from decimal import ROUND_FLOOR, Context
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from fractions import Fraction
-from functools import partial
+from functools import cache, partial
 from math import isqrt
 
 from sympy import Expr
 
 from symgap import limits
 from symgap.analysis.solution import Solution, solve
-from symgap.errors import InputError, PrecisionError
+from symgap.errors import InputError, PrecisionError, SymgapError
 from symgap.exact import Number, exact
 from symgap.numeric.decimals import as_fraction, rounded_fraction
-from symgap.numeric.refinement import FEWEST_DOUBLE_DIGITS
+from symgap.numeric.refinement import FEWEST_DOUBLE_DIGITS, MOST_DOUBLE_DIGITS
 from symgap.queueing.distribution import percent_as_probability
 from symgap.queueing.solver import DEFAULT_DIGITS, Precision
 from symgap.scenario import Scenario
 
-_MOST_STEPS, _SHORT_QUEUE = 200, 20
+_MOST_STEPS, _SHORT_QUEUE, _FEW_DIGITS = 200, 20, 7
+_DOUBLE = Precision(MOST_DOUBLE_DIGITS, double=True)
 
 
 @dataclass(frozen=True)
 class Bound:
+    """A result that rises with the minor flow, and the most that it may be."""
+
     name: str
     measure: Callable[[Solution], Fraction]
     most: Fraction
@@ -33,14 +37,16 @@ def largest_minor_flow(
     scenario: Scenario,
     *,
     mean_delay: Number | None = None,
+    mean_sojourn_time: Number | None = None,
     queue: int | None = None,
     percentile: Number = 95,
     digits: int = DEFAULT_DIGITS,
 ) -> Expr:
     """The minor flow, in veh/h, up to which the bounds given are met. The scenario's own is ignored.
 
-    `mean_delay` is in seconds. `queue` bounds a percentile of the queue at an arbitrary time, in
-    vehicles. Both grow with the flow, so the answer is where the first bound is reached, rounded down.
+    `mean_delay` bounds the time until the front of the queue, and `mean_sojourn_time` that until merged,
+    in seconds. `queue` bounds a percentile of the queue at an arbitrary time, in vehicles. The answer is
+    where the first bound is reached, rounded down.
 
     >>> import symgap
     >>> largest_minor_flow(symgap.load("one_gap"), mean_delay=30, digits=5)
@@ -49,17 +55,22 @@ def largest_minor_flow(
     digits = limits.whole_number("digits", digits, 1, limits.DIGITS)
     capacity = as_fraction(solve(scenario, digits=6, double=True).capacity)
     bounds: list[Bound] = []
-    if mean_delay is not None:
-        if (seconds := exact(mean_delay, "mean_delay")) <= 0:
-            raise InputError(f"mean_delay is {mean_delay}: give a time above 0, in seconds")
-        bounds.append(Bound("the mean delay", lambda solution: as_fraction(solution.delay.mean), seconds))
+    for time, given in (("delay", mean_delay), ("sojourn_time", mean_sojourn_time)):
+        if given is not None:
+            if (seconds := exact(given, f"mean_{time}")) <= 0:
+                raise InputError(f"mean_{time} is {given}: give a time above 0, in seconds")
+            bounds.append(Bound(f"the mean {time.replace('_', ' ')}", partial(_mean, time), seconds))
     if queue is not None:
         length = limits.whole_number("queue", queue, 0, limits.QUEUE_LENGTH)
         allowed = 1 - percent_as_probability(percentile)
         bounds.append(Bound(f"P(queue > {length})", partial(_tail, length, allowed), allowed))
     if not bounds:
-        raise InputError("there is no bound: give mean_delay, queue or both")
+        raise InputError("there is no bound: give mean_delay, mean_sojourn_time or queue")
     return rounded_fraction(min(_crossing(scenario, capacity, digits, bound) for bound in bounds), digits)
+
+
+def _mean(time: str, solution: Solution) -> Fraction:
+    return as_fraction(getattr(solution, time).mean)
 
 
 def _tail(length: int, allowed: Fraction, solution: Solution) -> Fraction:
@@ -75,38 +86,67 @@ def _tail(length: int, allowed: Fraction, solution: Solution) -> Fraction:
 
 
 def _crossing(scenario: Scenario, capacity: Fraction, digits: int, bound: Bound) -> Fraction:
-    def excess(flow: Fraction, precision: int) -> Fraction:
-        """Between −1 and 1, and 1 for an unstable queue. It is 0 where the sign is not certain."""
-        solution = Solution(
-            scenario.varied({"minor.flow": flow}), Precision(precision, precision <= FEWEST_DOUBLE_DIGITS)
-        )
+    @cache
+    def excess(flow: Fraction, precision: Precision) -> Fraction:
+        """Between −1 and 1, and 1 for an unstable queue."""
+        solution = Solution(scenario.varied({"minor.flow": flow}), precision)
         if not solution.stable:
             return Fraction(1)
         value = bound.measure(solution)
-        relative = (value - bound.most) / (value + bound.most)
-        return relative if abs(relative) * 10 ** (precision - 1) > 1 else Fraction(0)
+        return (value - bound.most) / (value + bound.most)
 
+    def certain(flow: Fraction, precision: Precision) -> Fraction:
+        """The excess, or 0 where its sign is not certain."""
+        places = FEWEST_DOUBLE_DIGITS if precision.double else precision.digits
+        return value if abs(value := excess(flow, precision)) * 10 ** (places - 1) > 1 else Fraction(0)
+
+    roughly = partial(certain, precision=_DOUBLE)
     low, high, earlier = capacity / 2, 2 * capacity, None
-    while (at_low := excess(low, 10)) >= 0:
+    while (at_low := roughly(low)) >= 0:
         if at_low == earlier and low < capacity / 10**12:
             floor = rounded_fraction(bound.most * (1 + at_low) / (1 - at_low), 6)
-            raise InputError(
-                f"no minor flow meets the bound: platoons keep {bound.name} at {floor} even in light traffic"
-            )
+            raise InputError(f"no minor flow meets the bound: {bound.name} is {floor} even in light traffic")
         low, high, earlier = low / min(int(5 * capacity / low), 10**10), low if at_low else high, at_low
-    bracket = _narrowed(lambda flow: excess(flow, 10), low, high, 6)
+    bracket = _narrowed(roughly, low, high, 6)
+    with suppress(SymgapError, ArithmeticError):
+        # The estimate is not trusted. The signs at the decimals on each side of it are.
+        below = _decimal(_estimate(excess, *bracket, digits), digits)
+        above = _decimal(below * (1 + Fraction(10) ** (-digits - 1)), digits, ROUND_CEILING)
+        signs = _DOUBLE if digits <= _FEW_DIGITS else Precision(digits + 3)
+        if certain(below, signs) < 0 < certain(above, signs):
+            return below
     for spare in (6, 20, 60):
-        bracket = _narrowed(lambda flow: excess(flow, digits + spare), *bracket, digits + 2)  # noqa: B023
+        precisely = partial(certain, precision=Precision(digits + spare))
+        bracket = _narrowed(precisely, *bracket, digits + 2)
         if _is_narrow(*bracket, digits + 2):
-            below, above = (_rounded_down(end, digits) for end in bracket)
-            return below if below != above and excess(above, digits + spare) > 0 else above
+            below, above = (_decimal(end, digits) for end in bracket)
+            return below if below != above and precisely(above) > 0 else above
     raise PrecisionError(
         f"the flow could not be confirmed to {digits} digits: {bound.name} hardly depends on it"
     )
 
 
-def _rounded_down(flow: Fraction, digits: int) -> Fraction:
-    return Fraction(Context(digits, ROUND_FLOOR).divide(flow.numerator, flow.denominator))
+def _estimate(
+    excess: Callable[[Fraction, Precision], Fraction], low: Fraction, high: Fraction, digits: int
+) -> Fraction:
+    """The root near a bracket, by Newton's method. The slope and the first step are in double precision."""
+    guess, reach = (low + high) / 2, low / 10**5
+    slope = (excess(guess + reach, _DOUBLE) - excess(guess - reach, _DOUBLE)) / (2 * reach)
+    guess = _decimal(low - excess(low, _DOUBLE) / slope, digits + 6)
+    precision, last = Precision(digits + 3, confirm=False), None
+    for _ in range(_MOST_STEPS if digits > _FEW_DIGITS else 0):
+        value = excess(guess, precision)
+        if last:
+            slope = (value - last[1]) / (guess - last[0])
+        last, guess = (guess, value), _decimal(guess - value / slope, digits + 6)
+        # The slope has six digits or more, so the next step would be that much shorter.
+        if abs(value / slope) * 10 ** (digits + 1) < guess * 10**6:
+            break
+    return guess
+
+
+def _decimal(flow: Fraction, digits: int, rounding: str = ROUND_FLOOR) -> Fraction:
+    return Fraction(Context(digits, rounding).divide(flow.numerator, flow.denominator))
 
 
 def _is_narrow(low: Fraction, high: Fraction, digits: int) -> bool:

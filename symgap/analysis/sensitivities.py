@@ -1,9 +1,13 @@
 """Derivatives of results with respect to a scenario's parameters.
 
-They are difference quotients over an exact step, of values confirmed to more than twice the digits
-asked for. Two different quotients must agree, which bounds the error of both and reveals a kink.
+They are difference quotients over an exact step, of values with more than twice the digits asked for.
+Two different quotients must agree, which bounds the error of both and reveals a kink.
+
+At the first try the values are not confirmed one by one. The middle one is worked to more digits than
+its neighbours, so that an error in those would set the two quotients apart.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal
@@ -13,8 +17,9 @@ from sympy import Expr, S
 from symgap import limits
 from symgap.analysis.quantities import Quantity
 from symgap.analysis.solution import Solution, solve
-from symgap.errors import InputError, PrecisionError
+from symgap.errors import InputError, PrecisionError, SymgapError
 from symgap.numeric.decimals import as_fraction, rounded_fraction
+from symgap.numeric.refinement import MARGIN
 from symgap.quantities import QUEUE_LENGTHS
 from symgap.queueing.solver import DEFAULT_DIGITS, Precision
 from symgap.scenario import Scenario
@@ -53,10 +58,15 @@ def sensitivity(
     if side not in ("left", "right", None):
         raise InputError(f'side is {side!r}: give "left", "right" or None')
 
+    with suppress(SymgapError, ArithmeticError):
+        slopes = _slopes(scenario, result, key, side, digits + 4, confirm=False)
+        if slopes.agree_to(digits):
+            return rounded_fraction((slopes.first + slopes.second) / 2, digits)
+
     extra, last = 4, None
     while extra <= 4 * _FLAT:
         slopes = _slopes(scenario, result, key, side, digits + extra)
-        if abs(slopes.first - slopes.second) + slopes.noise < abs(slopes.first) / 10 ** (digits + 2):
+        if slopes.agree_to(digits):
             return rounded_fraction((slopes.first + slopes.second) / 2, digits)
         if last and slopes.is_kink_like(last):
             left, right = (rounded_fraction(slope, 6) for slope in (slopes.second, slopes.first))
@@ -80,6 +90,10 @@ class _Slopes:
     second: Fraction
     noise: Fraction
 
+    def agree_to(self, digits: int) -> bool:
+        """Whether the two bear out so many digits."""
+        return bool(abs(self.first - self.second) + self.noise < abs(self.first) / 10 ** (digits + MARGIN))
+
     def is_kink_like(self, coarser: "_Slopes") -> bool:
         """Whether the two differ as much as they did over a much longer step."""
         gap, earlier = self.first - self.second, coarser.first - coarser.second
@@ -93,7 +107,9 @@ class _Slopes:
         )
 
 
-def _slopes(scenario: Scenario, result: Quantity, key: str, side: str | None, digits: int) -> _Slopes:
+def _slopes(
+    scenario: Scenario, result: Quantity, key: str, side: str | None, digits: int, *, confirm: bool = True
+) -> _Slopes:
     value = scenario.value(key)
     step = (
         Fraction(10) ** (len(str(int(value * 10**limits.EXPONENT))) - limits.EXPONENT - 1 if value else 0)
@@ -112,8 +128,11 @@ def _slopes(scenario: Scenario, result: Quantity, key: str, side: str | None, di
         points[2 * sign] = scenario.varied({key: value + 2 * sign * step})
 
     precision = 2 * digits + 2
-    here, *there = (
-        as_fraction(result.of(Solution(x, Precision(precision)))) for x in (scenario, *points.values())
+    here = as_fraction(
+        result.of(Solution(scenario, Precision(precision + 6 * (not confirm), confirm=confirm)))
     )
+    there = [
+        as_fraction(result.of(Solution(x, Precision(precision, confirm=confirm)))) for x in points.values()
+    ]
     first, second = ((y - here) / (n * step) for n, y in zip(points, there, strict=True))
     return _Slopes(first, second, 20 * max(map(abs, [here, *there])) / 10**precision / step)

@@ -17,6 +17,7 @@ from symgap.quantities import QUEUE_LENGTHS
 from symgap.queueing import transforms
 from symgap.queueing.solver import digits_lost
 from symgap.queueing.state import SteadyState
+from symgap.queueing.tracking import RootTracker
 from symgap.scenario import SECONDS_PER_HOUR
 from symgap.traffic.forecast import Forecast
 from symgap.traffic.kernel import GapKernel
@@ -33,11 +34,12 @@ def solve_together(
     quantities: Sequence[Quantity],
     major_flows: Sequence[Fraction],
     minor_flows: Sequence[Fraction] | None,
+    digits: int | None = None,
 ) -> list[list[str | None]]:
     """For each point and quantity a decimal string, or None where `solve` has to take over.
 
     `models` has each point's drivers and stream, or a single entry if only the flows differ. All have
-    the same `shape` and platoons.
+    the same `shape`. Without `digits`, a value has as many as double precision bears out.
     """
     batch = batch_of(models[0].scenario.platoon)
     major = _floats(major_flows) / float(SECONDS_PER_HOUR)
@@ -50,8 +52,11 @@ def solve_together(
         for column, quantity in enumerate(quantities)
         if _order(quantity) <= Double.HIGHEST_ORDER
         and (minor_flows or not (quantity.needs_queue or quantity.subject == "saturation"))
+        and not (quantity.subject == "capacity_full_reuse" and len(models) > 1 and models[0].cells.forgetful)
     }
     arithmetic = Double(max((_order(x) + x.needs_queue for x in columns.values()), default=0))
+
+    tracker = RootTracker()
 
     def models_at(points: Array) -> Sequence[Outcomes]:
         return models if len(models) == 1 else [models[point] for point in points]
@@ -61,7 +66,7 @@ def solve_together(
         forecast = Forecast(models_at(points), major[points[-len(models) :]])
         attempts = [forecast.attempts(r, arithmetic) for r in models[0].profiles]
         samples = Samples(arithmetic, models_at(points), major[points], minor[points])
-        return SteadyState(GapKernel(samples, attempts, batch), batch)
+        return SteadyState(GapKernel(samples, attempts, batch), batch, tracker.contour)
 
     def fill(state: SteadyState, points: Array, needs_queue: bool) -> None:
         forecast, saturation = (
@@ -75,9 +80,9 @@ def solve_together(
                 lost = digits_lost(order, *sizes) if needs_queue else forecast.lost_per_order * order
                 copies = _copies(state, quantity).reshape(len(points), -1)
                 at_risk = forecast.lost_in_double + batch.lost_in_double + lost
-                means, digits = double_digits(copies, MOST_DOUBLE_DIGITS, at_risk)
-                for point, mean, count in zip(points.tolist(), means.tolist(), digits.tolist(), strict=True):
-                    table[point][column] = float_string(mean, count) if count else None
+                means, counts = double_digits(copies, digits or MOST_DOUBLE_DIGITS, at_risk)
+                for point, mean, count in zip(points.tolist(), means.tolist(), counts.tolist(), strict=True):
+                    table[point][column] = float_string(mean, count) if count >= (digits or 1) else None
 
     # In order of major flow, neighbours need about as many attempts.
     order = np.argsort(major, kind="stable")[np.count_nonzero(major == 0) :]

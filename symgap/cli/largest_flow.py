@@ -14,7 +14,14 @@ if TYPE_CHECKING:
 
 @click.command("largest-flow")
 @common.scenario_argument
-@click.option("--mean-delay", metavar="SECONDS", help="The bound on the mean delay.")
+@click.option(
+    "--mean-delay",
+    metavar="SECONDS",
+    help="The bound on the mean time from arrival to the front of the queue.",
+)
+@click.option(
+    "--mean-sojourn-time", metavar="SECONDS", help="The bound on the mean time from arrival until merged."
+)
 @click.option("--queue", type=int, metavar="VEHICLES", help="The bound on a percentile of the queue.")
 @click.option(
     "--percentile", default="95", show_default=True, metavar="P", help="The one that --queue bounds."
@@ -24,19 +31,27 @@ if TYPE_CHECKING:
 def command(
     scenario: "Scenario",
     mean_delay: str | None,
+    mean_sojourn_time: str | None,
     queue: int | None,
     percentile: str,
     digits: int,
     as_json: bool,
 ) -> None:
-    """The largest minor flow under a bound on delay or queue."""
+    """The largest minor flow under a bound on a mean time or on the queue."""
     from symgap.analysis import largest_minor_flow
     from symgap.numeric.decimals import decimal_string
 
-    if mean_delay is None and queue is None:
-        raise InputError("there is no bound: give --mean-delay SECONDS or --queue VEHICLES")
+    if mean_delay is None and mean_sojourn_time is None and queue is None:
+        raise InputError(
+            "there is no bound: give --mean-sojourn-time SECONDS, --mean-delay SECONDS or --queue VEHICLES"
+        )
     flow = largest_minor_flow(
-        scenario, mean_delay=mean_delay, queue=queue, percentile=percentile, digits=digits
+        scenario,
+        mean_delay=mean_delay,
+        mean_sojourn_time=mean_sojourn_time,
+        queue=queue,
+        percentile=percentile,
+        digits=digits,
     )
     holds = common.reuse_condition_holds(scenario)
     if as_json:

@@ -37,8 +37,9 @@ class ProvedFloat(Float):  # type: ignore[misc]
     def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
         return _proved, (decimal_string(self), self.digits, self.enclosure)
 
-    def __eq__(self, other: object) -> bool:
-        return bool(other == 0 if self.is_zero else super().__eq__(other))
+    def __eq__(self, other: object) -> Any:
+        # A confirmed zero is sympy's integer 0, which no Float equals.
+        return other == 0 if self.is_zero else super().__eq__(other)
 
     __hash__ = Float.__hash__
 

@@ -169,6 +169,18 @@ class Refinement(Generic[Level]):
         return accuracy
 
 
+class Unconfirmed(Refinement[Level]):
+    """A `Refinement` that stops at its first level, for a caller who checks the values in another way."""
+
+    def unrounded(
+        self, compute: Callable[[Level], list[Any]], what: str, *, lost: int = 0, **options: Any
+    ) -> list[tuple[Any, int]]:
+        return self.at(
+            self.accuracies(lost)[0],
+            lambda level: [(level.arithmetic.exported(value), self.digits) for value in compute(level)],
+        )
+
+
 class Guarded(Refinement[Level]):
     """A `Refinement` whose inputs were rounded. Its *twins* are the same problem with those nudged.
 

@@ -40,7 +40,8 @@ def convergence(state: SteadyState) -> Convergence:
         # For K ≥ 0, the rows of (zI − K)⁻¹ have positive sums just if z exceeds K's eigenvalues.
         system = np.where(holds[..., None, None], system, queue.identity)
         sums = state.arithmetic.divide(np.ones((1, system.shape[-1])), system.mT)
-        return np.stack(np.broadcast_arrays(holds, (sums > 0).all(axis=(-2, -1))), axis=1).all(axis=-1)
+        both = np.stack(np.broadcast_arrays(holds, (sums > 0).all(axis=(-2, -1))), axis=1)
+        return np.asarray(both.all(axis=-1))
 
     found, grid = Convergence(), np.geomspace(1e-5, 30, _GRID)
     for _ in range(_ROUNDS):
@@ -73,7 +74,7 @@ def continued(head: Callable[[int], Array], count: int, digits: int, guess: int,
         terms = head(length)
         ratios = terms[:, -_STEADY_RATIOS:] / terms[:, -_STEADY_RATIOS - 1 : -1]
         last = ratios[:, -1:]
-        is_steady = all(change * 10 ** digits < 1 for change in abs(ratios / last - 1).flat)
+        is_steady = all(change * 10**digits < 1 for change in abs(ratios / last - 1).flat)
         if is_steady and abs(float(last[0, 0]) * pole - 1) < 1e-4:
             return np.hstack([terms, terms[:, -1:] * np.cumprod(last.repeat(count - length, axis=1), axis=1)])
         length += length // 2

@@ -131,7 +131,7 @@ class QueueLength(Distribution):
 
     @cached_property
     def _probe(self) -> Array | None:
-        """The first probabilities at departures. Both queue lengths plan by them, and so share their nodes."""
+        """The first probabilities at departures. Both queue lengths plan by them, and so share nodes."""
         return self._solver.refinement.in_double(
             lambda state: state.probabilities(_LONG, self._convergence.log_radius, at_departure=True)[0]
         )

@@ -21,6 +21,7 @@ from typing import Any
 import numpy as np
 
 from symgap.errors import PrecisionError
+from symgap.lazy import cached_property
 from symgap.numeric.arithmetic import Arithmetic, Array
 from symgap.numeric.circles import upper_half
 from symgap.numeric.series import Series
@@ -78,6 +79,7 @@ class Contour:
         kernel = kernel or reduced(self._parts, Series.constant(self._arithmetic, self._z), self._depth)
         return np.asarray(self._z * kernel.identity().value - kernel.value)
 
+    @cached_property
     def conditions(self) -> Array:
         """C, the sum of the residues."""
         rest, blocks = self._arithmetic.divide(self._source, self._matrices()), []
@@ -115,6 +117,12 @@ class Contour:
         # A large step means a root near the circle, and then the count is not to be trusted.
         return bool((np.abs(steps) < np.pi / 2).all() and (np.abs(steps.sum(axis=0)) < np.pi).all())
 
+    def has_full_rank(self) -> bool:
+        """Whether C has n − 1 singular values of a fair size, in doubles. A root that is missed costs one."""
+        return bool(np.isfinite(self.conditions).all()) and bool(
+            np.linalg.svd(self.conditions, compute_uv=False)[..., -2].min() > 0.1
+        )
+
 
 @dataclass(frozen=True)
 class RootEstimate:
@@ -143,11 +151,14 @@ def contour_near(
     arithmetic: Arithmetic, system: System, estimates: Sequence[RootEstimate], depth: int
 ) -> Contour:
     """Circles that give the arithmetic's accuracy, given where the roots roughly are."""
-    return Contour(arithmetic, system, _cheapest_cover(estimates, arithmetic.accuracy, depth), depth)
+    accuracy = arithmetic.accuracy
+    return Contour(arithmetic, system, cheapest_cover(estimates, accuracy, depth, -accuracy / 12), depth)
 
 
-def _cheapest_cover(estimates: Sequence[RootEstimate], accuracy: int, depth: int) -> list[Circle]:
-    """A small circle round each of the largest roots, and one about 0 for the rest."""
+def cheapest_cover(
+    estimates: Sequence[RootEstimate], accuracy: int, depth: int, log_least: float
+) -> list[Circle]:
+    """A small circle round each of the largest roots, down to a least size, and one about 0 for the rest."""
     upper = [e for e in estimates if e.root.imag >= 0 or _log_size(e.root.imag) < e.log_error]
     isolated: list[Circle] = []
     covers = []
@@ -155,7 +166,7 @@ def _cheapest_cover(estimates: Sequence[RootEstimate], accuracy: int, depth: int
         covers.append([*isolated, _circle_about_zero(upper[index:], accuracy, depth)])
         size = _log_size(estimate.root)
         room = log10(1 - 10**size)
-        if size < -accuracy / 12 or estimate.log_error > min(size, room) - 1:
+        if size < log_least or estimate.log_error > min(size, room) - 1:
             break
         nodes = _nodes(accuracy, estimate.log_error - room)
         is_real = _log_size(estimate.root.imag) < estimate.log_error

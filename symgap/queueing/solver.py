@@ -14,7 +14,7 @@ from symgap.lazy import cached_property
 from symgap.numeric.arithmetic import ARITHMETICS, Arithmetic, Array, Ball
 from symgap.numeric.decimals import as_fraction, log_size, rounded
 from symgap.numeric.proof import Proof
-from symgap.numeric.refinement import MOST_DOUBLE_DIGITS, Guarded, Refinement
+from symgap.numeric.refinement import MOST_DOUBLE_DIGITS, Guarded, Refinement, Unconfirmed
 from symgap.queueing import roots, transforms
 from symgap.queueing.kernel import QueueModel
 from symgap.queueing.state import SteadyState
@@ -39,6 +39,8 @@ class Precision:
     arithmetic: str = "flint"
     """The key of `ARITHMETICS` for the rest of the work."""
     prove: bool = False
+    confirm: bool = True
+    """If not, each value comes from one level, and must not reach a user unchecked."""
 
     @staticmethod
     def checked(
@@ -68,7 +70,7 @@ class Solver:
         self.model, self.precision = model, precision
         self._arithmetic = ARITHMETICS[precision.arithmetic]
         lost = model.lost_in_double if precision.double and model.suits_double else None
-        self.refinement = Refinement(
+        self.refinement = (Refinement if precision.confirm else Unconfirmed)(
             self._state, self._arithmetic, precision.digits, model.guard, lost_in_double=lost
         )
         if twins:

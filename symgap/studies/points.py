@@ -1,9 +1,11 @@
 """The work at each point of a study. It is picklable, so that any executor can run it."""
 
+from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Literal
+from typing import Any, Literal
 
 from symgap import progress
 from symgap.analysis import solve
@@ -11,9 +13,11 @@ from symgap.analysis.quantities import Quantity
 from symgap.analysis.together import solve_together
 from symgap.errors import InputError, SymgapError, UnstableQueueError
 from symgap.numeric.decimals import decimal_string
+from symgap.numeric.refinement import FEWEST_DOUBLE_DIGITS, MOST_DOUBLE_DIGITS
 from symgap.scenario import Scenario
 from symgap.studies.grid import Point
 from symgap.traffic.model import outcomes_of
+from symgap.traffic.outcomes import Outcomes
 
 Status = Literal["ok", "unstable", "invalid", "failed", "interrupted"]
 
@@ -60,22 +64,41 @@ class Plan:
             return [self._solved(point) for point in points]
 
     def curve(self, points: Sequence[Point]) -> list[SweepRow | None]:
-        """Rows for points that differ in their flows alone, all at once. None is left to `solved`."""
+        """Rows for many points at once, in double precision. None is left to `solved`."""
         quantities = [Quantity.parse(name) for name in self.quantities]
         queued = [quantity.needs_queue for quantity in quantities]
         watch = [Quantity.parse("saturation")] if self._reports_stability(quantities) else []
-        try:
-            majors = self._flows(points, "major.flow", self.scenario.major_flow)
-            scenario = self.scenario_at(points[majors.index(max(majors))])
-            minors = scenario.minor_flow and self._flows(points, "minor.flow", scenario.minor_flow)
-            with progress.listening(None):
-                holds = (model := outcomes_of(scenario)).violation is None
-                table = solve_together([model], [*quantities, *watch], majors, minors or None)
-        except _FAILURES:
-            return [None] * len(points)
-        return [_curve_row(point, line, queued, holds) for point, line in zip(points, table, strict=True)]
+        majors = self._flows(points, "major.flow", self.scenario.major_flow)
+        minors = self._flows(points, "minor.flow", self.scenario.minor_flow)
+        rows: list[SweepRow | None] = [None] * len(points)
+        for models in self._models_by_shape(points, majors):
+            distinct = len(set(map(id, models.values()))) > 1
+            with suppress(*_FAILURES), progress.listening(None):
+                table = solve_together(
+                    list(models.values())[: None if distinct else 1],
+                    [*quantities, *watch],
+                    [majors[index] for index in models],
+                    [minors[index] for index in models] if minors[0] else None,
+                    self.digits,
+                )
+                for (index, model), line in zip(models.items(), table, strict=True):
+                    rows[index] = _curve_row(points[index], line, queued, model.violation is None)
+        return rows
 
-    def _flows(self, points: Sequence[Point], key: str, otherwise: Fraction) -> list[Fraction]:
+    def _models_by_shape(self, points: Sequence[Point], majors: list[Fraction]) -> list[dict[int, Outcomes]]:
+        """The model at each valid point, by its index. Points that differ in their flows alone share one."""
+        others = [column for column, key in enumerate(self.keys) if key not in FLOWS]
+        alike, shapes = defaultdict(list), defaultdict[object, dict[int, Outcomes]](dict)
+        for index, point in enumerate(points):
+            alike[tuple(point[column] for column in others)].append(index)
+        for indices in alike.values():
+            # A stream that can carry the highest flow can carry the others.
+            with suppress(*_FAILURES):
+                model = outcomes_of(self.scenario_at(points[max(indices, key=majors.__getitem__)]))
+                shapes[model.shape].update(dict.fromkeys(indices, model))
+        return list(shapes.values())
+
+    def _flows(self, points: Sequence[Point], key: str, otherwise: Fraction | None) -> list[Any]:
         if key not in self.keys:
             return [otherwise] * len(points)
         column = self.keys.index(key)
@@ -89,9 +112,14 @@ class Plan:
             scenario = self.scenario_at(point)
         except InputError as error:
             return self.empty_row(point, "invalid", str(error))
-        quantities = [Quantity.parse(name) for name in self.quantities]
+        quantities, digits = (
+            [Quantity.parse(name) for name in self.quantities],
+            self.digits or MOST_DOUBLE_DIGITS,
+        )
         try:
-            solution = solve(scenario, digits=self.digits) if self.digits else solve(scenario, double=True)
+            solution = solve(
+                scenario, digits=digits, double=not self.digits or digits <= FEWEST_DOUBLE_DIGITS
+            )
             holds = solution.reuse_condition_holds
             unstable = self._reports_stability(quantities) and not solution.stable
         except _FAILURES as error:

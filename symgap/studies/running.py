@@ -1,18 +1,21 @@
 """Sharing out the points of a study, here or on an executor, and keeping what is finished."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, as_completed
 from dataclasses import dataclass
 
 from symgap import progress
 from symgap.analysis.quantities import Quantity
 from symgap.errors import InputError
+from symgap.numeric.refinement import MOST_DOUBLE_DIGITS
 from symgap.studies.grid import Point
 from symgap.studies.points import FLOWS, Plan, SweepRow, described
 
 # A queue costs about ten times what a capacity does. Either curve takes about a second.
-_CAPACITY_CURVE, _QUEUE_CURVE = 2_500, 250
+_CAPACITY_CURVE, _QUEUE_CURVE = 2_500, 1_000
+# From so many flows on, it pays to solve one model's points apart from the others'.
+_LONG = 32
 _MOST_TASKS = 2_000
 
 _Rows = list[SweepRow | None]
@@ -38,24 +41,27 @@ class Run:
 
     def complete(self) -> list[SweepRow]:
         progress.report("Solving", 0, len(self.points))
-        if self.plan.digits is None:
-            self._do(self.plan.curve, list(self._curves()))
+        if (self.plan.digits or 0) <= MOST_DOUBLE_DIGITS:
+            self._do(self.plan.curve, self._curves())
         left = [index for index, row in enumerate(self.rows) if row is None]
         self._do(self.plan.solved, _split(left, 1 + len(left) // _MOST_TASKS if self.executor else 1))
         return [row for row in self.rows if row]
 
-    def _curves(self) -> Iterator[list[int]]:
-        """The points that have valid flows, in groups that differ in nothing else."""
+    def _curves(self) -> list[list[int]]:
+        """The points that have valid flows, in batches. Those that differ in nothing else stay together."""
         keys = self.plan.keys
         others = [column for column, key in enumerate(keys) if key not in FLOWS]
         least = [(column, int(key == "minor.flow")) for column, key in enumerate(keys) if key in FLOWS]
         groups = defaultdict(list)
-        for index, point in enumerate(self.points if least else ()):
-            if all(point[column].numerator >= bound for column, bound in least):
+        for index, point in enumerate(self.points):
+            if all(getattr(point[column], "numerator", -1) >= bound for column, bound in least):
                 groups[tuple(point[column] for column in others)].append(index)
         has_queue = any(Quantity.parse(name).needs_queue for name in self.plan.quantities)
-        for group in groups.values():
-            yield from _split(group, _QUEUE_CURVE if has_queue else _CAPACITY_CURVE)
+        size = _QUEUE_CURVE if has_queue else _CAPACITY_CURVE
+        long = [batch for group in groups.values() if len(group) >= _LONG for batch in _split(group, size)]
+        return long + _split(
+            [i for group in groups.values() if len(group) < _LONG for i in group], _QUEUE_CURVE
+        )
 
     def _do(self, work: _Work, batches: list[list[int]]) -> None:
         if self.executor is None:

@@ -24,6 +24,7 @@ from symgap.numeric.arithmetic import Array
 from symgap.scenario import Profile, Scenario
 from symgap.scenario.fields import shown
 from symgap.symbolic.attempt import impatient_gap, lag_left
+from symgap.symbolic.streams import stream_of
 from symgap.traffic.reuse import Cells, ReuseRule
 
 # The rounding error of a lag in floats is far below this share of the longest gap, even at attempt 50,000.
@@ -132,6 +133,10 @@ class Outcomes:
         first = [(kind.index, kind.profile, self.cells.of(kind.lag)) for kind in self.first]
         return (
             self.scenario.attempts,
+            self.scenario.platoon,
+            self.scenario.major_stream.phases,
+            stream_of(self.scenario)[0],
+            *map(self.cells.of, self.thresholds),
             *tables,
             *first,
             *self.success,

@@ -83,7 +83,7 @@ class Cells:
     @property
     def shape(self) -> object:
         """All that is not a real number."""
-        return len(self), tuple(move[:2] for move in self.moves)
+        return len(self), len(self.forgetful), tuple(move[:2] for move in self.moves)
 
 
 def _cuts(gaps: set[Fraction], least_gaps: dict[Fraction, Fraction], top: Fraction) -> list[Fraction]:

@@ -88,6 +88,13 @@ def test_the_largest_flow_for_a_mean_delay(delay):
     assert agree(symgap.largest_minor_flow(MD1, mean_delay=delay, digits=30), expected, 30)
 
 
+def test_the_largest_flow_for_a_mean_sojourn_time():
+    assert agree(symgap.largest_minor_flow(MD1, mean_sojourn_time=11, digits=30), 700, 30)
+    assert agree(symgap.largest_minor_flow(MD1, mean_sojourn_time=5.5), mp.mpf(2700) / 7, 15)
+    with pytest.raises(symgap.InputError, match=r"sojourn time is 4\.0+ even in light traffic"):
+        symgap.largest_minor_flow(MD1, mean_sojourn_time=3)
+
+
 def test_the_largest_flow_for_a_queue():
     # P(X ≤ 1) = (1 − ρ)exp(ρ) in the M/D/1 queue.
     expected = 900 * mp.findroot(lambda rho: (1 - rho) * mp.exp(rho) - mp.mpf("0.95"), 0.3)
@@ -98,7 +105,7 @@ def test_the_largest_flow_for_a_queue():
 
 def test_a_bound_that_platoons_rule_out():
     pairs = scenario(0, [(1, 4, 7)], platoon=symgap.Platoon(sizes=2))
-    with pytest.raises(symgap.InputError, match=r"at 2\.0+ even in light traffic"):
+    with pytest.raises(symgap.InputError, match=r"is 2\.0+ even in light traffic"):
         symgap.largest_minor_flow(pairs, mean_delay=1)
     with pytest.raises(symgap.InputError, match="no bound"):
         symgap.largest_minor_flow(pairs)

@@ -97,7 +97,7 @@ def failing_at(monkeypatch, flow, error):
 @pytest.mark.parametrize("error", [PrecisionError("no digits"), ZeroDivisionError("no digits")])
 def test_a_failed_point_is_marked(monkeypatch, error):
     failing_at(monkeypatch, 200, error)
-    result = sweep(ONE_GAP, {"major.flow": [100, 200, 300]}, "capacity", digits=6)
+    result = sweep(ONE_GAP, {"major.flow": [100, 200, 300]}, "capacity", digits=16)
     assert [row.status for row in result.rows] == ["ok", "failed", "ok"]
     assert "no digits" in result.rows[1].message
 
@@ -105,7 +105,7 @@ def test_a_failed_point_is_marked(monkeypatch, error):
 def test_ctrl_c_keeps_the_finished_rows(monkeypatch):
     failing_at(monkeypatch, 200, KeyboardInterrupt())
     with pytest.warns(UserWarning, match="interrupted"):
-        result = sweep(ONE_GAP, {"major.flow": [100, 200, 300]}, "capacity", digits=6)
+        result = sweep(ONE_GAP, {"major.flow": [100, 200, 300]}, "capacity", digits=16)
     assert result.interrupted
     assert [row.status for row in result.rows] == ["ok", "interrupted", "interrupted"]
     assert rounds_to(harders(100), result.rows[0].values[0])
@@ -124,7 +124,7 @@ def test_a_lost_worker_costs_only_its_own_points():
                 future.set_result(work(*arguments))
             return future
 
-    result = sweep(ONE_GAP, {"major.flow": [1, 2, 3]}, "capacity", digits=6, executor=LosesTheSecond())
+    result = sweep(ONE_GAP, {"major.flow": [1, 2, 3]}, "capacity", digits=16, executor=LosesTheSecond())
     assert [row.status for row in result.rows] == ["ok", "failed", "ok"]
     assert result.rows[1].message == "RuntimeError: worker died"
 
@@ -152,7 +152,7 @@ def test_a_dask_cluster_does_the_work(monkeypatch):
 def test_progress_counts_the_points():
     reports = []
     with progress.listening(lambda *report: reports.append(report)):
-        sweep(ONE_GAP, {"major.flow": [100, 200]}, "capacity", digits=6)
+        sweep(ONE_GAP, {"major.flow": [100, 200]}, "capacity", digits=16)
     assert reports == [("Solving", done, 2) for done in range(3)]
 
 

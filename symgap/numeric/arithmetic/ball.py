@@ -12,7 +12,13 @@ class Ball(Flint):
     """FLINT's numbers with their radii kept. The algorithms add their own errors by `within`."""
 
     proves = True
+    nodes_per_coefficient = 4
     _elimination = "precond"
+
+    def __init__(self, accuracy: int, guard: int = 0) -> None:
+        super().__init__(accuracy, guard)
+        # The bound on the attempts left out grows on small circles, as a rounding error does.
+        self.tail_accuracy = accuracy * 13 // 10
 
     def exported(self, number: Any) -> Any:
         return number

@@ -113,7 +113,7 @@ class Arithmetic(ABC):
         return self.multiply(a, b) if a.shape[-1] == 1 else self._matmul(a, b)
 
     def _matmul(self, a: Array, b: Array) -> Array:
-        return np.matmul(a, b)
+        return np.asarray(a @ b)
 
     def fourier_sums(self, values: Array, nodes: int, count: int) -> Array:
         """Σ_j values[..., j]·exp(−2πi·jk/nodes), for each k below the count."""

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from symgap import limits
 from symgap.cli import common
 
 if TYPE_CHECKING:
@@ -18,14 +19,38 @@ def request_options(function: Callable[..., None]) -> Callable[..., None]:
         "--free",
         multiple=True,
         metavar="NAMES",
-        help="The scenario's parameters to keep as symbols, such as q,lam,alpha,Delta_1,p_2,u_1_2_1.",
+        help="The scenario's parameters to keep as symbols, such as q,lam,alpha,Delta_1,u_1_2_1, or all.",
     )
     return moment(common.scenario_option(free(function)))
 
 
-@click.command("derive", short_help="Give a quantity as a formula, in text, LaTeX, Python or C.")
+class _Command(click.Command):
+    """Tells someone who gives the scenario as `solve` takes it that it needs an option here."""
+
+    allow_extra_args = True
+
+    def invoke(self, ctx: click.Context) -> object:
+        if ctx.args:
+            raise click.UsageError(
+                f"{ctx.args[0]!r} is one argument too many. For a scenario, write --scenario {ctx.args[0]}",
+                ctx,
+            )
+        return super().invoke(ctx)
+
+
+@click.command(
+    "derive", cls=_Command, short_help="Give a quantity as a formula, in text, LaTeX, Python or C."
+)
 @click.argument("quantity")
 @request_options
+@click.option("--general", is_flag=True, help="The formula for every N, M and R.")
+@click.option(
+    "--digits",
+    type=int,
+    default=15,
+    show_default=True,
+    help="Significant digits of a general formula's value for the scenario.",
+)
 @click.option(
     "--format",
     "style",
@@ -40,6 +65,8 @@ def command(
     moment: int | None,
     scenario: "Scenario | None",
     free: tuple[str, ...],
+    general: bool,
+    digits: int,
     style: str,
     as_json: bool,
 ) -> None:
@@ -52,19 +79,21 @@ def command(
     A distribution may be followed by .variance, .standard_deviation or .transform.
 
     With no scenario, the model has one gap and single arrivals, in the symbols q, u, Delta and lam.
+    With --general, the formula holds for any numbers of attempts, gaps and profiles. A scenario
+    that has no explicit formula gets the general one, with its value.
 
     \b
     symgap derive service_time --moment 3 --format latex
-    symgap derive delay.transform
+    symgap derive delay --general --scenario example2 --digits 30
     symgap derive capacity --scenario example1 --set model.attempts=5 --free q,alpha
     """
-    from symgap.formulas import derive
+    from symgap.formulas import GeneralFormula, derive
 
-    formula = derive(quantity, moment=moment, scenario=scenario, free=free)
-    written = {"text": formula.text, "latex": formula.latex, "python": formula.python, "c": formula.c}[
-        style
-    ]()
+    limits.whole_number("digits", digits, 1, limits.DIGITS)
+    formula = derive(quantity, moment=moment, scenario=scenario, free=free, general=general)
+    options = {"digits": digits} if isinstance(formula, GeneralFormula) else {}
+    written = getattr(formula, style)(**(options if style in ("text", "latex") else {}))
     if as_json:
-        common.print_json(formula.to_dict() | {style: written})
+        common.print_json(formula.to_dict(**options) | {style: written})
     else:
         common.print_text(written.rstrip("\n"))

@@ -13,6 +13,7 @@ from symgap.errors import PrecisionError, ScenarioWarning
 from symgap.formulas.enclosure import Point, Undefined, Unresolved, Value, vanishes
 from symgap.formulas.program import Part, Program
 from symgap.formulas.separation import Inseparable, separation_bits
+from symgap.numeric.balls import working_precision
 from symgap.scenario.fields import SECONDS_PER_HOUR
 from symgap.symbolic.symbols import lam, q
 
@@ -57,6 +58,14 @@ def rounded(program: Program, point: Point, digits: int) -> Expr:
         f"{digits} digits could not be reached: at this point the formula is 0 or 0/0, or too close to that "
         "or to a tie in the last digit. Move the point, change the digits, or use solve"
     )
+
+
+def round_confirmed(value: arb, digits: int, spare: int, *, is_tie: bool) -> Expr | None:
+    """Round a value that is good to `spare` more digits, or give None if it is too close to a tie."""
+    bits = 4 * (digits + spare) + 100
+    with working_precision(bits), suppress(Unresolved):
+        return _round(value * arb(1, arb(10) ** -(digits + spare)), digits, bits, is_tie=is_tie)
+    return None
 
 
 def warn_of_hourly_rates(point: Point) -> None:

@@ -1,7 +1,7 @@
 """From a request to the smallest model that answers it, or to an early refusal."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
@@ -9,17 +9,27 @@ from functools import cached_property
 from sympy import Expr, Rational, S, Symbol
 
 from symgap import limits
-from symgap.errors import InputError, LimitError
+from symgap.errors import InputError, LimitError, excerpt, require_type
 from symgap.formulas.notation import plain_names
 from symgap.formulas.target import Target
-from symgap.scenario import Scenario
+from symgap.scenario import SECONDS_PER_HOUR, Scenario
 from symgap.scenario.fields import suggestion
 from symgap.symbolic.model import Driver, Model
 from symgap.symbolic.parameters import from_scenario, parameter_values
 from symgap.symbolic.symbols import Delta, lam, parameter, q, u
+from symgap.traffic.outcomes import Outcomes, ReuseViolation
+from symgap.traffic.reuse import limited_reuse
 
+_KEYS = {"q": "major.flow", "lam": "minor.flow", "t_m": "major.minimum_headway", "phi": "major.free_share"}
+_KEYS |= {"p": "share", "Delta": "merging_time", "alpha": "impatience"}
 # Where `check` looks first in the one-gap model.
 _TYPICAL = {q: Rational(1, 5), u: Rational(6), Delta: Rational(3), lam: Rational(1, 20)}
+
+APPROXIMATION = "(4.15) fails here, so this is the paper's approximation, in which one driver reuses a lag."
+
+
+class NoExplicitFormula(LimitError):
+    """The scenario has a general formula, but no explicit one. The message is a clause that says why."""
 
 
 @dataclass(frozen=True)
@@ -41,20 +51,13 @@ class Setting:
         return [gap for gap in gaps if gap.xreplace(self.point) < longest]
 
 
-def prepare(target: Target, scenario: Scenario | None, free: Iterable[str | Symbol] | str) -> Setting:
+def prepare(target: Target, scenario: Scenario | None, names: list[str]) -> Setting:
     """The model for a request. A request that is too large for an explicit formula is refused."""
-    names = _names(free)
     if scenario is None:
-        if names:
-            raise InputError(
-                "free parameters belong to a scenario: give one, or leave them out "
-                "for the one-gap model in q, u, Delta and lam"
-            )
         return Setting(Model.one_gap(), dict(_TYPICAL))
-    if not isinstance(scenario, Scenario):
-        raise InputError(f'the scenario is {str(scenario)[:60]!r}: give a Scenario, as from load("example1")')
+    require_closed_form(target, scenario)
+    _require_explicit(target, scenario, names)
     values = parameter_values(scenario)
-    _require_known(names, [*values, *({"lam"} - values.keys())])
     scenario = _fewest_attempts(scenario, names)
     _require_small(target, scenario)
     _require_short_numbers(target, scenario, values, names)
@@ -66,9 +69,80 @@ def prepare(target: Target, scenario: Scenario | None, free: Iterable[str | Symb
     return Setting(replace(model, drivers=tuple(drivers.values())), point, tuple(drivers), scenario)
 
 
-def _names(free: Iterable[str | Symbol] | str) -> list[str]:
-    text = free if isinstance(free, str) else ",".join(map(str, free))
-    return list(dict.fromkeys(re.findall(r"[^,;\s]+", plain_names(text))))
+def breaks_reuse_condition(scenario: Scenario) -> bool:
+    """Whether some first gap fits wholly inside a lag, on a road with a major flow."""
+    return bool(scenario.major_flow and _violation(scenario))
+
+
+def _violation(scenario: Scenario) -> ReuseViolation | None:
+    return Outcomes(scenario, limited_reuse).violation
+
+
+def require_closed_form(target: Target, scenario: Scenario) -> None:
+    """Refuse full reuse where it differs from the paper's model, for which alone there are formulas."""
+    if (scenario.full_reuse or target.quantity == "capacity_full_reuse") and breaks_reuse_condition(scenario):
+        raise InputError(
+            f"{target.quantity} has no closed form here: with full reuse it has one only under (4.15), but "
+            f"{_violation(scenario)}. Use solve for its value"
+        )
+
+
+def with_values(scenario: Scenario, values: Mapping[str, Fraction]) -> Scenario:
+    """The scenario with other values for some parameters, which are named as in a formula."""
+    known = parameter_values(scenario)
+    _require_known([*values], [*known, *({"lam"} - known.keys())])
+    hourly = {"q": Fraction(SECONDS_PER_HOUR), "lam": SECONDS_PER_HOUR * scenario.platoon.mean}
+    changes: dict[str, object] = {}
+    for name, value in values.items():
+        members = [other for other in known if other.startswith(f"{name}_")] or [name]
+        changes |= {_key(member): value * hourly.get(name, 1) for member in members}
+    return scenario.varied(changes) if changes else scenario
+
+
+def _key(name: str) -> str:
+    """The key of a scenario file for the parameter with this name."""
+    stem, *indices = name.split("_")
+    if stem == "u":
+        return "profiles.{2}.critical_gaps.{0}.{1}".format(*indices)
+    return _KEYS.get(name) or f"profiles.{indices[0]}.{_KEYS[stem]}"
+
+
+def free_names(scenario: Scenario | None, free: Iterable[str | Symbol] | str) -> list[str]:
+    """The names of the free parameters, once they are known to be the scenario's."""
+    require_type(free, Iterable, "free", 'names, such as "q, alpha"')
+    text = free if isinstance(free, str) else ",".join(map(excerpt, free))
+    names = list(dict.fromkeys(re.findall(r"[^,;\s]+", plain_names(text))))
+    if scenario is None:
+        if names and names != ["all"]:
+            raise InputError(
+                "free parameters belong to a scenario: give one, or leave them out "
+                "for the one-gap model in q, u, Delta and lam"
+            )
+        return []
+    if not isinstance(scenario, Scenario):
+        raise InputError(f'the scenario is {excerpt(scenario)!r}: give a Scenario, as from load("example1")')
+    values = parameter_values(scenario)
+    _require_known([name for name in names if name != "all"], [*values, *({"lam"} - values.keys())])
+    if "all" not in names:
+        return names
+    # The shares sum to 1, and a driver who is not impatient would need a last attempt to become so.
+    left_out = {"alpha", "Delta", "u", f"p_{len(scenario.profiles)}"}
+    left_out |= {name for name, value in values.items() if name.startswith("alpha") and value == 1}
+    return [name for name in values if name not in left_out]
+
+
+def _require_explicit(target: Target, scenario: Scenario, names: list[str]) -> None:
+    if scenario.major_stream.phases > 1:
+        raise NoExplicitFormula("a major stream with phases needs matrices")
+    if target.needs_queue and breaks_reuse_condition(scenario):
+        raise NoExplicitFormula(
+            f"{target.quantity} has an explicit formula only under (4.15), but {_violation(scenario)}"
+        )
+    if scenario.attempts is None and _is_impatient(scenario, names):
+        raise NoExplicitFormula(
+            "with impatience the gaps never stop shrinking, and an explicit formula needs a last attempt, "
+            "model.attempts"
+        )
 
 
 def _require_known(names: list[str], known: list[str]) -> None:
@@ -120,10 +194,10 @@ def _require_small(target: Target, scenario: Scenario) -> None:
     largest = max(scenario.platoon.sizes, default=1) if target.quantity in ("delay", "sojourn_time") else 1
     terms = attempts * each_attempt + 4 * largest * coefficients**2 + short**3
     if terms > limits.FORMULA_TERMS:
-        raise LimitError(
-            f"{target.name} would have about {terms:,} terms, above the limit of {limits.FORMULA_TERMS:,}: "
-            f"lower model.attempts ({attempts:,}), the gaps ({sum(widths)}), the moment or the platoon size, "
-            "or leave everything numeric and use solve"
+        raise NoExplicitFormula(
+            f"{target.name} would have about {terms:,} terms, above the limit of {limits.FORMULA_TERMS:,}. "
+            f"They grow with model.attempts ({attempts:,}), the gaps ({sum(widths)}), the moment and the "
+            "platoon size"
         )
 
 
@@ -137,9 +211,9 @@ def _require_short_numbers(
     longest = max(bits.values(), default=0) + impatience * (scenario.attempts or 0)
     digits = (longest + 8) * (target.order + 1 + target.needs_queue) * 4 // 10
     if digits > limits.FORMULA_DIGITS * 4 // 5:
-        raise LimitError(
-            f"{target.name} would have exact numbers of about {digits:,} digits: "
-            "lower model.attempts or the moment, leave alpha free, or give the scenario shorter numbers"
+        raise NoExplicitFormula(
+            f"{target.name} would have exact numbers of about {digits:,} digits. They grow with "
+            "model.attempts unless alpha is free, with the moment, and with the scenario's own numbers"
         )
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from sympy import Symbol
 
 from symgap import limits
-from symgap.errors import InputError
+from symgap.errors import InputError, excerpt
 from symgap.quantities import DISTRIBUTIONS, QUEUE_LENGTHS, SCALARS, SUBJECTS
 from symgap.scenario.fields import suggestion
 from symgap.symbolic.symbols import s, z
@@ -33,15 +33,16 @@ class Target:
         >>> Target.parse("delay", moment=3) == Target.parse("delay.moment_3")
         True
         """
-        quantity, dot, statistic = str(name).strip().lower().replace("-", "_").partition(".")
+        name = excerpt(name, 200)
+        quantity, dot, statistic = name.strip().lower().replace("-", "_").partition(".")
         if quantity in SCALARS:
             if dot or moment is not None:
                 raise InputError(f"{quantity} is one number, with no moments: ask for {quantity} alone")
             return Target(quantity)
         if quantity not in DISTRIBUTIONS:
-            raise InputError(f"there is no quantity {str(name)[:60]!r}: {suggestion(quantity, SUBJECTS)}")
+            raise InputError(f"there is no quantity {name[:60]!r}: {suggestion(quantity, SUBJECTS)}")
         if dot and moment is not None:
-            raise InputError(f"{str(name)[:60]!r} and moment {moment} both name a statistic: give one")
+            raise InputError(f"{name[:60]!r} and moment {excerpt(moment)} both name a statistic: give one")
         if statistic in _SPREADS:
             return Target(quantity, statistic, 2)
         if statistic == "transform":
@@ -50,7 +51,7 @@ class Target:
             moment = int(numbered[1])
         elif dot and statistic != "mean":
             raise InputError(
-                f"there is no formula for {str(name)[:60]!r}: "
+                f"there is no formula for {name[:60]!r}: "
                 "use mean, moment_K, variance, standard_deviation or transform after the dot"
             )
         order = limits.whole_number("moment", 1 if moment is None else moment, 1, limits.MOMENTS)

@@ -41,6 +41,9 @@ class Name:
 
 # The parameters.
 MAJOR_FLOW = Name("q", "major flow")
+MINIMUM_HEADWAY = Name("t_m", "minimum headway")
+FREE_SHARE = Name("phi", "share of the major vehicles that are not bunched")
+FREE_RATE = Name("gam", "rate of the major vehicles that are not bunched, outside minimum headways")
 PLATOON_RATE = Name("lam", "arrival rate of platoons")
 SHARE = Name("p", "share of profile {0}")
 MERGING_TIME = Name("Delta", "merging time of profile {0}")
@@ -52,12 +55,23 @@ GAP_PROBABILITY = Name("p", "probability of gap {1} at attempt {0} of profile {2
 PASSAGE = Name("h", "transform of the time from the end of a lag to the next major vehicle")
 FAILURE = Name("F", "transform of the duration of attempt {0} of profile {1}, on failure")
 REACH = Name("tau", "transform of the time from the first retry to attempt {0} of profile {1}")
+ACCEPTED_GAP = Name("T", "transform of the gap that attempt {0} of profile {1} accepts, with no lag")
+RETRIES = Name("nu", "mean number of retries of profile {0}, once its first attempt has failed")
+FAILED_RETRIES = Name("H", "transform of the time that profile {0} spends on failed retries")
+
+# A queue that never empties.
+GAIN = "mean factor by which the lag raises the chance of a gap,"
+LAG = Name("L", "transform of the lag, in a saturated queue")
+AT_ONCE = Name("A", "probability that profile {0} accepts its first gap, in a saturated queue")
+SCANNING = Name("mu", "transform of the time for which profile {0} looks for a gap, in a saturated queue")
 
 # The queue.
 SATURATION = Name("rho", "saturation")
 EMPTY = Name("P", "probability that a departure leaves no queue", (0,))
 ARGUMENT = Name("s", "argument of the transforms")
 KERNEL = Name("K", "kernel V U")
+SETTLED = Name("Ksat", "product V(0) U(s)")
+EMPTIED = Name("Ke", "product V(lam) U(s)")
 COMPLETION = Name("v", "transform of the rest of a service, by outcome")
 LENGTH_SYSTEM = Name("Y", "matrix of system (3.8)")
 LENGTH = Name("x", "generating function of the queue at a departure, by outcome")

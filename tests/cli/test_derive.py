@@ -36,7 +36,7 @@ def test_json_of_a_scenario_with_free_parameters():
 @pytest.mark.parametrize(
     ("arguments", "status", "message"),
     [
-        (["capacity", "--scenario", "example1"], 2, "model.attempts"),
+        (["capacity", "example1"], 2, "--scenario example1"),
         (["dealy"], 2, "did you mean delay"),
         (["delay", "--scenario", "one_gap", "--set", "minor.flow=900"], 1, "no steady state"),
     ],

@@ -1,10 +1,11 @@
 import json
+import re
 from fractions import Fraction
 
 import pytest
 from sympy import exp
 
-from symgap import InputError, LimitError, Scenario, UnstableQueueError, derive, load, solve
+from symgap import InputError, LimitError, Scenario, UnstableQueueError, check, derive, load, solve
 from symgap.symbolic import Delta, q, u
 from tests import published
 from tests.formulas.cases import DISTRIBUTIONS, EDGES, QUEUE, REFERENCE, agree, example, profiles, solved
@@ -167,14 +168,10 @@ def test_attempts_that_change_nothing_cost_nothing():
         ("delay.percentile_95", {}, InputError, "no formula"),
         ("capacity", {"free": "q"}, InputError, "belong to a scenario"),
         ("capacity", {"scenario": "example1"}, InputError, "load"),
-        ("capacity", {"scenario": load("example1")}, InputError, "model.attempts"),
         ("capacity", {"scenario": example("example1", 5), "free": "beta"}, InputError, "it has q, lam"),
         ("capacity", {"scenario": example("example1", 5), "free": "Delta"}, InputError, "Delta_1, Delta_2"),
         ("capacity", {"scenario": example("example1", 5), "free": "alpha,alpha_1"}, InputError, "already"),
-        ("delay", {"scenario": example("example2", 5)}, InputError, r"\(4.15\).* 5 s .* 7 s"),
         ("capacity_full_reuse", {"scenario": example("example2", 5)}, InputError, r"\(4.15\)"),
-        ("capacity", {"scenario": example("example1", 10_000)}, LimitError, "lower model.attempts"),
-        ("delay", {"scenario": example("example1", 50), "moment": 30}, LimitError, "use solve"),
         ("delay", {"scenario": load("one_gap").updated({"minor.flow": 900})}, UnstableQueueError, "lam free"),
     ],
 )
@@ -183,7 +180,18 @@ def test_refusals_say_what_to_fix(quantity, request_, error, message):
         derive(quantity, **request_)
 
 
-def test_numbers_too_long_to_print_are_refused():
-    scenario = example("example1", 200).updated({"profiles.*.impatience": "0." + "9" * 40})
-    with pytest.raises(LimitError, match="leave alpha free"):
-        derive("capacity", scenario=scenario)
+@pytest.mark.parametrize(
+    ("quantity", "scenario", "reason"),
+    [
+        ("capacity", load("example1"), "model.attempts"),
+        ("delay", example("example2", 5), r"\(4.15\).* 5 s .* 7 s"),
+        ("capacity", example("example1", 10_000), "terms, above the limit"),
+        ("capacity", example("example1", 200).updated({"profiles.*.impatience": "0." + "9" * 40}), "digits"),
+    ],
+)
+def test_a_scenario_with_no_explicit_formula_gets_the_general_one(quantity, scenario, reason):
+    formula = derive(quantity, scenario=scenario)
+    assert re.search(f"general formula, because .*{reason}", formula.text())
+    assert agree(formula.evaluate(), solved(scenario, formula.quantity, 20), 14)
+    with pytest.raises(LimitError, match=f"no explicit formula to check against, because .*{reason}"):
+        check(quantity, "1", scenario=scenario)

@@ -8,7 +8,7 @@ from typing import Any
 from sympy import Expr, Rational
 
 from symgap.display import Table, Tabular
-from symgap.errors import InputError
+from symgap.errors import InputError, LimitError
 from symgap.formulas.checking.decision import decide, listed
 from symgap.formulas.checking.near_misses import NearMisses
 from symgap.formulas.checking.parser import as_text, parse
@@ -16,7 +16,7 @@ from symgap.formulas.checking.pointwise import FormulaCounterexample, exact_text
 from symgap.formulas.derivation.routes import caveats, program_for
 from symgap.formulas.printing import text
 from symgap.formulas.program import Program, xi
-from symgap.formulas.setting import prepare
+from symgap.formulas.setting import NoExplicitFormula, free_names, prepare
 from symgap.formulas.target import Target
 from symgap.scenario import Scenario
 from symgap.scenario.fields import SECONDS_PER_HOUR
@@ -92,11 +92,14 @@ def check(
     proved
     """
     target, deadline = Target.parse(quantity, moment), monotonic() + _SECONDS_FOR_NOTES
-    free = free if isinstance(free, str) else list(free)
-    setting = prepare(target, scenario, free)
+    free = free_names(scenario, free)
+    try:
+        setting = prepare(target, scenario, free)
+        model, conditions = program_for(target, setting), setting.model.region
+    except NoExplicitFormula as refusal:
+        raise LimitError(f"there is no explicit formula to check against, because {refusal}") from None
     start = dict.fromkeys(target.variables, Rational(1, 3)) | setting.point
     claim = parse(as_text(formula), start, optional=[xi])
-    model, conditions = program_for(target, setting), setting.model.region
     symbols = claim.operations.symbols
     if xi in symbols and model.root_equation is None:
         raise InputError(f"unknown name 'xi': this {target.quantity} has no root in it")

@@ -32,9 +32,6 @@ gap = Dummy("gap")
 """The critical gap, in the formulas of one attempt."""
 
 _SUCCESS = Name("S", "probability that attempt {0} of profile {1} succeeds, with no lag")
-_ACCEPTED_GAP = Name("T", "transform of the gap that attempt {0} of profile {1} accepts, with no lag")
-_RETRIES = Name("n", "mean number of retries of profile {0}, once its first attempt has failed")
-_FAILED_RETRIES = Name("H", "transform of the time that profile {0} spends on failed retries")
 # By the mark that says at which s the time is taken.
 _AFTER_RETRIES = {
     "": "after the retries of profile {}, times exp(-s*time) for those that failed",
@@ -90,7 +87,7 @@ class AttemptFactors:
         self.retry_success, failure = attempt.retry(stream, gap)
         start, rest = failure.as_independent(gap, as_Add=True)
         self.retry_start, self.retry_gap = factor(start / self.passage), merged(-rest / self.passage)
-        self.gain = LagWeight(lambda lag: exp(self.growth * lag), "w", f"mean of exp({self.growth}*lag)")
+        self.gain = LagWeight(lambda lag: exp(self.growth * lag), "w", vocabulary.GAIN)
         """The factor by which a lag raises the chance of a gap that it does not cover."""
 
     def failure(self, difference: Expr) -> Expr:
@@ -128,7 +125,7 @@ class Attempts:
         self._times, self._factors = times, factors
         self._retries = range(2, len(driver.gaps) + 1)
         self.first_success = self.accepted(1, UNWEIGHTED)
-        self.first_gap = self._work.name(self.mean(1, factors.first_gap), _ACCEPTED_GAP(1, number))
+        self.first_gap = self._work.name(self.mean(1, factors.first_gap), vocabulary.ACCEPTED_GAP(1, number))
 
     def mean(self, number: int, formula: Expr, weight: LagWeight = UNWEIGHTED) -> Expr:
         """The mean, over the gaps of an attempt, of a formula in `gap` times the weight of the gap's lag."""
@@ -160,7 +157,7 @@ class Attempts:
         work, factors, failures = self._work, self._factors, []
         for i in self._retries:
             work.name(self.accepted(i, UNWEIGHTED), _SUCCESS(i, self.number))
-            accepted = work.name(self.mean(i, factors.retry_gap), _ACCEPTED_GAP(i, self.number))
+            accepted = work.name(self.mean(i, factors.retry_gap), vocabulary.ACCEPTED_GAP(i, self.number))
             failure = factors.failure(factors.retry_start - accepted)
             failures.append(work.name(failure, vocabulary.FAILURE(i, self.number)))
         row = _NamedRow(failures)
@@ -178,7 +175,7 @@ class Attempts:
         if mark == "sat" and len(set(terms)) == 1:
             return terms[0] * self.count
         name = weight.name("H{}" + mark, _AFTER_RETRIES[mark].format(self.number), self.number)
-        name = name if weight.mark else _FAILED_RETRIES(self.number)
+        name = name if weight.mark else vocabulary.FAILED_RETRIES(self.number)
         total = self._total([*map(mul, times, terms)], name)
         is_law = weight in (UNWEIGHTED, DISCOUNT) and mark != "e"
         return self._work.name(total, name, S.One if is_law else None)
@@ -190,7 +187,7 @@ class Attempts:
     @cached_property
     def count(self) -> Expr:
         """The mean number of attempts after a failed first one."""
-        name = _RETRIES(self.number)
+        name = vocabulary.RETRIES(self.number)
         return self._work.define(self._total([*map(self._times.value, reversed(self.reach))], name), name)
 
     def _total(self, terms: list[Expr], name: Name) -> Expr:

@@ -31,8 +31,6 @@ from symgap.symbolic.calculus import by_exponent
 from symgap.symbolic.model import Model
 from symgap.symbolic.symbols import s, y, z
 
-_SETTLED = Name("Ksat", "product V(0) U(s)")
-_EMPTIED = Name("Ke", "product V(lam) U(s)")
 _EMPTY_MEANS = Name("fhat", "row f(0) U(lam), before normalising")
 _BOUNDARY = Name("chat", "boundary vector x(0), before normalising")
 _SOURCE = Name("Dhat", "right-hand side of (3.8), before normalising")
@@ -76,7 +74,7 @@ def small_kernel(
     matrix, completion = gain.row_join(discount), free.column(UNWEIGHTED, vocabulary.COMPLETION)
     settled, emptied = (
         gain.applyfunc(at).row_join(_Completion(work, factors, profiles, at, mark).column(DISCOUNT, name, 2))
-        for at, mark, name in ((times.value, "sat", _SETTLED), (at_rate, "e", _EMPTIED))
+        for at, mark, name in ((times.value, "sat", vocabulary.SETTLED), (at_rate, "e", vocabulary.EMPTIED))
     )
     to_source, at_lam = _to_source(factors, model.lam), matrix.applyfunc(at_rate)
     ratio = _ratio_of_rows(factors)

@@ -1,12 +1,12 @@
-"""`derive`: choose the route to a formula, and state where it holds."""
+"""Choose the route to an explicit formula, and state where it holds."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from sympy import Add, Expr, S, Symbol, expand, sqrt
 
 from symgap import limits
-from symgap.errors import InputError, LimitError, UnstableQueueError
+from symgap.errors import UnstableQueueError
 from symgap.formulas import vocabulary
 from symgap.formulas.derivation import renewal
 from symgap.formulas.derivation.attempts import AttemptFactors, Attempts
@@ -22,7 +22,7 @@ from symgap.formulas.evaluation import rounded
 from symgap.formulas.formula import Formula
 from symgap.formulas.printing import is_short
 from symgap.formulas.program import Program
-from symgap.formulas.setting import Setting, prepare
+from symgap.formulas.setting import APPROXIMATION, NoExplicitFormula, Setting, prepare
 from symgap.formulas.target import Target
 from symgap.scenario import Scenario
 from symgap.symbolic import attempt
@@ -35,26 +35,8 @@ _ABOUT_THE_ROOT = (
 )
 
 
-def derive(
-    quantity: str,
-    *,
-    moment: int | None = None,
-    scenario: Scenario | None = None,
-    free: Iterable[str] | str = (),
-) -> Formula:
-    """The closed form of a quantity. Rates are per second, and times are in seconds.
-
-    `quantity` is a key of `solve`. A distribution gives its mean, or the raw `moment` asked for; or
-    follow its name with `.variance`, `.standard_deviation` or `.transform`. With no scenario, the
-    model has one gap and single arrivals, in the symbols q, u, Delta and lam. With one, the names in
-    `free` stay symbols: q, lam, alpha_r, Delta_r, p_r and u_i_k_r.
-
-    Impatience needs a last attempt, and all but the capacity and the saturated service time need (4.15).
-
-    >>> derive("capacity").expression
-    q*exp(-q*u)/(1 - exp(-Delta*q))
-    """
-    target = Target.parse(quantity, moment)
+def explicit_formula(target: Target, scenario: Scenario | None, free: list[str]) -> Formula:
+    """The formula of a target in the free parameters of a scenario, or else for one gap."""
     setting = prepare(target, scenario, free)
     program = program_for(target, setting)
     symbols = [symbol for symbol in setting.point if symbol != lam or target.needs_minor_flow]
@@ -89,9 +71,7 @@ def caveats(setting: Setting) -> tuple[str, ...]:
     """What a reader must know of the model's formula, whatever the quantity."""
     notes = []
     if setting.model.q != 0 and setting.short_gaps:
-        notes.append(
-            "(4.15) fails here, so this is the paper's approximation, in which one driver reuses a lag."
-        )
+        notes.append(APPROXIMATION)
     margins = {expand(condition.gts - condition.lts) for condition in setting.model.region}
     if any(-margin in margins for margin in margins):
         notes.append("The region has no width, because the scenario's values tie. Move one of them a little.")
@@ -137,8 +117,6 @@ def _in_z(target: Target, value: Expr, work: Workspace, s_of_z: Expr) -> Expr:
 
 
 def _with_several_gaps(target: Target, setting: Setting, times: TimeSeries) -> _Result:
-    if target.needs_queue or target.quantity == "capacity_full_reuse":
-        _require_reuse_condition(target, setting)
     work, model = times.work, named_model(times.work, setting)
     factors = AttemptFactors(model.stream)
     profiles = [Attempts(times, factors, *each) for each in zip(model.drivers, setting.profiles, strict=True)]
@@ -159,26 +137,14 @@ def _with_several_gaps(target: Target, setting: Setting, times: TimeSeries) -> _
 def _short_gaps(model: Model, setting: Setting) -> dict[Expr, Expr]:
     """For each first gap that some lag covers, the first of those that have the same value."""
     if len(setting.short_gaps) > limits.FORMULA_SHORT_GAPS:
-        raise LimitError(
+        raise NoExplicitFormula(
             f"{len(setting.short_gaps)} first gaps are shorter than a lag, above the limit of "
-            f"{limits.FORMULA_SHORT_GAPS} for a formula: use fewer gaps, or solve for numbers"
+            f"{limits.FORMULA_SHORT_GAPS} for an explicit formula"
         )
     named, given = ([gap for d in each.drivers for gap in d.gaps[0]] for each in (model, setting.model))
     values = dict(zip(named, given, strict=True))
     first = {value: gap for gap, value in reversed(values.items())}
     return {gap: first[value] for gap, value in values.items() if value in setting.short_gaps}
-
-
-def _require_reuse_condition(target: Target, setting: Setting) -> None:
-    if short := setting.short_gaps:
-        model = setting.model
-        gap = min(gap.xreplace(model.point) for gap in short)
-        lag = max(model.lag(kind).xreplace(model.point) for kind in model.types)
-        raise InputError(
-            f"{target.quantity} has a formula only under (4.15), but the first gap {float(gap):g} s is "
-            f"shorter than the lag {float(lag):g} s: use solve for its value. "
-            "There are still formulas for capacity, saturation and saturated_service_time"
-        )
 
 
 def _without_major_flow(target: Target, model: Model, times: TimeSeries) -> _Result:

@@ -10,7 +10,15 @@ from functools import cache
 from sympy import Add, Dummy, Expr, ImmutableMatrix, Mul, S
 
 from symgap.formulas import vocabulary
-from symgap.formulas.derivation.attempts import DISCOUNT, UNWEIGHTED, AttemptFactors, Attempts, LagWeight, gap
+from symgap.formulas.derivation.attempts import (
+    DISCOUNT,
+    UNWEIGHTED,
+    AttemptFactors,
+    Attempts,
+    LagWeight,
+    gap,
+    require_shape,
+)
 from symgap.formulas.derivation.collecting import lowest_terms, merged
 from symgap.formulas.derivation.queue import saturated_service_time
 from symgap.formulas.derivation.taylor import TimeSeries
@@ -18,10 +26,9 @@ from symgap.formulas.derivation.workspace import Workspace, entry
 from symgap.formulas.vocabulary import Name
 from symgap.symbolic import attempt
 from symgap.symbolic.model import Model
+from symgap.symbolic.streams.stream import Stream
 from symgap.symbolic.symbols import s, y
 
-_AT_ONCE = Name("A", "probability that profile {0} accepts its first gap, in a saturated queue")
-_SCANNING = Name("m", "transform of the time for which profile {0} looks for a gap, in a saturated queue")
 _EQUATIONS = Name("C", "linear equations for the saturated lag, in Gaussian elimination")
 
 
@@ -108,7 +115,7 @@ class SaturatedQueue:
         return Add(*(x * term for x, term in zip(self._unknowns, self._split(attempts, weight), strict=True)))
 
     def _at_once(self, attempts: Attempts) -> Expr:
-        return self._work.name(self._first(attempts, UNWEIGHTED), _AT_ONCE(attempts.number))
+        return self._work.name(self._first(attempts, UNWEIGHTED), vocabulary.AT_ONCE(attempts.number))
 
     def _mean(self, weight: LagWeight, name: Name | None = None, at_zero: Expr | None = None) -> Expr:
         """E[weight] over the stationary lags."""
@@ -125,9 +132,7 @@ class SaturatedQueue:
         Every failed attempt lets one major vehicle pass, and they pass at the major flow. The one exception
         is the time that the model forgets, where a lag exceeds the gap that is accepted in it.
         """
-        headway = _headway(self._factors)
-        if headway is None:
-            return 1 / self._times.moment(self.transform(), 1)
+        headway = mean_headway(self._factors.stream)
         failures = Add(*(Mul(a.driver.share, 1 - self._at_once(a), a.count) for a in self._profiles))
         forgotten = Add(
             *(
@@ -141,7 +146,7 @@ class SaturatedQueue:
 
     def transform(self) -> Expr:
         """E[exp(−sG)]: Lemma 1, summed over the types and averaged over the lag."""
-        lag = self._mean(DISCOUNT, Name("L", "transform of the lag, in a saturated queue"), S.One)
+        lag = self._mean(DISCOUNT, vocabulary.LAG, S.One)
         scanning = [self._scanning(attempts, lag) for attempts in self._profiles]
         merging = [each.driver.share * attempt.merging(each.driver.merging_time) for each in self._profiles]
         return saturated_service_time(ImmutableMatrix([scanning]), ImmutableMatrix(merging))
@@ -164,19 +169,19 @@ class SaturatedQueue:
             )
         failure = self._work.name(self._factors.failure(difference), vocabulary.FAILURE(1, attempts.number))
         total = self._at_once(attempts) + failure * attempts.retried(UNWEIGHTED)
-        return self._work.name(total, _SCANNING(attempts.number), S.One)
+        return self._work.name(total, vocabulary.SCANNING(attempts.number), S.One)
 
 
 def _mean_name(weight: LagWeight) -> Name:
     return weight.name("{}sat", "in a saturated queue")
 
 
-def _headway(factors: AttemptFactors) -> Expr | None:
-    """The mean major headway, or None if the attempts do not account for all the time between vehicles.
+def mean_headway(stream: Stream) -> Expr:
+    """The mean major headway, after a check that the attempts account for all the time between vehicles.
 
     They do if the mean time to the next vehicle is that of a failure, or else that of a merge and the lag.
     """
-    stream, merging_time = factors.stream, Dummy()
+    merging_time = Dummy()
 
     def mean(transform: Expr) -> Expr:
         return -transform.diff(s).xreplace({s: S.Zero})
@@ -186,8 +191,8 @@ def _headway(factors: AttemptFactors) -> Expr | None:
         through = (
             attempt.failure(stream, outlook, gap) + outlook.success * attempt.merging(merging_time) * left
         )
-        if lowest_terms(mean(through - outlook.next_vehicle)) != 0:
-            return None
+        is_lost = lowest_terms(mean(through - outlook.next_vehicle)) != 0
+        require_shape(not is_lost, "the attempts do not account for all the time between major vehicles")
     return lowest_terms(mean(outlook.next_vehicle))
 
 

@@ -53,19 +53,24 @@ class Bunched(Stream):
         return exp(self.generators[0] * duration)
 
     def passage(self) -> Expr:
-        return self._passage_at(s)
+        return self.passage_at(s)
 
-    def _passage_at(self, point: Expr) -> Expr:
+    def passage_at(self, point: Expr) -> Expr:
+        """`passage`, with another argument than s."""
         silent, arriving = self.generators
         return (point - silent) ** -1 * arriving
 
     def _after_headway(self, point: Expr) -> Expr:
         """The transform of the time from the end of a minimum headway until the next vehicle."""
-        return 1 - self.free_share + self.free_share * self._passage_at(point)
+        return 1 - self.free_share + self.free_share * self.passage_at(point)
 
     def after_vehicle(self, gap: Expr) -> Outlook:
         t_m = self.minimum_headway
         return Outlook(self.free_share * self.clear(gap - t_m), exp(-s * t_m) * self._after_headway(s))
+
+    def vehicles_while_idle(self, lam: Expr) -> Expr:
+        """The mean number of vehicles that pass in an exponential time, of rate λ, from the end of a lag."""
+        return self.passage_at(lam) * (1 - exp(-lam * self.minimum_headway) * self._after_headway(lam)) ** -1
 
     def after_idling(self, gap: Expr, lam: Expr) -> Outlook:
         """He comes before the first vehicle, or else in one of the headways that begin before he comes.
@@ -74,7 +79,7 @@ class Bunched(Stream):
         y, and with the process's time after it, that gives the terms below.
         """
         t_m, outlasts = self.minimum_headway, exp(-lam * self.minimum_headway)
-        vehicles = self._passage_at(lam) * (1 - outlasts * self._after_headway(lam)) ** -1
+        vehicles = self.vehicles_while_idle(lam)
         comes_first = lam * (lam - self.generators[0]) ** -1
         running = (1 + outlasts * self.free_share * vehicles) * comes_first
         within_headway = lam * (exp(-s * t_m) - outlasts) / (lam - s)

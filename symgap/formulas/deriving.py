@@ -1,0 +1,50 @@
+"""`derive`: an explicit formula where there is one, and otherwise the general one."""
+
+from collections.abc import Iterable
+
+from symgap.errors import InputError, require_type
+from symgap.formulas.derivation.routes import explicit_formula
+from symgap.formulas.formula import Formula
+from symgap.formulas.general.derivation import Road
+from symgap.formulas.general.formula import GeneralFormula, road_of
+from symgap.formulas.setting import APPROXIMATION, NoExplicitFormula, free_names
+from symgap.formulas.target import Target
+from symgap.scenario import Scenario
+
+
+def derive(
+    quantity: str,
+    *,
+    moment: int | None = None,
+    scenario: Scenario | None = None,
+    free: Iterable[str] | str = (),
+    general: bool = False,
+) -> Formula | GeneralFormula:
+    """The closed form of a quantity. Rates are per second, and times are in seconds.
+
+    `quantity` is a key of `solve`. A distribution gives its mean, or the raw `moment` asked for; or
+    follow its name with `.variance`, `.standard_deviation` or `.transform`. With no scenario, the
+    model has one gap and single arrivals, in the symbols q, u, Delta and lam. With one, the names in
+    `free` stay symbols: q, lam, t_m, phi, alpha_r, Delta_r, p_r and u_i_k_r, or "all".
+
+    With `general=True` the result is a `GeneralFormula`, for every N, M and R. So it is for a scenario
+    that has no explicit formula, as when impatience has no last attempt.
+
+    >>> derive("capacity").expression
+    q*exp(-q*u)/(1 - exp(-Delta*q))
+    >>> derive("capacity", general=True).compact
+    q/Sum((1 - A(r))*nu(r)*p[r], (r, 1, R))
+    """
+    target = Target.parse(quantity, moment)
+    require_type(general, bool, "general", "True or False")
+    names = free_names(scenario, free)
+    if general and names:
+        raise InputError("every parameter of a general formula is free already: leave out the free names")
+    notes: tuple[str, ...] = ()
+    if not general:
+        try:
+            return explicit_formula(target, scenario, names)
+        except NoExplicitFormula as refusal:
+            notes = (f"This is the general formula, because {refusal}.",)
+    road = road_of(target, scenario)
+    return GeneralFormula(target, road, scenario, notes + (APPROXIMATION,) * (road is Road.SHORT_GAPS))

@@ -71,6 +71,11 @@ class Quantity:
         """Whether it exists only for a stable queue."""
         return SUBJECTS[self.subject].needs_queue
 
+    @property
+    def needs_minor_flow(self) -> bool:
+        """Whether it exists only in a scenario that has a minor flow."""
+        return self.needs_queue or self.subject == "saturation"
+
     def of(self, solution: object) -> Expr:
         """Its value in a solution."""
         value = getattr(solution, self.subject)

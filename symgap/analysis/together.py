@@ -51,7 +51,7 @@ def solve_together(
         column: quantity
         for column, quantity in enumerate(quantities)
         if _order(quantity) <= Double.HIGHEST_ORDER
-        and (minor_flows or not (quantity.needs_queue or quantity.subject == "saturation"))
+        and (minor_flows or not quantity.needs_minor_flow)
         and not (quantity.subject == "capacity_full_reuse" and len(models) > 1 and models[0].cells.forgetful)
     }
     arithmetic = Double(max((_order(x) + x.needs_queue for x in columns.values()), default=0))

@@ -100,7 +100,7 @@ class SteadyState:
         # The mass grows as 1/(1 − ρ), and unscaled it would swamp the conditions.
         scaled = (1 - self.saturation)[:, None, None] * np.tile(self.stationary, self.kernel.depth + 1)
         error = self.arithmetic.within(self.contour.aliasing()) if self.arithmetic.proves else 0
-        return self.arithmetic.divide(scaled + error, self.contour.conditions + mass * scaled)
+        return self.arithmetic.divide_once(scaled + error, self.contour.conditions + mass * scaled)
 
     @cached_property
     def outcomes(self) -> Array:

@@ -67,7 +67,7 @@ class Plan:
         """Rows for many points at once, in double precision. None is left to `solved`."""
         quantities = [Quantity.parse(name) for name in self.quantities]
         queued = [quantity.needs_queue for quantity in quantities]
-        watch = [Quantity.parse("saturation")] if self._reports_stability(quantities) else []
+        watch = [Quantity.parse("saturation")] if any(x.needs_minor_flow for x in quantities) else []
         majors = self._flows(points, "major.flow", self.scenario.major_flow)
         minors = self._flows(points, "minor.flow", self.scenario.minor_flow)
         rows: list[SweepRow | None] = [None] * len(points)
@@ -104,9 +104,6 @@ class Plan:
         column = self.keys.index(key)
         return [point[column] for point in points]
 
-    def _reports_stability(self, quantities: Sequence[Quantity]) -> bool:
-        return "saturation" in self.quantities or any(quantity.needs_queue for quantity in quantities)
-
     def _solved(self, point: Point) -> SweepRow:
         try:
             scenario = self.scenario_at(point)
@@ -121,14 +118,15 @@ class Plan:
                 scenario, digits=digits, double=not self.digits or digits <= FEWEST_DOUBLE_DIGITS
             )
             holds = solution.reuse_condition_holds
-            unstable = self._reports_stability(quantities) and not solution.stable
+            unstable = any(x.needs_minor_flow for x in quantities) and solution.stable is False
         except _FAILURES as error:
             return self.empty_row(point, "failed", described(error))
         values: list[str | None] = []
         failure = ""
         for quantity in quantities:
             try:
-                values.append(decimal_string(quantity.of(solution)))
+                absent = quantity.needs_minor_flow and scenario.minor_flow is None
+                values.append(None if absent else decimal_string(quantity.of(solution)))
             except UnstableQueueError:
                 values.append(None)
             except _FAILURES as error:
@@ -139,6 +137,7 @@ class Plan:
 
 
 def described(error: BaseException) -> str:
+    """An error's message for a row. One that symgap did not raise itself is given with its type."""
     return str(error) if isinstance(error, SymgapError) else f"{type(error).__name__}: {error}"
 
 

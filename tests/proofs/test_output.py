@@ -121,3 +121,9 @@ def test_only_proved_values_have_an_enclosure():
 @pytest.mark.parametrize("other", [["--float"], ["--arithmetic", "mpmath"]])
 def test_no_proof_is_claimed_without_balls(other):
     assert "a proof needs FLINT's balls" in printed("one_gap", *other, status=2)
+
+
+def test_a_proved_value_equals_the_confirmed_one():
+    confirmed, proved = (symgap.solve(symgap.load("one_gap"), digits=8, prove=x) for x in (False, True))
+    assert proved.capacity == confirmed.capacity
+    assert proved.capacity != proved.saturation

@@ -121,3 +121,11 @@ def test_a_value_that_could_not_be_checked_is_no_pass(compared, monkeypatch):
 def test_a_bad_request_is_told_its_mend(compared, lines, options, message):
     with pytest.raises(InputError, match=message):
         compared(*lines, **options)
+
+
+def test_a_row_without_a_minor_flow_has_a_capacity_and_no_delay(compared):
+    header = "minor.flow,capacity,delay.mean"
+    assert compared(header, f"none,{CAPACITY},", tolerance=1e-20).passed
+    comparison = compared(header, f"none,{CAPACITY},3", tolerance=1e-20)
+    assert not comparison.passed
+    assert "there is no minor flow" in str(comparison)

@@ -23,6 +23,9 @@ class Ball(Flint):
     def exported(self, number: Any) -> Any:
         return number
 
+    def divide_once(self, rows: Array, matrix: Array) -> Array:
+        return self.divide(rows, matrix)
+
     def within(self, bounds: Array, like: Array | None = None) -> Array:
         is_complex = like is not None and acb in set(map(type, like.flat))
 

@@ -92,6 +92,10 @@ class Arithmetic(ABC):
     def divide(self, rows: Array, matrix: Array) -> Array:
         """The x with x @ matrix = rows. A singular matrix raises ZeroDivisionError."""
 
+    def divide_once(self, rows: Array, matrix: Array) -> Array:
+        """`divide` for a system that is solved once, and so is no bulk work."""
+        return self.divide(rows, matrix)
+
     @abstractmethod
     def eigenvalues(self, matrix: Array) -> list[Any]:
         """The eigenvalues of one matrix, as `exported` numbers."""

@@ -65,6 +65,9 @@ class Flint(Arithmetic):
 
         return each_matrix(solution, rows.shape[-2:], matrix, rows)
 
+    def divide_once(self, rows: Array, matrix: Array) -> Array:
+        return self.array(self._mpmath.divide(each(self.exported, rows), each(self.exported, matrix)))
+
     def eigenvalues(self, matrix: Array) -> list[Any]:
         return self._mpmath.eigenvalues(each(self.exported, matrix))
 

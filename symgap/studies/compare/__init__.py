@@ -101,4 +101,5 @@ def _paired(plan: Plan, record: Record, row: SweepRow) -> Iterator[ComparedValue
         elif row.status == "failed":
             yield ComparedValue(*cell, None, f"not checked: {row.message}")
         elif given is not None:
-            yield ComparedValue(*cell, None, "the queue is unstable, so no value exists")
+            cause = "the queue is unstable" if row.status == "unstable" else "there is no minor flow"
+            yield ComparedValue(*cell, None, f"{cause}, so no value exists")

@@ -4,7 +4,6 @@ import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import suppress
-from dataclasses import replace
 
 from symgap import limits
 from symgap.analysis.quantities import Quantity
@@ -13,7 +12,7 @@ from symgap.scenario import Scenario
 from symgap.scenario.fields import texts
 from symgap.scenario.scenario import doubts, require_scenario, warn
 from symgap.studies.grid import Point, Values, grid, unit
-from symgap.studies.points import Plan, SweepRow
+from symgap.studies.points import Plan
 from symgap.studies.running import Run
 from symgap.studies.sweep.result import Sweep
 
@@ -52,27 +51,21 @@ def sweep(
     keys, points = grid(require_scenario(scenario), vary)
     names = tuple(key.text for key in keys)
     column = names.index("minor.flow") if "minor.flow" in names else None
-    alone = {point for point in points if column is not None and isinstance(point[column], str)}
-    others = [point for point in points if point not in alone] if alone else points
-    if others:
+    if column is None or any(point[column] != "none" for point in points):
         wanted = chosen_quantities(quantities, scenario, names)
     else:
         wanted = chosen_quantities(quantities, scenario.varied({"minor.flow": None}), ())
     digits = None if digits is None else limits.whole_number("digits", digits, 1, limits.DIGITS)
     plan = Plan(scenario, names, tuple(quantity.name for quantity in wanted), digits)
     _warn_of_units(plan, points)
-    run, finished = Run(plan, others, executor), {}
+    run = Run(plan, points, executor)
     try:
         run.complete()
-        for point in alone:
-            finished[point] = _without_minor_flow(plan, point)
     except KeyboardInterrupt:
         warnings.warn("the sweep was interrupted, and keeps what it has", SweepInterrupted, stacklevel=2)
-    solved = iter(run.rows)
     rows = [
-        (finished.get(point) if alone and point in alone else next(solved))
-        or plan.empty_row(point, "interrupted", "not solved")
-        for point in points
+        row or plan.empty_row(point, "interrupted", "not solved")
+        for point, row in zip(points, run.rows, strict=True)
     ]
     if all(row.status == "invalid" for row in rows):
         raise InputError(f"no point of the sweep is valid. At the first, {rows[0].message}")
@@ -92,22 +85,9 @@ def chosen_quantities(
     if not quantities:
         raise InputError("no quantity is asked for: name one, such as capacity")
     for quantity in quantities:
-        if not has_minor_flow and _needs_minor_flow(quantity):
+        if not has_minor_flow and quantity.needs_minor_flow:
             raise InputError(f"{quantity.name} needs a minor flow, and there is none: set or vary minor.flow")
     return quantities
-
-
-def _needs_minor_flow(quantity: Quantity) -> bool:
-    return quantity.needs_queue or quantity.name == "saturation"
-
-
-def _without_minor_flow(plan: Plan, point: Point) -> SweepRow:
-    """The row of a point at which `minor.flow` is "none". What needs that flow stays empty."""
-    names = tuple(name for name in plan.quantities if not _needs_minor_flow(Quantity.parse(name)))
-    (row,) = replace(plan, quantities=names).solved([point])
-    assert row is not None
-    values = dict(zip(names, row.values, strict=True))
-    return replace(row, values=tuple(map(values.get, plan.quantities)))
 
 
 def _warn_of_units(plan: Plan, points: Sequence[Point]) -> None:

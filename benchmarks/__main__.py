@@ -9,91 +9,138 @@ from collections.abc import Iterator
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
-from statistics import median
 from typing import Any
 
 import symgap
 from benchmarks import scenarios
-from benchmarks.timing import Work, allocated, in_turns, process_memory, python, seconds
+from benchmarks.rows import Row, growth, in_imports, program, relative, row
+from benchmarks.timing import in_turns, python, seconds
 from symgap.display import Table
 
-Row = list[str]
 SYMGAP = ("-m", "symgap")
+FILES = {"histograms": scenarios.HISTOGRAMS, "long_trucks_full": scenarios.LONG_TRUCKS}
+PRECISIONS: dict[str, dict[str, Any]] = {"double": {"double": True}, "50 digits": {"digits": 50}}
 
 
-def row(work: str, figure: str, ratio: float, unit: str, limit: float, *, at_least: bool = False) -> Row:
-    met = ratio >= limit if at_least else ratio <= limit
-    target = f"{'≥' if at_least else '≤'} {limit:g}"
-    return [work, figure, f"{ratio:.3g} {unit}", target, "met" if met else "MISSED"]
+def process(arguments: str) -> Any:
+    return python(*SYMGAP, *(str(FILES.get(word, word)) for word in arguments.split()))
 
 
-def in_imports(name: str, work: Work, limit: float, turns: int = 7) -> Row:
-    unit, taken = in_turns(python("-c", "import sympy"), work, turns)
-    return row(name, f"{taken:.2g} s; import {unit:.2g} s", taken / unit, "× import", limit)
+def command(arguments: str, limit: float, turns: int = 5) -> Row:
+    return in_imports(arguments, process(arguments), limit, turns)
 
 
 def mean_queue(scenario: symgap.Scenario, double: bool) -> Any:
     return symgap.solve(scenario, double=double).queue_at_departure.mean
 
 
+def delay(scenario: symgap.Scenario, **precision: Any) -> Any:
+    result = symgap.solve(scenario, **precision).delay
+    return result.variance, result.mean
+
+
 def commands() -> Iterator[Row]:
-    for arguments, limit in [("solve example1", 6), ("solve example2 --digits 50 --moments 4", 20)]:
-        yield in_imports(f"symgap {arguments}", python(*SYMGAP, *arguments.split()), limit)
+    yield command("solve example1", 6)
+    yield command("solve example2 --digits 50 --moments 4", 20)
+    yield command("solve histograms", 4)
+    yield command("sensitivity histograms delay.mean major.flow", 8)
+    yield command("largest-flow histograms --mean-delay 30", 8)
+    yield command("largest-flow example2 --queue 5", 5)
     imported = python("-X", "importtime", *SYMGAP, "--help")().stderr
-    taken = seconds(python(*SYMGAP, "--help"), 5)
-    yield ["symgap --help", f"{taken:.2g} s", "", "no sympy", "MISSED" if "sympy" in imported else "met"]
+    taken = seconds(process("--help"), 5)
+    yield ["--help", f"{taken:.2g} s", "", "no sympy", "MISSED" if "sympy" in imported else "met"]
 
 
-def curve() -> Iterator[Row]:
+def probabilities() -> Iterator[Row]:
+    yield command("solve example1 --pmf 200 --float", 3)
+    yield command("solve example1 --pmf 500", 5)
+    yield command("solve example2 --pmf 500", 5)
+    yield command("solve example1 --pmf 6683", 30, turns=3)
+
+
+def sweeps() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
-        out = Path(folder, "curve.csv")
-        options = ["--vary", "major.flow=0:1000:10000", "--quantity", "capacity", "--out", str(out)]
-        work = python(*SYMGAP, "sweep", "example1", *options)
-        yield in_imports("symgap sweep, capacity at 10,000 flows", work, 4, turns=11)
-        assert out.read_text().count(",ok,") == 10_000
+        out = FILES["OUT"] = Path(folder, "curve.csv")
+        for options, limit, points in [
+            ("major.flow=0:1000:10000 --quantity capacity", 4, 10_000),
+            ("major.flow=0:700:10000", 10, 10_000),
+            ("profiles.truck.impatience=0.5:1:1000", 5, 1000),
+        ]:
+            yield command(f"sweep example1 --vary {options} --out OUT", limit)
+            assert out.read_text().count(",ok,") == points
+    plain = "sweep example1 --vary major.flow=0:700:1000"
+    yield relative(
+        "a sweep, with --digits 5 against without", process(plain), process(f"{plain} --digits 5"), 1
+    )
 
 
 def digits() -> Iterator[Row]:
-    for name, example, count, quantity in [
-        ("Example 2's capacity, 1,000 digits", "example2", 1000, "capacity"),
-        ("Example 1's 20th queue moment, 50 digits", "example1", 50, "queue_at_departure.moment(20)"),
+    for name, example, count, quantity, limit in [
+        ("Example 2's capacity, 1,000 digits", "example2", 1000, "capacity", 8),
+        ("Example 1's 20th queue moment, 50 digits", "example1", 50, "queue_at_departure.moment(20)", 120),
     ]:
-        program = f"import symgap; symgap.solve(symgap.load({example!r}), digits={count}).{quantity}"
-        yield in_imports(name, python("-c", program), 120, turns=3)
-        memory = process_memory("-c", program) / 1e9
-        yield row("  its memory", f"{memory * 1000:.0f} MB", memory, "GB", 1)
+        text = f"import symgap; symgap.solve(symgap.load({example!r}), digits={count}).{quantity}"
+        yield from program(name, text, limit)
 
 
-def violated() -> Iterator[Row]:
+def short_gaps() -> Iterator[Row]:
     scenario = scenarios.many_gaps(5, 10, 100, longest=20)
     assert not symgap.solve(scenario).reuse_condition_holds
     work = partial(mean_queue, scenario, double=True)
     yield in_imports("5 × 10 × 100, (4.15) violated, mean queue, double", work, 10)
+    text = (
+        "import symgap; from benchmarks.scenarios import many_gaps; "
+        "symgap.solve(many_gaps(10, 20, 100, longest=20)).queue_at_departure.mean"
+    )
+    yield from program("10 × 20 × 100, 167 outcomes, mean queue", text, 60, turns=1)
 
 
 def scaling() -> Iterator[Row]:
+    cars = scenarios.many_attempts
     pairs = {
-        "200 → 2,000 attempts": [scenarios.many_attempts(count) for count in (200, 2000)],
+        "200 → 2,000 attempts": [cars(count) for count in (200, 2000)],
+        "the same, full reuse": [scenarios.many_attempts_with_reuse(count) for count in (200, 2000)],
+        "the same, two phases": [cars(n).updated(scenarios.STREAMS["two phases"]) for n in (200, 2000)],
         "2 × 5 → 10 × 10 profiles × gaps": [
             scenarios.many_gaps(*shape, 50, longest=8) for shape in ((2, 5), (10, 10))
         ],
     }
     for name, pair in pairs.items():
         for double in (True, False):
-            smaller, larger = (partial(mean_queue, scenario, double) for scenario in pair)
-            short, long = in_turns(smaller, larger, turns=5, repeats=10)
-            work = f"{name}, {'double' if double else '15 digits'}"
-            yield row(work, f"{short:.2g} → {long:.2g} s", long / short, "×", 12)
-            small, large = allocated(smaller), allocated(larger)
-            yield row("  its memory", f"{small / 1e6:.2g} → {large / 1e6:.2g} MB", large / small, "×", 12)
+            works = (partial(mean_queue, scenario, double) for scenario in pair)
+            yield from growth(f"{name}, {'double' if double else '15 digits'}", *works)
+
+
+def roads() -> Iterator[Row]:
+    """The mean and the variance of the delay, against those in the paper's model."""
+    example1, example2 = symgap.load("example1").updated({"minor.flow": 150}), scenarios.example2(None)
+    cases = [("Example 2, full reuse", example2, {"model.reuse": "full"}, 5)]
+    cases += [
+        (f"Example 1, {x}", example1, scenarios.STREAMS[x], n)
+        for x, n in (("bunched", 2), ("two phases", 10))
+    ]
+    for name, papers, changes, limit in cases:
+        for label, precision in PRECISIONS.items():
+            works = (partial(delay, each, **precision) for each in (papers, papers.updated(changes)))
+            yield relative(f"{name}, {label}", *works, limit)
+    yield command("solve long_trucks_full --float", 3)
+    yield command("solve long_trucks_full", 12)
+
+
+def general_formulas() -> Iterator[Row]:
+    for quantity in ("saturated_service_time", "delay", "queue_at_arbitrary_time"):
+        yield command(f"derive {quantity} --general --moment 6", 10, turns=3)
 
 
 def simulator() -> Iterator[Row]:
     work = partial(symgap.simulate, symgap.load("example2"))
     # The saturated queue and the one with arrivals each get this many vehicles, after a warm-up.
-    vehicles, taken = 2 * work().vehicles, median(seconds(work) for _ in range(3))
-    rate = vehicles / taken / 1e6
-    yield row("symgap.simulate, Example 2", f"{taken:.2g} s", rate, "million veh/s", 2, at_least=True)
+    vehicles = 2 * work().vehicles
+    unit, taken = in_turns(python("-c", "import sympy"), work, turns=3)
+    figure = f"{vehicles / taken / 1e6:.2g} million veh/s; import {unit:.2g} s"
+    yield row(
+        "simulate Example 2, a million vehicles", figure, taken * 1e6 / vehicles / unit, "× import", 1.25
+    )
 
 
 def relative_error(values: list[Any], exact: list[Any]) -> float:
@@ -114,8 +161,8 @@ def against_peer() -> Iterator[Row]:
     def in_double() -> list[Any]:
         return symgap.solve(cut, double=True).queue_at_departure.moments(2)
 
-    def in_full() -> dict[str, Any]:
-        return symgap.solve(scenarios.example2(None), digits=50).to_dict(moments=4)
+    def in_full(prove: bool = False) -> dict[str, Any]:
+        return symgap.solve(scenarios.example2(None), digits=50, prove=prove).to_dict(moments=4)
 
     by_peer = partial(peer.queue_moments, peer.build(cut))
     exact = symgap.solve(cut, digits=25).queue_at_departure.moments(2)
@@ -125,19 +172,34 @@ def against_peer() -> Iterator[Row]:
         "Example 2, N = 50, two queue moments, double",
         f"{ours * 1000:.2g} ms; peer {theirs:.2g} s",
     )
-    yield row(name, figure, theirs / ours, "× faster", 50, at_least=True)
+    yield row(name, figure, theirs / ours, "× faster", 200, at_least=True)
     figure = f"{our_error:.0e}; peer {their_error:.0e}"
     yield row("  its relative error", figure, our_error / their_error, "× peer", 1)
 
     by_peer = partial(peer.queue_moments, peer.build(scenarios.example2(100)))
     relative_error(by_peer(), in_full()["queue_at_departure"]["moments"][:2])
-    ours, theirs = in_turns(in_full, by_peer, turns=3)
-    figure = f"{ours:.2g} s; peer at N = 100 {theirs:.2g} s"
-    yield row("Example 2, no N, 50 digits, four moments of all", figure, ours / theirs, "× peer", 1)
+    for name, prove, limit in [
+        ("Example 2, no N, 50 digits, four moments of all", False, 0.1),
+        ("  proved", True, 0.5),
+    ]:
+        ours, theirs = in_turns(partial(in_full, prove), by_peer, turns=3)
+        yield row(name, f"{ours:.2g} s; peer at N = 100 {theirs:.2g} s", ours / theirs, "× peer", limit)
 
 
 GROUPS = {
-    group.__name__: group for group in (commands, curve, digits, violated, scaling, simulator, against_peer)
+    group.__name__: group
+    for group in (
+        commands,
+        probabilities,
+        sweeps,
+        digits,
+        short_gaps,
+        scaling,
+        roads,
+        general_formulas,
+        simulator,
+        against_peer,
+    )
 }
 
 

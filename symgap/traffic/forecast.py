@@ -17,6 +17,8 @@ from symgap.traffic.samples import Samples
 
 # A stream that costs more digits than this leaves doubles too few, even for an estimate.
 _MOST_STIFFNESS = 8
+# A chance that still underflows after so many halvings has over 300,000 leading zeros, far past any limit.
+_MOST_HALVINGS = 10
 
 
 class Forecast:
@@ -43,7 +45,7 @@ class Forecast:
         """The leading zeros of the least probability of success. In 1 less it, as many digits drop out."""
         longest = self._floats(lambda model: [max(kind.gap for kind in model.listed)])
         with np.errstate(all="ignore"):
-            return np.asarray(np.floor(np.maximum(0, -self._log_success(longest)[:, 0] / np.log(10))))
+            return np.asarray(np.floor(np.maximum(0, -self._retries(longest)[0][:, 0] / np.log(10))))
 
     @cached_property
     def lost_per_order(self) -> Array:
@@ -69,17 +71,32 @@ class Forecast:
     def _floats(self, values: Callable[[Outcomes], Any]) -> Array:
         return np.array([values(model) for model in self._samples.models], dtype=float)
 
-    def _log_success(self, gaps: Array) -> Array:
-        """For a retry that starts in the worst phase. Below the range of a float it is extrapolated."""
+    def _retries(self, gaps: Array, halvings: int = 0) -> tuple[Array, Array | None]:
+        """For each gap, the logarithm of the chance of success, and with phases the matrix of a failure.
+
+        The chance is that within as many retries as there are phases, from the worst phase. One retry
+        would mislead, since a failure may lead on to a better phase. Below the range of a float it is
+        extrapolated, by halving the part of the gap that lies beyond the minimum headway.
+        """
         samples, arithmetic = self._samples, self._samples.arithmetic
         with arithmetic.active():
-            success = factors.retry_success(
-                samples.road, samples.constant(arithmetic.array(gaps[..., None, None]))
-            )
-            least = success.value.sum(axis=-1).astype(float).min(axis=-1)
-        if (underflows := least < 1e-300).any() and gaps.max() > 1e-300:
-            return np.where(underflows, 2 * self._log_success(gaps / 2), np.log(least))
-        return np.asarray(np.log(least))
+            needed = arithmetic.array(gaps)
+            if halvings:
+                headways = samples.array(lambda model: [model.scenario.major_stream.minimum_headway])
+                needed = headways + (needed - headways) / 2**halvings
+            success = factors.retry_success(samples.road, samples.constant(needed[..., None, None]))
+            chances = at_once = success.value.sum(axis=-1, keepdims=True).astype(float)
+            failure = None
+            if samples.phases > 1:
+                zero = 0 * samples.arrival_rate
+                failure = factors.retry_failure(samples.road, zero, zero, success).value.astype(float).clip(0)
+                for _ in range(samples.phases - 1):
+                    chances = at_once + failure @ chances
+        least = chances.min(axis=(-2, -1))
+        logs = np.log(np.maximum(least, 1e-300))
+        if (underflows := least < 1e-300).any() and halvings < _MOST_HALVINGS:
+            logs = np.where(underflows, 2 * self._retries(gaps, halvings + 1)[0], logs)
+        return logs, failure
 
     def attempts(self, r: int, arithmetic: Arithmetic) -> int:
         """An attempt of profile r whose gaps can repeat for ever with an error below 10^−accuracy.
@@ -119,14 +136,29 @@ class Forecast:
             rows = np.arange(listed - 1, listed - 1 + count)
             with np.errstate(all="ignore"):
                 gaps, _, probabilities = gap_table(self._floats, r, rows)
-                terms = np.where(probabilities > 0, self._log_success(gaps) + np.log(probabilities), -np.inf)
+                chances, by_gap = self._retries(gaps)
+                terms = np.where(probabilities > 0, chances + np.log(probabilities), -np.inf)
                 successes = np.logaddexp.reduce(terms.reshape(len(terms), count, -1), axis=-1)
-                failures = np.log(np.maximum(-np.expm1(successes), 1e-15))
+                if by_gap is None:
+                    failures = np.log(np.maximum(-np.expm1(successes), 1e-15))
+                else:
+                    weighted = by_gap * probabilities[..., None, None]
+                    failures = _log_decay(weighted.reshape(len(by_gap), count, -1, *by_gap.shape[-2:]).sum(2))
                 impatience = self._floats(lambda model: [model.profiles[r].impatience])
                 shrinking = np.where(impatience < 1, rows * np.log(impatience + 1e-300), -np.inf)
                 reached = np.cumsum(failures, axis=-1) - failures
             self._log_errors[r, count] = np.max([reached + shrinking - successes, reached], axis=1)
         return self._log_errors[r, count]
+
+
+def _log_decay(failures: Array) -> Array:
+    """For each attempt, the logarithm of the factor by which the chance of going on falls, at its worst."""
+    going_on, ratios = np.eye(failures.shape[-1]), []
+    for failure in np.maximum(failures, 1e-15).swapaxes(0, 1):
+        going_on = going_on @ failure
+        ratios.append(going_on.sum(axis=-1).max(axis=-1))
+        going_on /= ratios[-1][:, None, None]
+    return np.asarray(np.log(ratios).T)
 
 
 def _stiffness(models: Sequence[Outcomes], major: Numbers) -> Array:

@@ -13,6 +13,7 @@ from tests.traffic.checks import (
     pairs,
     random_scenario,
 )
+from tests.traffic.nodes import Chain
 
 ONE_GAP = [(1, 3.3, 6.2)]
 CARS_AND_TRUCKS = [(0.7, 3, 4), (0.3, 4, [[10], [8]])]
@@ -107,6 +108,23 @@ def test_fast_regimes_give_the_values_of_poisson():
 def test_a_flow_that_doubles_cannot_tell_from_the_greatest_possible():
     flow = "1799.99999999999999999999"
     assert agree(symgap.solve(facing(MajorStream(2, "tanner"), flow)).capacity, cowan(flow, 2, "tanner"), 15)
+
+
+def test_a_flow_that_leaves_next_to_no_gap_is_refused():
+    with pytest.raises(symgap.LimitError, match=r"major\.flow"):
+        symgap.solve(facing(MajorStream(2, 0.7), 1799.9))
+
+
+def test_a_phase_that_no_gap_survives_is_a_bunch():
+    """Half of the headways are 0, but for 1e-20."""
+    bursts = MajorStream(process={"D0": [["-2e20", 0], [0, -2]], "D1": [["1e20", "1e20"], [1, 1]]})
+    assert agree(symgap.solve(facing(bursts)).capacity, cowan(600, 0, "0.5"), 15)
+
+
+def test_endless_impatience_is_proved_where_one_phase_hardly_ever_succeeds():
+    given = facing(erlang(6), 900, profiles=[(1, 5, 7, {"impatience": 0.5})])
+    low, high = map(float, symgap.solve(given, digits=6, prove=True).capacity.enclosure)
+    assert low < Chain(given).capacity < high
 
 
 @pytest.mark.parametrize(("duration", "flow"), [(2, 20), ("1e-3", 600), ("1e-9", 600)])

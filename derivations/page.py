@@ -6,7 +6,7 @@ from pathlib import Path
 from sympy import Expr, expand, together
 
 from symgap import check
-from symgap.formulas.printing import latex
+from symgap.formulas.typesetting import latex, unbreakable
 
 
 class Page:
@@ -24,7 +24,7 @@ class Page:
         self._blocks.append(" ".join(text.split()))
 
     def show(self, left: str, right: Expr) -> None:
-        self.typeset(f"{left} = {latex(right)}")
+        self.typeset(f"{left} = {unbreakable(latex(right))}")
 
     def typeset(self, mathematics: str) -> None:
         self._blocks.append(f"```math\n{mathematics}\n```")

@@ -14,14 +14,14 @@ if TYPE_CHECKING:
     from symgap.scenario import Scenario
 
 
-class _Command(click.Command):
+class _CheckCommand(click.Command):
     """Takes a formula that starts with a minus sign for a formula, and not for an option."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         return super().parse_args(ctx, [f" {arg}" if re.match(r"-(?!-|h$|$)", arg) else arg for arg in args])
 
 
-@click.command("check", cls=_Command, short_help="Check your own formula against the model's.")
+@click.command("check", cls=_CheckCommand, short_help="Check your own formula against the model's.")
 @click.argument("quantity")
 @click.argument("formula")
 @request_options

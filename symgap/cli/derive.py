@@ -24,7 +24,7 @@ def request_options(function: Callable[..., None]) -> Callable[..., None]:
     return moment(common.scenario_option(free(function)))
 
 
-class _Command(click.Command):
+class _DeriveCommand(click.Command):
     """Tells someone who gives the scenario as `solve` takes it that it needs an option here."""
 
     allow_extra_args = True
@@ -39,7 +39,7 @@ class _Command(click.Command):
 
 
 @click.command(
-    "derive", cls=_Command, short_help="Give a quantity as a formula, in text, LaTeX, Python or C."
+    "derive", cls=_DeriveCommand, short_help="Give a quantity as a formula, in text, LaTeX, Python or C."
 )
 @click.argument("quantity")
 @request_options

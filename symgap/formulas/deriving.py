@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from symgap.errors import InputError, require_type
 from symgap.formulas.derivation.routes import explicit_formula
 from symgap.formulas.formula import Formula
-from symgap.formulas.general.derivation import Road
+from symgap.formulas.general.derivation import RoadKind
 from symgap.formulas.general.formula import GeneralFormula, road_of
 from symgap.formulas.setting import APPROXIMATION, NoExplicitFormula, free_names
 from symgap.formulas.target import Target
@@ -47,4 +47,4 @@ def derive(
         except NoExplicitFormula as refusal:
             notes = (f"This is the general formula, because {refusal}.",)
     road = road_of(target, scenario)
-    return GeneralFormula(target, road, scenario, notes + (APPROXIMATION,) * (road is Road.SHORT_GAPS))
+    return GeneralFormula(target, road, scenario, notes + (APPROXIMATION,) * (road is RoadKind.SHORT_GAPS))

@@ -10,21 +10,30 @@ from sympy.core.relational import Relational
 from symgap import limits
 from symgap.errors import InputError, UnstableQueueError
 from symgap.exact import Number, exact
-from symgap.formulas import printing
+from symgap.formulas import printing, typesetting
 from symgap.formulas.evaluation import is_stable, rounded, warn_of_hourly_rates
 from symgap.formulas.export import code
+from symgap.formulas.last_attempt import notes_on_last_attempt
 from symgap.formulas.notation import plain_names
 from symgap.formulas.program import Part, Program, xi
 from symgap.formulas.target import Target
+from symgap.scenario import Scenario
 from symgap.symbolic.symbols import lam, q, s, z
+
+# With more parts than this, the general formula is the one to read.
+_MANY_PARTS = 40
 
 
 @dataclass(frozen=True, repr=False)
 class Formula:
-    """A closed form. It prints with its repeated parts named, and is typeset in a notebook.
+    """A formula is the closed form of a quantity. It prints as text, and is typeset in a notebook.
 
     `parameters` are its symbols, in the order of the exported functions' arguments. Those of the
     model are `symgap.symbolic.q` and its like, which sympy tells apart from a plain `Symbol("q")`.
+
+    >>> from symgap import derive
+    >>> derive("capacity").parameters
+    (q, u, Delta)
     """
 
     _target: Target
@@ -32,6 +41,7 @@ class Formula:
     parameters: tuple[Symbol, ...]
     _conditions: tuple[Relational, ...]
     _caveats: tuple[str, ...] = ()
+    _scenario: Scenario | None = None
 
     @property
     def quantity(self) -> str:
@@ -58,6 +68,7 @@ class Formula:
 
     @property
     def self_contained(self) -> bool:
+        """Whether `expression` is free of named parts."""
         return not self.expression.free_symbols & {part.symbol for part in self.parts}
 
     @cached_property
@@ -106,14 +117,14 @@ class Formula:
         return {symbol: Rational(exact(values[symbol.name], symbol.name)) for symbol in self.parameters}
 
     def _signs(self) -> list[Relational]:
-        """Each parameter's own range. Only a share or an impatience may be 0."""
+        """Each parameter's own range. Only a share, an impatience or a minimum headway may be 0."""
         signs = []
         for symbol in self.parameters:
             plain = Symbol(symbol.name)
             if symbol == z:
                 sides = [z >= -1, z <= 1]
             else:
-                sides = [plain >= 0 if symbol.name.startswith(("alpha", "p_", "s")) else Gt(plain, 0)]
+                sides = [plain >= 0 if symbol.name.startswith(("alpha", "p_", "t_m", "s")) else Gt(plain, 0)]
             signs += [type(side)(symbol, side.rhs, evaluate=False) for side in sides]
         return signs
 
@@ -122,7 +133,16 @@ class Formula:
         region = [printing.text(condition) for condition in self._region(self._program.saturation)]
         notes = ["Rates are per second, and times are in seconds."]
         notes += [f"It holds for {', '.join(region)}."] if region else []
-        return [*notes, *self._caveats]
+        return [*notes, *self._all_caveats]
+
+    @cached_property
+    def _all_caveats(self) -> list[str]:
+        return [*self._caveats, *notes_on_last_attempt(self._target, self._scenario)]
+
+    @property
+    def _advice(self) -> list[str]:
+        advice = "The general formula (derive --general) gives this in at most 30 definitions, for any N."
+        return [advice] * (len(self.parts) > _MANY_PARTS)
 
     @property
     def _is_one_at(self) -> tuple[Symbol, int] | None:
@@ -141,15 +161,30 @@ class Formula:
         return f"Terms cancel, and digits are lost, as {'; as '.join(places)}; and more so at high orders."
 
     def text(self) -> str:
+        """The formula in sympy's syntax, with the meaning of each part."""
         lines = printing.text_lines(self._program, self.quantity)
-        return "\n".join([*lines, "", f"{self._target.description}.", *self._notes])
+        return "\n".join([*lines, "", f"{self._target.description}.", *self._notes, *self._advice])
 
     def latex(self) -> str:
-        """An `aligned` block of amsmath, to put in display mathematics. Caveats go above it, as comments."""
-        return "".join(f"% {caveat}\n" for caveat in self._caveats) + self._latex_block()
+        """The formula for amsmath, with the meaning of each part. Caveats also go above it, as comments.
 
-    def _latex_block(self) -> str:
-        return printing.latex_block(self._program, self._target.latex, self._region(self._program.saturation))
+        A short one is an `aligned` block, to put in display mathematics. A long one is paragraphs, which may
+        go there too, but which TeX breaks across pages only if they stand in the text.
+        """
+        page = self._page()
+        comments = "".join(f"% {caveat}\n" for caveat in self._all_caveats)
+        return comments + (page.aligned() if page.is_short else page.paragraphs())
+
+    def _page(self) -> typesetting.Page:
+        latex, escaped, line = typesetting.latex, typesetting.escaped, typesetting.Equation
+        lines = [line(f"{latex(x.symbol)} = {latex(x.definition)}", escaped(x.meaning)) for x in self.parts]
+        if (equation := self._program.root_equation) is not None:
+            lines.append(line(f"0 = {latex(equation)}", r"equation whose one root in $(-1, 1)$ is $\xi$"))
+        region = ", ".join(f"${latex(x)}$" for x in self._region(self._program.saturation))
+        notes = [f"It holds for {region}."] * bool(region)
+        notes += map(escaped, [self._notes[0], *self._all_caveats])
+        head = line(f"{self._target.latex} = {latex(self.compact)}", escaped(self._target.description))
+        return typesetting.Page(head, lines, notes)
 
     def python(self) -> str:
         """The source of a function in double precision. It raises an error where it has no good value."""
@@ -186,16 +221,12 @@ class Formula:
             "region": [printing.text(condition) for condition in self.region],
             "compact": printing.text(self.compact),
             "where": {part.symbol.name: printing.text(part.definition) for part in self.parts},
-            "notes": self._notes,
+            "meanings": {part.symbol.name: part.meaning for part in self.parts},
+            "notes": [*self._notes, *self._advice],
         }
 
     def __repr__(self) -> str:
         return self.text()
 
-    def _repr_latex_(self) -> str:
-        """With the units and the caveats typeset too."""
-        sentences = [f"{self._target.description}.", self._notes[0], *self._caveats]
-        # A caret is not allowed in text.
-        rows = (rf"\text{{{line.replace('^2', '²').replace('^', ' to the power ')}}}" for line in sentences)
-        body = " \\\\\n".join([self._latex_block(), *rows])
-        return "\n".join([r"$$\begin{array}{l}", body, r"\end{array}$$"])
+    def _repr_markdown_(self) -> str:
+        return self._page().markdown()

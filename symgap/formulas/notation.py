@@ -3,8 +3,8 @@
 import re
 
 _LETTERS = {"λ": "lam", "Λ": "lam", "Δ": "Delta", "∆": "Delta", "α": "alpha", "π": "pi", "ξ": "xi"}
-_LETTERS |= {"θ": "theta", "η": "eta", "ρ": "rho", "κ": "kappa"}
-_WORDS = {"lambda": "lam", "lamda": "lam", "lambda_": "lam", "delta": "Delta"}
+_LETTERS |= {"θ": "theta", "η": "eta", "ρ": "rho", "κ": "kappa", "φ": "phi", "ϕ": "phi", "γ": "gam"}
+_WORDS = {"lambda": "lam", "lamda": "lam", "lambda_": "lam", "delta": "Delta", "tm": "t_m", "varphi": "phi"}
 HIGHWAY_CAPACITY_MANUAL = {"t_c": ("u", 1), "t_f": ("Delta", 1), "v_c": ("q", 3600)}
 """The manual's critical headway, follow-up time and conflicting flow, each as a multiple of a parameter."""
 _OPERATORS = str.maketrans("−–·⋅×∗÷[]{}", "--****/()()")

@@ -1,17 +1,13 @@
-"""Formulas as text and as LaTeX, through sympy's printers."""
+"""Formulas as text, through sympy's printer."""
 
-from collections.abc import Iterable
 from itertools import islice
 from typing import Any
 
-from sympy import Add, Basic, Expr, Symbol, preorder_traversal
-from sympy.printing.latex import LatexPrinter
+from sympy import Add, Basic, Expr, preorder_traversal
 from sympy.printing.str import StrPrinter
 
 from symgap.formulas.program import Program, xi
 
-# The nodes of a sum above which LaTeX breaks it over several lines.
-_LINE = 70
 # Sorting the terms of a larger expression takes longer than deriving it.
 _SORTED = 5_000
 
@@ -51,24 +47,13 @@ class _Text(PositiveFirst, StrPrinter):  # type: ignore[misc]
         return self._printed[expr]
 
 
-class _Latex(PositiveFirst, LatexPrinter):  # type: ignore[misc]
-    def _print_Symbol(self, expr: Symbol, style: str = "plain") -> str:
-        stem, *indices = expr.name.split("_")
-        letter, *marks = (super(_Latex, self)._print_Symbol(Symbol(name)) for name in (stem, *indices))
-        letter = r"\lambda" if stem == "lam" else letter
-        return f"{letter}_{{{','.join(marks)}}}" if marks else str(letter)
-
-
 def text(expression: Basic) -> str:
-    """In sympy's syntax."""
+    """The expression in sympy's syntax."""
     return str(_Text(None if is_short(expression, _SORTED) else "none").doprint(expression))
 
 
-def latex(expression: Basic) -> str:
-    return str(_Latex().doprint(expression))
-
-
 def text_lines(program: Program, name: str) -> list[str]:
+    """A line for the formula with this name, and one for each of its parts."""
     lines = [f"{name} = {text(program.value)}"]
     definitions = [
         f"  {part.symbol} = {text(part.definition)}" + (f"    # {part.meaning}" if part.meaning else "")
@@ -77,31 +62,3 @@ def text_lines(program: Program, name: str) -> list[str]:
     if program.root_equation is not None:
         definitions.append(f"  {xi} is the one root in (-1, 1) of {text(program.root_equation)} = 0")
     return [*lines, "where", *definitions] if definitions else lines
-
-
-def latex_block(program: Program, name: str, conditions: Iterable[Basic]) -> str:
-    """An `aligned` environment of amsmath."""
-    rows = [f"{name} &= {_broken(program.value)}"]
-    definitions = [f"{latex(part.symbol)} &= {_broken(part.definition)}" for part in program.parts]
-    if program.root_equation is not None:
-        definitions.append(rf"0 &= {_broken(program.root_equation)}, \quad -1 < \xi < 1")
-    rows += [rf"\text{{where}} \quad {row}" for row in definitions[:1]] + definitions[1:]
-    if region := r", \; ".join(map(latex, conditions)):
-        rows.append(rf"\text{{for}} \quad & {region}")
-    return "\n".join([r"\begin{aligned}", " \\\\\n".join(rows), r"\end{aligned}"])
-
-
-def _broken(expression: Expr) -> str:
-    """A long sum with a term on each line, also where it has a factor in front."""
-    if is_short(expression, _LINE):
-        return latex(expression)
-    if isinstance(expression, Add):
-        first, *others = map(latex, ordered_terms(expression))
-        signed = (term if term.startswith("-") else f"+ {term}" for term in others)
-        return " \\\\\n& \\quad ".join([first, *signed])
-    longest = max(expression.args, key=lambda factor: factor.count_ops())
-    if expression.is_Mul and isinstance(longest, Add):
-        front = expression.func(*(factor for factor in expression.args if factor is not longest))
-        shown = rf"\left({latex(front)}\right)" if front.is_Add else "-" if front == -1 else latex(front)
-        return rf"{shown} \Big( {_broken(longest)} \Big)"
-    return latex(expression)

@@ -10,12 +10,12 @@ from sympy import Expr, Rational, S, Symbol
 
 from symgap import limits
 from symgap.errors import InputError, LimitError, excerpt, require_type
+from symgap.formulas.bunching import POISSON_VALUES, model_of, values_of
 from symgap.formulas.notation import plain_names
 from symgap.formulas.target import Target
-from symgap.scenario import SECONDS_PER_HOUR, Scenario
+from symgap.scenario import SECONDS_PER_HOUR, MajorStream, Profile, Scenario
 from symgap.scenario.fields import suggestion
 from symgap.symbolic.model import Driver, Model
-from symgap.symbolic.parameters import from_scenario, parameter_values
 from symgap.symbolic.symbols import Delta, lam, parameter, q, u
 from symgap.traffic.outcomes import Outcomes, ReuseViolation
 from symgap.traffic.reuse import limited_reuse
@@ -24,6 +24,7 @@ _KEYS = {"q": "major.flow", "lam": "minor.flow", "t_m": "major.minimum_headway",
 _KEYS |= {"p": "share", "Delta": "merging_time", "alpha": "impatience"}
 # Where `check` looks first in the one-gap model.
 _TYPICAL = {q: Rational(1, 5), u: Rational(6), Delta: Rational(3), lam: Rational(1, 20)}
+_TO_THE_PAPER = ", or set model.reuse=limited for the formula of the paper's approximation"
 
 APPROXIMATION = "(4.15) fails here, so this is the paper's approximation, in which one driver reuses a lag."
 
@@ -53,20 +54,31 @@ class Setting:
 
 def prepare(target: Target, scenario: Scenario | None, names: list[str]) -> Setting:
     """The model for a request. A request that is too large for an explicit formula is refused."""
-    if scenario is None:
+    if scenario is None and not names:
         return Setting(Model.one_gap(), dict(_TYPICAL))
-    require_closed_form(target, scenario)
+    if scenario is None:
+        scenario, names = _one_gap_with(names), [*map(str, _TYPICAL), *names]
+    # A free major flow may leave an empty road.
+    require_closed_form(target, scenario, has_traffic="q" in names)
     _require_explicit(target, scenario, names)
-    values = parameter_values(scenario)
+    values = values_of(scenario)
     scenario = _fewest_attempts(scenario, names)
     _require_small(target, scenario)
     _require_short_numbers(target, scenario, values, names)
-    model = from_scenario(scenario, names)
-    point = {parameter(name): model.point.get(parameter(name), _TYPICAL[lam]) for name in names}
+    model = model_of(scenario, names)
+    point = {parameter(name): Rational(values.get(name, _TYPICAL[lam])) for name in names}
     if scenario.minor_flow is None:
         point[lam] = _TYPICAL[lam]
     drivers = {r: _trimmed(driver) for r, driver in enumerate(model.drivers, 1) if driver.share != 0}
     return Setting(replace(model, drivers=tuple(drivers.values())), point, tuple(drivers), scenario)
+
+
+def _one_gap_with(names: list[str]) -> Scenario:
+    """The typical one-gap scenario, with a typical value for each of these parameters of the stream."""
+    stream = MajorStream(2 if "t_m" in names else 0, "0.7" if "phi" in names else 1)
+    driver = Profile(merging_time=Fraction(_TYPICAL[Delta]), critical_gaps=Fraction(_TYPICAL[u]))
+    major, minor = (Fraction(_TYPICAL[rate]) * SECONDS_PER_HOUR for rate in (q, lam))
+    return Scenario(major, [driver], minor, major_stream=stream)
 
 
 def breaks_reuse_condition(scenario: Scenario) -> bool:
@@ -78,18 +90,20 @@ def _violation(scenario: Scenario) -> ReuseViolation | None:
     return Outcomes(scenario, limited_reuse).violation
 
 
-def require_closed_form(target: Target, scenario: Scenario) -> None:
+def require_closed_form(target: Target, scenario: Scenario, *, has_traffic: bool = False) -> None:
     """Refuse full reuse where it differs from the paper's model, for which alone there are formulas."""
-    if (scenario.full_reuse or target.quantity == "capacity_full_reuse") and breaks_reuse_condition(scenario):
+    is_full = scenario.full_reuse or target.quantity == "capacity_full_reuse"
+    if is_full and (has_traffic or scenario.major_flow) and _violation(scenario):
+        is_optional = scenario.major_stream.is_poisson and target.quantity != "capacity_full_reuse"
         raise InputError(
             f"{target.quantity} has no closed form here: with full reuse it has one only under (4.15), but "
-            f"{_violation(scenario)}. Use solve for its value"
+            f"{_violation(scenario)}. Use solve for its value{_TO_THE_PAPER if is_optional else ''}"
         )
 
 
 def with_values(scenario: Scenario, values: Mapping[str, Fraction]) -> Scenario:
     """The scenario with other values for some parameters, which are named as in a formula."""
-    known = parameter_values(scenario)
+    known = values_of(scenario)
     _require_known([*values], [*known, *({"lam"} - known.keys())])
     hourly = {"q": Fraction(SECONDS_PER_HOUR), "lam": SECONDS_PER_HOUR * scenario.platoon.mean}
     changes: dict[str, object] = {}
@@ -113,28 +127,34 @@ def free_names(scenario: Scenario | None, free: Iterable[str | Symbol] | str) ->
     text = free if isinstance(free, str) else ",".join(map(excerpt, free))
     names = list(dict.fromkeys(re.findall(r"[^,;\s]+", plain_names(text))))
     if scenario is None:
-        if names and names != ["all"]:
+        of_stream = [name for name in POISSON_VALUES if name in names]
+        others = {*names} - {*of_stream, "all"}
+        if others - {*map(str, _TYPICAL)} or (others and not of_stream):
             raise InputError(
                 "free parameters belong to a scenario: give one, or leave them out "
-                "for the one-gap model in q, u, Delta and lam"
+                "for the one-gap model in q, u, Delta and lam. Only t_m and phi can be added to those"
             )
-        return []
+        return of_stream
     if not isinstance(scenario, Scenario):
         raise InputError(f'the scenario is {excerpt(scenario)!r}: give a Scenario, as from load("example1")')
-    values = parameter_values(scenario)
+    values = values_of(scenario)
     _require_known([name for name in names if name != "all"], [*values, *({"lam"} - values.keys())])
     if "all" not in names:
         return names
     # The shares sum to 1, and a driver who is not impatient would need a last attempt to become so.
     left_out = {"alpha", "Delta", "u", f"p_{len(scenario.profiles)}"}
     left_out |= {name for name, value in values.items() if name.startswith("alpha") and value == 1}
-    return [name for name in values if name not in left_out]
+    left_out |= {name for name, value in POISSON_VALUES.items() if values[name] == value}
+    left_out |= {"phi"} if scenario.major_stream.free_share == "tanner" else set()
+    return [name for name in values if name not in left_out or name in POISSON_VALUES.keys() & names]
 
 
 def _require_explicit(target: Target, scenario: Scenario, names: list[str]) -> None:
-    if scenario.major_stream.phases > 1:
+    if scenario.major_stream.phases > 1 and (scenario.major_flow or "q" in names):
         raise NoExplicitFormula("a major stream with phases needs matrices")
-    if target.needs_queue and breaks_reuse_condition(scenario):
+    if (of_stream := POISSON_VALUES.keys() & names) and (violation := _violation(scenario)):
+        raise InputError(f"{min(of_stream)} can be free only under (4.15), but {violation}")
+    if target.needs_queue and (scenario.major_flow or "q" in names) and _violation(scenario):
         raise NoExplicitFormula(
             f"{target.quantity} has an explicit formula only under (4.15), but {_violation(scenario)}"
         )

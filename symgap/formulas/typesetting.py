@@ -104,7 +104,9 @@ class BreakableLatex(LatexPrinter):  # type: ignore[misc]
 
     def _print_Add(self, expr: Expr, order: str | None = None) -> str:
         first, *others = map(self._print, ordered_terms(expr))
-        return " ".join([first, *(term if term.startswith("-") else f"+ {term}" for term in others)])
+        return " ".join(
+            [first, *(f"- {term[1:]}" if term.startswith("-") else f"+ {term}" for term in others)]
+        )
 
     def _print_ExpBase(self, expr: exp, exp: str | None = None) -> str:
         exponent = expr.args[0]
@@ -185,6 +187,11 @@ class BreakableLatex(LatexPrinter):  # type: ignore[misc]
         return (r" \allowbreak " if sum(map(width, shown)) > _LONGEST_FRACTION else " ").join(shown) or "1"
 
 
+def latex(expression: Basic) -> str:
+    """The expression as LaTeX that TeX can break across lines."""
+    return str(BreakableLatex().doprint(expression))
+
+
 def _place(factor: Expr) -> tuple[int, str]:
     """Numbers come first, then binomials, deltas and parameters, and sums last."""
     base = factor.as_base_exp()[0] if isinstance(factor, Pow) else factor
@@ -197,8 +204,8 @@ def _place(factor: Expr) -> tuple[int, str]:
 
 
 @dataclass(frozen=True)
-class Line:
-    """One equation and its meaning, both in LaTeX."""
+class Equation:
+    """An equation is one line of a formula, with its meaning. Both are in LaTeX."""
 
     equation: str
     meaning: str
@@ -208,8 +215,8 @@ class Line:
 class Page:
     """A formula in LaTeX: its own line, those of its definitions, and sentences about it."""
 
-    head: Line
-    definitions: Sequence[Line]
+    head: Equation
+    definitions: Sequence[Equation]
     notes: Sequence[str]
 
     def paragraphs(self) -> str:
@@ -236,12 +243,12 @@ class Page:
             rows += [r"\text{where} \quad " * (not place) + line.equation.replace(" = ", " &= ", 1)]
             rows += _text_rows(line.meaning, r"& \quad")
         rows += (row for note in (f"{self.head.meaning}.", *self.notes) for row in _text_rows(note, "&"))
-        return "\n".join([r"\begin{aligned}", _plain(" \\\\\n".join(rows)), r"\end{aligned}"])
+        return "\n".join([r"\begin{aligned}", unbreakable(" \\\\\n".join(rows)), r"\end{aligned}"])
 
     def markdown(self) -> str:
         """A list with a formula in each item, for a notebook or a web page."""
-        items = (f"- {x.meaning}:  \n  $\\displaystyle {_plain(x.equation)}$" for x in self.definitions)
-        head = f"{self.head.meaning}:\n\n$${_plain(self.head.equation)}$$"
+        items = (f"- {x.meaning}:  \n  $\\displaystyle {unbreakable(x.equation)}$" for x in self.definitions)
+        head = f"{self.head.meaning}:\n\n$${unbreakable(self.head.equation)}$$"
         return "\n\n".join(
             [head, *["where", "\n".join(items)] * bool(self.definitions), " ".join(self.notes)]
         )
@@ -258,6 +265,6 @@ def _text_rows(words: str, start: str) -> list[str]:
     return [rf"{start} \text{{{row.replace(chr(0), ' ')}}}" for row in rows]
 
 
-def _plain(latex: str) -> str:
-    """Without the hints for breaking lines, which only TeX itself knows."""
+def unbreakable(latex: str) -> str:
+    """The LaTeX without the hints for breaking lines, which only TeX itself knows."""
     return re.sub(r"\\allowbreak ?|\\penalty-?\d+", "", latex)

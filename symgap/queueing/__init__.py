@@ -1,8 +1,10 @@
 """The M^X/SM2/1 queue: batch arrivals, semi-Markov service, and an exceptional first service.
 
-Nothing here knows of traffic. `solve_queue` takes a kernel of your own as sympy matrices.
+Nothing here knows of traffic. `solve_queue` gives numbers for a kernel of your own, and `derive_queue`
+gives formulas for service times that are independent.
 """
 
+from symgap.queueing.custom.formulas import derive_queue
 from symgap.queueing.custom.solution import solve_queue
 
-__all__ = ["solve_queue"]
+__all__ = ["derive_queue", "solve_queue"]

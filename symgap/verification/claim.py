@@ -35,6 +35,8 @@ class Evidence:
     method: str
     details: tuple[str, ...]
     counterexample: ClaimCounterexample | None = None
+    by_intervals: bool = False
+    """Whether a verdict of `confirmed` or `refuted` rests only on exact values and proved intervals."""
 
 
 class ClaimCheck(Protocol):

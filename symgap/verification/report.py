@@ -39,6 +39,15 @@ class Finding(Tabular):
         order = (Verdict.REFUTED, Verdict.UNDECIDED, Verdict.PROVED, Verdict.CONFIRMED)
         return next((verdict for verdict in order if verdict in found), Verdict.UNDECIDED)
 
+    @property
+    def proof(self) -> str | None:
+        """What proves the verdict: "algebra", "intervals", or None if it rests on digits or a simulation."""
+        if self.verdict == Verdict.PROVED:
+            return "algebra"
+        return (
+            "intervals" if any(e.by_intervals and e.verdict == self.verdict for e in self.evidence) else None
+        )
+
     def __bool__(self) -> bool:
         return self.verdict.holds
 
@@ -67,6 +76,7 @@ class Finding(Tabular):
             "id": claim.id,
             "source": claim.source,
             "verdict": str(self.verdict),
+            "proof": self.proof,
             "recorded": str(claim.recorded),
             "statement": claim.statement,
             "domain": claim.domain,
@@ -159,8 +169,11 @@ class Report(Tabular, Sequence[Finding]):
         counts = ", ".join(f"{verdicts.count(v)} {v}" for v in Verdict if v in verdicts)
         surprises = ", ".join(finding.claim.id for finding in self if not finding.as_recorded)
         summary = f"NOT as recorded: {surprises}." if surprises else "Each is as the catalogue records."
-        rows = [(finding.claim.id, finding.claim.source, _outcome(finding)) for finding in self]
-        return Table(("id", "source", "verdict"), rows, [f"{counts}. {summary}"])
+        rows = [
+            (finding.claim.id, finding.claim.source, _outcome(finding), finding.proof or "none")
+            for finding in self
+        ]
+        return Table(("id", "source", "verdict", "proof"), rows, [f"{counts}. {summary}"])
 
     def _table(self) -> Table:
         return self.table()

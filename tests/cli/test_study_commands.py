@@ -62,7 +62,7 @@ def test_finished_rows_are_written_whatever_happens(monkeypatch, flow, error, st
 
     monkeypatch.setattr(points, "solve", solve)
     Path("rows.csv").write_text("status\nearlier\n")
-    result = run("sweep one_gap --vary major.flow=100:300:3 --digits 5 --quantity capacity --out rows.csv")
+    result = run("sweep one_gap --vary major.flow=100:300:3 --digits 20 --quantity capacity --out rows.csv")
     assert (result.exit_code, column(Path("rows.csv").read_text(), "status")) == (status, rows)
 
 

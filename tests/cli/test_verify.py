@@ -36,7 +36,7 @@ def test_with_no_id_every_claim_gets_a_row(monkeypatch):
     monkeypatch.setattr(report, "CATALOGUE", QUICK)
     result = run()
     assert result.exit_code == 0
-    assert result.stdout.splitlines()[1].split() == ["lemma-2-later-attempts", "(4.9)", "proved"]
+    assert result.stdout.splitlines()[1].split() == ["lemma-2-later-attempts", "(4.9)", "proved", "algebra"]
     assert "1 proved, 1 refuted" in result.stdout
 
 

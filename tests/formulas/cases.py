@@ -1,5 +1,6 @@
 """Scenarios that reach each route to a formula, and the solver's values for them."""
 
+import json
 from fractions import Fraction
 from pathlib import Path
 
@@ -17,6 +18,10 @@ QUEUE = [
     "queue_at_arbitrary_time",
 ]
 DISTRIBUTIONS = ["saturated_service_time", *QUEUE]
+
+
+def reference(name):
+    return load(REFERENCE / f"{name}.toml"), json.loads((REFERENCE / f"{name}.json").read_text())
 
 
 def example(name, attempts):

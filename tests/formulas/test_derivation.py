@@ -1,4 +1,3 @@
-import json
 import re
 from fractions import Fraction
 
@@ -8,13 +7,9 @@ from sympy import exp
 from symgap import InputError, LimitError, Scenario, UnstableQueueError, check, derive, load, solve
 from symgap.symbolic import Delta, q, u
 from tests import published
-from tests.formulas.cases import DISTRIBUTIONS, EDGES, QUEUE, REFERENCE, agree, example, profiles, solved
+from tests.formulas.cases import DISTRIBUTIONS, EDGES, QUEUE, agree, example, profiles, reference, solved
 
 ONE_GAP = {"q": "600/3600", "u": "6.2", "Delta": "3.3", "lam": "250/3600"}
-
-
-def reference(name):
-    return load(REFERENCE / f"{name}.toml"), json.loads((REFERENCE / f"{name}.json").read_text())
 
 
 def at(formula, values, digits):

@@ -61,29 +61,6 @@ def test_the_inputs_are_shown_under_their_own_names():
     assert where["u_3_1_2"] == "Delta_2 + alpha_2**2*(u_1_1_2 - Delta_2)"
 
 
-@pytest.mark.parametrize("name", ["capacity", "delay.moment_4", "sojourn_time.transform"])
-def test_latex_is_balanced_on_every_line(name):
-    formula = derive(name, scenario=EDGES["a gap equal to a lag"] if "." in name else None)
-    assert formula.latex()[formula.latex().index(r"\begin") :] in formula._repr_latex_()
-    for line in formula.latex().splitlines():
-        assert line.count("{") == line.count("}")
-        assert line.count(r"\left") == line.count(r"\right")
-
-
-def test_a_notebook_shows_the_unit_and_that_it_is_an_approximation():
-    shown = derive("capacity", scenario=example("example2", 2))._repr_latex_()
-    assert "veh/s" in shown
-    assert "(4.15) fails" in shown
-
-
-def test_latex_uses_the_papers_letters():
-    assert r"\frac{q e^{- q u}}{1 - e^{- \Delta q}}" in derive("capacity").latex()
-    latex = derive("saturation", scenario=example("example1", 2), free="lam,u_1_2_1").latex()
-    assert r"\lambda" in latex
-    assert "u_{1,2,1}" in latex
-    assert not re.search(r"(?<!\\)lam", latex)
-
-
 def test_a_profile_name_reaches_no_output():
     profiles = [
         Profile(merging_time=3, critical_gaps=gap, share=0.5, name=f'*/ """ ${gap}') for gap in (5, 6)

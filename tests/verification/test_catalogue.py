@@ -79,11 +79,11 @@ def test_the_commands_of_a_counterexample_show_its_figures(report):
     assert float(simulated["capacity"]["high"]) < float(solved["capacity"])
 
 
-def test_the_page_lists_the_catalogue():
+def test_the_page_lists_the_catalogue(report):
     rows = re.findall(
-        r"^\| `([\w-]+)` \| (.+) \| (\w+) \|$", PAGE.partition("## All claims")[2], re.MULTILINE
+        r"^\| `([\w-]+)` \| (.+) \| (\w+) \| (\w+) \|$", PAGE.partition("## All claims")[2], re.MULTILINE
     )
-    assert rows == [(claim.id, claim.source, claim.recorded) for claim in CATALOGUE]
+    assert rows == [(x.claim.id, x.claim.source, x.verdict, x.proof or "none") for x in report]
 
 
 def test_the_page_explains_each_refutation_with_figures_from_its_evidence(report):

@@ -1,6 +1,7 @@
 """The machinery behind the proofs, against values worked out by hand or by quadrature."""
 
 import pytest
+from flint import fmpq
 from mpmath import fp
 from sympy import Integral, Product, S, Sum, exp, oo, sin, symbols
 
@@ -8,7 +9,7 @@ from symgap import InputError
 from symgap.verification import CATALOGUE
 from symgap.verification.notation import letters as n
 from symgap.verification.notation import printing
-from symgap.verification.notation.evaluation import DigitEvaluator
+from symgap.verification.notation.evaluation import BallEvaluator
 from symgap.verification.proof.branches import SymbolicEvaluator
 from symgap.verification.proof.exponentials import remainders
 
@@ -24,7 +25,7 @@ def vanishes(expression):
 
 
 def test_sums_and_products_are_written_out_and_may_be_empty():
-    evaluator = DigitEvaluator({n.N: 4})
+    evaluator = BallEvaluator({n.N: 4})
     factorials = Sum(Product(n.m, (n.m, 2, n.j - 1)), (n.j, 1, n.N))
     assert evaluator.evaluate(factorials, {}) == 1 + 1 + 2 + 6
     assert evaluator.evaluate(Sum(n.differs(n.i, n.j) * n.i, (n.i, 1, n.N)), {n.j: 3}) == 7
@@ -32,8 +33,8 @@ def test_sums_and_products_are_written_out_and_may_be_empty():
 
 
 def test_a_mean_is_over_the_gaps_of_its_attempt():
-    meanings = {n.M: 2, n.u: lambda i, k, r: 10 * i + k, n.p: lambda i, k, r: (0.25, 0.75)[k - 1]}
-    assert DigitEvaluator(meanings).evaluate(n.E(2 * n.T(3, n.r)), {n.r: 1}) == 63.5
+    meanings = {n.M: 2, n.u: lambda i, k, r: 10 * i + k, n.p: lambda i, k, r: fmpq(2 * k - 1, 4)}
+    assert BallEvaluator(meanings).evaluate(n.E(2 * n.T(3, n.r)), {n.r: 1}) == fmpq(127, 2)
 
 
 @pytest.mark.parametrize(("start", "end"), [(0, oo), (1, 4), (4, 1), (n.maximum(a - 3, 0), b)], ids=str)

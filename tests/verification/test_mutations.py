@@ -104,6 +104,7 @@ MENDED = {
     "lower-bound": related_by(Ge),
     "merging-time-below-gap": related_by(Le),
     "error-below-one-percent": figure("0.01", "0.13"),
+    "delays-and-queues-in-practice": figure("0.01", "0.43"),
 }
 
 EQUATIONS = [c for c in CATALOGUE if c.recorded.holds and all(f.is_Equality for f in c.formulas)]
@@ -188,8 +189,11 @@ def test_each_check_notices_a_fault_in_each_value_that_it_takes_from_the_solver_
         replace(c, checks=(x,)) for c in CATALOGUE for x in c.checks if not isinstance(x, Identity)
     ):
         sound, asked = verdict(claim)
-        distortions = [lambda x: 1 / x] if claim.id in RANKINGS else SLIPS
         for source, name in [(each, name) for each in asked for name in asked[each]]:
+            distortions = [lambda x: 1 / x] if claim.id in RANKINGS else SLIPS
+            if (source, name) == ("simulation", "delay"):
+                # The confidence interval of a long simulated delay is itself wider than a slip.
+                distortions = [lambda x: x * Rational(12, 10)]
             used.append(source)
             if all(verdict(claim, source, name, distort)[0] == sound for distort in distortions):
                 missed.append((claim.id, source, name))
@@ -230,3 +234,10 @@ def test_in_heavy_traffic_impatience_gains_more_than_a_shorter_merging_time():
 
 def test_the_lower_bound_does_hold_in_table_1():
     assert verify(on_cases(*TABLE_1)(CLAIMS["lower-bound"]))[0].verdict == Verdict.CONFIRMED
+
+
+def test_a_refutation_is_a_proof_only_if_every_value_has_a_proved_interval(monkeypatch):
+    assert verify("lower-bound")[0].proof == "intervals"
+    with_fault(monkeypatch, "solution", "capacity", lambda x: x + Rational(1, 10**20))
+    (finding,) = verify("lower-bound")
+    assert (finding.verdict, finding.proof) == (Verdict.REFUTED, None)

@@ -2,15 +2,17 @@
 
 The parameters, and the exponentials of their distinct monomials, are algebraically independent.
 So for rational functions of those, reducing the difference settles the question either way. Any
-other function is carried as an unknown, which can still prove equality but not difference.
+other function is carried as an unknown, which can still prove equality but not difference. So is the
+exponential of a monomial over a polynomial, as in the rate φq/(1 − q·t_m) of a bunched stream.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
 from enum import Enum, auto
 from functools import reduce
 from math import lcm
+from typing import Any
 
-from sympy import QQ, Abs, Add, Expr, Pow, S, Symbol, exp
+from sympy import QQ, Abs, Add, Expr, Mul, Pow, S, Symbol, exp
 from sympy.core.relational import Relational
 from sympy.polys.rings import PolyElement
 
@@ -19,7 +21,8 @@ from symgap.formulas.program import Program
 
 _MOST_VARIABLES = 80
 
-Monomial = tuple[int, ...]
+# A term of an exponent: the powers of the parameters, over a denominator that is given by its factors.
+Term = tuple[tuple[int, ...], frozenset[tuple[PolyElement, int]]]
 
 
 class Equality(Enum):
@@ -63,8 +66,8 @@ class _Survey:
 
     def __init__(self, symbols: Sequence[Symbol], region: Sequence[Relational]) -> None:
         self.field = FunctionField(len(symbols))
-        self.scales: dict[Monomial, int] = {}
-        self.exponents: dict[Expr, PolyElement] = {}
+        self.scales: dict[Term, int] = {}
+        self.exponents: dict[Expr, dict[Term, Any]] = {}
         self.signs: dict[Expr, int] = {}
         self.others = 0
         self._signed = [k for k, symbol in enumerate(symbols) if not symbol.is_positive]
@@ -91,14 +94,14 @@ class _Survey:
         known = [value for value in values if value is not None]
         if _is_arithmetic(node):
             return _arithmetic(self.field, node, known) if len(known) == len(values) else None
-        if len(known) == len(values) == 1 and not known[0].denominator:
-            polynomial = known[0].numerator
+        if len(known) == len(values) == 1:
+            polynomial, below = known[0].numerator, frozenset(known[0].denominator.items())
             if isinstance(node, exp) or node is S.Exp1:
-                self.exponents[node] = polynomial
-                for monomial, coefficient in polynomial.items():
-                    self.scales[monomial] = lcm(self.scales.get(monomial, 1), int(coefficient.denominator))
+                self.exponents[node] = {(monomial, below): number for monomial, number in polynomial.items()}
+                for term, number in self.exponents[node].items():
+                    self.scales[term] = lcm(self.scales.get(term, 1), int(number.denominator))
                 return None
-            if isinstance(node, Abs) and (sign := self._sign(polynomial)):
+            if isinstance(node, Abs) and not below and (sign := self._sign(polynomial)):
                 self.signs[node] = sign
                 return self.field.of(sign * polynomial)
         self.others += 1
@@ -137,14 +140,19 @@ class Reduction:
         self.field = FunctionField(size, budget)
         self._variables = map(self.field.of, self.field.ring.gens)
         self._values: dict[Expr, RationalFunction] = {symbol: next(self._variables) for symbol in symbols}
-        self._exponentials = {monomial: next(self._variables) for monomial in survey.scales}
+        self._exponentials = {term: next(self._variables) for term in survey.scales}
         self._others: list[tuple[type, list[RationalFunction], RationalFunction]] = []
         self.functions: dict[PolyElement, Expr] = {}
         padding = (0,) * (size - len(symbols))
-        self.exponents = {
-            variable.numerator: self.field.ring({monomial + padding: QQ(1, survey.scales[monomial])})
-            for monomial, variable in self._exponentials.items()
-        }
+        self.exponents: dict[PolyElement, PolyElement] = {}
+        for (monomial, below), variable in self._exponentials.items():
+            scale = QQ(1, survey.scales[monomial, below])
+            if below:
+                top = survey.field.ring({monomial: scale}).as_expr(*symbols)
+                bottom = Mul(*(factor.as_expr(*symbols) ** power for factor, power in below))
+                self.functions[variable.numerator] = exp(top / bottom)
+            else:
+                self.exponents[variable.numerator] = self.field.ring({monomial + padding: scale})
 
     def run(self, program: Program) -> RationalFunction:
         """Reduce the program's value. Its parts stay known to later calls."""

@@ -14,7 +14,7 @@ from symgap import limits
 from symgap.formulas.enclosure import Point, Undefined, Unresolved
 from symgap.formulas.evaluation import decimal, is_narrow
 from symgap.formulas.program import Program
-from symgap.symbolic.symbols import lam, q, z
+from symgap.symbolic.symbols import lam, q, t_m, z
 
 # Powers of ten by which all rates and times may differ from the scenario's at once, and by which one does.
 _SPREADS = (0.1, 0.3, 1, 0.3, 2, 1, 4, 0.5, 8, 1)
@@ -37,8 +37,8 @@ def samples(
 ) -> Iterator[Sample]:
     """Yield points with a stable queue: `start`, then random ones, then each parameter at its extremes."""
     random = Random(seed)
-    # At q = 0 the formula is only a limit.
-    inside = {x: Rational(1, 10) if (x, value) == (q, 0) else value for x, value in start.items()}
+    # At q = 0 the formula is only a limit, and no factor would move t_m away from 0.
+    inside = {x: Rational(1, 10) if x in (q, t_m) and value == 0 else value for x, value in start.items()}
 
     def stable(candidates: Iterable[Point]) -> Iterator[Point]:
         in_time = takewhile(lambda _: monotonic() < deadline, candidates)
@@ -82,7 +82,7 @@ def _moved(start: Point, region: Sequence[Relational], spread: float, random: Ra
 def _proposal(symbol: Symbol, value: float, spread: float, shrink: float, random: Random) -> Expr:
     if symbol == z:
         moved = random.uniform(-0.999, 0.999)
-    elif symbol.name.startswith(("alpha", "p_")):
+    elif symbol.name.startswith(("alpha", "p_", "phi")):
         moved = value + shrink * (random.uniform(0.001, 0.999) - value)
     else:
         moved = value * 10 ** (shrink * random.uniform(-spread, spread))

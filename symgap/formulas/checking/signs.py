@@ -121,7 +121,10 @@ class Signs:
 
     @cached_property
     def _algebra(self) -> "_PolynomialSigns | None":
-        facts = [(Program(c.gts - c.lts, ()), _POSITIVE_INSIDE) for c in self._region]
+        facts = [
+            (Program(c.gts - c.lts, ()), _POSITIVE_INSIDE if "=" in c.rel_op else _POSITIVE)
+            for c in self._region
+        ]
         for variable, sign in ((z, _POSITIVE_INSIDE), (xi, _POSITIVE)):
             if variable in self._symbols:
                 facts += [(Program(1 + side * variable, ()), sign) for side in (1, -1)]

@@ -6,11 +6,11 @@ from dataclasses import replace
 from sympy import Expr, Rational, Symbol
 
 from symgap.formulas import vocabulary
+from symgap.formulas.bunching import POISSON_VALUES, BunchedModel, model_of, values_of
 from symgap.formulas.derivation.workspace import Workspace
 from symgap.formulas.setting import Setting
 from symgap.formulas.vocabulary import Name
 from symgap.symbolic.model import Driver, Model
-from symgap.symbolic.parameters import from_scenario, parameter_values
 from symgap.symbolic.symbols import parameter
 
 # By the stem of a parameter and its number of indices.
@@ -18,6 +18,8 @@ _NAMES = {
     (name.stem, name.meaning.count("{")): name
     for name in (
         vocabulary.MAJOR_FLOW,
+        vocabulary.MINIMUM_HEADWAY,
+        vocabulary.FREE_SHARE,
         vocabulary.PLATOON_RATE,
         vocabulary.MERGING_TIME,
         vocabulary.IMPATIENCE,
@@ -30,7 +32,7 @@ def name_input(work: Workspace, text: str, value: Expr, name: Name | None = None
     """The symbol of the parameter that is written so, as a part with this value."""
     if value.is_Symbol:
         return value
-    stem, *indices = text.split("_")
+    stem, *indices = [text] if text in POISSON_VALUES else text.split("_")
     work.inputs.add(symbol := parameter(text))
     return work.define(value, (name or _NAMES[stem, len(indices)])(*indices), symbol)
 
@@ -39,7 +41,7 @@ def named_model(work: Workspace, setting: Setting) -> Model:
     """The setting's model with a symbol for each number. Its `point` has their values."""
     scenario, free = setting.scenario, [symbol.name for symbol in setting.point]
     assert scenario is not None
-    values = parameter_values(scenario)
+    values = values_of(scenario)
     fixed = [
         text
         for text, value in values.items()
@@ -47,11 +49,15 @@ def named_model(work: Workspace, setting: Setting) -> Model:
         and not re.fullmatch(r"alpha|Delta|u|p_\d+", text)
         and not (text.startswith("alpha") and value in (0, 1))
         and not (text == "q" and value == 0)
+        and value != POISSON_VALUES.get(text)
+        and not (text == "phi" and scenario.major_stream.free_share == "tanner")
     ]
     for text in fixed:
         name_input(work, text, Rational(values[text]))
-    model = from_scenario(scenario, [*free, *fixed])
+    model = model_of(scenario, [*free, *fixed])
     drivers = tuple(_named_driver(work, model.drivers[r - 1], r) for r in setting.profiles)
+    if isinstance(model, BunchedModel):
+        model = replace(model, rate=work.name(model.free_rate, vocabulary.FREE_RATE))
     point = dict(setting.point)
     for part, definition in work.definitions.items():
         point[part] = definition.xreplace(point)

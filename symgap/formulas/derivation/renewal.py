@@ -5,9 +5,12 @@ the kernel has size 1, and the queue is M^X/G2/1.
 """
 
 from collections.abc import Callable, Collection
+from dataclasses import replace
 
 from sympy import Add, Dummy, Expr, S, Symbol, cancel, exp, expand, expand_mul, factor, fraction
 
+from symgap.formulas import vocabulary
+from symgap.formulas.bunching import BunchedModel
 from symgap.formulas.derivation.attempts import require_shape
 from symgap.formulas.derivation.collecting import collected, lowest_terms, merged, signed
 from symgap.formulas.derivation.queue import SmallKernel
@@ -15,7 +18,7 @@ from symgap.formulas.derivation.workspace import Workspace, divided
 from symgap.formulas.vocabulary import Name
 from symgap.symbolic.model import Model
 from symgap.symbolic.service import Kind, first_service_transform, service_transform
-from symgap.symbolic.symbols import Delta, lam, q, s, u
+from symgap.symbolic.symbols import Delta, lam, phi, q, s, t_m, u
 
 # Above these orders, the recurrence in lower moments is the shorter formula.
 _EXPLICIT_SERVICE_ORDER, _EXPLICIT_QUEUE_ORDER = 6, 4
@@ -25,6 +28,9 @@ QUEUED = ("Gtilde", "g", "a queued driver's service time")
 _LONE = ("Atilde", "a", "the service time with no lag")
 
 _MODEL = Model(q, lam, S.One, Model.one_gap().drivers, assume_reuse_condition=True)
+_BUNCHED = BunchedModel(q, lam, S.One, _MODEL.drivers, True, True, minimum_headway=t_m, free_share=phi)
+_INSPECTED = Name("theta", "mean number of gaps that a lone driver inspects")
+_RETRIES = Name(vocabulary.RETRIES.stem, "mean number of retries, once the first attempt has failed")
 
 
 def one_gap_values(model: Model) -> dict[Symbol, Expr] | None:
@@ -33,7 +39,10 @@ def one_gap_values(model: Model) -> dict[Symbol, Expr] | None:
     if len(gaps) > 1:
         return None
     gap, merging_time = gaps.pop()
-    return {q: model.q, lam: model.lam, u: gap, Delta: merging_time}
+    values = {q: model.q, lam: model.lam, u: gap, Delta: merging_time}
+    if isinstance(model, BunchedModel):
+        values |= {t_m: model.minimum_headway, phi: model.free_share}
+    return values
 
 
 def define_service(work: Workspace, transform: Expr, stem: str, moment_stem: str, words: str) -> Symbol:
@@ -46,21 +55,33 @@ def define_service(work: Workspace, transform: Expr, stem: str, moment_stem: str
 class OneGap:
     """The transforms of the one-gap model in symbols, and the rewriting of their moments for print."""
 
-    def __init__(self, work: Workspace) -> None:
-        self._work = work
-        self._theta = work.define(
-            exp(q * u), Name("theta", "mean number of gaps that a lone driver inspects")
-        )
+    def __init__(self, work: Workspace, *, is_bunched: bool = False) -> None:
+        self._work, self._model, self._rate, self._per_theta = work, _MODEL, q, S.One
+        if is_bunched:
+            self._rate = work.define(_BUNCHED.free_rate, vocabulary.FREE_RATE)
+            self._model, self._per_theta = replace(_BUNCHED, rate=self._rate), phi * exp(self._rate * t_m)
+        retries = exp(self._rate * u) / self._per_theta
+        self._theta = work.define(merged(retries), _RETRIES if is_bunched else _INSPECTED)
         self._eta = work.define(
-            exp(-q * Delta), Name("eta", "probability that a queued driver follows at once")
+            exp(-self._rate * Delta), Name("eta", "probability that a queued driver follows at once")
         )
         self._lag = _MODEL.lag((1, 1, 1))
-        self._queued, self._lone = (_summed(service_transform, lag) for lag in (self._lag, S.Zero))
+        self._queued, self._lone = (self._summed(service_transform, lag) for lag in (self._lag, S.Zero))
         self.service = define_service(work, lowest_terms(self._queued), *QUEUED)
 
+    def _summed(self, transform: Callable[[Model, Kind, Expr], Expr], lag: Expr) -> Expr:
+        return Add(*(transform(self._model, kind, lag) for kind in self._model.types))
+
+    def capacity(self, mean: Expr) -> Expr:
+        """The inverse of the mean service time. On a bunched stream, q takes the place of t_m in it."""
+        mean = self.explicit(mean)
+        return 1 / (
+            mean if self._rate == q else signed(factor(mean.xreplace({t_m: 1 / q - phi / self._rate})))
+        )
+
     def kernel(self) -> SmallKernel:
-        """The source is a multiple of a lone driver's transform, and f(0) is scaled to cancel the factor."""
-        source = (1 - s / lam) * _summed(first_service_transform, self._lag) - self._queued
+        """The stream is Poisson, so the source is a lone driver's transform, once f(0) is scaled to suit."""
+        source = (1 - s / lam) * self._summed(first_service_transform, self._lag) - self._queued
         top, bottom = fraction(lowest_terms(source / (-s / lam * self._lone)))
         ratio = Add(*map(merged, Add.make_args(expand_mul(top)))) / bottom
         require_shape(not ratio.has(s), "the source of (3.8) is not a multiple of a lone driver's transform")
@@ -71,15 +92,15 @@ class OneGap:
     def explicit(self, value: Expr) -> Expr:
         """A moment of the service time, or a polynomial in them, in terms of θ and η alone."""
         generators = (self._theta, self._eta)
-        return collected(self._work.unfold(value, generators, self._in_generators), generators)
+        return collected(self._work.unfold(value, (*generators, self._rate), self._in_generators), generators)
 
     def _in_generators(self, expression: Expr) -> Expr:
         powers = {}
         for power in expression.atoms(exp):
-            exponent = expand(power.exp / q)
+            exponent = expand(power.exp / self._rate)
             of_gap, of_merging = exponent.coeff(u), exponent.coeff(Delta)
-            rest = exp(q * (exponent - of_gap * u - of_merging * Delta))
-            powers[power] = self._theta**of_gap * self._eta**-of_merging * rest
+            rest = exp(self._rate * (exponent - of_gap * u - of_merging * Delta))
+            powers[power] = (self._theta * self._per_theta) ** of_gap * self._eta**-of_merging * rest
         return expand(expression.xreplace(powers))
 
     def write_out(self, value: Expr, order: int) -> Expr:
@@ -97,10 +118,6 @@ class OneGap:
 
 def _is_moment(name: Name) -> bool:
     return name.stem in (QUEUED[1], _LONE[1])
-
-
-def _summed(transform: Callable[[Model, Kind, Expr], Expr], lag: Expr) -> Expr:
-    return Add(*(transform(_MODEL, kind, lag) for kind in _MODEL.types))
 
 
 def _kept(work: Workspace, earlier: Collection[Symbol]) -> list[Symbol]:

@@ -8,6 +8,7 @@ from sympy import Add, Expr, S, Symbol, expand, sqrt
 from symgap import limits
 from symgap.errors import UnstableQueueError
 from symgap.formulas import vocabulary
+from symgap.formulas.bunching import POISSON_VALUES
 from symgap.formulas.derivation import renewal
 from symgap.formulas.derivation.attempts import AttemptFactors, Attempts
 from symgap.formulas.derivation.collecting import signed
@@ -27,7 +28,7 @@ from symgap.formulas.target import Target
 from symgap.scenario import Scenario
 from symgap.symbolic import attempt
 from symgap.symbolic.model import Model
-from symgap.symbolic.symbols import lam, s
+from symgap.symbolic.symbols import lam, s, t_m
 
 _ABOUT_THE_ROOT = (
     "It needs (4.15), which holds here. Without impatience the root xi is 0 and the formula reads 0/0, "
@@ -42,7 +43,7 @@ def explicit_formula(target: Target, scenario: Scenario | None, free: list[str])
     symbols = [symbol for symbol in setting.point if symbol != lam or target.needs_minor_flow]
     parameters = (*target.variables, *symbols)
     notes = caveats(setting) + (() if program.root_equation is None else (_ABOUT_THE_ROOT,))
-    return Formula(target, program, parameters, setting.model.region, notes)
+    return Formula(target, program, parameters, setting.model.region, notes, scenario)
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ def program_for(target: Target, setting: Setting) -> Program:
     times, model = TimeSeries(Workspace()), setting.model
     if model.q == 0:
         result = _without_major_flow(target, named_model(times.work, setting), times)
-    elif values := renewal.one_gap_values(model):
+    elif (values := renewal.one_gap_values(model)) and not (t_m in values and target.needs_queue):
         result = _with_one_gap(target, model, times, values)
     else:
         result = _with_several_gaps(target, setting, times)
@@ -166,13 +167,16 @@ def _without_major_flow(target: Target, model: Model, times: TimeSeries) -> _Res
 def _with_one_gap(target: Target, given: Model, times: TimeSeries, values: dict[Symbol, Expr]) -> _Result:
     """Derive in q, u, Δ and λ, which then become the free parameters or the inputs that they stand for."""
     work, model = times.work, replace(Model.one_gap(), platoon_pgf=given.platoon_pgf)
-    renamed = {symbol: name_input(work, symbol.name, value) for symbol, value in values.items()}
-    forms, saturation = renewal.OneGap(work), None
+    renamed = {
+        x: value if value == POISSON_VALUES.get(x.name) else name_input(work, x.name, value)
+        for x, value in values.items()
+    }
+    forms, saturation = renewal.OneGap(work, is_bunched=t_m in values), None
     mean = times.moment(forms.service, 1)
     if target.needs_queue:
         saturation = work.define(lam * mean_platoon(model) * mean, vocabulary.SATURATION)
     if target.statistic == "value":
-        value = _scalar(target, model, 1 / forms.explicit(mean)).value
+        value = _scalar(target, model, forms.capacity(mean)).value
     elif target.quantity in ("saturated_service_time", "queued_service_time"):
         value = forms.write_out(_statistic(target, forms.service, times.moment), target.order)
     else:

@@ -26,6 +26,7 @@ from symgap.formulas.derivation.workspace import Workspace, entry
 from symgap.formulas.vocabulary import Name
 from symgap.symbolic import attempt
 from symgap.symbolic.model import Model
+from symgap.symbolic.streams.bunched import Bunched
 from symgap.symbolic.streams.stream import Stream
 from symgap.symbolic.symbols import s, y
 
@@ -193,7 +194,8 @@ def mean_headway(stream: Stream) -> Expr:
         )
         is_lost = lowest_terms(mean(through - outlook.next_vehicle)) != 0
         require_shape(not is_lost, "the attempts do not account for all the time between major vehicles")
-    return lowest_terms(mean(outlook.next_vehicle))
+    named = {stream.generators[1]: stream.free_rate} if isinstance(stream, Bunched) else {}
+    return lowest_terms(mean(outlook.next_vehicle).xreplace(named))
 
 
 def _eliminate(work: Workspace, rows: list[list[Expr]], names: list[Name]) -> list[Expr]:

@@ -33,7 +33,7 @@ _STEMS = {
 }
 
 
-class Road(Enum):
+class RoadKind(Enum):
     """The kinds of road that have general formulas of their own. Each value says where those hold."""
 
     POISSON = "a Poisson major stream, if no first gap is shorter than a lag (4.15)"
@@ -52,12 +52,12 @@ class Derivation:
     saturation: Expr | None = None
 
 
-def derivation(target: Target, road: Road) -> Derivation:
+def derivation(target: Target, road: RoadKind) -> Derivation:
     """The general formula of a target on this kind of road."""
     sheet, queue = Sheet(), None
-    stream = {Road.BUNCHED: Bunched, Road.PHASES: Markovian}.get(road, Poisson)(q)
+    stream = {RoadKind.BUNCHED: Bunched, RoadKind.PHASES: Markovian}.get(road, Poisson)(q)
     highest = None if target.statistic == "transform" else target.order
-    if road in (Road.POISSON, Road.BUNCHED) and not target.needs_queue:
+    if road in (RoadKind.POISSON, RoadKind.BUNCHED) and not target.needs_queue:
         form = ScalarForm(GeneralAttempts(sheet, stream))
         value = form.capacity(stream) if target.statistic == "value" else form.service_time()
     else:
@@ -77,10 +77,10 @@ def derivation(target: Target, road: Road) -> Derivation:
     return Derivation(value, parts, *saturation)
 
 
-def _kernel(sheet: Sheet, road: Road, stream: Stream) -> kernel.GeneralKernel:
-    if road is Road.EMPTY:
+def _kernel(sheet: Sheet, road: RoadKind, stream: Stream) -> kernel.GeneralKernel:
+    if road is RoadKind.EMPTY:
         return kernel.empty_road(sheet)
-    build = kernel.outcome_for_each_gap if road is Road.SHORT_GAPS else kernel.two_outcomes
+    build = kernel.outcome_for_each_gap if road is RoadKind.SHORT_GAPS else kernel.two_outcomes
     return build(GeneralAttempts(sheet, stream))
 
 

@@ -13,10 +13,11 @@ from symgap.errors import InputError, require_type
 from symgap.exact import Number, exact
 from symgap.formulas import printing, typesetting
 from symgap.formulas.general import code
-from symgap.formulas.general.derivation import Derivation, Road, derivation
+from symgap.formulas.general.derivation import Derivation, RoadKind, derivation
 from symgap.formulas.general.language import Definition, boundary, names_in, stationary, unit
 from symgap.formulas.general.latex import INPUTS, GeneralLatex
 from symgap.formulas.general.values import GeneralEvaluator, scenario_inputs
+from symgap.formulas.last_attempt import notes_on_last_attempt
 from symgap.formulas.notation import plain_names
 from symgap.formulas.setting import breaks_reuse_condition, require_closed_form, with_values
 from symgap.formulas.target import Target
@@ -37,16 +38,16 @@ _BLOCKS = {
 _MATRICES = "Vectors and matrices multiply in the order written, and Id is an identity matrix."
 
 
-def road_of(target: Target, scenario: Scenario | None) -> Road:
+def road_of(target: Target, scenario: Scenario | None) -> RoadKind:
     """The kind of road whose general formula holds for the scenario. With none, it is the paper's."""
     if scenario is None:
-        return Road.POISSON
+        return RoadKind.POISSON
     require_closed_form(target, scenario)
     if not scenario.major_flow:
-        return Road.EMPTY
+        return RoadKind.EMPTY
     if scenario.major_stream.is_poisson:
-        return Road.SHORT_GAPS if breaks_reuse_condition(scenario) else Road.POISSON
-    return Road.BUNCHED if scenario.major_stream.phases == 1 else Road.PHASES
+        return RoadKind.SHORT_GAPS if breaks_reuse_condition(scenario) else RoadKind.POISSON
+    return RoadKind.BUNCHED if scenario.major_stream.phases == 1 else RoadKind.PHASES
 
 
 @dataclass(frozen=True, repr=False)
@@ -62,7 +63,7 @@ class GeneralFormula:
     """
 
     _target: Target
-    _road: Road
+    _road: RoadKind
     scenario: Scenario | None = None
     """The scenario that it was asked for, if any."""
     _caveats: tuple[str, ...] = ()
@@ -142,7 +143,7 @@ class GeneralFormula:
         require_type(scenario, Scenario, "scenario", 'a Scenario, as from load("example1")')
         scenario = with_values(scenario, values)
         road = road_of(self._target, scenario)
-        if road is not self._road and (road, self._road) != (Road.POISSON, Road.SHORT_GAPS):
+        if road is not self._road and (road, self._road) != (RoadKind.POISSON, RoadKind.SHORT_GAPS):
             raise InputError(
                 f"this formula is for {self._road.value}, which does not describe the scenario: "
                 "derive it again with that scenario"
@@ -155,7 +156,7 @@ class GeneralFormula:
         """Whether it is the spread of a service time that is always the same. No digits can confirm a 0."""
         times = {profile.merging_time for profile in scenario.profiles if profile.share}
         is_spread = self._target.statistic in ("variance", "standard_deviation")
-        return self._road is Road.EMPTY and len(times) == 1 and is_spread and "service" in self.quantity
+        return self._road is RoadKind.EMPTY and len(times) == 1 and is_spread and "service" in self.quantity
 
     def value(self, digits: int = 15) -> Expr | None:
         """The value for its own scenario, or None if that leaves something open."""
@@ -187,7 +188,11 @@ class GeneralFormula:
         hourly = f", or {float(value) * SECONDS_PER_HOUR:.{min(digits, 6)}g} veh/h" * (
             self._target.unit == "veh/s"
         )
-        return [f"For this scenario it is {f'{decimal_string(value)} {self._target.unit}'.strip()}{hourly}."]
+        shown = f"{decimal_string(value)} {self._target.unit}".strip()
+        return [
+            f"For this scenario it is {shown}{hourly}.",
+            *notes_on_last_attempt(self._target, self.scenario),
+        ]
 
     @property
     def _conventions(self) -> list[str]:
@@ -227,7 +232,7 @@ class GeneralFormula:
             "It returns a float, or with digits an mpmath number that has at least so many right.",
             "Outside its region it raises ValueError, and ArithmeticError if it cannot confirm the digits.",
         ]
-        name, short_gaps = self.quantity.replace(".", "_"), self._road is Road.SHORT_GAPS
+        name, short_gaps = self.quantity.replace(".", "_"), self._road is RoadKind.SHORT_GAPS
         return code.python(
             name, self._derivation, [*self.inputs], comments, order=self._target.order, short_gaps=short_gaps
         )
@@ -252,7 +257,7 @@ class GeneralFormula:
             "compact": compact,
             "where": {printing.text(part.symbol): printing.text(part.definition) for part in self.parts},
             "meanings": {printing.text(part.symbol): part.meaning for part in self.parts},
-            "notes": [*self._notes, *self._conventions],
+            "notes": [*self._notes, *self._conventions, *notes_on_last_attempt(self._target, self.scenario)],
         } | ({} if value is None else {"value": decimal_string(value)})
 
     def __repr__(self) -> str:

@@ -21,7 +21,7 @@ from symgap.formulas.general.language import (
     unit,
 )
 from symgap.formulas.target import Target
-from symgap.formulas.typesetting import BreakableLatex, Line, Page, escaped
+from symgap.formulas.typesetting import BreakableLatex, Equation, Page, escaped
 from symgap.formulas.vocabulary import Name
 from symgap.symbolic.symbols import s
 
@@ -73,7 +73,7 @@ class GeneralLatex(BreakableLatex):
         superscripts = [words for kind, words in _SUPERSCRIPTS.items() if kind in kinds]
         has_delta = Tuple(*(part.definition for part in parts)).has(KroneckerDelta)
         superscripts += [r"$\delta$ is Kronecker's delta."] * has_delta
-        head = Line(
+        head = Equation(
             f"{self._target.latex} = {self.doprint(self._derivation.value)}",
             escaped(self._target.description),
         )
@@ -81,16 +81,16 @@ class GeneralLatex(BreakableLatex):
             head, [*map(self._line, parts)], [f"Inputs: {listed}.", *superscripts, *map(escaped, notes)]
         )
 
-    def _line(self, part: Definition) -> Line:
+    def _line(self, part: Definition) -> Equation:
         name, formula = self.doprint(part.symbol), part.definition
         meaning = escaped(part.term.subject or part.meaning)
         if not isinstance(formula, stationary | boundary):
-            return Line(f"{name} = {self.doprint(formula)}", meaning)
+            return Equation(f"{name} = {self.doprint(formula)}", meaning)
         matrix, total = (self.doprint(part.symbol * side) for side in formula.args)
         if isinstance(formula, stationary):
-            return Line(rf"{matrix} = {name}, \quad {total} = 1", meaning)
+            return Equation(rf"{matrix} = {name}, \quad {total} = 1", meaning)
         analytic = r"\text{ has no pole in } |z| < 1 \allowbreak \text{ and is } c \text{ at } z = 0"
-        return Line(rf"{matrix} \allowbreak {analytic}, \allowbreak \quad {total} = 1", meaning)
+        return Equation(rf"{matrix} \allowbreak {analytic}, \allowbreak \quad {total} = 1", meaning)
 
     def _written(self, term: Term, arguments: Sequence[Expr]) -> str:
         values = dict(zip(term.arguments, map(self._print, arguments), strict=True))

@@ -6,7 +6,7 @@ values agree, because its terms cancel in light traffic and at high orders.
 
 from collections.abc import Callable, Mapping
 from fractions import Fraction
-from math import comb, factorial, log10
+from math import ceil, comb, exp, factorial, log, log10, prod
 from typing import Any
 
 import mpmath
@@ -76,6 +76,8 @@ class Calculator:
     """The functions that the definitions call, in mpmath. Truncations aim at `accuracy` digits."""
 
     binomial, factorial, Min = staticmethod(comb), staticmethod(factorial), staticmethod(min)
+    nearest_to_1 = 1.0
+    """A generous estimate of how close to z = 1 a root of (3.8) inside the unit disk can lie."""
 
     def __init__(self, accuracy: int, working_digits: int) -> None:
         self.accuracy, self.context = accuracy, mpmath.MPContext()
@@ -85,9 +87,6 @@ class Calculator:
         if isinstance(exact, complex):
             return self.context.mpc(exact)
         return self.context.mpf(exact.numerator) / exact.denominator
-
-    def root_of_unity(self, turns: Fraction) -> Any:
-        return self.context.expjpi(self.number(2 * turns))
 
     def exp_of_number(self, x: Any) -> Any:
         return self.context.exp(x)
@@ -129,6 +128,13 @@ class Calculator:
         u = values.get("u", [[]])
         values |= {"N": len(u), "M": len(u[0]), "R": len(values["p"]), "J": len(values.get("b", ())), "Id": 1}
         if "D0" in values:
+            rates = [
+                x + y
+                for a, lines in enumerate(zip(inputs["D0"], inputs["D1"], strict=True))
+                for b, (x, y) in enumerate(zip(*lines, strict=True))
+                if a != b and x + y
+            ]
+            self.nearest_to_1 = min([1, *(x * min(inputs["Delta"]) for x in rates)]) / 4 / len(inputs["D0"])
             values["ones"] = _from_rows([[1]] * len(values["D0"]))
             values |= {name: _from_rows(values[name]) for name in ("D0", "D1")}
         return values
@@ -179,15 +185,26 @@ class Calculator:
     def boundary(self, function: Callable[[Any], Any], total: Any) -> Any:
         """The row c with c·total = 1, for which c·function(z) has no pole in the unit disk and is c at 0.
 
-        Such a function is its own mean round a circle. With n points on the circle |z| = 1/16, the error
-        in c is about the nth power of 1/16 or of the largest pole, whether that lies inside or not.
+        Let B be the Blaschke product of some nodes, so that |B| = 1 on the unit circle. For the right c, the
+        mean of c·function/B round that circle is its sum of residues at 0 and the nodes, which is therefore
+        of order 1. For any other c, a pole ξ makes that sum as large as 1/B(ξ). So c is the row that makes
+        the sum least, with an error of about B(ξ).
         """
-        count = self.accuracy // 2 + 1
-        mean: Any = 0
-        for node in range(count):
-            value = function(self.root_of_unity(Fraction(2 * node + 1, 4 * count)) / 16)
-            mean += value.map(lambda x: x.real) if isinstance(value, SparseMatrix) else value.real
-        return self.stationary(mean * self.inverse(count), total)
+        nodes = [*map(self.number, self.nodes())]
+        residues = prod(-1 / node for node in nodes)
+        for node in nodes:
+            others = prod((1 - other * node) / (node - other) for other in nodes if other is not node)
+            residues += function(node) * (others * (1 - node * node) / node)
+        inverse = self.inverse(self.kept(residues))
+        least = self.transpose(inverse * total) * inverse
+        return least * self.inverse(least * total)
+
+    def nodes(self) -> list[Fraction]:
+        """Points near the poles. Those lie near 0, and also near 1 if the stream changes its phase slowly."""
+        count, step = 2 * self.accuracy // 3, 1.5 / self.accuracy
+        nodes = [Fraction(4 * k + 1 - 2 * count, 32 * count) for k in range(count)]
+        distances = (Fraction(exp(-k * step)) * 7 / 8 for k in range(ceil(-log(self.nearest_to_1) / step)))
+        return nodes + [(1 - x) / (1 + x) for x in distances]
 
 
 def exact_inputs(inputs: Mapping[str, Any], *, short_gaps: bool) -> dict[str, Any]:

@@ -31,9 +31,6 @@ class _ArbCalculator(runtime.Calculator):
     def number(self, exact: Any) -> Any:
         return arb(fmpq(exact.numerator, exact.denominator))
 
-    def root_of_unity(self, turns: Fraction) -> Any:
-        return acb(self.number(2 * turns)).exp_pi_i()
-
     def exp_of_number(self, x: Any) -> Any:
         return arb(x).exp() if isinstance(x, int) else x.exp()
 

@@ -58,13 +58,16 @@ def as_matrix(given: Transforms, name: str) -> ImmutableMatrix:
     return ImmutableMatrix([list(map(entry, row)) for row in rows])
 
 
-def elementary(given: Any, symbol: Expr, name: str) -> Expr:
-    """An expression in our own symbol, with exp and log as its only functions."""
+def elementary(given: Any, symbol: Expr, name: str, *, parameters: bool = False) -> Expr:
+    """An expression in our own symbol and perhaps `parameters`, with exp and log as its only functions."""
     if not isinstance(given, Expr):
         raise InputError(f"{name} is {str(given)[:40]!r}: give a sympy expression in {symbol}")
-    if others := sorted(x.name for x in given.free_symbols if x.name != symbol.name):
-        raise InputError(f"{name} has the symbol {others[0]}: only {symbol} may be left free")
-    given = given.xreplace(dict.fromkeys(given.free_symbols, symbol))
+    given = given.xreplace({x: symbol for x in given.free_symbols if x.name == symbol.name})
+    if not parameters and (others := sorted(x.name for x in given.free_symbols - {symbol})):
+        raise InputError(
+            f"{name} has the symbol {others[0]}: only {symbol} may be left free. "
+            "For formulas in parameters, use derive_queue"
+        )
     given = given.replace(Piecewise, lambda *pieces: _branch(pieces, symbol, name))
     given = given.replace(lambda x: isinstance(x, HyperbolicFunction), lambda x: x.rewrite(exp))
     if special := [x for x in given.atoms(Function, Integral) if not isinstance(x, exp | log)]:

@@ -5,6 +5,7 @@ from symgap.verification.catalogue import (
     capacity,
     example_1,
     example_2,
+    in_practice,
     lemma_1,
     lemma_2,
     lemma_2_steps,
@@ -29,6 +30,7 @@ CATALOGUE: tuple[Claim, ...] = tuple(
         remark_3,
         example_1,
         example_2,
+        in_practice,
     )
     for claim in part.CLAIMS
 )

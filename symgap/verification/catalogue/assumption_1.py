@@ -11,8 +11,9 @@ from symgap.verification.claim import Claim, ClaimCounterexample, Evidence
 from symgap.verification.notation import printing
 from symgap.verification.notation.evaluation import Meanings
 from symgap.verification.notation.letters import Delta, equation, i, k, l, letter, r0, r1, u, u_bar
-from symgap.verification.numerical.agreement import Agreement, Criterion, agree
+from symgap.verification.numerical.agreement import agree
 from symgap.verification.numerical.cases import EXAMPLE_1, EXAMPLE_2, NO_QUEUE, Case
+from symgap.verification.numerical.criterion import Criterion
 from symgap.verification.proof.branches import SymbolicEvaluator
 from symgap.verification.proof.identity import Identity
 from symgap.verification.proof.model import GeneralModel, Size
@@ -93,13 +94,14 @@ EQUIVALENCE = Claim(
             "from Lemma 1 as printed with no lag forgotten.",
             _is_exact,
             "capacities agree",
-            Agreement("", lambda _: {}, _CASES, attempts=3),
+            _CASES,
+            attempts=3,
         ),
         Criterion(
             "Whether the solver's capacity lies in the interval from a simulation of the real road.",
             lambda case: agree(case.solution.capacity, case.simulation.capacity),
             "capacities agree",
-            Agreement("", lambda _: {}, [_CASES[0], _trucks("[8,16]", "a lag is much longer")]),
+            [_CASES[0], _trucks("[8,16]", "a lag is much longer")],
         ),
         _OrderOfGapAndLag(),
     ),

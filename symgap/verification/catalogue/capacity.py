@@ -8,8 +8,10 @@ from symgap.verification.catalogue.lemma_1 import LEMMA_1
 from symgap.verification.claim import Claim
 from symgap.verification.notation.evaluation import Meanings
 from symgap.verification.notation.letters import C, equation, g, lam, mean_platoon
-from symgap.verification.numerical.agreement import Agreement, Controls, Criterion, NumericModel
+from symgap.verification.numerical.agreement import Agreement, Controls
 from symgap.verification.numerical.cases import EXAMPLE_1, NO_QUEUE, Case
+from symgap.verification.numerical.criterion import Criterion
+from symgap.verification.numerical.model import NumericModel
 from symgap.verification.proof.identity import Identity
 from symgap.verification.proof.model import ANY_SIZE
 from symgap.verification.verdict import Verdict
@@ -53,7 +55,8 @@ STABILITY = Claim(
             "than it is fed.",
             lambda case: case.simulation.stable,
             "stable",
-            Agreement("", lambda numbers: {g: solver.queued_mean(numbers)}, _AROUND_CAPACITY),
+            _AROUND_CAPACITY,
+            solver.queued_mean,
         ),
     ),
     recorded=Verdict.CONFIRMED,
@@ -64,12 +67,12 @@ _CAPACITY = equation(C, SECONDS_PER_HOUR / g)
 _ATTEMPTS = 60
 
 
-def _printed_mean(numbers: NumericModel) -> Meanings:
-    return {**solver.capacities(numbers), g: SECONDS_PER_HOUR / chain_capacity(numbers.case, _ATTEMPTS)}
+def _printed_mean(model: NumericModel) -> Meanings:
+    return {**solver.capacities(model), g: SECONDS_PER_HOUR / chain_capacity(model.case, _ATTEMPTS)}
 
 
-def _simulated_capacity(numbers: NumericModel) -> Meanings:
-    return {**_printed_mean(numbers), C: lambda: numbers.number(numbers.case.simulation.capacity)}
+def _simulated_capacity(model: NumericModel) -> Meanings:
+    return {**_printed_mean(model), C: lambda: model.case.simulation.capacity}
 
 
 SATURATED = Claim(
@@ -115,7 +118,7 @@ AT_ANY_DEMAND = Claim(
     checks=(
         Agreement(
             "The solver's capacity, against its mean service time of queued drivers.",
-            lambda numbers: {**solver.capacities(numbers), g: solver.queued_mean(numbers)},
+            lambda model: {**solver.capacities(model), **solver.queued_mean(model)},
             [EXAMPLE_1.changed({"minor.flow": flow}) for flow in (300, 50, 500)],
             control=_control,
         ),

@@ -12,8 +12,9 @@ from symgap.verification.catalogue.shorthand import LAG, LONG
 from symgap.verification.claim import Claim
 from symgap.verification.notation.evaluation import Meanings
 from symgap.verification.notation.letters import Delta, alpha, equation, i, k, letter, r, u
-from symgap.verification.numerical.agreement import Agreement, NumericModel
+from symgap.verification.numerical.agreement import Agreement
 from symgap.verification.numerical.cases import EXAMPLE_1, NO_QUEUE, Case
+from symgap.verification.numerical.model import NumericModel
 from symgap.verification.proof.identity import Identity
 from symgap.verification.proof.model import GeneralModel
 from symgap.verification.verdict import Verdict
@@ -95,9 +96,9 @@ _capacity = letter("C_at", "C")
 _C_AT = "C_at(α,Δ1,Δ2) is the capacity."
 
 
-def _by_setting(numbers: NumericModel) -> Meanings:
+def _by_setting(model: NumericModel) -> Meanings:
     def capacity(impatience: Fraction, car: int, truck: int) -> Any:
-        return numbers.number(_setting(impatience, car, truck, numbers.case).solution.capacity)
+        return _setting(impatience, car, truck, model.case).solution.capacity
 
     return {_capacity: capacity}
 

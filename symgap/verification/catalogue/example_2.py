@@ -1,4 +1,4 @@
-"""Example 2: Table 1, and what the paper concludes from it."""
+"""Example 2: its parameters, and Table 1."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -7,14 +7,14 @@ from fractions import Fraction
 from typing import Any
 
 from sympy import Abs, Expr, Gt, Le, Lt, Rational
-from sympy.core.relational import Relational
 
-from symgap.verification.catalogue.controls import true_capacity_checks
+from symgap.verification.catalogue.in_practice import error_below
 from symgap.verification.claim import Claim
 from symgap.verification.notation.evaluation import Meanings
 from symgap.verification.notation.letters import C, C_true, Delta, letter, u
-from symgap.verification.numerical.agreement import Agreement, NumericModel
-from symgap.verification.numerical.cases import EXAMPLE_2, NO_QUEUE, TABLE_1, Case, table_1
+from symgap.verification.numerical.agreement import Agreement
+from symgap.verification.numerical.cases import EXAMPLE_2, TABLE_1, Case, table_1
+from symgap.verification.numerical.model import NumericModel
 from symgap.verification.verdict import Verdict
 from symgap.verification.witnesses import solver
 
@@ -39,15 +39,11 @@ def _entry(flow: int, impatience: Fraction) -> Case:
     return table_1(flow, Decimal(impatience.numerator) / impatience.denominator)
 
 
-def _solved(numbers: NumericModel) -> Meanings:
+def _solved(_: NumericModel) -> Meanings:
     return {
-        _paper: lambda *at: numbers.number(_entry(*at).solution.capacity),
-        _true: lambda *at: numbers.number(_entry(*at).solution.capacity_full_reuse),
+        _paper: lambda *at: _entry(*at).solution.capacity,
+        _true: lambda *at: _entry(*at).solution.capacity_full_reuse,
     }
-
-
-def _error_below(bound: str) -> Relational:
-    return Lt(Abs(C / C_true - 1, evaluate=False), Rational(bound), evaluate=False)
 
 
 VIOLATES_CONDITION = Claim(
@@ -93,46 +89,10 @@ SMALL_ERRORS = Claim(
     source="Example 2",
     statement="In Table 1 the approximation lies below the true capacity, by less than 0.5%.",
     domain="The eight settings of Table 1.",
-    formulas=(_error_below("0.005"), Lt(C, C_true, evaluate=False)),
+    formulas=(error_below(C, C_true, "0.005"), Lt(C, C_true, evaluate=False)),
     checks=(Agreement(solver.BOTH_CAPACITIES, solver.capacities, TABLE_1),),
     recorded=Verdict.CONFIRMED,
     also=("Table 1",),
 )
 
-_LARGE_ERRORS = [
-    EXAMPLE_2.changed(
-        {
-            "major.flow": 500,
-            "profiles.*.impatience": 1,
-            "profiles.car.share": "0.3",
-            "profiles.car.merging_time": "2.5",
-            "profiles.car.critical_gaps": "[3.5,3.5]",
-            "profiles.truck.share": "0.7",
-            "profiles.truck.merging_time": 3,
-            "profiles.truck.critical_gaps": "[17,17]",
-            **NO_QUEUE,
-        },
-        "q = 500, 30% with u = 3.5 and Δ = 2.5, 70% with u = 17 and Δ = 3",
-    ),
-    Case("one_gap").changed(
-        {"major.flow": 700, "profiles.1.merging_time": 3, "profiles.1.critical_gaps": "[4,9]", **NO_QUEUE},
-        "q = 700, u = 4 or 9 at even odds, Δ = 3",
-    ),
-]
-
-ONE_PERCENT = Claim(
-    id="error-below-one-percent",
-    source="Example 2",
-    statement="Errors below 1% justify the approximation in all practical situations, also those that break "
-    "(4.15).",
-    domain="Any practical scenario.",
-    formulas=(_error_below("0.01"),),
-    checks=true_capacity_checks(*_LARGE_ERRORS),
-    recorded=Verdict.REFUTED,
-    also=("Remark 2", "Remark 3"),
-    comment="The paper reports errors below 1% in its own experiments, and nothing here contradicts those. "
-    "It is the step to all practical situations that fails. The first counterexample is extreme, and the "
-    "second is mild.",
-)
-
-CLAIMS = (VIOLATES_CONDITION, APPROXIMATION_ROWS, SIMULATION_ROWS, SMALL_ERRORS, ONE_PERCENT)
+CLAIMS = (VIOLATES_CONDITION, APPROXIMATION_ROWS, SIMULATION_ROWS, SMALL_ERRORS)

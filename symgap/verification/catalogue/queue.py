@@ -32,8 +32,9 @@ from symgap.verification.notation.letters import (
     r1,
     z,
 )
-from symgap.verification.numerical.agreement import Agreement, Controls, NumericModel
+from symgap.verification.numerical.agreement import Agreement, Controls
 from symgap.verification.numerical.cases import EXAMPLE_1, EXAMPLE_2, Case
+from symgap.verification.numerical.model import NumericModel
 from symgap.verification.proof.identity import Identity
 from symgap.verification.proof.model import ANY_SIZE
 from symgap.verification.verdict import Verdict
@@ -179,21 +180,20 @@ ARBITRARY_TIME = Claim(
 _later_platoons = letter("X_later", r"X^{\mathrm{later}}")
 
 
-def _left_behind(numbers: NumericModel) -> Meanings:
-    sojourn, values = numbers.case.solution.sojourn_time, numbers.parameters
+def _none_left_behind(model: NumericModel) -> Meanings:
+    """Both sides at z = 0, from probabilities, which have proved intervals where transforms have none."""
+    solution, (size,) = model.case.solution, model.case.scenario.platoon.sizes
     return {
-        **solver.queue_lengths(numbers),
-        _later_platoons: lambda z: numbers.number(
-            sojourn.transform(numbers.exact(values[lam] * (1 - values[B](z))))
-        ),
+        X_arbitrary: lambda z: {0: solution.queue_at_arbitrary_time.pmf(0)}[z],
+        _later_platoons: lambda z: {0: 1 - model.number(solution.queue_at_departure.tail(size - 1))}[z],
     }
 
 
 def _control(case: Case) -> Controls:
     """With platoons of 2, a later platoon has come just when more than one vehicle is left behind."""
-    solved, simulated, numbers = case.solution, case.simulation, NumericModel(case, 1)
-    empty = (solved.queue_at_arbitrary_time.transform(0), simulated.queue_at_arbitrary_time.pmf(0))
-    later = (1 - _left_behind(numbers)[_later_platoons](0), simulated.queue_at_departure.tail(1))
+    solved, simulated = case.solution, case.simulation
+    empty = (solved.queue_at_arbitrary_time.pmf(0), simulated.queue_at_arbitrary_time.pmf(0))
+    later = (solved.queue_at_departure.tail(1), simulated.queue_at_departure.tail(1))
     return {"X_arb(0), by simulation": empty, "1 − X_later(0), by simulation": later}
 
 
@@ -206,12 +206,12 @@ INTERPRETATION = Claim(
     formulas=(equation(X_arbitrary(z), _later_platoons(z)),),
     checks=(
         Agreement(
-            "The later platoons are those that arrive during the vehicle's sojourn, so X_later(z) is the "
-            "solver's sojourn-time transform at λ(1 − B(z)).",
-            _left_behind,
+            "The solver's probabilities. With platoons of one size, no later platoon has come just when "
+            "fewer vehicles than that are left behind.",
+            _none_left_behind,
             [EXAMPLE_1.changed({"minor.platoon.sizes": "[2]"})],
-            points=[{z: "0"}, {z: "-1"}],
-            options=("--pmf", "2"),
+            points=[{z: "0"}],
+            options=[("--pmf", "2")],
             control=_control,
         ),
     ),

@@ -8,8 +8,9 @@ from symgap.verification.catalogue.shorthand import MEDIUM
 from symgap.verification.claim import Claim
 from symgap.verification.notation.evaluation import Meanings
 from symgap.verification.notation.letters import C, C_true, j, l, maximum, r, u, y
-from symgap.verification.numerical.agreement import Agreement, NumericModel
+from symgap.verification.numerical.agreement import Agreement
 from symgap.verification.numerical.cases import EXAMPLE_2, NO_QUEUE, TABLE_1
+from symgap.verification.numerical.model import NumericModel
 from symgap.verification.proof.identity import Identity
 from symgap.verification.verdict import Verdict
 from symgap.verification.witnesses import solver
@@ -64,8 +65,8 @@ MAXIMA_NOT_NEEDED = Claim(
 _without = Symbol("C_nomax", positive=True)
 
 
-def _without_maxima(numbers: NumericModel) -> Meanings:
-    return {**solver.capacities(numbers), _without: chain_capacity(numbers.case, maxima=False)}
+def _without_maxima(model: NumericModel) -> Meanings:
+    return {**solver.capacities(model), _without: chain_capacity(model.case, maxima=False)}
 
 
 MAXIMA_HELP = Claim(

@@ -8,10 +8,11 @@ from symgap.verification.catalogue.controls import chain_capacity
 from symgap.verification.catalogue.lemma_1 import LEMMA_1
 from symgap.verification.catalogue.shorthand import SMALL
 from symgap.verification.claim import Claim
-from symgap.verification.notation.evaluation import DigitEvaluator, Meanings
+from symgap.verification.notation.evaluation import Meanings
 from symgap.verification.notation.letters import C, G, equation, j, l, letter, over_types, r, s, y
-from symgap.verification.numerical.agreement import Agreement, NumericModel
+from symgap.verification.numerical.agreement import Agreement
 from symgap.verification.numerical.cases import table_1
+from symgap.verification.numerical.model import NumericModel
 from symgap.verification.proof.identity import Identity
 from symgap.verification.verdict import Verdict
 from symgap.verification.witnesses import first_principles, solver
@@ -19,8 +20,8 @@ from symgap.verification.witnesses import first_principles, solver
 _HARDEST = table_1(1000, 1)
 
 
-def _lemma_1(numbers: NumericModel) -> Meanings:
-    evaluator = DigitEvaluator(numbers.parameters)
+def _lemma_1(model: NumericModel) -> Meanings:
+    evaluator = model.evaluator({})
 
     def transform(*values: Any) -> Any:
         return evaluator.evaluate(
@@ -55,8 +56,8 @@ ATTEMPTS_SUFFICE = Claim(
 _printed = letter("C_printed", r"C^{\mathrm{printed}}", below=1)
 
 
-def _printed_capacity(numbers: NumericModel) -> Meanings:
-    return {**solver.capacities(numbers), _printed: lambda attempts: chain_capacity(numbers.case, attempts)}
+def _printed_capacity(model: NumericModel) -> Meanings:
+    return {**solver.capacities(model), _printed: lambda attempts: chain_capacity(model.case, attempts)}
 
 
 def _error(attempts: int) -> Any:

@@ -12,12 +12,15 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from mpmath import MPContext
-from sympy import Abs, Basic, Dummy, Eq, Integral, Product, Sum, exp
+from flint import arb, fmpq
+from sympy import Abs, Basic, Dummy, Eq, Integral, Product, S, Sum, exp
 from sympy.core.function import AppliedUndef
 
 from symgap.errors import InputError
 from symgap.verification.notation import letters
+
+BITS = 200
+"""The precision of balls: 60 digits, twice that of the solver's values."""
 
 Meanings = Mapping[Basic, Any]
 """For a function, a callable. For a symbol, its value, or a callable that computes it when it is needed."""
@@ -72,6 +75,8 @@ class Evaluator:
         if node.is_Pow:
             base, power = (self.evaluate(part, scope) for part in node.args)
             return (self.number(Fraction(base)) if isinstance(base, int) else base) ** power
+        if node is S.Exp1:
+            return self.exp(1)
         if isinstance(node, exp | Abs):
             value = self.evaluate(node.args[0], scope)
             return self.exp(value) if isinstance(node, exp) else self.maximum(value, -value)
@@ -127,22 +132,33 @@ class Evaluator:
         return (operators.get(node.func) or self._meaning(node.func))(*values)
 
 
-class DigitEvaluator(Evaluator):
-    """An evaluator that works to 60 digits, in an mpmath context of its own."""
+class BallEvaluator(Evaluator):
+    """An evaluator whose values are exact fractions, or else balls of Arb that are certain to hold them.
 
-    def __init__(self, meanings: Meanings, definitions: Iterable[Eq] = ()) -> None:
-        super().__init__(meanings, definitions)
-        self.context = MPContext()
-        self.context.dps = 60
+    Use it within `working_precision(BITS)`.
+    """
 
-    def number(self, value: Fraction) -> Any:
-        return self.context.mpf(value.numerator) / value.denominator
+    def number(self, value: Fraction) -> fmpq:
+        return rational(value)
 
-    def exp(self, value: Any) -> Any:
-        return self.context.exp(value)
+    def exp(self, value: Any) -> arb:
+        return arb(value).exp()
 
     def maximum(self, first: Any, second: Any) -> Any:
-        return max(first, second)
+        return first if first >= second else second if second >= first else arb(first).max(second)
+
+    def exceeds(self, first: Any, second: Any) -> Any:
+        return 1 if first > second else 0 if first <= second else arb(0).union(1)
+
+
+def rational(value: Fraction) -> fmpq:
+    """A fraction as FLINT's exact rational, which unlike a `Fraction` mixes with balls."""
+    return fmpq(value.numerator, value.denominator)
+
+
+def fraction(value: int | fmpq) -> Fraction:
+    """An exact value of a `BallEvaluator` as a `Fraction`, which the solver takes."""
+    return Fraction(int(value.numerator), int(value.denominator))
 
 
 class ArrayEvaluator(Evaluator):

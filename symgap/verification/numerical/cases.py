@@ -69,7 +69,7 @@ def _scenario(name: str, settings: tuple[tuple[str, str], ...]) -> Scenario:
 
 @lru_cache(maxsize=256)
 def _solution(scenario: Scenario) -> "Solution":
-    return symgap.solve(scenario, digits=SOLVER_DIGITS)
+    return symgap.solve(scenario, digits=SOLVER_DIGITS, prove=True)
 
 
 @lru_cache(maxsize=32)

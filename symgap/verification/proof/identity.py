@@ -4,14 +4,16 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 
-from sympy import Add, Expr, Ge, Gt
+from flint import arb
+from sympy import Add, Expr, Ge, Gt, S
 from sympy.core.relational import Relational
 
 from symgap.errors import InputError
+from symgap.numeric.balls import working_precision
 from symgap.verification.claim import Claim, ClaimCounterexample, Evidence, Indices, instances
 from symgap.verification.notation import letters as n
 from symgap.verification.notation import printing
-from symgap.verification.notation.evaluation import DigitEvaluator, Meanings, Scope
+from symgap.verification.notation.evaluation import BITS, BallEvaluator, Meanings, Scope
 from symgap.verification.proof.inequalities import Inequality, satisfy
 from symgap.verification.proof.model import GeneralModel, Size, arbitrary_value
 from symgap.verification.verdict import Verdict
@@ -22,8 +24,6 @@ _RANGES = (
     *(Ge(x, 0, evaluate=False) for x in (n.s, n.y)),
     Ge(n.u(n.i, n.k, n.r), n.Delta(n.r), evaluate=False),
 )
-# Far above the rounding of 60 digits.
-_DIFFERENT = 1e-40
 _MOST_POINTS = 8
 
 
@@ -85,16 +85,20 @@ class Identity:
     ) -> Evidence:
         """A counterexample at the first of the points at which the sides differ."""
         symbols = sorted(sides[0].free_symbols | sides[1].free_symbols, key=str)
-        digits = DigitEvaluator({})
         for point in points:
             values = {symbol: point.get(symbol, arbitrary_value(symbol)) for symbol in symbols}
-            left, right = (side.xreplace(values).evalf(digits.context.dps) for side in sides)
-            if (left - right).is_comparable and abs(left - right) > _DIFFERENT * max(1, abs(left)):
+            exact = [side.xreplace(values) for side in sides]
+            if any(side.has(S.ComplexInfinity, S.NaN) for side in exact):
+                continue
+            with working_precision(BITS):
+                left, right = (arb(BallEvaluator({}).evaluate(side, {})) for side in exact)
+            if not left.overlaps(right):
                 shown = printing.text(formula)
                 example = ClaimCounterexample(
                     f"{shown}, left less right against the witness" if self.residual else shown,
                     {printing.text(a): printing.text(Add(b)) for a, b in {**where, **values}.items()},
-                    *(digits.context.nstr(digits.context.convert(side), 15) for side in (left, right)),
+                    *(f"{float(side):.15g}" for side in (left, right)),
                 )
-                return Evidence(Verdict.REFUTED, self.method, ("the two sides differ",), example)
+                details = ("the two sides lie in intervals that do not meet",)
+                return Evidence(Verdict.REFUTED, self.method, details, example, by_intervals=True)
         return Evidence(Verdict.UNDECIDED, self.method, ("the difference did not reduce to zero",))

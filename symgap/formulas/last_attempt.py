@@ -1,0 +1,56 @@
+"""What a last attempt N does to a formula's value, so that nobody takes it for the limit N → ∞."""
+
+from symgap.analysis.quantities import Quantity
+from symgap.analysis.solution import solve
+from symgap.errors import SymgapError, UnstableQueueError
+from symgap.formulas.target import Target
+from symgap.scenario import SECONDS_PER_HOUR, Scenario
+from symgap.traffic.outcomes import keeps_shrinking
+
+# Double precision is good for two digits of a relative difference above this.
+_NEGLIGIBLE = 1e-8
+
+
+def notes_on_last_attempt(target: Target, scenario: Scenario | None) -> list[str]:
+    """A note that states N and compares the value with its limit, or none if N changes nothing."""
+    if scenario is None or not _cuts_off_attempts(scenario):
+        return []
+    opening = f"This is for N = {scenario.attempts}, the attempt after which gaps no longer change."
+    if target.needs_minor_flow and not scenario.minor_flow:
+        target = Target("capacity")
+    elif target.statistic == "transform":
+        target = Target(target.quantity, "moment", 1)
+    try:
+        values = [_value(target, each) for each in (scenario, scenario.varied({"model.attempts": None}))]
+    except SymgapError as error:
+        return [f"{opening} Its distance from the limit in N is not known, because {error}."]
+    return [f"{opening} At the scenario's own values, {_comparison(target, *values)}."]
+
+
+def _cuts_off_attempts(scenario: Scenario) -> bool:
+    return scenario.attempts is not None and any(
+        keeps_shrinking(profile)
+        or max(len(profile.critical_gaps), len(profile.probabilities), 2 * (profile.impatience != 1))
+        > scenario.attempts
+        for profile in scenario.profiles
+    )
+
+
+def _value(target: Target, scenario: Scenario) -> float | None:
+    """The solver's value in the formula's unit, or None if the queue is unstable."""
+    try:
+        value = float(Quantity.parse(target.name).of(solve(scenario, double=True)))
+    except UnstableQueueError:
+        return None
+    return value / SECONDS_PER_HOUR if target.unit == "veh/s" else value
+
+
+def _comparison(target: Target, value: float | None, limit: float | None) -> str:
+    if value is None or limit is None:
+        here, there = ("unstable" if x is None else "stable" for x in (value, limit))
+        return f"the queue is {here} with this N, and {there} in the limit"
+    if abs(value - limit) <= _NEGLIGIBLE * limit:
+        return f"{target.name} shares 8 digits or more with its limit in N"
+    side = "above" if value > limit else "below"
+    distance = f"{float(f'{100 * abs(value / limit - 1):.2g}'):g}% {side}" if limit else side
+    return f"{target.name} is {value:.4g}, which is {distance} its limit in N, {limit:.4g}"

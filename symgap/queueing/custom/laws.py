@@ -1,0 +1,228 @@
+"""The law of a service time or of a batch size with parameters, given by a transform or by its moments.
+
+Either kind of law is a power series Σ m_k x^k/k!. For a time, x = −s and the m_k are the raw moments.
+For a batch size, x = z − 1 and the m_k are the factorial moments.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from math import comb
+from typing import Any, TypeAlias
+
+from sympy import (
+    Add,
+    Expr,
+    Function,
+    MatrixBase,
+    Rational,
+    S,
+    Symbol,
+    factor,
+    factor_terms,
+    simplify,
+    together,
+)
+from sympy.functions.combinatorial.numbers import stirling
+
+from symgap import limits
+from symgap.errors import InputError, excerpt
+from symgap.exact import Number, exact
+from symgap.queueing.batch import no_probabilities
+from symgap.queueing.custom.batch import nonempty
+from symgap.queueing.custom.reading import elementary, exactly
+from symgap.symbolic.calculus import value_at
+from symgap.symbolic.symbols import s, z
+
+GivenLaw: TypeAlias = Expr | str | Sequence[Expr | Number]
+"""A transform, the name of moments that are all symbols, or a list of the first raw moments."""
+
+ORIGIN = {s: S.Zero, z: S.One}
+"""The point at which a transform in each variable is 1."""
+
+
+class MissingMoment(Symbol):
+    """A stand-in for a moment that was not listed. Its name says what to do if a formula needs it."""
+
+
+class Law(ABC):
+    """The law that the argument called `name` gives: of a time if `variable` is s, and of a size if z."""
+
+    at_zero: Expr = S.Zero
+    """For a batch size, the probability that it is 0."""
+
+    def __init__(self, name: str, variable: Symbol) -> None:
+        self.name, self.variable = name, variable
+
+    @abstractmethod
+    def moment(self, order: int) -> Expr:
+        """The raw moment of a time, or the factorial moment of a size, from order 1 on."""
+
+    @abstractmethod
+    def transform(self, point: Expr) -> Expr:
+        """E[exp(−point·time)] or E[point^size]."""
+
+
+class MomentLaw(Law):
+    """A law of which only the raw moments are known. `given` lists them, or is the stem of their names."""
+
+    def __init__(self, given: str | list[Expr], name: str, variable: Symbol) -> None:
+        super().__init__(name, variable)
+        self._given = given
+
+    def raw_moment(self, order: int) -> Expr:
+        """The moment of this order, or a stand-in for it."""
+        if isinstance(self._given, str):
+            return Symbol(f"{self._given}_{order}")
+        if order <= len(self._given):
+            return self._given[order - 1]
+        return MissingMoment(f"moment {order} of {self.name}, whose list stops at {len(self._given)}")
+
+    def moment(self, order: int) -> Expr:
+        raw = self.raw_moment(order)
+        if self.variable == s or isinstance(raw, MissingMoment):
+            return raw
+        return Add(
+            *(stirling(order, k, kind=1, signed=True) * self.raw_moment(k) for k in range(1, order + 1))
+        )
+
+    def transform(self, point: Expr) -> Expr:
+        if not isinstance(self._given, str):
+            raise InputError(
+                f"{self.name} is a list of moments, which do not fix a transform: "
+                f'give its transform in {self.variable}, or a name such as "b"'
+            )
+        return Function(self._given)(point)
+
+
+class TransformLaw(Law):
+    """A law with a known transform, which may read 0/0 at the origin as the uniform distribution's does."""
+
+    def __init__(self, transform: Expr, name: str, variable: Symbol) -> None:
+        super().__init__(name, variable)
+        self._transform = transform
+        # The numerator and the denominator are differentiated apart, which keeps the derivatives short.
+        self._sides = together(transform).as_numer_denom()
+        self._derivatives: list[tuple[Expr, Expr]] = []
+        self._moments: list[Expr] = []
+        zeros = (k for k in range(limits.MOMENTS) if simplify(self._at_origin(k)[1]) != 0)
+        self._zeros = next(zeros, 0)
+        has_pole = any(simplify(self._at_origin(k)[0]) != 0 for k in range(self._zeros))
+        if (total := S.ComplexInfinity if has_pole else simplify(self.moment(0))) != 1:
+            raise InputError(
+                f"{name} is {excerpt(total)} at {variable} = {ORIGIN[variable]}, where a transform is "
+                "exactly 1. Write constants as Rationals, and declare parameters positive if that matters. "
+                "To give moments, put them in a list"
+            )
+        if variable == z:
+            self.at_zero = self._probability_of_zero()
+
+    def _probability_of_zero(self) -> Expr:
+        if not self._transform.free_symbols - {z}:
+            return 1 - nonempty(self._transform)[1]
+        try:
+            value = factor(value_at(self._transform, z, S.Zero))
+        except ValueError:  # a pole
+            raise no_probabilities(self._transform) from None
+        polynomial = self._transform.as_poly(z)
+        known = [value, *(polynomial.coeffs() if polynomial else ())]
+        if _is_infinite(value) or any(x.is_negative or (1 - x).is_negative for x in known):
+            raise no_probabilities(self._transform)
+        return value
+
+    def _at_origin(self, order: int) -> tuple[Expr, Expr]:
+        """The derivatives in x of the numerator and of the denominator."""
+        sign = -1 if self.variable == s else 1
+        while len(self._derivatives) <= order:
+            top, bottom = (side.subs(self.variable, ORIGIN[self.variable]) for side in self._sides)
+            if _is_infinite(top) or _is_infinite(bottom):
+                raise InputError(
+                    f"{self.name} has no derivative of order {len(self._derivatives)} at {self.variable} = "
+                    f"{ORIGIN[self.variable]}: give a law whose moments are all finite, or a list of moments"
+                )
+            self._derivatives = [*self._derivatives, (top, bottom)]
+            self._sides = tuple(sign * side.diff(self.variable) for side in self._sides)
+        return self._derivatives[order]
+
+    def moment(self, order: int) -> Expr:
+        """By Leibniz' rule for numerator = denominator · transform."""
+        for k in range(len(self._moments), order + 1):
+            n = k + self._zeros
+            lower = Add(*(comb(n, j) * self._moments[j] * self._at_origin(n - j)[1] for j in range(k)))
+            value = (self._at_origin(n)[0] - lower) / (comb(n, k) * self._at_origin(self._zeros)[1])
+            factored = factor(value)
+            self._moments.append(
+                min(factored, factor_terms(factored.expand()), key=lambda form: form.count_ops())
+            )
+        return self._moments[order]
+
+    def transform(self, point: Expr) -> Expr:
+        return self._transform.xreplace({self.variable: point})
+
+
+def _is_infinite(value: Expr) -> bool:
+    return bool(value.has(S.NaN, S.ComplexInfinity, S.Infinity, S.NegativeInfinity))
+
+
+def constant(given: Any, name: str) -> Expr:
+    """A rate or a moment: an exact number or an expression in parameters, which is not negative."""
+    value = exactly(given) if isinstance(given, Expr) else Rational(exact(given, name))
+    _require_free_of(value, name, s, z)
+    if _is_infinite(value) or value.is_nonnegative is False:
+        raise InputError(f"{name} is {excerpt(given)}: it must be real, finite and not negative")
+    return value
+
+
+def _require_free_of(expression: Expr, name: str, *variables: Symbol) -> None:
+    if taken := {str(x) for x in expression.free_symbols} & {x.name for x in variables}:
+        raise InputError(
+            f"{name} has the symbol {min(taken)}, but s is kept for the transform of a time, "
+            "and z for the generating function of a batch size"
+        )
+
+
+def read_law(given: Any, name: str, variable: Symbol) -> Law:
+    """The law that an argument of `derive_queue` gives, checked as far as its symbols allow."""
+    if isinstance(given, MatrixBase):
+        given = given.tolist()
+    is_list = isinstance(given, list | tuple) and len(given) > 0
+    if is_list and all(isinstance(row, list | tuple) for row in given):
+        if [len(row) for row in given] != [1]:
+            raise InputError(
+                f"{name} is a matrix, but a queue with several types of customer depends on roots that have "
+                "no formula: give one transform or a flat list of moments, or use solve_queue for numbers"
+            )
+        return read_law(given[0][0], name, variable)
+    if isinstance(given, str) and given.isidentifier():
+        return MomentLaw(given, name, variable)
+    if is_list:
+        moments = [constant(x, f"moment {k} of {name}") for k, x in enumerate(given, 1)]
+        _check_moments(law := MomentLaw(moments, name, variable), len(moments))
+        if variable == z and (moments[0] - 1).is_negative:
+            raise InputError(
+                f"{name} has the mean {moments[0]}, below 1: if batches can be empty, "
+                "give their generating function in z"
+            )
+        return law
+    if not isinstance(given, Expr):
+        raise InputError(
+            f"{name} is {excerpt(repr(given))}: give a sympy expression in {variable}, "
+            'a list of moments, or a name for them such as "b"'
+        )
+    _require_free_of(given, name, z if variable == s else s)
+    known = TransformLaw(exactly(elementary(given, variable, name, parameters=True)), name, variable)
+    _check_moments(known, 2)
+    return known
+
+
+def _check_moments(law: Law, count: int) -> None:
+    """No m_k is negative, nor is the variance, and a time has m_k² ≤ m_(k−1)·m_(k+1) at every order."""
+    m = [S.One, *map(law.moment, range(1, count + 1))]
+    slacks = [m[k - 1] * m[k + 1] - m[k] ** 2 for k in range(1, count)]
+    if law.variable == z:
+        slacks = [slack + m[1] for slack in slacks[:1]]
+    if any(x.is_nonnegative is False for x in [*m, *map(factor, slacks)]):
+        kind = "time" if law.variable == s else "batch size"
+        raise InputError(
+            f"no {kind} has the moments of {law.name}: its mean or variance is negative, or a higher moment "
+            "is too small. A list holds the raw moments E[X], E[X²], …, and a time's transform is E[exp(−sX)]"
+        )

@@ -1,10 +1,11 @@
-"""Harders, Adams, the M/G2/1 queue, and inconsistent and consistent drivers."""
+"""Harders, Cowan, Tanner, Adams, the M/G2/1 queue, and inconsistent and consistent drivers."""
 
 from page import Page, require_equal, require_proved
 from sympy import Add, Rational, S, exp, factor, symbols
 
-from symgap import Profile, Scenario, symbolic
+from symgap import Profile, Scenario, load, symbolic
 from symgap.symbolic import Delta, Model, lam, parameter, q, s, u, z
+from symgap.symbolic.symbols import phi, t_m
 
 page = Page(__file__, "The classical cases")
 model = Model(q, lam, z, Model.one_gap().drivers, assume_reuse_condition=True)
@@ -17,6 +18,23 @@ harders = q * exp(-q * u) / (1 - exp(-q * Delta))
 require_equal(harders * symbolic.service_moment(model, 1, u - Delta), 1)
 require_proved("capacity", harders)
 page.show("C", harders)
+
+page.section("Cowan and Tanner")
+page.say("""In Cowan's M3 stream, a share $1 - \\varphi$ of the headways last exactly $t_m$. The others last
+an exponential time longer, whose rate $\\gamma$ makes the mean headway $1/q$. So a headway outlasts $t > t_m$
+with probability $\\varphi e^{-\\gamma (t - t_m)}$, and Harders' sum is still geometric.""")
+rate = phi * q / (1 - q * t_m)
+require_equal(t_m + phi / rate, 1 / q)
+cowan = q * phi * exp(-rate * (u - t_m)) / (1 - exp(-rate * Delta))
+require_proved("capacity", cowan, free="t_m,phi")
+gamma = symbols("gamma")
+page.show("C", q * phi * exp(-gamma * (u - t_m)) / (1 - exp(-gamma * Delta)))
+page.show(r"\gamma", rate)
+page.say("""Tanner's stream is the one with $\\varphi = 1 - q t_m$, and so with $\\gamma = q$.""")
+tanner = cowan.subs(phi, 1 - q * t_m)
+bunched = load("one_gap").updated({"major.minimum_headway": 2, "major.free_share": "tanner"})
+require_proved("capacity", tanner, scenario=bunched, free="q,u,Delta,t_m")
+page.show("C", tanner)
 
 page.section("Adams")
 page.say("""A driver who arrives alone has no lag. The mean of Lemma 1 at $y = 0$, less the merging time, is
@@ -40,6 +58,19 @@ values = {g: -queued.diff(s).subs(s, 0), h: -first.diff(s).subs(s, 0)}
 values |= {G: queued.subs(s, lam * (1 - z)), H: first.subs(s, lam * (1 - z))}
 require_proved("queue_at_departure.transform", pgf.xreplace(values))
 page.show("X(z)", pgf)
+
+page.section("The mean time until a driver starts to merge")
+page.say("""By Little's law, the mean sojourn time is $X'(1)/\\lambda$. Without the merging time, it is what
+the traffic literature often calls the delay. With $Y = e^{qu}/q$:""")
+Y = symbols("Y")
+waiting = (adams + lam * Y * (1 - exp(-q * Delta) * (1 + q * Delta)) / q) / (
+    1 - lam * Y * (1 - exp(-q * Delta))
+)
+require_proved("sojourn_time", waiting.subs(Y, exp(q * u) / q) + Delta)
+page.show(r"\mathrm{E}[S] - \Delta", waiting)
+page.say("""For $\\lambda \\to 0$ this is Adams' delay, and its denominator is 1 less the saturation.""")
+require_equal(waiting.subs(lam, 0), adams)
+require_equal(exp(q * u) / q * (1 - exp(-q * Delta)), 1 / harders)
 
 page.section("Inconsistent and consistent drivers")
 page.say("""Let the critical gap $T$ be $u_1$ with probability 1/3 and $u_2$ otherwise, within (4.15). An

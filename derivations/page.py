@@ -4,9 +4,18 @@ import sys
 from pathlib import Path
 
 from sympy import Expr, expand, together
+from sympy.printing.latex import LatexPrinter
 
 from symgap import check
-from symgap.formulas.typesetting import latex, unbreakable
+from symgap.formulas import typesetting
+from symgap.formulas.printing import PositiveFirst
+
+
+class _Display(PositiveFirst, LatexPrinter):
+    """A printer of stacked fractions, in symgap's letters."""
+
+    def _print_Symbol(self, symbol: Expr) -> str:
+        return typesetting.latex(symbol)
 
 
 class Page:
@@ -24,10 +33,14 @@ class Page:
         self._blocks.append(" ".join(text.split()))
 
     def show(self, left: str, right: Expr) -> None:
-        self.typeset(f"{left} = {unbreakable(latex(right))}")
+        self.typeset(f"{left} = {_Display().doprint(right)}")
 
     def typeset(self, mathematics: str) -> None:
         self._blocks.append(f"```math\n{mathematics}\n```")
+
+    def formula(self, derived: object) -> None:
+        """A result of `derive`, as a notebook would show it."""
+        self._blocks.append(derived._repr_markdown_())
 
     def write(self) -> None:
         """Beside the script, or in the folder that the command line names."""

@@ -1,4 +1,4 @@
-"""The mean and variance of the queue length, from the recurrence (3.2) and without a transform of X."""
+"""The moments of the queue length: for any N, M and R, and for one gap from the recurrence (3.2)."""
 
 from page import Page, require, require_proved
 from sympy import Add, binomial, factor, solve, symbols
@@ -8,7 +8,29 @@ from symgap import derive, load, symbolic
 from symgap import solve as solve_scenario
 from symgap.symbolic import Delta, Model, lam, q, s, u, z
 
-page = Page(__file__, "Mean and variance of the queue length")
+page = Page(__file__, "Moments of the queue length")
+
+page.section("Any N, M and R")
+page.say("""Under (4.15) the kernel is $U V$, with two columns in $U$ ([rank_two](rank_two.md)). Multiplied
+by $U$, system (3.8) becomes $x(z) Y(z) = c \\, \\Omega$, with a 2 × 2 matrix $Y$. Put $z = e^t$ and
+differentiate $n$ times at $t = 0$. By Leibniz' rule, that gives the derivative $x^{[n]}$ times $Y^{[0]}$ in
+terms of lower ones.""")
+page.say("""But $Y^{[0]} = I - K(0)$ is singular, and leaves a multiple of the stationary row open. The
+equation of order $n + 1$ settles it: times the projector $\\Pi$, it loses $x^{[n+1]}$. The sum of the two
+equations has the matrix $Y^{[0]} + Y^{[1]} \\Pi$, which a stable queue makes invertible. This is the line for
+$x^{[n]}$ below, and it serves for every order.""")
+page.formula(derive("queue_at_departure.variance", general=True))
+
+page.say("""For Example 1, with no last attempt and a minor flow of 300 veh/h, these lines agree with `symgap
+solve` to 20 digits. The solver finds $c$ from the roots of (3.8), and takes moments from power series.""")
+scenario = load("example1").updated({"minor.flow": 300})
+queue = solve_scenario(scenario, digits=20).queue_at_departure
+for statistic, left in {"mean": r"\mathrm{E}[X]", "variance": r"\mathrm{Var}[X]"}.items():
+    value = derive(f"queue_at_departure.{statistic}", general=True).evaluate(scenario, digits=20)
+    require(str(value) == str(getattr(queue, statistic)), f"the {statistic} agrees with the solver")
+    page.show(left, value)
+
+page.section("One gap")
 model = Model(q, lam, z, Model.one_gap().drivers, assume_reuse_condition=True)
 
 page.say("""With one gap and single arrivals, (3.2) says that the next queue is $X - 1 + A$ if $X \\ge 1$,
@@ -50,17 +72,6 @@ for unknown, formula in solved.items():
     values[unknown] = formula.xreplace(values)
 for statistic, value in {"mean": values[m[1]], "variance": values[m[2]] - values[m[1]] ** 2}.items():
     require_proved(f"queue_at_departure.{statistic}", value)
-    page.typeset(derive(f"queue_at_departure.{statistic}").latex())
-
-page.say("""With impatience, $A$ depends on the driver before, and the recurrence does not close. Under
-(4.15) one root $\\xi$ of the 2 × 2 kernel supplies what is missing, and `symgap derive` gives the formulas
-in terms of it. For Example 1 with $N = 3$ and a minor flow of 300 veh/h, they agree with `symgap solve` to
-30 digits:""")
-scenario = load("example1").updated({"model.attempts": 3, "minor.flow": 300})
-queue = solve_scenario(scenario, digits=30).queue_at_departure
-for statistic, left in {"mean": r"\mathrm{E}[X]", "variance": r"\mathrm{Var}[X]"}.items():
-    value = derive(f"queue_at_departure.{statistic}", scenario=scenario).evaluate(digits=30)
-    require(str(value) == str(getattr(queue, statistic)), f"the {statistic} agrees with the solver")
-    page.show(left, value)
+    page.formula(derive(f"queue_at_departure.{statistic}"))
 
 page.write()

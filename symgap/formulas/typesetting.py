@@ -34,13 +34,14 @@ _LONGEST_FRACTION, _LONGEST_ROW = 28, 58
 _MOST_ROWS = 24
 # In display mathematics the paragraphs go into a box, which cannot break across pages.
 _OPENING = r"""% For the text of a document that has \usepackage{amsmath}.
-\ifmmode\vcenter\fi{\raggedright\parindent=0pt\parskip=3pt plus 1pt\lineskip=1pt
+\ifmmode\vcenter\fi{\small\raggedright\parindent=0pt\parskip=0.5pt plus 2pt\lineskip=1pt
 \binoppenalty=100\relpenalty=9999"""
 _WORDS = {">=": r"\ge", "<=": r"\le", "lam": r"\lambda", "rho": r"\rho", "infinity": r"\infty", "xi": r"\xi"}
 _WORDS |= {"sigma": r"\sigma", "Lam": r"\Lambda", "EB": r"\mathrm{E}[B]", "..": r",\ldots,", "*": r"\,"}
 _SYMBOL = r"\b(?:lam|rho|infinity|xi|sigma|Lam|EB|[b-zA-Z])(?:_\w+)?\b(?!['/]|-[a-z]{2})"
 _ATOM = rf"(?:{_SYMBOL}(?:\^?\([\w -]{{1,8}}\))?|\d+(?![.\d]\d))"
 _MATHEMATICS = re.compile(
+    r"1 - s/lam|(?<=\()i(?=,)|"
     rf"(?<![\w'/.(])(?!A [a-z]{{2}}){_ATOM}(?:(?: ?(?:>=|<=|[-+=<>/*]|\.\.) ?| (?=[A-Z]\b))-?{_ATOM})*"
 )
 
@@ -124,7 +125,7 @@ class BreakableLatex(LatexPrinter):  # type: ignore[misc]
             )
         ):
             exponent = rest / differences[0] * -differences[0]
-        inside = self._print(exponent).replace(r"\bigl", "").replace(r"\bigr", "").replace(r"\allowbreak", "")
+        inside = _in_small_brackets(self._print(exponent))
         return (
             f"e^{{{inside}}}"
             if width(inside) <= _LONGEST_FRACTION
@@ -140,7 +141,7 @@ class BreakableLatex(LatexPrinter):  # type: ignore[misc]
         if expr.exp == S.Half:
             return rf"\bigl({self._print(expr.base)}\bigr)^{{1/2}}"
         base = self._print(expr.base)
-        if not (expr.base.is_Symbol or isinstance(expr.base, AppliedUndef)) or (
+        if not (expr.base.is_Symbol or isinstance(expr.base, AppliedUndef | Indexed)) or (
             "^" in base and base[-1] != ")"
         ):
             base = rf"\bigl({base}\bigr)"
@@ -169,7 +170,7 @@ class BreakableLatex(LatexPrinter):  # type: ignore[misc]
             for side in ([*above, *matrices], below)
         ]
         if max(map(width, alone)) <= _LONGEST_FRACTION and r"\sum" not in alone[0] + alone[1]:
-            return sign + r"\frac{{{}}}{{{}}}".format(*alone)
+            return sign + r"\frac{{{}}}{{{}}}".format(*map(_in_small_brackets, alone))
         if len(below) > 1 or below[0].is_Add:
             alone[1] = rf"\bigl({alone[1]}\bigr)"
         if isinstance([*above, *matrices, 1][-2 if above or matrices else 0], Sum):
@@ -190,6 +191,10 @@ class BreakableLatex(LatexPrinter):  # type: ignore[misc]
 def latex(expression: Basic) -> str:
     """The expression as LaTeX that TeX can break across lines."""
     return str(BreakableLatex().doprint(expression))
+
+
+def _in_small_brackets(latex: str) -> str:
+    return re.sub(r"\\big[lr]|\\allowbreak", "", latex)
 
 
 def _place(factor: Expr) -> tuple[int, str]:
@@ -221,14 +226,14 @@ class Page:
 
     def paragraphs(self) -> str:
         """A paragraph for each line. The meaning shares the last row of the equation if it fits."""
-        lines = [rf"{self.head.meaning}:\par", rf"\hangindent=2em ${self.head.equation}$\par"]
-        lines += [r"where\par"] * bool(self.definitions)
+        where = ", where" * bool(self.definitions)
+        lines = [rf"{self.head.meaning}:\par", rf"\hangindent=2em ${self.head.equation}${where}\par"]
         lines += [
             rf"\hangindent=2em ${x.equation}$\penalty0\hskip1em"
-            rf"{{\footnotesize\itshape {_unbroken(x.meaning)}}}\par"
+            rf"{{\scriptsize\itshape {_unbroken(x.meaning)}}}\par"
             for x in self.definitions
         ]
-        return "\n".join([_OPENING, *lines, r"\smallskip{\footnotesize", *self.notes, r"\par}}"])
+        return "\n".join([_OPENING, *lines, r"\smallskip{\scriptsize", *self.notes, r"\par}}"])
 
     @property
     def is_short(self) -> bool:
@@ -243,12 +248,12 @@ class Page:
             rows += [r"\text{where} \quad " * (not place) + line.equation.replace(" = ", " &= ", 1)]
             rows += _text_rows(line.meaning, r"& \quad")
         rows += (row for note in (f"{self.head.meaning}.", *self.notes) for row in _text_rows(note, "&"))
-        return "\n".join([r"\begin{aligned}", unbreakable(" \\\\\n".join(rows)), r"\end{aligned}"])
+        return "\n".join([r"\begin{aligned}", _plain(" \\\\\n".join(rows)), r"\end{aligned}"])
 
     def markdown(self) -> str:
         """A list with a formula in each item, for a notebook or a web page."""
-        items = (f"- {x.meaning}:  \n  $\\displaystyle {unbreakable(x.equation)}$" for x in self.definitions)
-        head = f"{self.head.meaning}:\n\n$${unbreakable(self.head.equation)}$$"
+        items = (f"- {x.meaning}:  \n  $\\displaystyle {_plain(x.equation)}$" for x in self.definitions)
+        head = f"{self.head.meaning}:\n\n$${_plain(self.head.equation)}$$"
         return "\n\n".join(
             [head, *["where", "\n".join(items)] * bool(self.definitions), " ".join(self.notes)]
         )
@@ -265,6 +270,6 @@ def _text_rows(words: str, start: str) -> list[str]:
     return [rf"{start} \text{{{row.replace(chr(0), ' ')}}}" for row in rows]
 
 
-def unbreakable(latex: str) -> str:
+def _plain(latex: str) -> str:
     """The LaTeX without the hints for breaking lines, which only TeX itself knows."""
     return re.sub(r"\\allowbreak ?|\\penalty-?\d+", "", latex)

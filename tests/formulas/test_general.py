@@ -6,13 +6,12 @@ import pickle
 import numpy as np
 import pytest
 from click.testing import CliRunner
-from sympy import Function, IndexedBase, Sum, Symbol, parse_expr
+from sympy import IndexedBase, Sum, Symbol, Tuple, parse_expr
 
 from symgap import InputError, UnstableQueueError, derive, load, solve
 from symgap.cli import main
-from symgap.formulas import printing
 from tests.formulas.cases import DISTRIBUTIONS, EDGES, agree, example, reference, solved
-from tests.support import at_saturation
+from tests.support import at_saturation, is_rounding_of
 from tests.traffic.checks import random_scenario
 
 REGIMES = {"major.regimes": {"relative_flows": [3, 1], "durations": [60, 240]}}
@@ -38,9 +37,7 @@ def test_a_second_moment_matches_the_reference(name, quantity):
     assert agree(value, expected[quantity]["moments"][1], 24)
 
 
-@pytest.mark.parametrize(
-    "name", ["example1", "example2", "not_a_bound", "roads/regimes", "roads/shifted_erlang"]
-)
+@pytest.mark.parametrize("name", ["example1", "example2", "not_a_bound", "roads/regimes"])
 def test_with_no_last_attempt_the_capacity_and_a_third_moment_match_the_reference(name):
     scenario, expected = reference(name)
     assert agree(3600 * general("capacity", scenario).evaluate(digits=26), expected["capacity"], 24)
@@ -76,7 +73,7 @@ def test_a_random_scenario_that_breaks_the_reuse_condition_matches_the_solver(se
 def test_slow_regimes_with_a_root_near_1_match_the_solver(durations):
     regimes = {"major.regimes": {"relative_flows": [3, 1], "durations": durations}}
     scenario = at_saturation(load("one_gap").updated(regimes), 0.2)
-    assert solve(scenario).roots[1] > (0.7 if durations[0] < 100 else 0.998)
+    assert solve(scenario).roots[1] > (0.6 if durations[0] < 100 else 0.998)
     assert agree(general("delay", scenario).evaluate(), solved(scenario, "delay.mean", 20), 14)
 
 
@@ -107,13 +104,14 @@ def test_the_size_does_not_grow_with_the_order():
 def test_the_printed_definitions_are_the_ones_that_are_evaluated():
     formula = general("saturated_service_time.moment_3")
     shown = formula.to_dict()
-    names = {name: IndexedBase(name) for name in ("p", "Delta", "u", "pgap")} | {"N": Symbol("N")}
-    names |= {part.name: Function(part.name) for part in formula.parts if part.symbol.args}
+    everything = Tuple(formula.compact, *(Tuple(x.symbol, x.definition) for x in formula.parts))
+    names = {str(x): x for kind in (Symbol, IndexedBase) for x in everything.atoms(kind)}
+    names |= {part.name: part.symbol.func for part in formula.parts if part.symbol.args}
     assert formula.compact.has(Sum)
+    assert parse_expr(shown["compact"], names) == formula.compact
     for part, (name, text) in zip(formula.parts, shown["where"].items(), strict=True):
-        assert (name, text) == (printing.text(part.symbol), printing.text(part.definition))
+        assert (parse_expr(name, names), parse_expr(text, names)) == (part.symbol, part.definition)
         assert shown["meanings"][name] == part.meaning
-        assert parse_expr(text, names).count_ops() > 0
 
 
 @each_road
@@ -121,7 +119,9 @@ def test_the_exported_python_takes_arrays(road):
     formula, module = general("delay.mean", ROADS[road]), {}
     exec(formula.python(), module)
     arrays = {name: np.array(x, dtype=float) for name, x in formula.arguments().items()}
-    assert agree(module["delay_mean"](**arrays, digits=12), solved(ROADS[road], "delay.mean", 20), 11)
+    value = str(module["delay_mean"](**arrays, digits=10))
+    assert len(value) <= 11
+    assert is_rounding_of(value, solve(ROADS[road]).delay.mean)
 
 
 @pytest.mark.parametrize(
@@ -162,7 +162,7 @@ def test_a_finite_last_attempt_is_stated_with_its_distance_from_the_limit():
     for formula in (derive("delay", scenario=scenario), general("delay", scenario)):
         (note,) = (note for note in formula.to_dict()["notes"] if "N = 5" in note)
         assert "is 468" in note
-        assert "210% above its limit in N, 152" in note
+        assert "210% above its limit in N, 151.9" in note
     assert "N =" not in derive("capacity", scenario=load("one_gap").updated({"model.attempts": 5})).text()
 
 

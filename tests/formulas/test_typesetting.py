@@ -57,7 +57,7 @@ def test_paragraphs_may_stand_in_display_mathematics_as_a_block_does(tmp_path):
 
 
 def test_latex_carries_the_meanings():
-    assert "follows at once" in derive("saturated_service_time").latex()
+    assert "follows at once" in derive("saturated_service_time.variance").latex()
     assert "mean size of a platoon" in derive("delay", general=True).latex()
 
 

@@ -95,7 +95,8 @@ class _Survey:
         if _is_arithmetic(node):
             return _arithmetic(self.field, node, known) if len(known) == len(values) else None
         if len(known) == len(values) == 1:
-            polynomial, below = known[0].numerator, frozenset(known[0].denominator.items())
+            argument = self.field.cancelled(known[0])
+            polynomial, below = argument.numerator, frozenset(argument.denominator.items())
             if isinstance(node, exp) or node is S.Exp1:
                 self.exponents[node] = {(monomial, below): number for monomial, number in polynomial.items()}
                 for term, number in self.exponents[node].items():

@@ -74,6 +74,16 @@ class FunctionField:
             top, result = top - self._product(term, bottom), result + term
         return result
 
+    def cancelled(self, value: RationalFunction) -> RationalFunction:
+        """The same function, without those factors of the denominator that divide the numerator."""
+        top, left = value.numerator, Counter[PolyElement]()
+        for factor in value.denominator.elements():
+            if (quotient := self.quotient(top, factor)) is None:
+                left[factor] += 1
+            else:
+                top = quotient
+        return RationalFunction(top, left)
+
     def _inverse(self, value: RationalFunction) -> RationalFunction:
         top = value.numerator
         if not top:

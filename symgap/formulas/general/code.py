@@ -26,7 +26,10 @@ def {name}({arguments}, *, digits=None):
         return definitions(calc, **calc.read(off_singularities(inputs, accuracy)))[result]()
 {stability}
     value = confirmed(lambda accuracy: at(accuracy, "value"), digits or 16)
-    return value if digits else complex(value) if value.imag else float(value.real)
+    if digits:
+        value.context.dps = digits  # The working digits beyond these are not right.
+        return +value
+    return complex(value) if value.imag else float(value.real)
 '''
 _STABILITY = """
     if confirmed(lambda accuracy: 1 - at(accuracy, "saturation"), 2) < 0:

@@ -29,6 +29,10 @@ _INDICES = (
     "until it succeeds. For N = infinity, take the limit."
 )
 _SIZES = "Platoons have j = 1..J vehicles, and J may be infinite."
+_OUTCOMES = (
+    "The service kernel of (3.8) is U V, where U takes a lag to an outcome of the first attempt, and V takes "
+    "that to a type. x(z) is the queue's generating function by outcome."
+)
 _BLOCKS = {
     stationary: "stationary(A, a) is the row x with x*A = x and x*a = 1.",
     boundary: "boundary(A(z), a) is the row c with c*a = 1 for which c*A(z) has no pole in |z| < 1, and is c "
@@ -179,6 +183,7 @@ class GeneralFormula:
             f"It holds for {self._road.value}{stable}.",
             *[_INDICES] * ("u" in self.inputs),
             *[_SIZES] * ("b" in self.inputs),
+            *[_OUTCOMES] * any("V" in part.name for part in self.parts),
             "Rates are per second, and times are in seconds.",
         ]
 
@@ -229,7 +234,7 @@ class GeneralFormula:
         comments = [f"{self._target.description}.", *inputs, *self._notes[len(self._caveats) :]]
         comments += [
             "Arrays are nested lists or NumPy arrays, so that u[i, k, r] is u[i - 1][k - 1][r - 1].",
-            "It returns a float, or with digits an mpmath number that has at least so many right.",
+            "It returns a float, or with digits an mpmath number of so many digits.",
             "Outside its region it raises ValueError, and ArithmeticError if it cannot confirm the digits.",
         ]
         name, short_gaps = self.quantity.replace(".", "_"), self._road is RoadKind.SHORT_GAPS

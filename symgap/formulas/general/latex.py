@@ -166,4 +166,4 @@ class GeneralLatex(BreakableLatex):
     def _print_Piecewise(self, expr: Piecewise) -> str:
         (first, case), (otherwise, _) = expr.args
         condition = rf"\text{{ if }} {self._print(case.lhs)}{{=}}{self._print(case.rhs)}"
-        return rf"{self._print(first)} {condition},\penalty-100\text{{ else }} {self._print(otherwise)}"
+        return rf"{self._print(first)} {condition},\penalty0\text{{ else }} {self._print(otherwise)}"

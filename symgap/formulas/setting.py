@@ -16,6 +16,10 @@ from symgap.formulas.target import Target
 from symgap.scenario import SECONDS_PER_HOUR, MajorStream, Profile, Scenario
 from symgap.scenario.fields import suggestion
 from symgap.symbolic.model import Driver, Model
+from symgap.symbolic.streams import stream_of
+from symgap.symbolic.streams.bunched import Bunched
+from symgap.symbolic.streams.markovian import Markovian
+from symgap.symbolic.streams.poisson import Poisson
 from symgap.symbolic.symbols import Delta, lam, parameter, q, u
 from symgap.traffic.outcomes import Outcomes, ReuseViolation
 from symgap.traffic.reuse import limited_reuse
@@ -91,7 +95,10 @@ def _violation(scenario: Scenario) -> ReuseViolation | None:
 
 
 def require_closed_form(target: Target, scenario: Scenario, *, has_traffic: bool = False) -> None:
-    """Refuse full reuse where it differs from the paper's model, for which alone there are formulas."""
+    """Refuse full reuse where it differs from the paper's model, and a stream or a rule with no formulas."""
+    stream = type(stream_of(scenario)[0])
+    if stream not in (Poisson, Bunched, Markovian) or scenario.reuse not in (None, "limited", "full"):
+        raise InputError("there are no formulas for this major stream or rule of reuse: use solve")
     is_full = scenario.full_reuse or target.quantity == "capacity_full_reuse"
     if is_full and (has_traffic or scenario.major_flow) and _violation(scenario):
         is_optional = scenario.major_stream.is_poisson and target.quantity != "capacity_full_reuse"

@@ -15,27 +15,13 @@ Tables = dict[str, Any]
 Steps = tuple[str | int, ...]
 """The way to one value in the tables. A number is the index in a list."""
 
-_PLAIN_KEYS = (
-    "major.flow",
-    "major.minimum_headway",
-    "major.free_share",
-    "major.regimes",
-    "major.regimes.relative_flows",
-    "major.regimes.durations",
-    "major.process",
-    "major.process.D0",
-    "major.process.D1",
-    "minor.flow",
-    "minor.platoon",
-    "minor.platoon.sizes",
-    "minor.platoon.probabilities",
-    "minor.platoon.geometric_mean",
-    "model.attempts",
-    "model.reuse",
-)
+_PLAIN_KEYS = [key for table in ("major", "minor", "model") for key in schema.dotted_keys([table])]
+REUSE_RULES = ("limited", "full")
+"""The words that `model.reuse` takes."""
 TABLES = ("platoon", "regimes", "process")
 """The fields that hold a table of further keys."""
-_OPTIONAL = (*TABLES, "minimum_headway", "free_share", "attempts", "reuse", "name", "probabilities")
+_OPTIONAL = (*TABLES, *schema.MajorTable.model_fields.keys() - {"flow"}, *schema.ModelTable.model_fields)
+_OPTIONAL += ("name", "probabilities")
 
 
 @dataclass(frozen=True)
@@ -52,7 +38,7 @@ class Key:
     def words(self) -> tuple[str, ...]:
         """The words that it may have in place of a number. "none" leaves it out."""
         is_optional = self.field in _OPTIONAL and isinstance(self.paths[0][-1], str)
-        words = {"reuse": ("limited", "full"), "free_share": ("tanner",)}.get(self.field, ())
+        words = {"reuse": REUSE_RULES, "free_share": ("tanner",)}.get(self.field, ())
         return (*words, "none") if is_optional or self.text == "minor.flow" else words
 
 

@@ -61,8 +61,9 @@ class Scenario(Tabular):
     ) -> None:
         require_type(platoon, Platoon | None, "platoon", "a Platoon, such as Platoon(geometric_mean=1.5)")
         require_type(stream, MajorStream | None, "major_stream", "one such as MajorStream(minimum_headway=2)")
-        if reuse is not None and fields.word(reuse) not in ("limited", "full"):
-            raise InputError(f'model.reuse is {excerpt(reuse)!r}: give "limited" or "full"')
+        if reuse is not None and fields.word(reuse) not in keys.REUSE_RULES:
+            words = " or ".join(f'"{word}"' for word in keys.REUSE_RULES)
+            raise InputError(f"model.reuse is {excerpt(reuse)!r}: give {words}")
         vars(self).update(
             major_flow=fields.number(major, "major.flow"),
             profiles=_profiles(profiles),

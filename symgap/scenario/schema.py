@@ -1,7 +1,7 @@
 """The tables and keys of a scenario file. The values are checked by the classes that hold them."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError, field_validator, model_validator
@@ -161,6 +161,14 @@ def unknown_key(table: list[str], key: str) -> str:
     known = _keys(table) + (["follow_up_time", "critical_headway"] if "profiles" in table else [])
     mend = f"it belongs under {' or '.join(homes)}" if homes else suggestion(key, known)
     return f"{printable('.'.join([*table, key[:60]]))} is not a known key: {mend}"
+
+
+def dotted_keys(path: list[str]) -> Iterator[str]:
+    """Yield every key in the table at this path, and in the tables within it."""
+    for key in _keys(path):
+        yield ".".join([*path, key])
+        if f"[{'.'.join([*path, key])}]" in _HEADINGS:
+            yield from dotted_keys([*path, key])
 
 
 def _keys(path: list[str]) -> list[str]:

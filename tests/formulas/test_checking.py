@@ -78,7 +78,7 @@ def test_the_counterexample_to_siegloch_can_be_run_again():
         "exp(log(q) - q*u - log(1 - exp(-q*Delta)))",
         "q*exp(-q*(u - Delta/2))/sqrt(2*cosh(q*Delta) - 2)",
         f"{HARDERS}*exp(log(1 + sqrt(u - Delta + q)))/(1 + sqrt(u - Delta + q))",
-        f"{HARDERS}*exp(10^6*q/u)*exp(-10^6*q/u)",
+        f"{HARDERS}*exp(10^6*sqrt(q/u))*exp(-10^6*sqrt(q/u))",
         f"{OPAQUE} + exp(-500*u) - exp(-250*u)^2",
         f"{HARDERS} + sqrt(0) + 0^q + abs(log(6) - log(2) - log(3))",
     ],

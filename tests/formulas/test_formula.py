@@ -63,10 +63,10 @@ def test_the_inputs_are_shown_under_their_own_names():
 
 def test_a_profile_name_reaches_no_output():
     profiles = [
-        Profile(merging_time=3, critical_gaps=gap, share=0.5, name=f'*/ """ ${gap}') for gap in (5, 6)
+        Profile(merging_time=3, critical_gaps=gap, share=0.5, name=f'*/ """ @{gap}') for gap in (5, 6)
     ]
     formula = derive("capacity", scenario=Scenario(500, profiles), free="q")
-    assert not any("$" in text for text in (formula.text(), formula.latex(), formula.python(), formula.c()))
+    assert not any("@" in text for text in (formula.text(), formula.latex(), formula.python(), formula.c()))
 
 
 def test_evaluate_survives_cancellation_and_leaves_mpmath_alone():

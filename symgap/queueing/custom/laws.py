@@ -40,7 +40,7 @@ ORIGIN = {s: S.Zero, z: S.One}
 """The point at which a transform in each variable is 1."""
 
 
-class MissingMoment(Symbol):
+class MissingMoment(Symbol):  # type: ignore[misc]
     """A stand-in for a moment that was not listed. Its name says what to do if a formula needs it."""
 
 

@@ -97,7 +97,8 @@ class Identity:
                 example = ClaimCounterexample(
                     f"{shown}, left less right against the witness" if self.residual else shown,
                     {printing.text(a): printing.text(Add(b)) for a, b in {**where, **values}.items()},
-                    *(f"{float(side):.15g}" for side in (left, right)),
+                    f"{float(left):.15g}",
+                    f"{float(right):.15g}",
                 )
                 details = ("the two sides lie in intervals that do not meet",)
                 return Evidence(Verdict.REFUTED, self.method, details, example, by_intervals=True)

@@ -32,6 +32,7 @@ from symgap.symbolic.symbols import z
 _LONGEST_IN_DOUBLE = 2**17
 # Up to so many leading zeros the unit disk will do, and from so many probabilities the last are continued.
 _FEW_ZEROS, _LONG = 2, 128
+_SHORT = 12
 
 
 class QueueLength(Distribution):
@@ -199,11 +200,13 @@ class QueueLength(Distribution):
 
     def _zeros(self, count: int) -> int:
         """Roughly the leading zeros of the last of so many probabilities."""
-        zeros = int(count * self._decay)
+        # For a short list, measuring the decay would cost more than a poor guess does.
+        decay = self._decay if count > _SHORT else -log_size(self._solver.saturation)
+        zeros = int(count * decay)
         if zeros > limits.DIGITS:
             raise LimitError(
                 f"P(X = {count - 1}) is near 1e-{zeros}, below the limit of 1e-{limits.DIGITS}: "
-                f"ask for at most {int(limits.DIGITS / self._decay):,} probabilities"
+                f"ask for at most {int(limits.DIGITS / decay):,} probabilities"
             )
         return zeros
 

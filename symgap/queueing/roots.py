@@ -132,10 +132,10 @@ class RootEstimate:
     log_error: float
 
 
-def survey(arithmetic: Arithmetic, system: System, cost: int, depth: int) -> Contour:
-    """One circle about 0, widened until it holds all the roots."""
+def survey(arithmetic: Arithmetic, system: System, cost: int, depth: int, least: float = 0) -> Contour:
+    """One circle about 0, with a radius of at least `least`, widened until it holds all the roots."""
     # With a depth, the powers of 1/z would cost digits on the smallest circle.
-    for radius in _SURVEY_RADII[depth > 1 :]:
+    for radius in (radius for radius in _SURVEY_RADII[depth > 1 :] if radius >= least):
         circle = Circle(0, log10(radius), _nodes(arithmetic.accuracy + 3, log10(radius)))
         if radius > 1 / 2 and circle.cost * cost > arithmetic.survey_work:
             break

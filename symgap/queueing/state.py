@@ -82,7 +82,14 @@ class SteadyState:
         """Circles round the roots inside the unit disk."""
         if self._find_contour:
             return self._find_contour(self)
-        return survey(self.arithmetic, self.system, self.kernel.cost, self.kernel.depth)
+        return self.surveyed()
+
+    def surveyed(self) -> Contour:
+        """One circle round all the roots. If the outcomes mix slowly, the small circles are not even tried."""
+        least, transitions = 0.0, self._saturated_kernel.value[0]
+        if self.arithmetic.surveys_cheaply and len(transitions) > 2:
+            least = min(sorted(map(abs, self.arithmetic.eigenvalues(transitions)))[-2] ** 3, 3 / 4)
+        return survey(self.arithmetic, self.system, self.kernel.cost, self.kernel.depth, least)
 
     def roots(self, sample: int = 0) -> list[Any]:
         """The roots of det T(z) inside the unit disk, largest first. Some may be at zero."""

@@ -27,7 +27,7 @@ class RootTracker:
                 circles = roots.cheapest_cover(estimates, state.arithmetic.accuracy + 2, depth, _LOG_LEAST)
                 contour = roots.Contour(state.arithmetic, state.system, circles, depth)
         if not (contour and contour.has_full_rank()):
-            contour = roots.survey(state.arithmetic, state.system, state.kernel.cost, depth)
+            contour = state.surveyed()
         self._last = state
         return contour
 

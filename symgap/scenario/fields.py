@@ -17,6 +17,8 @@ SECONDS_PER_HOUR = 3600
 
 Row = tuple[Fraction, ...]
 
+_PLAIN = 10**limits.EXPONENT
+
 
 def shown(value: Fraction | str) -> str:
     """Write a number for a person: exactly where that is short, and otherwise marked as rounded.
@@ -60,6 +62,9 @@ def number(value: object, name: str, *, percent: bool = False, signed: bool = Fa
 
     It may be a percentage only if `percent` is set, and negative only if `signed` is.
     """
+    # A sweep reads the scenario again at each point, when nearly every number has been checked already.
+    if type(value) is Fraction and 0 <= value.numerator < _PLAIN and value.denominator < _PLAIN:
+        return value
     value = without_unit(value, name)
     if is_list(value):
         raise InputError(f"{name} is a list: give one number")

@@ -55,6 +55,17 @@ class Double(Arithmetic):
 
     multiply = staticmethod(np.multiply)  # type: ignore[assignment]
 
+    def _matmul(self, a: Array, b: Array) -> Array:
+        """NumPy calls BLAS for each matrix of a stack. For many tiny ones, one entry at a time is quicker."""
+        rows, columns = a.shape[-2], b.shape[-1]
+        if a.shape[-1] != 2 or rows * columns > 4 or max(a.size, b.size) < 1000:
+            return np.asarray(a @ b)
+        stack = np.broadcast_shapes(a.shape[:-2], b.shape[:-2])
+        product = np.empty((*stack, rows, columns), np.result_type(a, b))
+        for i, j in np.ndindex(rows, columns):
+            product[..., i, j] = a[..., i, 0] * b[..., 0, j] + a[..., i, 1] * b[..., 1, j]
+        return product
+
     def real(self, x: Array) -> Array:
         return x.real
 

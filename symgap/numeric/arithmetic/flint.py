@@ -11,6 +11,8 @@ from symgap.numeric.arithmetic.base import Arithmetic, Array, each, each_matrix
 from symgap.numeric.arithmetic.multiprecision import Multiprecision
 from symgap.numeric.balls import working_precision
 
+_MANY_DIGITS = 300
+
 
 class Flint(Arithmetic):
     """The midpoints of Arb's balls, used as floating-point numbers. Their radii are ignored."""
@@ -34,7 +36,11 @@ class Flint(Arithmetic):
         return self._mpmath.context.convert(number)
 
     def exp(self, x: Array) -> Array:
-        return np.asarray(np.exp(x))
+        if self.accuracy < _MANY_DIGITS or max(x.shape, default=0) < _MANY_DIGITS:
+            return np.asarray(np.exp(x))
+        # A long list is one of attempts, whose gaps tend to a limit. A tiny exponent needs far fewer terms.
+        last = np.take(x, [-1], axis=int(np.argmax(x.shape)))
+        return np.asarray(np.exp(x - last) * np.exp(last))
 
     def log(self, x: Array) -> Array:
         return each(lambda entry: acb(entry).log() if entry.real < 0 else entry.log(), x)

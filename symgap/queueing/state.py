@@ -85,7 +85,7 @@ class SteadyState:
         return self.surveyed()
 
     def surveyed(self) -> Contour:
-        """One circle round all the roots. If the outcomes mix slowly, the small circles are not even tried."""
+        """One circle round all the roots. If the outcomes mix slowly, small circles are not tried."""
         least, transitions = 0.0, self._saturated_kernel.value[0]
         if self.arithmetic.surveys_cheaply and len(transitions) > 2:
             least = min(sorted(map(abs, self.arithmetic.eigenvalues(transitions)))[-2] ** 3, 3 / 4)

@@ -8,7 +8,7 @@ import pytest
 from click.testing import CliRunner
 from sympy import IndexedBase, Sum, Symbol, Tuple, parse_expr
 
-from symgap import InputError, UnstableQueueError, derive, load, solve
+from symgap import InputError, ScenarioWarning, UnstableQueueError, derive, load, solve
 from symgap.cli import main
 from tests.formulas.cases import DISTRIBUTIONS, EDGES, agree, example, reference, solved
 from tests.support import at_saturation, is_rounding_of
@@ -176,3 +176,8 @@ def test_a_last_attempt_may_be_all_that_makes_the_queue_unstable():
 def test_a_long_explicit_formula_points_to_the_general_one():
     assert "--general" in derive("service_time", moment=2, scenario=example("example1", 3)).text()
     assert "--general" not in derive("service_time", moment=2).text()
+
+
+def test_a_rate_per_hour_gets_a_warning():
+    with pytest.warns(ScenarioWarning, match="rates are per second"):
+        general("capacity", load("one_gap")).evaluate(q=500)

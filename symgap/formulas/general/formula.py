@@ -6,12 +6,13 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
-from sympy import Expr, Float, Indexed, S, Tuple
+from sympy import Expr, Float, Indexed, Rational, S, Tuple
 
 from symgap import limits
 from symgap.errors import InputError, require_type
 from symgap.exact import Number, exact
 from symgap.formulas import printing, typesetting
+from symgap.formulas.evaluation import warn_of_hourly_rates
 from symgap.formulas.general import code
 from symgap.formulas.general.derivation import Derivation, RoadKind, derivation
 from symgap.formulas.general.language import Definition, boundary, names_in, stationary, unit
@@ -23,6 +24,7 @@ from symgap.formulas.setting import breaks_reuse_condition, require_closed_form,
 from symgap.formulas.target import Target
 from symgap.numeric.decimals import decimal_string
 from symgap.scenario import SECONDS_PER_HOUR, Scenario
+from symgap.symbolic.symbols import lam, q
 
 _INDICES = (
     "A driver has a profile r = 1..R, and at attempt i = 1..N he draws gap k = 1..M. Attempt N >= 2 repeats "
@@ -117,6 +119,7 @@ class GeneralFormula:
         """
         digits = limits.whole_number("digits", digits, 1, limits.DIGITS)
         given = {plain_names(name): exact(value, name) for name, value in values.items()}
+        warn_of_hourly_rates({x: Rational(given[x.name]) for x in (q, lam) if x.name in given})
         point = self._point(given)
         scenario = self._suitable(scenario, given)
         if point in ({"s": 0}, {"z": 1}):

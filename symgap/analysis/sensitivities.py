@@ -123,6 +123,12 @@ def _slopes(
             refusal = error
     if not points:
         raise InputError(f"{key} cannot move {'to the ' + side if side else 'either way'}: {refusal}")
+    changes_rule = any(point.full_reuse != scenario.full_reuse for point in points.values())
+    if changes_rule and result.subject != "capacity_full_reuse" and not solve(scenario).reuse_condition_holds:
+        raise InputError(
+            f"{result.name} jumps as {key} moves, because (4.15) fails and only a Poisson stream can have "
+            "the paper's limited reuse: set model.reuse=full"
+        )
     if len(points) == 1:
         (sign,) = points
         points[2 * sign] = scenario.varied({key: value + 2 * sign * step})

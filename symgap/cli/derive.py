@@ -92,6 +92,9 @@ def command(
     limits.whole_number("digits", digits, 1, limits.DIGITS)
     formula = derive(quantity, moment=moment, scenario=scenario, free=free, general=general)
     options = {"digits": digits} if isinstance(formula, GeneralFormula) else {}
+    source = click.get_current_context().get_parameter_source("digits")
+    if source is not click.core.ParameterSource.DEFAULT and not (options and scenario):
+        common.print_message("--digits has no effect here: a value comes only with --general and --scenario.")
     written = getattr(formula, style)(**(options if style in ("text", "latex") else {}))
     if as_json:
         common.print_json(formula.to_dict(**options) | {style: written})

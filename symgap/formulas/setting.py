@@ -149,7 +149,10 @@ def free_names(scenario: Scenario | None, free: Iterable[str | Symbol] | str) ->
     if "all" not in names:
         return names
     # The shares sum to 1, and a driver who is not impatient would need a last attempt to become so.
-    left_out = {"alpha", "Delta", "u", f"p_{len(scenario.profiles)}"}
+    left_out = {"alpha", f"p_{len(scenario.profiles)}"}
+    for family in ("Delta", "u"):
+        members = [name for name in values if name.startswith(f"{family}_")]
+        left_out |= {*members} if len(members) == 1 else {family}
     left_out |= {name for name, value in values.items() if name.startswith("alpha") and value == 1}
     left_out |= {name for name, value in POISSON_VALUES.items() if values[name] == value}
     left_out |= {"phi"} if scenario.major_stream.free_share == "tanner" else set()

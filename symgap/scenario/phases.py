@@ -129,11 +129,12 @@ def _row(given: object, name: str, signed: int | None = None) -> Row:
 
 def _matrix(given: object, name: str) -> Matrix:
     """Only the diagonal of D0 may be negative."""
-    rows = enumerate(fields.items(given, name, limits.PHASES), 1)
-    matrix = tuple(_row(row, f"{name}.{i}", i if name == "D0" else None) for i, row in rows)
-    if any(len(row) != len(matrix) for row in matrix):
+    rows = fields.items(given, name, limits.PHASES)
+    if any(
+        len(fields.items(row, f"{name}.{i}", limits.PHASES)) != len(rows) for i, row in enumerate(rows, 1)
+    ):
         raise InputError(f"{name} is not square: give a row for each phase, as in [[0, 1], [2, 0]]")
-    return matrix
+    return tuple(_row(row, f"{name}.{i}", i if name == "D0" else None) for i, row in enumerate(rows, 1))
 
 
 def _require_generator(total: Matrix, silent: Matrix) -> None:

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal, NamedTuple
 
-from symgap.errors import InputError
+from symgap.errors import InputError, excerpt
 from symgap.exact import Number
 from symgap.lazy import cached_property
 from symgap.scenario import fields, phases
@@ -116,8 +116,8 @@ class MajorStream:
 def _free_share(given: object) -> Fraction | Literal["tanner"]:
     if fields.word(given) == "tanner":
         return "tanner"
-    if fields.word(given):
-        raise InputError(f'major.free_share is {fields.word(given)!r}: give a share above 0, or "tanner"')
+    if isinstance(given, str) and given.strip()[:1].isalpha():
+        raise InputError(f'major.free_share is {excerpt(given)!r}: give a share above 0, or "tanner"')
     if not (share := fields.proportion(given, "major.free_share")):
         raise InputError("major.free_share is 0, so that no gap ever opens: give a share above 0, up to 1")
     return share

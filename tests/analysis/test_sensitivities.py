@@ -135,3 +135,8 @@ def test_a_percentile_given_as_a_fraction_gets_a_warning():
 def test_the_only_share_cannot_move():
     with pytest.raises(symgap.InputError, match="only one of its kind"):
         symgap.sensitivity(MD1, "capacity", "profiles.1.share")
+
+
+def test_a_jump_from_limited_to_full_reuse_is_named():
+    with pytest.raises(symgap.InputError, match=r"set model\.reuse=full"):
+        symgap.sensitivity(symgap.load("example2"), "capacity", "major.minimum_headway", digits=3)

@@ -181,3 +181,16 @@ def test_a_long_explicit_formula_points_to_the_general_one():
 def test_a_rate_per_hour_gets_a_warning():
     with pytest.warns(ScenarioWarning, match="rates are per second"):
         general("capacity", load("one_gap")).evaluate(q=500)
+
+
+@pytest.mark.parametrize("digits", range(1, 7))
+def test_the_capacity_per_hour_has_the_solvers_digits(digits):
+    expected = solve(load("one_gap"), digits=digits).to_dict()["capacity"]
+    assert f"or {expected} veh/h" in general("capacity", load("one_gap")).text(digits)
+
+
+def test_the_exported_python_rounds_in_decimal():
+    """The value is 9.348545580654429901129074409395633…, which lies close to a tie at 30 digits."""
+    formula, module = general("delay.mean", load("bunched")), {}
+    exec(formula.python(), module)
+    assert str(module["delay_mean"](**formula.arguments(), digits=30)) == "9.3485455806544299011290744094"

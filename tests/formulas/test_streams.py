@@ -48,11 +48,14 @@ def test_values_that_are_no_stream_are_refused(values, broken):
 
 
 def test_the_classical_capacities_are_proved():
-    assert check("capacity", COWAN, free="t_m,phi").verdict == "proved"
+    result = check("capacity", COWAN, free="t_m,phi")
+    assert result.verdict == "proved"
+    assert "!=" not in str(result)
     assert check("capacity", COWAN.replace("u - t_m", "u"), free="t_m,phi").verdict == "refuted"
     tanner = "q*(1 - q*t_m)*exp(-q*(u - t_m))/(1 - exp(-q*Delta))"
     scenario = load("one_gap").updated(TANNER)
     assert check("capacity", tanner, scenario=scenario, free="q,u,Delta,t_m").verdict == "proved"
+    assert check("capacity", tanner, scenario=scenario, free="all").verdict == "proved"
 
 
 def test_a_poisson_formula_is_refuted_once_the_headway_is_free():

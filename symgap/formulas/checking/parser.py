@@ -265,7 +265,7 @@ class _Reader(Steps):
         known = f"the known names are {', '.join(self._known)}" if self._known else "no parameter is free"
         raise InputError(
             f'unknown name {name[:40]!r}: {known}. Define others after "where", '
-            "or leave a scenario's parameters free, as with --free q"
+            "or leave more parameters free, as with --free q for a scenario or --free t_m,phi"
         )
 
 

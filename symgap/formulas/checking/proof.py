@@ -124,6 +124,7 @@ class Reduction:
 
     The `symbols` are the first variables. `exponents` gives the exponent of each variable that is an
     exponential, and `functions` the expression behind each other one that has been met so far.
+    `quotients` has the exponents of the exponentials among those.
     """
 
     def __init__(
@@ -146,12 +147,14 @@ class Reduction:
         self.functions: dict[PolyElement, Expr] = {}
         padding = (0,) * (size - len(symbols))
         self.exponents: dict[PolyElement, PolyElement] = {}
+        self.quotients: dict[PolyElement, Expr] = {}
         for (monomial, below), variable in self._exponentials.items():
             scale = QQ(1, survey.scales[monomial, below])
             if below:
                 top = survey.field.ring({monomial: scale}).as_expr(*symbols)
                 bottom = Mul(*(factor.as_expr(*symbols) ** power for factor, power in below))
                 self.functions[variable.numerator] = exp(top / bottom)
+                self.quotients[variable.numerator] = top / bottom
             else:
                 self.exponents[variable.numerator] = self.field.ring({monomial + padding: scale})
 

@@ -195,8 +195,11 @@ class _PolynomialSigns:
             )
             return self._of_polynomial(sum(terms))
         shifted = {}
-        for variable in exponents.keys() & variables:
-            sign = self._of_term(exponents[variable].LM)
+        for variable in (exponents.keys() | self.reduction.quotients.keys()) & {*variables}:
+            if quotient := self.reduction.quotients.get(variable):
+                sign = self.of_function(self.reduction.run(Program(quotient, ())))
+            else:
+                sign = self._of_term(exponents[variable].LM)
             if sign and polynomial.degree(variable) <= _HIGHEST_SHIFTED_DEGREE:
                 polynomial, shifted[variable] = self._field.shifted(polynomial, variable), sign
         directions = {1 if coefficient > 0 else -1 for coefficient in polynomial.values()}
@@ -209,7 +212,7 @@ class _PolynomialSigns:
         """The sign of a monomial. `shifted` has the signs of the variables that now stand for t in 1 + t."""
         signs: list[_Sign | None] = []
         for variable, power in zip(self._field.ring.gens, monomial, strict=True):
-            if power and variable in self.reduction.exponents:
+            if power and (variable in self.reduction.exponents or variable in self.reduction.quotients):
                 signs.append(shifted.get(variable, _POSITIVE))
             elif power:
                 sign = self._of_node((self._parameters | self.reduction.functions)[variable])

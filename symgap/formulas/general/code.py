@@ -25,10 +25,13 @@ def {name}({arguments}, *, digits=None):
         calc = Calculator(accuracy, 4 * accuracy + lost_digits(inputs, {order}))
         return definitions(calc, **calc.read(off_singularities(inputs, accuracy)))[result]()
 {stability}
-    value = confirmed(lambda accuracy: at(accuracy, "value"), digits or 16)
+    value = confirmed(lambda accuracy: at(accuracy, "value"), (digits or 16) + 6)
     if digits:
-        value.context.dps = digits  # The working digits beyond these are not right.
-        return +value
+        # The working digits beyond these are not right. Rounding them off in binary could move the last.
+        context = value.context
+        parts = [context.nstr(part, digits) for part in (value.real, value.imag)]
+        context.dps = digits
+        return context.mpc(*parts) if value.imag else context.mpf(parts[0])
     return complex(value) if value.imag else float(value.real)
 '''
 _STABILITY = """

@@ -1,7 +1,7 @@
 """The result of `derive` with `general=True`."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -120,6 +120,11 @@ class GeneralFormula:
         digits = limits.whole_number("digits", digits, 1, limits.DIGITS)
         given = {plain_names(name): exact(value, name) for name, value in values.items()}
         warn_of_hourly_rates({x: Rational(given[x.name]) for x in (q, lam) if x.name in given})
+        return self._evaluated(scenario, given, digits)
+
+    def _evaluated(
+        self, scenario: Scenario | None, given: dict[str, Fraction], digits: int, factor: int = 1
+    ) -> Expr:
         point = self._point(given)
         scenario = self._suitable(scenario, given)
         if point in ({"s": 0}, {"z": 1}):
@@ -131,7 +136,8 @@ class GeneralFormula:
             arrays = scenario_inputs(scenario, accuracy + 2 * self._target.order)
             return {name: x for name, x in arrays.items() if name in self.inputs} | point
 
-        return GeneralEvaluator(self._derivation, inputs, self._target.order).rounded(digits)
+        derived = replace(self._derivation, value=factor * self.compact)
+        return GeneralEvaluator(derived, inputs, self._target.order).rounded(digits)
 
     def _point(self, given: dict[str, Fraction]) -> dict[str, Fraction]:
         """Take the transform's variable out of the values."""
@@ -193,9 +199,11 @@ class GeneralFormula:
     def _value_notes(self, digits: int) -> list[str]:
         if (value := self.value(digits)) is None:
             return []
-        hourly = f", or {float(value) * SECONDS_PER_HOUR:.{min(digits, 6)}g} veh/h" * (
-            self._target.unit == "veh/s"
-        )
+        hourly = ""
+        if self._target.unit == "veh/s":
+            # A rounded value times 3600 would have wrong digits.
+            per_hour = self._evaluated(None, {}, min(digits, 6), SECONDS_PER_HOUR)
+            hourly = f", or {decimal_string(per_hour)} veh/h"
         shown = f"{decimal_string(value)} {self._target.unit}".strip()
         return [
             f"For this scenario it is {shown}{hourly}.",

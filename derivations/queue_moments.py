@@ -21,9 +21,9 @@ equations has the matrix $Y^{[0]} + Y^{[1]} \\Pi$, which a stable queue makes in
 $x^{[n]}$ below, and it serves for every order.""")
 page.formula(derive("queue_at_departure.variance", general=True))
 
-page.say("""For Example 1, with no last attempt and a minor flow of 300 veh/h, these lines agree with `symgap
+page.say("""For Example 1, with $N = 10$ and a minor flow of 300 veh/h, these lines agree with `symgap
 solve` to 20 digits. The solver finds $c$ from the roots of (3.8), and takes moments from power series.""")
-scenario = load("example1").updated({"minor.flow": 300})
+scenario = load("example1").updated({"model.attempts": 10, "minor.flow": 300})
 queue = solve_scenario(scenario, digits=20).queue_at_departure
 for statistic, left in {"mean": r"\mathrm{E}[X]", "variance": r"\mathrm{Var}[X]"}.items():
     value = derive(f"queue_at_departure.{statistic}", general=True).evaluate(scenario, digits=20)

@@ -1,7 +1,8 @@
 """The moments of the service time: for any N, M and R, and then written out for one gap."""
 
+from mpmath import mp
 from page import Page, require, require_equal, require_proved
-from sympy import Add, Matrix, binomial, exp, eye, ones, symbols
+from sympy import Add, Float, Matrix, binomial, exp, eye, lambdify, ones, symbols
 
 from symgap import derive, load, symbolic
 from symgap.symbolic import Delta, Model, lam, q, s, u, z
@@ -23,8 +24,8 @@ third = derive("saturated_service_time", moment=3, general=True)
 page.formula(third)
 
 page.say("""As a check, take Example 1 with $N = 3$, and the paper's own 12 × 12 matrix of Lemma 1. Its
-stationary row at $s = 0$ weighs the types, and sympy differentiates the result. Both formulas agree with that
-to 30 digits.""")
+stationary row at $s = 0$ weighs the types, and mpmath differentiates the result. Both formulas agree with
+that to 30 digits.""")
 scenario = load("example1").updated({"model.attempts": 3})
 paper = symbolic.from_scenario(scenario)
 lemma_1 = Matrix(
@@ -35,12 +36,14 @@ lemma_1 = Matrix(
 )
 size = len(paper.types)
 weights = (eye(size) - lemma_1.subs(s, 0).evalf(50) + ones(size)).T.LUsolve(ones(size, 1))
-mixture = (weights.T * lemma_1 * ones(size, 1))[0]
+mixture = lambdify(s, (weights.T * lemma_1 * ones(size, 1))[0], "mpmath", cse=True)
+with mp.workdps(50):
+    at_one, third_moment = mixture(mp.mpf(1)), -mp.diff(mixture, 0, 3)
 for left, value, expected in [
-    (r"\tilde G(1)", transform.evaluate(scenario, s=1, digits=32), mixture.subs(s, 1)),
-    (r"\mathrm{E}[G^3]", third.evaluate(scenario, digits=32), -mixture.diff(s, 3, simplify=False).subs(s, 0)),
+    (r"\tilde G(1)", transform.evaluate(scenario, s=1, digits=32), at_one),
+    (r"\mathrm{E}[G^3]", third.evaluate(scenario, digits=32), third_moment),
 ]:
-    require(abs(value / expected.evalf(50) - 1) < 1e-30, f"{left} agrees with the full matrix")
+    require(abs(value / Float(expected, 50) - 1) < 1e-30, f"{left} agrees with the full matrix")
     page.show(left, value.evalf(30))
 
 model = Model(q, lam, z, Model.one_gap().drivers, assume_reuse_condition=True)

@@ -1,5 +1,7 @@
 """The factored solver against the paper's full symbolic matrices."""
 
+from functools import cache
+
 import pytest
 from sympy import Matrix, lambdify
 
@@ -25,10 +27,22 @@ def case(request):
     return symbolic.from_scenario(given), symgap.solve(given, digits=30)
 
 
+def compiled(matrix, symbol):
+    """The matrix as a function in mpmath, from 150-digit coefficients."""
+    modules = [{"exp": mp.exp, "mpf": mp.mpf}, "mpmath"]
+    return lambdify(symbol, matrix.evalf(150).tolist(), modules, docstring_limit=0)
+
+
 def evaluated(matrix, symbol, point):
-    """In mpmath, from 150-digit coefficients."""
-    function = lambdify(symbol, matrix.evalf(150).tolist(), [{"exp": mp.exp, "mpf": mp.mpf}, "mpmath"])
-    return mp.matrix(function(mp.convert(point)))
+    return mp.matrix(compiled(matrix, symbol)(mp.convert(point)))
+
+
+@cache
+def both_matrices(model, symbol):
+    """The functions for a queued and a first service: the arrivals in z, or the times in s."""
+    arrivals = symbolic.arrival_matrix, symbolic.first_arrival_matrix
+    times = symbolic.service_matrix, symbolic.first_service_matrix
+    return [compiled(matrix(model), symbol) for matrix in (arrivals if symbol == z else times)]
 
 
 def row(values):
@@ -57,9 +71,7 @@ def test_the_general_solver_on_the_full_matrices(case):
 def test_the_boundary_put_into_system_3_8_gives_the_queue_length(case, point):
     model, result = case
     assert [(x.attempt, x.gap, x.profile) for x in result.boundary()] == list(model.types)
-    queued, first = (
-        evaluated(f(model), z, point) for f in (symbolic.arrival_matrix, symbolic.first_arrival_matrix)
-    )
+    queued, first = (mp.matrix(f(mp.convert(point))) for f in both_matrices(model, z))
     batch = evaluated(Matrix([model.platoon_pgf]), z, point)[0]
     boundary = row(x.empty for x in result.boundary())
     partial = boundary * (batch * first - queued) * (point * mp.eye(queued.rows) - queued) ** -1
@@ -76,9 +88,7 @@ def test_each_root_makes_the_system_singular_and_the_boundary_cancels_it(case):
     boundary = row(x.empty for x in result.boundary())
     assert len(result.roots) > 1
     for root in map(number, result.roots):
-        queued, first = (
-            evaluated(f(model), z, root) for f in (symbolic.arrival_matrix, symbolic.first_arrival_matrix)
-        )
+        queued, first = (mp.matrix(f(mp.convert(root))) for f in both_matrices(model, z))
         values, vectors = mp.eig(queued)
         nearest = min(range(len(values)), key=lambda i: abs(values[i] - root))
         assert agree(values[nearest], root, 28)
@@ -89,9 +99,7 @@ def test_each_root_makes_the_system_singular_and_the_boundary_cancels_it(case):
 @pytest.mark.parametrize("point", [0.25, 0.125 + 2j, -(2**-6)])
 def test_the_service_transform_is_4_4(case, point):
     model, result = case
-    queued, first = (
-        evaluated(f(model), s, point) for f in (symbolic.service_matrix, symbolic.first_service_matrix)
-    )
+    queued, first = (mp.matrix(f(mp.convert(point))) for f in both_matrices(model, s))
     empty, types = row(x.empty for x in result.boundary()), row(x.probability for x in result.boundary())
     assert agree(result.service_time.transform(point), mp.fsum((types - empty) * queued + empty * first), 28)
 

@@ -14,12 +14,12 @@ from tests.formulas.cases import DISTRIBUTIONS, EDGES, agree, example, reference
 from tests.support import at_saturation, is_rounding_of
 from tests.traffic.checks import random_scenario
 
-REGIMES = {"major.regimes": {"relative_flows": [3, 1], "durations": [60, 240]}}
+REGIMES = {"major.regimes": {"relative_flows": [3, 1], "durations": [6, 24]}}
 ROADS = {
     "Poisson": example("example1", 3),
     "short gaps": example("example2", 3),
     "bunched": example("example1", 3).updated({"major.minimum_headway": 2, "major.free_share": 0.7}),
-    "phases": example("example1", 2).updated(REGIMES),
+    "phases": load("one_gap").updated(REGIMES),
     "empty": example("example1", 3).updated({"major.flow": 0}),
 }
 each_road = pytest.mark.parametrize("road", ROADS)

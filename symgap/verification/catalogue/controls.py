@@ -10,7 +10,7 @@ from symgap.verification.witnesses import solver
 from symgap.verification.witnesses.lag_chain import LagChain
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=256)
 def chain_capacity(case: Case, attempts: int | None = None, **options: bool) -> float:
     """The capacity in veh/h by Lemma 1 as printed, without the solver. The options are `LagChain`'s."""
     return SECONDS_PER_HOUR / LagChain(LEMMA_1.formulas, case.scenario, attempts, **options).saturated_mean()

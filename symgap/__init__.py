@@ -12,7 +12,7 @@ from symgap.errors import (
     UnstableQueueError,
 )
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 
 # Imported on first use, so that `symgap --help` does not wait for sympy.
 _HOMES = {

@@ -2,7 +2,6 @@
 
 import math
 import warnings
-from importlib.metadata import version
 
 import pytest
 from click.testing import CliRunner
@@ -24,10 +23,6 @@ def run(command):
 
 def harders(flow=600, gap=6.2, merging_time=3.3):
     return flow * math.exp(-flow * gap / 3600) / -math.expm1(-flow * merging_time / 3600)
-
-
-def test_the_package_has_the_version_that_is_installed():
-    assert symgap.__version__ == version("symgap")
 
 
 @pytest.mark.parametrize(

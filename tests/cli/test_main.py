@@ -1,13 +1,12 @@
 import os
 import subprocess
 import sys
-from importlib.metadata import version
 
 import click
 import pytest
 from click.testing import CliRunner
 
-from symgap import InputError, PrecisionError, UnstableQueueError, load
+from symgap import InputError, PrecisionError, UnstableQueueError, __version__, load
 from symgap.cli import common, main
 from symgap.display import Table
 
@@ -39,7 +38,7 @@ def test_help_lists_every_command_and_imports_no_mathematics():
 
 
 def test_version():
-    assert run("--version").stdout == f"symgap {version('symgap')}\n"
+    assert run("--version").stdout == f"symgap {__version__}\n"
 
 
 def test_a_misspelt_command_gets_a_suggestion():

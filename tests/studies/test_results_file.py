@@ -64,6 +64,15 @@ FORMS = {
     "thousands": CLEAN.replace("1000", '"1,000"').replace("1225.75", '"1,225.75"'),
     "thousands with points": SEMICOLONS.replace("1000", "1.000").replace("1225", "1.225"),
     "thousands with spaces": SEMICOLONS.replace("1225", "1\u202f225"),
+    "wrapped unit": CLEAN.replace("capacity", '"capacity\n(veh/h)"'),
+    "wrapped first cell": CLEAN.replace("major.flow", '"Major\nflow\n\n(veh/h)"'),
+    "wrapped at a dot": CLEAN.replace("delay.mean", '"delay.\nmean" '),
+    "wrapped between semicolons": SEMICOLONS.replace("major.flow", '"major.flow\n(veh/h)"'),
+    "wrapped between spaces": CLEAN.replace("capacity", '"capacity\n[veh/h]"').replace(",", " "),
+    "wrapped title": f'"Results\nof 5 May, ""final""",,,\n{CLEAN}',
+    "wrapped message": CLEAN.replace("mean", "mean,message").replace("e-2", 'e-2,"a,\n""b""\n750,1"'),
+    "inches": CLEAN.replace("mean", "mean,message").replace("e-2", 'e-2,"a\nb"').replace(",\n", ',,5" gap\n'),
+    "title with a stray quote": f'"Results of May\n{CLEAN}',
     "not available": CLEAN.replace(",\n", ",#N/A\n"),
 }
 
@@ -93,11 +102,38 @@ def test_forms_that_mean_the_same(read, text):
         ("major.flow,capacity\n500,1e999999999\n", "line 2: capacity is '1e999999999'"),
         ("major.flow,capacity\n,490\n", "line 2: major.flow is ''"),
         ('major.flow,capacity,message\n500,490,"a\n750,377,b\n', "line 2 opens a quote"),
+        ('major.flow,capacity,message\n500,490,"a\n750,377,"b\n', "line 2 opens a quote"),
+        ('major.flow,capacity,message\n500,490,"a\n750,377,"b"\n', "line 2 opens a quote"),
+        ('major.flow,capacity\n500,"49', "line 2 opens a quote"),
+        ('major.flow,capacity\n500,490\n# see,"a\n750,377\n', "line 3 opens a quote"),
+        ('major.flow,"capacity\n(veh/h)\n500,490\n', "line 1 opens a quote"),
+        ('"major.flow\n(veh/h),capacity\n500,490\n', "line 1 opens a quote"),
+        ('"capacity\n490\n', "line 1 opens a quote"),
+        ('Title\n"major\nflow","capacity\n500,490\n', "line 3 opens a quote"),
+        ('major.flow,"capacity\n(veh/h)"\n500,"490\n750,377\n', "line 3 opens a quote"),
+        ('major.flow,"capacity\n(veh/h)"\n500,fast\n', "line 3: capacity is 'fast'"),
+        ('major.flow,"capacity\n(veh/s)"\n500,1\n', "line 1: .* said to be in 'veh/s'"),
+        ('major.flow,capacity\n500,"490\n377"\n', "line 2: capacity is '490"),
     ],
 )
 def test_what_is_wrong_or_ambiguous_is_named(read, text, message):
     with pytest.raises(InputError, match=message):
         read(text)
+
+
+@pytest.mark.parametrize("in_cells", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize("between_rows", ["\n", "\r\n", "\r"])
+def test_every_heading_may_be_wrapped_and_the_lines_are_those_of_the_file(read, in_cells, between_rows):
+    header = '"major|flow","profiles.car.|impatience","capacity|(veh/h)","mean|delay","my|capacity, roughly"'
+    text = CLEAN.replace(CLEAN.splitlines()[0], f"Title\n{header}")
+    results = read(text.replace("\n", between_rows).replace("|", in_cells), ignore=["my capacity, roughly"])
+    assert_clean(results)
+    assert [record.line for record in results.records] == [8, 9]
+
+
+def test_the_second_line_of_a_heading_is_not_taken_for_the_header(read):
+    results = read('"my\ncapacity,major.flow,",delay.mean\nx,3\n', ignore=["my capacity,major.flow,"])
+    assert (results.quantities, results.records[0].values) == (("delay.mean",), (3,))
 
 
 def test_no_column_is_left_out_in_silence(read):

@@ -55,6 +55,8 @@ class Results:
 def read_results(path: str | PathLike[str], scenario: Scenario, ignore: Collection[str] = ()) -> Results:
     """Read a CSV file whose columns are named as in a sweep's output."""
     text, tables = read_text(path, limits.CSV_BYTES, "CSV").text, to_tables(scenario)
+    if text.count("\n") > limits.COMPARED_ROWS:
+        raise LimitError(f"the file has more lines than the limit of {limits.COMPARED_ROWS:,}: split it")
     skipped = {folded(name) for name in ("#", *REMARKS, *ignore)}
     start, delimiter = _find_header(text, tables)
     (line, header), *rows = _rows(text, start, delimiter)
@@ -81,21 +83,55 @@ def read_results(path: str | PathLike[str], scenario: Scenario, ignore: Collecti
 
 
 def _find_header(text: str, tables: keys.Tables) -> tuple[int, str]:
-    """The line and the delimiter that give the most known columns, and then the fewest others."""
-    lines = ((number, line) for number, line in enumerate(io.StringIO(text)) if line.strip())
-    best, found = (0, 0), None
-    for number, line in islice(lines, _LINES_ABOVE_HEADER):
-        for delimiter in "" if re.match(r"\W*\d", line) else _DELIMITERS:
-            cells = next(_reader(iter([line.lstrip("# ")[:_HEADER_SAMPLE]]), delimiter), [])
-            headings = [cell.strip() for cell in cells if cell.strip()]
+    """The line and the delimiter that give the most known columns, and then the fewest others.
+
+    A header that starts on one line runs on over the next if a quoted cell holds a line break.
+    """
+    lines = text.split("\n")
+    starts = (number for number, line in enumerate(lines) if line.strip())
+    best, found, end = (0, 0), None, 0
+    for number in islice(starts, _LINES_ABOVE_HEADER):
+        if number < end or re.match(r"\W*\d", lines[number]):
+            continue
+        following = "\n".join(lines[number : number + _HEADER_SAMPLE])
+        sample = list(io.StringIO(following.lstrip("# ")[:_HEADER_SAMPLE]))
+        for delimiter in _DELIMITERS:
+            reader = _reader(iter(sample), delimiter)
+            headings = [_unwrapped(cell) for cell in next(reader, []) if cell.strip()]
             known = sum(_is_known(heading, tables) for heading in headings)
             if known and (score := (known, known - len(headings))) > best:
                 best, found = score, (number, delimiter)
+                is_closed = not any(_unclosed_quotes("".join(sample[: reader.line_num]), delimiter))
+                end = number + reader.line_num if is_closed else 0
     if found is None:
+        _require_closed_quotes(text, _DELIMITERS.strip(), 0)
         raise InputError(
             "no header found: name the columns as `symgap sweep` does, as in major.flow,capacity,delay.mean"
         )
     return found
+
+
+def _unwrapped(heading: str) -> str:
+    """A heading on one line. A spreadsheet's cell may be wrapped at a space, a dot or an underscore."""
+    return " ".join(re.sub(r"\s*([._])\n\s*|\n([._])", r"\1\2", heading).split())
+
+
+def _unclosed_quotes(text: str, delimiters: str) -> Iterator[re.Match[str]]:
+    """The cells that open a quote and never close it.
+
+    A quote on a later line closes it only if the cell ends there. Otherwise that one opens another cell,
+    and the csv module would swallow the rows between the two.
+    """
+    inside, padding = f"[^{delimiters}\n]", "" if " " in delimiters else " *+"
+    for cell in re.finditer(rf'(?<!{inside}){padding}"((?:[^"]|"")*+)("?)({inside}*)', text):
+        if not cell[2] or ("\n" in cell[1] and cell[3].strip()):
+            yield cell
+
+
+def _require_closed_quotes(text: str, delimiters: str, first_line: int) -> None:
+    for cell in _unclosed_quotes(text, delimiters):
+        line = first_line + text.count("\n", 0, cell.start()) + 1
+        raise InputError(f"line {line} opens a quote that is never closed: close it")
 
 
 def _is_known(heading: str, tables: keys.Tables) -> bool:
@@ -110,20 +146,21 @@ def _reader(lines: Iterator[str], delimiter: str) -> "Reader":
 
 def _rows(text: str, start: int, delimiter: str) -> list[tuple[int, list[str]]]:
     """The header and each later row that has something in it, with their line numbers."""
-    if text.count("\n") > limits.COMPARED_ROWS:
-        raise LimitError(f"the file has more lines than the limit of {limits.COMPARED_ROWS:,}: split it")
-    header, *lines = islice(io.StringIO(text), start, None)
+    file = io.StringIO(text)
+    above, (header, *lines) = list(islice(file, start)), file
     if max(line.count(delimiter) for line in (header, *lines)) > _MOST_COLUMNS:
         raise LimitError(f"a row has more cells than the limit of {_MOST_COLUMNS:,}: leave some columns out")
-    reader = _reader(iter([header.lstrip("# "), *lines]), delimiter)
-    has_lone_quote = sum(line.count('"') for line in lines) % 2
+    lines = [header.lstrip("# "), *lines]
+    # A title may have a stray quote, but a heading with one would lose its column in silence.
+    opened = ((number, x.rpartition('"')[2]) for number, x in enumerate(above) if x.count('"') % 2)
+    first = next((number for number, cell in opened if resembles_known(cell)), start)
+    _require_closed_quotes("".join([*above[first:], *lines]), delimiter, first)
+    reader = _reader(iter(lines), delimiter)
     rows: list[tuple[int, list[str]]] = []
     line = start + 1
     try:
         for cells in reader:
             if not rows or (any(cell.strip() for cell in cells) and not _is_comment(cells[0])):
-                if has_lone_quote and any("\n" in cell for cell in cells):
-                    raise InputError(f"line {line} opens a quote that is never closed: close it")
                 rows.append((line, [cell.strip() for cell in cells]))
             line = start + reader.line_num + 1
     except csv.Error as error:
@@ -137,7 +174,7 @@ def _is_comment(cell: str) -> bool:
 
 def _columns(header: list[str], tables: keys.Tables, skipped: set[str]) -> dict[int, Column]:
     indices: dict[Column, int] = {}
-    for index, heading in enumerate(header):
+    for index, heading in enumerate(map(_unwrapped, header)):
         if not heading or folded(heading) in skipped:
             continue
         try:
@@ -159,7 +196,7 @@ def _is_row_of_units(cells: list[str], columns: dict[int, Column]) -> bool:
 
 
 def _folded(cells: list[str]) -> list[str]:
-    return [cell.lower() for cell in cells if cell]
+    return [_unwrapped(cell).lower() for cell in cells if cell]
 
 
 def _fitted(cells: list[str], header: list[str], line: int) -> list[str]:

@@ -1,5 +1,6 @@
 """Output files, which appear whole or not at all."""
 
+import io
 import os
 import secrets
 import shutil
@@ -48,15 +49,19 @@ def require_csv(path: Destination) -> None:
 
 @contextmanager
 def replacing(path: Destination) -> Iterator[BinaryIO]:
-    """Open a binary file that takes the place of `path` only when the block ends without an error."""
+    """Open a binary file that takes the place of `path` only when the block ends without an error.
+
+    It is kept in memory until then. Given a real file, Pillow writes a JPEG and overlooks a short write.
+    """
     require_writable(path)
+    yield (contents := io.BytesIO())
     try:
         if _is_stream(path):
-            with open(path, "wb") as stream:
-                yield stream
+            # To open /dev/stdout afresh would empty a file that the shell is appending to.
+            with open(path, "ab") as stream:
+                stream.write(contents.getvalue())
         else:
-            with _draft(Path(os.path.realpath(path))) as file:
-                yield file
+            _replace(Path(os.path.realpath(path)), contents.getvalue())
     except BrokenPipeError:
         raise
     except OSError as error:
@@ -69,13 +74,12 @@ def write_text(path: Destination, text: str) -> None:
         file.write(text.encode(errors="backslashreplace"))
 
 
-@contextmanager
-def _draft(target: Path) -> Iterator[BinaryIO]:
+def _replace(target: Path, contents: bytes) -> None:
     # In the same folder, because a rename is atomic only within one file system.
     draft = target.with_name(f".symgap-{secrets.token_hex(8)}.part")
     try:
         with open(draft, "xb") as file:
-            yield file
+            file.write(contents)
             file.flush()
             os.fsync(file.fileno())
         with suppress(FileNotFoundError):

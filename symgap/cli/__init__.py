@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from symgap import __version__
-from symgap.cli.common import reporting
+from symgap.cli.common import reporting, whole_output
 from symgap.quantities import TIMES_EXPLAINED
 
 _COMMANDS = (
@@ -48,6 +48,10 @@ class _Commands(click.Group):
             ctx.fail(f"No such command {args[0]!r}: {suggestion(args[0], _COMMANDS)}")
         return super().resolve_command(ctx, args)
 
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        with whole_output():
+            return super().main(*args, **kwargs)
+
     def invoke(self, ctx: click.Context) -> Any:
         with reporting():
             return super().invoke(ctx)
@@ -62,7 +66,7 @@ def main() -> None:
     Try `symgap solve example1`.
 
     The exit status is 0 for an answer; 1 for a refuted or undecided formula, an unstable queue,
-    or digits that could not be reached; and 2 for bad input.
+    or digits that could not be reached; and 2 for bad input, or output that could not be written.
     """
 
 

@@ -8,7 +8,7 @@ import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn, TextIO
 
 import click
 
@@ -129,8 +129,6 @@ def print_message(text: str) -> None:
 @contextmanager
 def reporting() -> Iterator[None]:
     """Run a command: show its progress and warnings, and give each failure its message and status."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings(), _showing_progress():
             warnings.showwarning = lambda message, *_, **__: print_message(f"Warning: {message}")
@@ -142,11 +140,27 @@ def reporting() -> Iterator[None]:
     except MemoryError:
         _fail("Error: out of memory: ask for fewer digits, moments or attempts", NO_ANSWER)
     except BrokenPipeError:
-        _discard_output()
+        _discard(sys.stdout)
         sys.exit(CLOSED_PIPE)
+
+
+@contextmanager
+def whole_output() -> Iterator[None]:
+    """Make it an error if any of standard output does not arrive, as on a full disk."""
+    if sys.stdout is None:
+        # It was closed, and click would print nothing in silence. Every write to this one fails.
+        sys.stdout = os.fdopen(os.open(os.devnull, os.O_RDONLY), "w")
+    elif isinstance(getattr(sys.stdout, "buffer", None), io.FileIO):
+        # Unbuffered text ignores a short write. A buffer writes the rest, and so meets the error.
+        sys.stdout = os.fdopen(sys.stdout.fileno(), "w", encoding=sys.stdout.encoding, closefd=False)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        yield
     except OSError as error:
-        _discard_output()
-        _fail(f"Error: {error}", BAD_INPUT)
+        _discard(sys.stdout)
+        cause = error if error.filename else error.strerror or error
+        _fail(f"Error: the output is incomplete ({cause})", BAD_INPUT)
 
 
 @contextmanager
@@ -166,14 +180,17 @@ def _close_bars() -> None:
         bars.close()
 
 
-def _discard_output() -> None:
-    """Python flushes standard output once more as it exits, and that must not fail again."""
+def _discard(stream: TextIO) -> None:
+    """Python flushes the stream once more as it exits, and that must not fail again."""
     with suppress(OSError):
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def _fail(message: str, status: int) -> NoReturn:
-    print_message(message)
+    try:
+        print_message(message)
+    except OSError:  # Standard error is on the same full disk.
+        _discard(sys.stderr)
     sys.exit(status)
 
 

@@ -1,7 +1,6 @@
 """The result of `derive`."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 from sympy import Eq, Expr, Float, Gt, Lt, Rational, Symbol
@@ -17,6 +16,7 @@ from symgap.formulas.last_attempt import notes_on_last_attempt
 from symgap.formulas.notation import plain_names
 from symgap.formulas.program import Part, Program, xi
 from symgap.formulas.target import Target
+from symgap.lazy import cached_property
 from symgap.scenario import Scenario
 from symgap.symbolic.symbols import lam, q, s, z
 

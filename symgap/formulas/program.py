@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cached_property
 from math import inf
 
 from sympy import Basic, Expr, Symbol
 
 from symgap import limits
 from symgap.formulas.enclosure import Enclosures, Point, enclosing
+from symgap.lazy import cached_property
 
 xi = Symbol("xi")
 

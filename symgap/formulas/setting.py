@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property
 
 from sympy import Expr, Rational, S, Symbol
 
@@ -13,6 +12,7 @@ from symgap.errors import InputError, LimitError, excerpt, require_type
 from symgap.formulas.bunching import POISSON_VALUES, model_of, values_of
 from symgap.formulas.notation import plain_names
 from symgap.formulas.target import Target
+from symgap.lazy import cached_property
 from symgap.scenario import SECONDS_PER_HOUR, MajorStream, Profile, Scenario
 from symgap.scenario.fields import suggestion
 from symgap.symbolic.model import Driver, Model

@@ -2,15 +2,18 @@
 
 python-flint keeps one precision for the whole process. All of symgap's use of it therefore goes
 through `working_precision`, so that threads do not disturb each other and callers keep their setting.
+
+The same lock guards the levels of every `Refinement`, and the package has no other. Work in Arb asks for
+levels, and work on a level of any arithmetic may enter Arb, so two locks would be taken in both orders.
 """
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from threading import RLock
+from threading import RLock  # noqa: TID251
 
 from flint import ctx
 
-_lock = RLock()
+LOCK = RLock()
 
 
 @contextmanager
@@ -22,7 +25,7 @@ def working_precision(bits: int) -> Iterator[None]:
     ...     (arb(1) / 3).rad() < 1e-30
     True
     """
-    with _lock:
+    with LOCK:
         callers, ctx.prec = ctx.prec, bits
         try:
             yield

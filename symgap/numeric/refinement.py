@@ -10,7 +10,6 @@ from fractions import Fraction
 from itertools import compress
 from math import ceil
 from operator import not_
-from threading import RLock
 from typing import Any, Generic, Protocol, TypeVar
 
 import numpy as np
@@ -19,6 +18,7 @@ from sympy import Expr
 from symgap import progress
 from symgap.errors import PrecisionError
 from symgap.numeric.arithmetic import Arithmetic, Array, Double
+from symgap.numeric.balls import LOCK
 from symgap.numeric.decimals import rounded, rounded_fraction
 
 
@@ -59,13 +59,12 @@ class Refinement(Generic[Level]):
     ) -> None:
         self.digits = digits
         self._lost_in_double = _DOUBLE_DIGITS if lost_in_double is None else lost_in_double
-        self._lock = RLock()
         self._build, self._arithmetic, self._guard = build, arithmetic, guard
         self._levels: dict[int | None, Level] = {}
 
     def at(self, accuracy: int | None, compute: Callable[[Level], Value]) -> Value:
         """Something computed, unconfirmed, at this accuracy, or for None in double precision."""
-        with self._lock:
+        with LOCK:
             if accuracy not in self._levels:
                 arithmetic = Double() if accuracy is None else self._arithmetic(accuracy, self._guard)
                 with arithmetic.active():

@@ -9,6 +9,7 @@ import numpy as np
 from symgap.errors import PrecisionError
 from symgap.lazy import cached_property
 from symgap.numeric.arithmetic import Array, Double
+from symgap.numeric.balls import LOCK
 from symgap.numeric.refinement import FEWEST_DOUBLE_DIGITS
 from symgap.queueing.solver import Precision, Solver
 from symgap.queueing.state import SteadyState
@@ -32,7 +33,7 @@ class Sampler(Solver):
         """Something computed from a state that is accurate enough for this time's distribution function."""
         if not self._suits_double(transform):
             return self._precisely(transform, compute)
-        with self._plain.arithmetic.active():
+        with LOCK, self._plain.arithmetic.active():
             return compute(self._plain)
 
     @cached_property
@@ -48,7 +49,7 @@ class Sampler(Solver):
             mean = self.value(lambda state: state.saturated_mean, "the mean", self.model.guard_per_order)
             probe = partial(_evaluate, transform, np.array([(1 + 1j) / float(mean)]))
             try:
-                with np.errstate(all="ignore"):
+                with LOCK, np.errstate(all="ignore"):
                     value = probe(self._plain)[0, 0]
             except ArithmeticError:
                 value = np.nan

@@ -10,7 +10,6 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from enum import IntEnum
-from functools import cached_property
 from math import prod
 
 from sympy import Abs, Expr, S, Symbol, Tuple, exp, log
@@ -21,6 +20,7 @@ from symgap.formulas.checking.proof import Reduction, remainders
 from symgap.formulas.checking.rational_functions import BUDGET, RationalFunction, TooMuchWork, common_monomial
 from symgap.formulas.enclosure import Undefined, Unresolved, enclosing
 from symgap.formulas.program import Program, xi
+from symgap.lazy import cached_property
 from symgap.symbolic.symbols import z
 
 _BITS = 4_000

@@ -9,7 +9,6 @@ where h is the stream's `passage`. `symbolic.retries` folds the failures F into 
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from operator import mul
 from typing import Self
 
@@ -21,6 +20,7 @@ from symgap.formulas.derivation.collecting import merged
 from symgap.formulas.derivation.taylor import TimeSeries
 from symgap.formulas.derivation.workspace import Workspace
 from symgap.formulas.vocabulary import Name
+from symgap.lazy import cached_property
 from symgap.symbolic import attempt
 from symgap.symbolic.calculus import by_exponent
 from symgap.symbolic.model import Driver

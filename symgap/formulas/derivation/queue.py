@@ -1,7 +1,6 @@
 """The stationary queue of a kernel of size 1 or 2, in the form that `queueing.transforms` takes."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from types import SimpleNamespace
 from typing import cast
 
@@ -11,6 +10,7 @@ from symgap.formulas import vocabulary
 from symgap.formulas.derivation.taylor import CountSeries, TimeSeries
 from symgap.formulas.derivation.workspace import Removable
 from symgap.formulas.vocabulary import Name
+from symgap.lazy import cached_property
 from symgap.queueing import transforms
 from symgap.symbolic.model import Model
 from symgap.symbolic.symbols import s, z

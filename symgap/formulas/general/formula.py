@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from functools import cached_property
 from typing import Any
 
 from sympy import Expr, Float, Indexed, Rational, S, Tuple
@@ -22,6 +21,7 @@ from symgap.formulas.last_attempt import notes_on_last_attempt
 from symgap.formulas.notation import plain_names
 from symgap.formulas.setting import breaks_reuse_condition, require_closed_form, with_values
 from symgap.formulas.target import Target
+from symgap.lazy import cached_property
 from symgap.numeric.decimals import decimal_string
 from symgap.scenario import SECONDS_PER_HOUR, Scenario
 from symgap.symbolic.symbols import lam, q

@@ -4,8 +4,6 @@ Each block is a 1 × 1 matrix that holds an expression for the whole block. Func
 with each other, so the kernel and Q(K) go in as plain numbers, and come out as sums over the platoon.
 """
 
-from functools import cached_property
-
 from sympy import Dummy, Eq, Expr, ImmutableMatrix, KroneckerDelta, Piecewise, S, Sum, binomial, expand
 
 from symgap.formulas import vocabulary
@@ -25,6 +23,7 @@ from symgap.formulas.general.language import (
 )
 from symgap.formulas.general.leibniz import CountingLeibniz, Derived
 from symgap.formulas.vocabulary import Name
+from symgap.lazy import cached_property
 from symgap.queueing import transforms
 from symgap.symbolic.symbols import lam, s, z
 

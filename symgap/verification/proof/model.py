@@ -2,12 +2,12 @@
 
 import zlib
 from collections.abc import Iterable
-from functools import cached_property
 from itertools import product
 from typing import NamedTuple
 
 from sympy import Add, Eq, Expr, Max, Rational, Symbol
 
+from symgap.lazy import cached_property
 from symgap.symbolic import Model, parameter
 from symgap.symbolic.service import Kind
 from symgap.verification.notation import letters as n

@@ -194,3 +194,21 @@ def test_the_exported_python_rounds_in_decimal():
     formula, module = general("delay.mean", load("bunched")), {}
     exec(formula.python(), module)
     assert str(module["delay_mean"](**formula.arguments(), digits=30)) == "9.3485455806544299011290744094"
+
+
+@pytest.mark.parametrize(
+    "stream",
+    [
+        {"major.flow": 1600, "major.minimum_headway": 2},
+        {"major.flow": 900, "major.minimum_headway": 1, "major.free_share": 0.3},
+        {"major.flow": 900, "major.regimes": {"relative_flows": [5, 1], "durations": [60, 240]}},
+    ],
+    ids=["shifted", "bunched", "regimes"],
+)
+def test_the_arguments_have_enough_attempts_on_any_stream(stream):
+    scenario = load("one_gap").updated(stream | {"profiles.1.impatience": 0.9, "minor.flow": None})
+    formula, module = general("capacity", scenario), {}
+    exec(formula.python(), module)
+    value = str(module["capacity"](**formula.arguments(digits=15), digits=15))
+    assert agree(value, solved(scenario, "capacity", 25), 14)
+    assert stream["major.flow"] != 1600 or value == "0.00212512715994292"

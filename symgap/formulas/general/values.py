@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from fractions import Fraction
-from math import ceil, exp, log10
+from math import ceil, log10
 from typing import Any
 
 from flint import acb, acb_mat, arb, arb_mat, fmpq
@@ -14,9 +14,12 @@ from symgap.formulas.evaluation import round_confirmed
 from symgap.formulas.general import runtime
 from symgap.formulas.general.code import DefinitionPrinter, results
 from symgap.formulas.general.derivation import Derivation
+from symgap.numeric.arithmetic import ARITHMETICS
 from symgap.numeric.balls import working_precision
 from symgap.scenario import SECONDS_PER_HOUR, Platoon, Profile, Scenario
-from symgap.traffic.outcomes import critical_gap, keeps_shrinking, listed_attempts
+from symgap.traffic.forecast import Forecast
+from symgap.traffic.outcomes import Outcomes, critical_gap
+from symgap.traffic.reuse import limited_reuse
 
 # Digits beyond those asked for, at first and when the value is that close to a tie in its last digit.
 _SPARE_DIGITS = (4, 30)
@@ -66,7 +69,7 @@ def scenario_inputs(scenario: Scenario, accuracy: int) -> dict[str, Any]:
     """The scenario as exact arrays. Endless impatience and geometric platoons are cut at this accuracy."""
     q, stream = scenario.major_flow / SECONDS_PER_HOUR, scenario.major_stream
     profiles = [profile for profile in scenario.profiles if profile.share]
-    attempts = range(max(2, *(_attempts(scenario, profile, accuracy) for profile in profiles)))
+    attempts = range(_attempts(scenario, accuracy))
     gaps = range(max(len(profile.critical_gaps[0]) for profile in profiles))
 
     def table(entry: Callable[[Profile, int, int], Fraction]) -> list[list[list[Fraction]]]:
@@ -92,24 +95,11 @@ def scenario_inputs(scenario: Scenario, accuracy: int) -> dict[str, Any]:
     return inputs
 
 
-def _attempts(scenario: Scenario, profile: Profile, accuracy: int) -> int:
-    """The attempt after which the gaps change too little, for too few drivers, to matter."""
-    count = max(listed_attempts(profile, scenario.attempts), 2)
-    if not keeps_shrinking(profile) or not scenario.major_flow:
-        return count
-    q, alpha = float(scenario.major_flow / SECONDS_PER_HOUR), float(profile.impatience)
-    time, excess, left = (
-        float(profile.merging_time),
-        float(max(profile.critical_gaps[0]) - profile.merging_time),
-        0.0,
-    )
-    for attempt in range(1, limits.ATTEMPTS + 1):
-        if attempt >= count and (attempt == scenario.attempts or left < -accuracy):
-            return attempt
-        left += log10(max(alpha * (1 - exp(-q * (time + excess * alpha**attempt))), 1e-300))
-    raise LimitError(
-        f"the sum over the attempts needs more than {limits.ATTEMPTS:,} terms: set model.attempts"
-    )
+def _attempts(scenario: Scenario, accuracy: int) -> int:
+    """The attempt whose gaps can repeat for ever with an error below 10^−accuracy, by the solver's rule."""
+    outcomes, arithmetic = Outcomes(scenario, limited_reuse), ARITHMETICS["flint"](accuracy, 0)
+    forecast = Forecast([outcomes], [scenario.major_flow / SECONDS_PER_HOUR])
+    return max(forecast.attempts(r, arithmetic) for r in outcomes.profiles)
 
 
 def _sizes(platoon: Platoon, accuracy: int) -> list[Fraction]:

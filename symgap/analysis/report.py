@@ -126,6 +126,8 @@ def _notes(solution: ScenarioResults, request: Request) -> Iterator[str]:
         yield "The queue is unstable: the minor flow is not below capacity, so there is no steady state."
     if solution.stable is None and (request.pmf or request.boundary):
         yield "The scenario has no minor flow, and so no queue. Set minor.flow to get one."
+    if solution.scenario.minor_flow == 0:
+        yield "The minor flow is 0, so each figure is its limit in light traffic, where no two platoons meet."
     if request.percentiles:
         yield (
             "Percentiles of times have fewer digits than the other figures: they come from distribution "

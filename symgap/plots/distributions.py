@@ -54,7 +54,7 @@ def queue_distribution(
     else:
         edges = np.arange(count + 1) - 0.5
         ax.stairs(heights, edges, fill=True, color=canvas.BLUE, linewidth=1, label=label)
-    if heights[0] > canvas.LINEAR_RANGE * max(heights[1:]):  # As in light traffic, or with long platoons.
+    if heights[0] > canvas.LINEAR_RANGE * max(heights[1:]) > 0:  # As in light traffic, or with long platoons.
         ax.set_yscale("log")
     ax.locator_params(axis="x", integer=True)
     if float(queue.mean) < count:

@@ -56,9 +56,11 @@ class Batch:
             return one
         return 1 + x * _polynomial(top, x, one, mul) / _polynomial(bottom, x, one, mul)
 
-    def followers_of_matrix(self, matrix: Series) -> Series:
-        """Q of a square matrix."""
+    def followers_of_matrix(self, matrix: Series, dropped: int = 0) -> Series:
+        """Q of a square matrix. With terms `dropped` from its start, the series is divided by z for each."""
         (top, bottom), one = self.ratio(matrix.arithmetic.accuracy), matrix.identity()
+        for _ in range(dropped):
+            top = [a - top[0] * b for a, b in zip_longest(top, bottom, fillvalue=0)][1:] if top else top
         value = _polynomial(top, matrix, one, matmul)
         return value if len(bottom) == 1 else value.times_inverse(_polynomial(bottom, matrix, one, matmul))
 

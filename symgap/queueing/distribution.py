@@ -53,6 +53,16 @@ class Distribution(Tabular, ABC):
         return self._solver.lost(order)
 
     @property
+    def _is_alone(self) -> bool:
+        """Whether every customer is alone in the system: single arrivals, in the limit of light traffic."""
+        return not self._solver.model.arrival_rate and self._solver.model.batch.mean == 1
+
+    @property
+    @abstractmethod
+    def _is_zero(self) -> bool:
+        """Whether the variable is known to be always 0, which no rounded value could show."""
+
+    @property
     def mean(self) -> Expr:
         """E[X]."""
         return self.moment(1)
@@ -74,8 +84,8 @@ class Distribution(Tabular, ABC):
     def moments(self, count: int) -> list[Expr]:
         """The raw moments of orders 1 to `count`."""
         count = limits.whole_number("moments", count, 0, limits.MOMENTS)
-        if not count:
-            return []
+        if not count or self._is_zero:
+            return [self._solver.values.known(Fraction(0))] * count
         return self._solver.values.confirm(
             lambda state: self._moment_series(state, count).derivatives(count),
             f"the moments of the {self._name}",
@@ -107,6 +117,8 @@ class Distribution(Tabular, ABC):
     def _derived(
         self, order: int, what: str, derive: Callable[[Series], Array], *, may_vanish: bool = False
     ) -> Expr:
+        if self._is_zero:
+            return self._solver.values.known(Fraction(0))
         return self._solver.values.confirm(
             lambda state: derive(self._moment_series(state, order))[:, -1:],
             f"{what} of the {self._name}",
@@ -123,7 +135,7 @@ class Distribution(Tabular, ABC):
         """
         real, imaginary = exact_complex(point)
         refinement, model = self._solver.refinement, self._solver.model
-        s, rate = self._as_s(complex(real, imaginary)), float(model.arrival_rate)
+        s, rate = self._as_s(complex(real, imaginary)), float(self._rate)
         near = abs(s) < 1e-3 * rate or any(abs(s - x) < 1e-3 * abs(x) for x in (rate, *model.removable))
         # The formulas read 0/0 at those points, to at most this order.
         pole = 2 + model.highest_pole
@@ -142,6 +154,11 @@ class Distribution(Tabular, ABC):
         lost += 0 if s.real >= 0 else self._growth(s)
         return refinement.refine(value, f"the transform of the {self._name}", lost=lost)[0]
 
+    @property
+    def _rate(self) -> Fraction:
+        """What the size of s is judged by: λ, unless that is 0."""
+        return self._solver.model.arrival_rate or 1 / self._solver.model.shortest_service
+
     def _growth(self, s: complex) -> int:
         """Digits lost where Re s < 0: the kernel is large there, and swamps the terms that matter."""
 
@@ -154,7 +171,7 @@ class Distribution(Tabular, ABC):
             return float(largest.context.log10(1 + largest))
 
         refinement, size = self._solver.refinement, inf
-        if abs(s) < 1e15 * self._solver.model.arrival_rate:
+        if abs(s) < 1e15 * self._rate:
             size = refinement.at(refinement.accuracy_from(0), digits_of_kernel)
         if not (lost := size * (3 + 2 * self._powers_of_kernel)) <= limits.DIGITS / 2:
             raise LimitError(

@@ -28,6 +28,10 @@ TOLERANCE = 1e-6
 # Of the tolerance, rounding to its last decimal takes half, and the inversion gets this much.
 _INVERSION_SHARE = 0.4
 _NEGLIGIBLE_ATOM = 1e-13
+_ALONE = {
+    "service_time": transforms.sojourn_time,
+    "queued_service_time": transforms.service_behind_lone_customer,
+}
 
 
 class Duration(Distribution):
@@ -36,8 +40,14 @@ class Duration(Distribution):
     def __init__(self, solution: object, key: str, solver: Solver, unit: str, sampler: Sampler) -> None:
         super().__init__(solution, key, solver, unit)
         self._formula: transforms.TimeTransform = getattr(transforms, key)
+        if self._is_alone:
+            self._formula = _ALONE.get(key, self._formula)
         self._sampler = sampler
         self._start = Fraction(0) if self._formula is transforms.delay else solver.model.shortest_service
+
+    @property
+    def _is_zero(self) -> bool:
+        return self._is_alone and self._formula is transforms.delay
 
     def _lost(self, order: int) -> int:
         return self._solver.lost(order, self._formula)
@@ -99,6 +109,8 @@ class Duration(Distribution):
         if getattr(time, "ndim", 1) > 1:
             return list(over_array(lambda times: self.cdf(times, tolerance), time).tolist())
         wanted = [exact(t, "time") for t in time]
+        if self._is_zero:
+            return [float(t >= 0) for t in wanted]
         end = self._bound(1e-10)
         values = {t: 1.0 for t in wanted if t > end} | {t: 0.0 for t in wanted if t < self._start}
         # Long times need many terms for their length, and short ones for their kinks: keep them apart.
@@ -127,6 +139,8 @@ class Duration(Distribution):
         if is_array(percent):
             return over_array(lambda levels: map(self.percentile, levels), percent)
         level = percent_as_probability(percent)
+        if self._is_zero:
+            return S.Zero
         horizon = self._bound(float(1 - level)) * 1.01
         while True:
             curve = self._curve(Fraction(horizon), TOLERANCE * _INVERSION_SHARE)

@@ -8,7 +8,7 @@ from symgap.numeric.arithmetic import Array
 from symgap.numeric.series import Series, concatenate
 from symgap.queueing.batch import Batch
 from symgap.queueing.depth import companion, reduced
-from symgap.queueing.kernel import ServiceKernel
+from symgap.queueing.kernel import ServiceKernel, is_light
 
 
 class Unknowns(Protocol):
@@ -46,7 +46,8 @@ class TimeQueue:
 
     def __init__(self, state: Unknowns, expansion: Expansion) -> None:
         self._state, self.blocks, self.s = state, expansion.blocks, expansion.s[..., None, None]
-        self.arrival_rate, self.mean_batch = state.kernel.arrival_rate[:, None, None], state.mean_batch
+        self.arrival_rate = None if is_light(state.kernel) else state.kernel.arrival_rate[:, None, None]
+        self.mean_batch = state.mean_batch
 
     @property
     def empty_probability(self) -> Array:

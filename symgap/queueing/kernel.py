@@ -32,10 +32,16 @@ class KernelBlocks(Protocol):
         """For real s < 0 in doubles: where the formulas are known to be the transforms, and accurate."""
 
     def source(self, boundary: Array | None) -> Series:
-        """f(0)((1 − s/λ)U* − U), in parts as `kernel` is. For None, a row for each unit boundary vector."""
+        """f(0)((1 − s/λ)U* − U), in parts as `kernel` is. For None, a row for each unit boundary vector.
+
+        At λ = 0 it is the limit of that over 1 − s/λ: the one row f(0)U*, which needs no boundary vector.
+        """
 
     def queued(self, outcomes: Array, boundary: Array | None) -> Series:
-        """(f(1) − f(0))U(s), given x(1) and c. For None, f(0) = 0."""
+        """(f(1) − f(0))U(s), given x(1) and c. For None, f(0) = 0.
+
+        With single arrivals at λ = 0, where f(1) − f(0) vanishes, it is the limit of that scaled to mass 1.
+        """
 
     def exceptional(self, boundary: Array) -> Series:
         """f(0)U*(s)."""
@@ -86,12 +92,17 @@ class ServiceKernel(Protocol):
         """f(0)·1, as a 1 × 1 matrix."""
 
 
+def is_light(kernel: ServiceKernel) -> bool:
+    """Whether the arrival rate is exactly 0, which stands for the limit in light traffic."""
+    return bool(kernel.arrival_rate[0] == 0)
+
+
 class QueueModel(Protocol):
     """A queue in exact numbers, with what is known in advance of the digits that it may cost."""
 
     @property
     def arrival_rate(self) -> Fraction:
-        """λ. It only plans the work, and need not be exact."""
+        """λ. It only plans the work, and need not be exact, but is 0 just in the limit of light traffic."""
 
     @property
     def batch(self) -> Batch: ...

@@ -1,8 +1,9 @@
 """The queue length: probabilities, tails and percentiles from its generating function."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import partial
+from itertools import accumulate, chain, islice, repeat
 from math import ceil, log, log2, log10
 from typing import Any, overload
 
@@ -41,6 +42,10 @@ class QueueLength(Distribution):
     @property
     def _at_departure(self) -> bool:
         return self._key == "queue_at_departure"
+
+    @property
+    def _is_zero(self) -> bool:
+        return self._is_alone if self._at_departure else not self._solver.model.arrival_rate
 
     def _transform(self, state: SteadyState, point: Series) -> Series:
         return state.length_transform(point, at_departure=self._at_departure)
@@ -101,6 +106,10 @@ class QueueLength(Distribution):
         """P(X = n), P(X > n) or P(X ≤ n) for some n."""
         if not (count := max(lengths, default=-1) + 1):
             return []
+        if not self._solver.model.arrival_rate:
+            masses = list(islice(self._in_light_traffic(), count))
+            exact = masses if relation == "=" else list(accumulate(masses))
+            return [self._solver.values.known(1 - exact[n] if relation == ">" else exact[n]) for n in lengths]
         digits, zeros = self._solver.precision.digits, 0 if relation == "≤" else self._zeros(count)
         within = (
             self._convergence if zeros > _FEW_ZEROS and not self._solver.precision.prove else Convergence()
@@ -130,6 +139,12 @@ class QueueLength(Distribution):
             spare=unpaid + (unpaid + digits) // 3 + growth,
         )
 
+    def _in_light_traffic(self) -> Iterator[Fraction]:
+        """P(X = n) from n = 0 on, at λ = 0. A departure leaves the rest of his batch: P(B > n)/E[B]."""
+        batch = self._solver.model.batch
+        masses = (tail / batch.mean for tail in batch.tails(0)) if self._at_departure else [Fraction(1)]
+        return chain(masses, repeat(Fraction(0)))
+
     @cached_property
     def _probe(self) -> Array | None:
         """The first probabilities at departures. Both queue lengths plan by them, and so share nodes."""
@@ -146,6 +161,11 @@ class QueueLength(Distribution):
         if is_array(percent):
             return over_array(lambda levels: map(self.percentile, levels), percent, int)
         allowed = 1 - percent_as_probability(percent)
+        if not self._solver.model.arrival_rate:
+            below = enumerate(accumulate(islice(self._in_light_traffic(), limits.QUEUE_LENGTH + 1)))
+            if (least := next((n for n, mass in below if 1 - mass <= allowed), None)) is None:
+                raise LimitError(f"the percentile lies past the limit of {limits.QUEUE_LENGTH:,} on queues")
+            return least
         low, high = self._bracket_in_double(allowed) or (0, None)
         while high is None:
             if self._exceeds(bound := 2 * low + 4, allowed):

@@ -11,6 +11,7 @@ from symgap.lazy import cached_property
 from symgap.numeric.arithmetic import Array, Double
 from symgap.numeric.balls import LOCK
 from symgap.numeric.refinement import FEWEST_DOUBLE_DIGITS
+from symgap.queueing.light_traffic import steady_state
 from symgap.queueing.solver import Precision, Solver
 from symgap.queueing.state import SteadyState
 from symgap.queueing.transforms import TimeTransform
@@ -39,7 +40,7 @@ class Sampler(Solver):
     @cached_property
     def _plain(self) -> SteadyState:
         with (arithmetic := Double(0, disturbed=False)).active():
-            return SteadyState(self.model.kernel(arithmetic), self.model.batch)
+            return steady_state(self.model.kernel(arithmetic), self.model.batch)
 
     def _precisely(self, transform: TimeTransform, compute: Callable[[SteadyState], Value]) -> Value:
         return self.refinement.at(self.refinement.accuracy_from(15 + self.lost(1, transform)), compute)

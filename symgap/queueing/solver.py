@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from math import log10
 from typing import Any
 
@@ -17,6 +18,7 @@ from symgap.numeric.proof import Proof
 from symgap.numeric.refinement import MOST_DOUBLE_DIGITS, Guarded, Refinement, Unconfirmed
 from symgap.queueing import roots, transforms
 from symgap.queueing.kernel import QueueModel
+from symgap.queueing.light_traffic import steady_state
 from symgap.queueing.state import SteadyState
 
 # Up to this accuracy, roots known in double precision are a good enough start.
@@ -83,7 +85,7 @@ class Solver:
 
     def _state(self, arithmetic: Arithmetic) -> SteadyState:
         find_contour = None if arithmetic.surveys_cheaply else self._contour
-        return SteadyState(self.model.kernel(arithmetic), self.model.batch, find_contour)
+        return steady_state(self.model.kernel(arithmetic), self.model.batch, find_contour)
 
     def value(
         self,
@@ -102,6 +104,8 @@ class Solver:
     @cached_property
     def saturation(self) -> Expr:
         """ρ."""
+        if not self.model.arrival_rate:
+            return self.values.known(Fraction(0))
         return self.value(lambda state: state.saturation, "the saturation", self.model.guard_per_order)
 
     @cached_property
@@ -127,14 +131,14 @@ class Solver:
 
     @cached_property
     def _sizes(self) -> tuple[Array, Array, Array]:
-        arrivals = log_size(self.saturation) - log10(self.model.batch.mean)
+        arrivals = log_size(self.saturation) - log10(self.model.batch.mean) if self.model.arrival_rate else 0
         return np.array(self.model.guard_per_order), np.array(arrivals), np.array(log_size(self.slack))
 
     def nonzero_roots(self) -> list[Expr]:
         """The roots in the closed unit disk. Those that keep shrinking as the precision rises are at zero."""
         digits = self.precision.digits
         lost = self.lost(1) + max(0, _ZERO_ROOT_DIGITS - digits)
-        found = self.refinement.refine(SteadyState.roots, "the roots", lost=lost, pair=_persistent)
+        found = self.refinement.refine(lambda state: state.roots(), "the roots", lost=lost, pair=_persistent)
         return [rounded(1.0, digits), *sorted(found, key=_falling_modulus)]
 
     def _contour(self, state: SteadyState) -> roots.Contour:

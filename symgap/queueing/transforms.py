@@ -27,7 +27,7 @@ class Queue(Protocol):
 
     @property
     def arrival_rate(self) -> Any:
-        """λ, in batches per unit of time."""
+        """λ, in batches per unit of time, or None for the limit as it tends to 0."""
 
     @property
     def mean_batch(self) -> Any:
@@ -47,7 +47,7 @@ class Queue(Protocol):
 
     @property
     def source(self) -> Any:
-        """The row f(0)((1 − s/λ)U*(s) − U(s))."""
+        """The row f(0)((1 − s/λ)U*(s) − U(s)). As λ tends to 0, the limit f(0)U*(s) of that over 1 − s/λ."""
 
     @property
     def saturated(self) -> Any:
@@ -90,6 +90,11 @@ def queued_service_time(queue: Queue) -> Any:
     return queue.completed(queue.queued) / (1 - queue.empty_probability)
 
 
+def service_behind_lone_customer(queue: Queue) -> Any:
+    """`queued_service_time` for single arrivals as λ tends to 0. It reads 0/0, so `queued` comes scaled."""
+    return queue.completed(queue.queued)
+
+
 def sojourn_time(queue: Queue) -> Any:
     """The transform of the time from an arbitrary customer's arrival to the end of his service."""
     leader, ahead = _batch_sojourn(queue)
@@ -103,6 +108,8 @@ def delay(queue: Queue) -> Any:
     sojourn of the previous batch's last customer, after an exponential time between the two arrivals.
     """
     leader, ahead = _batch_sojourn(queue)
+    if queue.arrival_rate is None:
+        return queue.empty_probability + queue.completed(ahead)
     last, empty = queue.completed(leader - ahead + ahead @ queue.kernel), queue.empty_probability
     return (last - empty) / _no_arrival(queue) + empty + queue.completed(ahead)
 
@@ -113,13 +120,15 @@ def _batch_sojourn(queue: Queue) -> tuple[Any, Any]:
     The leaders' row σ solves σ((1 − s/λ)I − B(K)) = source, and customer m of a batch has σK^(m−1).
     """
     kernel, followers = queue.kernel, queue.followers(queue.kernel)
-    whole_batch = kernel if followers is None else kernel - kernel @ (queue.identity - kernel) @ followers
-    leader = queue.solved(queue.source, _no_arrival(queue) * queue.identity - whole_batch)
+    leader = queue.source
+    if queue.arrival_rate is not None:
+        whole_batch = kernel if followers is None else kernel - kernel @ (queue.identity - kernel) @ followers
+        leader = queue.solved(leader, _no_arrival(queue) * queue.identity - whole_batch)
     return leader, 0 * leader if followers is None else leader @ followers
 
 
 TimeTransform = Callable[[Queue], Any]
-"""One of the five transforms above."""
+"""One of the transforms above."""
 
 
 def queue_at_departure(queue: Queue, z: Any, spread: Any) -> Any:

@@ -23,8 +23,9 @@ _ROWS_SHOWN = 6
 class Scenario(Tabular):
     """A scenario holds the exact parameters of one intersection. Its flows are in vehicles per hour.
 
-    Without `minor_flow` there is a capacity but no queue. From attempt number `attempts` on, a
-    driver's gaps and probabilities stay as they are; by default they never stop changing.
+    Without `minor_flow` there is a capacity but no queue. If it is 0, every result is its limit in light
+    minor traffic. From attempt number `attempts` on, a driver's gaps and probabilities stay as they are; by
+    default they never stop changing.
 
     The major stream is Poisson unless `major_stream` says otherwise. `reuse` says how much of a gap the
     next driver can use: "limited" is the paper's Assumption 1, and "full" is all of it. The default is
@@ -67,7 +68,7 @@ class Scenario(Tabular):
         vars(self).update(
             major_flow=fields.number(major, "major.flow"),
             profiles=_profiles(profiles),
-            minor_flow=None if minor is None else _minor_flow(minor),
+            minor_flow=None if minor is None else fields.number(minor, "minor.flow"),
             platoon=platoon or Platoon(),
             attempts=None if attempts is None else fields.count(attempts, "model.attempts", limits.ATTEMPTS),
             major_stream=stream or POISSON,
@@ -143,13 +144,6 @@ def _profiles(given: object) -> tuple[Profile, ...]:
         profiles.append(entry)
     fields.require_sum_of_one([profile.share for profile in profiles], "the profiles' shares")
     return tuple(profiles)
-
-
-def _minor_flow(given: object) -> Fraction:
-    flow = fields.number(given, "minor.flow")
-    if not flow:
-        raise InputError("minor.flow is 0: give a flow above 0, or leave it out to get the capacity alone")
-    return flow
 
 
 def _require_stream_fits(scenario: Scenario) -> None:

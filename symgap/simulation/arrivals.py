@@ -9,11 +9,15 @@ from symgap.simulation.estimate import REPLICATIONS, Floats, Integers
 
 
 class Arrivals:
-    """The arrivals are a Poisson stream of platoons for each replication, read one vehicle at a time."""
+    """The arrivals are a Poisson stream of platoons for each replication, read one vehicle at a time.
 
-    def __init__(self, flow: Fraction, platoon: Platoon, random: np.random.Generator) -> None:
-        self._platoon, self._random = platoon, random
-        self._mean_headway = float(SECONDS_PER_HOUR * platoon.mean / flow)
+    With a flow of 0, a platoon comes once the last has left and the road has been empty for `rest` seconds,
+    or up to twice that. Its headway then counts from that departure.
+    """
+
+    def __init__(self, flow: Fraction, platoon: Platoon, random: np.random.Generator, rest: float) -> None:
+        self._platoon, self._random, self.is_light = platoon, random, not flow
+        self._headway = float(SECONDS_PER_HOUR * platoon.mean / flow) if flow else rest
         # Each replication starts at a random vehicle of a random platoon. If all started at a leader,
         # platoons of one size would keep them in step, and bias them all in the same way.
         self._followers = self._followers_left()
@@ -21,7 +25,10 @@ class Arrivals:
     def headways(self, vehicles: int) -> Floats:
         """The time from the vehicle before to each of the next ones: 0 within a platoon."""
         shape = (vehicles, REPLICATIONS)
-        headways = self._random.exponential(self._mean_headway, shape)
+        if self.is_light:
+            headways = self._random.uniform(self._headway, 2 * self._headway, shape)
+        else:
+            headways = self._random.exponential(self._headway, shape)
         if self._platoon.mean > 1:
             for row, sizes in zip(headways, self._sizes(shape), strict=True):
                 leads = self._followers == 0

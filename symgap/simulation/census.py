@@ -12,9 +12,13 @@ _EMPTY = np.zeros(1, dtype=np.intp)
 
 
 class Census:
-    """A census counts both queue lengths, each as it is defined: neither is derived from the other."""
+    """A census counts both queue lengths, each as it is defined: neither is derived from the other.
 
-    def __init__(self) -> None:
+    If the traffic `is_light`, the idle periods stand for endless ones, beside which no other time counts.
+    """
+
+    def __init__(self, is_light: bool) -> None:
+        self._is_light = is_light
         self.at_departure, self.at_arbitrary_time = QueueTally(), QueueTally()
         # When the vehicles still present will leave, counted from the latest arrival.
         self._leaving: list[Floats] = [np.empty(0)] * REPLICATIONS
@@ -45,4 +49,5 @@ class Census:
         lengths = (1 - 2 * departs).cumsum() + (present - 1)
         times = times[order]
         self.at_departure.add(replication, lengths.compress(departs))
-        self.at_arbitrary_time.add(replication, lengths[:-1], times[1:] - times[:-1])
+        if not self._is_light:
+            self.at_arbitrary_time.add(replication, lengths[:-1], times[1:] - times[:-1])

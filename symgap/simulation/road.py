@@ -50,6 +50,8 @@ class Road(ABC):
         headway = arrivals.headways(vehicles)
         idle, delay, service = np.empty((3, *headway.shape))
         for n in range(vehicles):
+            if arrivals.is_light:
+                headway[n] += (headway[n] > 0) * self._last_sojourn
             backlog = self._last_sojourn - headway[n]
             delay[n] = np.maximum(backlog, 0)
             idle[n] = delay[n] - backlog

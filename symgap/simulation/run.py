@@ -167,15 +167,31 @@ def _checked_work(scenario: Scenario, population: Population, traffic: Traffic) 
             f"at a major flow of {float(scenario.major_flow):g} veh/h a driver turns down more than "
             f"{limits.SIMULATED_ATTEMPTS:,} headways on average, which is too many to simulate: use solve"
         )
-    if isinstance(traffic, MarkovTraffic) and scenario.minor_flow:
+    if isinstance(traffic, MarkovTraffic) and (flow := scenario.minor_flow) is not None:
         # It must also be followed while the minor road is empty.
-        attempts = max(attempts, float(scenario.major_flow / scenario.minor_flow))
+        between = SECONDS_PER_HOUR / flow if flow else 1.5 * _rest(scenario, traffic) / scenario.platoon.mean
+        attempts = max(attempts, float(scenario.major_flow * between / SECONDS_PER_HOUR))
     if (work := attempts * traffic.jumps_per_headway) > limits.SIMULATED_ATTEMPTS:
         raise LimitError(
             f"the major stream has more than {limits.SIMULATED_ATTEMPTS:,} vehicles and changes of phase for "
             "each minor-road vehicle, which is too many to simulate: use solve"
         )
     return work
+
+
+def _rest(scenario: Scenario, traffic: Traffic) -> float:
+    """A time in which an empty road forgets its last driver. At a minor flow of 0, it parts the platoons.
+
+    Past the longest gap, a Poisson stream has forgotten him. Any other must forget its phase, and when its
+    last vehicle passed. For headways of squared variation c, that takes about c of them if they are
+    irregular, and 1/(2π²c) if they are nearly equal.
+    """
+    q, forgetting = scenario.major_flow / SECONDS_PER_HOUR, 0.0
+    if isinstance(traffic, MarkovTraffic) and (headways := scenario.major_stream.headways_at(q)):
+        c = float(headways.squared_variation)
+        forgetting = traffic.memory + (c + 1 / (2 * math.pi**2 * c)) / q
+    longest = max(max(row) for profile in scenario.profiles for row in profile.critical_gaps)
+    return float(1 + longest) + _RELAXATIONS * forgetting
 
 
 def _rare_profiles(plan: _Plan) -> list[str]:
@@ -222,8 +238,8 @@ def _saturated_run(plan: _Plan) -> TimeTally:
 
 
 def _queue_run(plan: _Plan, flow: Fraction, warm_up: int) -> QueueRun:
-    road, census = plan.road(), Census()
-    arrivals = Arrivals(flow, plan.scenario.platoon, plan.random)
+    road, census = plan.road(), Census(is_light=not flow)
+    arrivals = Arrivals(flow, plan.scenario.platoon, plan.random, _rest(plan.scenario, plan.traffic))
     service, queued, delay, sojourn = (TimeTally(plan.moments, plan.points) for _ in range(4))
     for size, record in plan.blocks(warm_up, "Simulating the queue"):
         passages = road.queued(size, arrivals)
@@ -233,12 +249,15 @@ def _queue_run(plan: _Plan, flow: Fraction, warm_up: int) -> QueueRun:
             queued.add(passages.service, passages.delay > 0)
             delay.add(passages.delay)
             sojourn.add(passages.delay + passages.service)
+    # At a flow of 0 the queue is always empty, and single vehicles leave none and have no delay.
+    always_empty = replace(plan.estimator, constant=not flow)
+    of_queue = always_empty if plan.scenario.platoon.mean == 1 else plan.estimator
     return QueueRun(
         warm_up * REPLICATIONS,
         TimeSample(service, plan.service_estimator),
         TimeSample(queued, plan.service_estimator) if queued.powers[0].any() else None,
-        TimeSample(delay, plan.estimator),
+        TimeSample(delay, of_queue),
         TimeSample(sojourn, plan.estimator),
-        QueueSample(census.at_departure, plan.estimator),
-        QueueSample(census.at_arbitrary_time, plan.estimator),
+        QueueSample(census.at_departure, of_queue),
+        QueueSample(census.at_arbitrary_time, always_empty),
     )

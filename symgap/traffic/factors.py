@@ -104,11 +104,27 @@ def failure_after_idling(stream: Stream) -> Expr:
     return attempt.failure(stream, Outlook(S.Zero, stream.after_idling(u, lam).next_vehicle), u)
 
 
+@_factor(s)
+def headway(stream: Stream) -> Expr:
+    """The transform of the time from one major vehicle to the next."""
+    return stream.after_vehicle(u).next_vehicle
+
+
+@_factor(u)
+def open_time(stream: Stream) -> Expr:
+    """The mean time within a headway at which the gap u is still ahead: P(success), integrated from u on."""
+    return stream.after_vehicle(u).success * (-_exponent(stream)) ** -1
+
+
+def _exponent(stream: Stream) -> Expr:
+    """The number or matrix a for which `clear` is exp(a·duration)."""
+    return stream.clear(u).args[0] / u if stream.q else S.Zero
+
+
 @_factor(lam)
 def idling_of_clear(stream: Stream) -> Expr:
     """The factor that idling brings to `clear`, as a function of the lag."""
-    exponent = stream.clear(u).args[0] / u if stream.q else S.Zero
-    return attempt.idling(-exponent, lam)
+    return attempt.idling(-_exponent(stream), lam)
 
 
 @_factor(s, lam)

@@ -29,6 +29,7 @@ class GapKernel:
         self.samples, self.arithmetic, self._batch = samples, samples.arithmetic, batch
         outcomes, phases = samples.outcomes, samples.phases
         self.arrival_rate, self.depth = samples.arrival_rate.value[:, 0, 0, 0], outcomes.cells.depth
+        self.mean_platoon = batch.mean_in(self.arithmetic)
         self.one, self.clear = lags.probabilities(samples)
         self.first_attempt, self.completion = FirstAttempt(samples), Completion(samples, attempts, self.one)
         self.passing_on = PassingOn(samples) if self.depth else None
@@ -116,6 +117,8 @@ class GapKernel:
 
     def starting(self, outcomes: Array, boundary: Array | None) -> Lags:
         """f(1) − f(0): the lags that queued drivers are given, from x(1) and c. For None, f(0) = 0."""
+        if boundary is not None and self.samples.is_light and self._batch.mean == 1:
+            return self._behind_lone_driver
         total: Lags = outcomes @ self.lags_at_zero
         if boundary is not None:
             total = total - self.idle(boundary)[0]
@@ -126,6 +129,18 @@ class GapKernel:
                 passed = self.passing_on.after(passed, merging).cached()
                 total = total + passed
         return total
+
+    @cached_property
+    def _behind_lone_driver(self) -> Lags:
+        """The lag of a driver who has to queue, for single vehicles as λ tends to 0.
+
+        He arrived during the service of a lone driver, with a chance in proportion to its length. So that
+        driver's lags are weighted by his service time, which is the derivative of L(s)V(s) at s = 0.
+        """
+        blocks = self.at(Series.variable(self.arithmetic, 1))
+        lone, (at_zero, slope) = blocks.lone_driver, self.completion.taylor_coefficients(blocks.paths, 2)
+        weighted = (lone.coefficient(1) @ at_zero + lone.coefficient(0) @ slope).cached()
+        return weighted * (1 / (lone @ blocks.completion).coefficient(1))
 
     def empty_probability(self, boundary: Array) -> Array:
         return np.asarray(self.idle(boundary)[0].table(self.one).value.sum(axis=-1, keepdims=True))
@@ -179,16 +194,17 @@ class GapBlocks:
         return side_by_side(of_clear + concatenate([of_one, of_discount]))
 
     @cached_property
-    def _paths(self) -> Paths:
+    def paths(self) -> Paths:
+        """V."""
         return self._kernel.completion.paths(self.discount)
 
     @cached_property
     def _own_lags(self) -> Lags:
-        return self._kernel.completion.lags_left(self._paths)
+        return self._kernel.completion.lags_left(self.paths)
 
     @property
     def converges(self) -> Array:
-        pairs = zip(self._kernel.completion.retries, self._paths.reach, strict=True)
+        pairs = zip(self._kernel.completion.retries, self.paths.reach, strict=True)
         return np.asarray(np.all([retries.converges(reached) for retries, reached in pairs], axis=0))
 
     @cached_property
@@ -204,8 +220,17 @@ class GapBlocks:
     def _after_idling(self) -> Series:
         return self._kernel.first_attempt.after_idling(self._s, self._per_success)
 
+    @property
+    def lone_driver(self) -> Series:
+        """L, the row that all rows of U* tend to as λ tends to 0."""
+        return self._after_idling[..., :1, :]
+
     def source(self, boundary: Array | None) -> Series:
         kernel = self._kernel
+        if kernel.samples.is_light:
+            # One driver in E[B] leads a platoon. He has no lag, and so none to pass on.
+            leaders = self.lone_driver / kernel.mean_platoon
+            return concatenate([leaders, *[0 * leaders] * kernel.depth])
         (emptied, idling), no_arrival = (
             kernel.idle(boundary),
             (1 - self._s / kernel.samples.arrival_rate)[..., 0, :, :],

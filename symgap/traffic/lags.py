@@ -121,6 +121,8 @@ class Idling:
 
     def table(self, f: LagFunction) -> Series:
         """The table of the lags that have not run out."""
+        if self._samples.is_light:
+            return 0 * self._lags.table(f)
         return side_by_side(f.after_idling(split(self._lags.table(f), self._samples.phases) + self.flux(f)))
 
 

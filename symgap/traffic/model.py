@@ -86,9 +86,9 @@ class GapModel:
 
     @property
     def exact_saturation(self) -> Fraction | None:
-        if self.major_rate:
+        if self.major_rate and self.arrival_rate:
             return None
-        # On an empty road, every service is a merging time.
+        # On an empty road, every service is a merging time. With no arrivals, this is 0 as well.
         return (
             self.arrival_rate * self.batch.mean * sum(x.weight * x.merging_time for x in self.outcomes.first)
         )

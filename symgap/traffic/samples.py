@@ -26,6 +26,8 @@ class Samples:
     ) -> None:
         self.arithmetic, self.models, self.outcomes = arithmetic, models, models[0]
         self.arrival_rate = self.constant(arithmetic.samples(minor, disturbance=1)[:, None, None, None])
+        self.is_light = not minor[0]
+        """Whether the minor flow is 0, which stands for the limit in light traffic. Then it is 0 in all."""
         streams = [stream_of(model.scenario) for model in models]
         values = {symbols.q: self.constant(arithmetic.samples(major, disturbance=0)[:, None, None, None])}
         for symbol in streams[0][1]:

@@ -97,11 +97,6 @@ def test_shares_are_told_their_sum_and_about_fractions():
     assert Scenario(500, [car(share="1/3")] * 3).profiles[2].share == Fraction(1, 3)
 
 
-def test_a_minor_flow_of_zero_is_told_how_to_get_the_capacity():
-    with pytest.raises(InputError, match="leave it out"):
-        Scenario(500, car(), minor_flow=0)
-
-
 def test_the_limits_lie_above_real_use():
     profiles = [car(critical_gaps=range(5, 25), share=0.1)] * 10
     scenario = Scenario(500, profiles, 100, Platoon(sizes=range(1, 201)), attempts=10_000)

@@ -79,7 +79,7 @@ def test_a_percentile_is_judged_only_by_the_digits_that_are_known():
 
 
 def test_a_sweep_compares_as_right_with_its_marked_rows(tmp_path):
-    result = sweep(ONE_GAP, {"minor.flow": "0:1000:4"})
+    result = sweep(ONE_GAP, {"minor.flow": [-1, 300, 700, 1000]})
     assert {row.status for row in result.rows} == {"invalid", "ok", "unstable"}
     result.save(tmp_path / "ours.csv")
     comparison = compare(ONE_GAP, tmp_path / "ours.csv", tolerance=1e-9)

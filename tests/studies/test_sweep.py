@@ -75,11 +75,11 @@ def test_without_a_minor_flow_there_is_only_the_capacity():
 def test_unstable_and_invalid_points_are_marked_and_cost_no_others(digits):
     # With no major flow this is M/D/1, of capacity 900 veh/h and mean delay 4ρ / (2 (1 − ρ)).
     scenario = ONE_GAP.updated({"major.flow": 0, "profiles.1.merging_time": 4})
-    result = sweep(scenario, {"minor.flow": [0, 450, 900, 1800, 720]}, digits=digits)
+    result = sweep(scenario, {"minor.flow": [-1, 450, 900, 1800, 720]}, digits=digits)
     assert [row.status for row in result.rows] == ["invalid", "ok", "unstable", "unstable", "ok"]
     np.testing.assert_allclose(result.column("delay.mean"), [math.nan, 2, math.nan, math.nan, 8])
     np.testing.assert_allclose(result.column("saturation"), [math.nan, 0.5, 1, 2, 0.8])
-    assert "minor.flow is 0" in table(result)[0]["message"]
+    assert "minor.flow is -1" in table(result)[0]["message"]
     assert table(result)[3]["delay.mean"] == ""
 
 

@@ -30,15 +30,15 @@ def exact(value: object, name: str, exponent_limit: int = limits.EXPONENT) -> Fr
     if isinstance(value, Rational) and not isinstance(value, bool):
         number = Fraction(int(value.numerator), int(value.denominator))
     else:
-        number = _parse(_as_text(value).strip().replace("−", "-"), name, exponent_limit)
+        number = _parse(as_text(value).strip().replace("−", "-"), name, exponent_limit)
     bound = 10**exponent_limit
     if number and not Fraction(1, bound) <= abs(number) <= bound:
         raise _out_of_range(name, excerpt(number), exponent_limit)
     return number
 
 
-def _as_text(value: object) -> str:
-    """An mpmath number would print at the precision of the moment, so it is printed at its own."""
+def as_text(value: object) -> str:
+    """The text that a number is read from. An mpmath number is printed at its own precision."""
     if not (hasattr(value, "_mpf_") and hasattr(value, "context")):
         return value if isinstance(value, str) else excerpt(value, _LONGEST_TEXT + 1)
     from mpmath.libmp import prec_to_dps, to_str

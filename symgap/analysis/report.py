@@ -116,6 +116,7 @@ def _distribution(solution: ScenarioResults, name: str, request: Request) -> dic
 
 
 def _notes(solution: ScenarioResults, request: Request) -> Iterator[str]:
+    yield from solution.scenario.major_stream.notes
     if solution.is_approximation:
         yield (
             f"Condition (4.15) fails: {solution.reuse_violation}. "

@@ -150,7 +150,7 @@ class Series:
         if length < 2:
             return self
         # A complex ball is a rectangle, which widens with each product in a chain.
-        if self.terms.shape[-1] == 1 and not self.arithmetic.proves:
+        if self.terms.shape[-1] == 1 and not self.arithmetic.proves and (self.value != 0).all():
             return self._running_scalar_products()
         # Products of pairs halve the list, so that there are few steps, each over a whole array.
         pairs = (self[..., : length - 1 : 2, :, :] @ self[..., 1::2, :, :]).running_products()

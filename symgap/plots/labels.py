@@ -25,6 +25,7 @@ _WORDS = {
     "model.attempts": "attempts N",
     "critical_gaps": "critical gap",
     "probabilities": "gap probability",
+    "weights": "gap weight",
     "impatience": "impatience α",
 }
 _STATISTICS = {

@@ -21,7 +21,7 @@ REUSE_RULES = ("limited", "full")
 TABLES = ("platoon", "regimes", "process")
 """The fields that hold a table of further keys."""
 _OPTIONAL = (*TABLES, *schema.MajorTable.model_fields.keys() - {"flow"}, *schema.ModelTable.model_fields)
-_OPTIONAL += ("name", "probabilities")
+_OPTIONAL += ("name", "probabilities", "weights")
 
 
 @dataclass(frozen=True)
@@ -90,11 +90,21 @@ def change(tables: Tables, changes: Mapping[str, object], *, rescale: bool) -> N
     a phase of `major.process` are adjusted to keep theirs at 0.
     """
     changed: set[Steps] = set()
+    had_weights = [profile["weights"] is not None for profile in tables["profiles"]]
     for text, given in changes.items():
         key = resolve(tables, text)
         for path in key.paths:
             _write(tables, path, _parsed(given, key))
             changed.add(path)
+    for index, profile in enumerate(tables["profiles"]):
+        given = {
+            path[2] for path in changed if path[:2] == ("profiles", index) and profile[path[2]] is not None
+        }
+        # Weights and probabilities say the same thing, so the one that is set replaces the other.
+        if "probabilities" not in given and (had_weights[index] or "weights" in given):
+            profile["probabilities"] = None
+        elif "weights" not in given:
+            profile["weights"] = None
     for path in changed:
         if rescale and path[:2] == ("major", "process") and len(path) == 5:
             _rebalance(tables, path[3], changed)

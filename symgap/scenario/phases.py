@@ -8,14 +8,18 @@ stationary vector of D₀ + D₁, vehicles arrive at the rate π D₁ 1.
 from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
+from numbers import Rational
 from typing import Any, NamedTuple, Self
 
 from symgap import limits
 from symgap.errors import InputError
+from symgap.exact import as_text, exact
 from symgap.scenario import fields, schema
 from symgap.scenario.fields import Row, shown
+from symgap.scenario.rounding import rounding_error
 
 Matrix = tuple[Row, ...]
+Typed = tuple[tuple[Fraction | str, ...], ...]
 
 
 class Generators(NamedTuple):
@@ -89,23 +93,48 @@ class Regimes:
 
 @dataclass(frozen=True)
 class Process:
-    """A process is a Markovian arrival process, with its matrices as they were given, in any unit of time."""
+    """A process is a Markovian arrival process, with its matrices in any unit of time.
+
+    They are as given, unless a row of D0 + D1 missed 0 by no more than the rounding of its decimals. The
+    diagonal of D0 is then set to make the sum 0.
+    """
 
     D0: Matrix
     D1: Matrix
+    _typed = None
+    """Both as they were given, with each decimal as its text. It is no field, and so is not compared."""
+
+    def as_typed(self) -> dict[str, Typed]:
+        """The table that `read` makes this process from."""
+        return dict(zip(("D0", "D1"), self._typed or (self.D0, self.D1), strict=True))
+
+    @property
+    def adjustment(self) -> str | None:
+        """A sentence that says what was changed on the diagonal, if anything was."""
+        changes = [
+            f"D0.{i + 1}.{i + 1} from {shown(given)} to {shown(self.D0[i][i])}"
+            for i, row in enumerate(self.as_typed()["D0"])
+            if (given := exact(row[i], "D0", 10 * limits.DIGITS)) != self.D0[i][i]
+        ]
+        cause = "The rows of major.process sum to 0 only within the rounding of their last digits"
+        return f"{cause}, so the diagonal was set: {', '.join(changes)}." if changes else None
 
     @classmethod
     def read(cls, given: object) -> Self:
         """Check the value of `major.process`."""
-        table = schema.validated(schema.ProcessTable, vars(given) if isinstance(given, cls) else given)
+        table = schema.validated(schema.ProcessTable, given.as_typed() if isinstance(given, cls) else given)
         with fields.prefixed("major.process."):
-            silent, arriving = _matrix(table.D0, "D0"), _matrix(table.D1, "D1")
+            (silent, typed_silent), (arriving, typed_arriving) = (_matrix(x, name) for name, x in table)
             if len(silent) != len(arriving):
                 raise InputError(f"D0 has {len(silent)} rows and D1 {len(arriving)}: give them the same size")
             if not any(map(any, arriving)):
                 raise InputError("D1 is all 0, so that no vehicle arrives: give it a rate above 0")
-            _require_generator(_sum(silent, arriving), silent)
-        return cls(silent, arriving)
+            rows = enumerate(zip(silent, arriving, typed_silent, typed_arriving, strict=True))
+            silent = tuple(_balanced(i, row, rest, a + b) for i, (row, rest, a, b) in rows)
+            _require_irreducible(_sum(silent, arriving))
+        process = cls(silent, arriving)
+        vars(process).update(_typed=(typed_silent, typed_arriving))
+        return process
 
     def generators(self) -> Generators:
         """The process, with its time scaled to one arrival a second."""
@@ -127,24 +156,33 @@ def _row(given: object, name: str, signed: int | None = None) -> Row:
     return tuple(fields.number(entry, f"{name}.{k}", signed=k == signed) for k, entry in entries)
 
 
-def _matrix(given: object, name: str) -> Matrix:
-    """Only the diagonal of D0 may be negative."""
-    rows = fields.items(given, name, limits.PHASES)
-    if any(
-        len(fields.items(row, f"{name}.{i}", limits.PHASES)) != len(rows) for i, row in enumerate(rows, 1)
-    ):
+def _matrix(given: object, name: str) -> tuple[Matrix, Typed]:
+    """The rates, and the same as they were typed. Only the diagonal of D0 may be negative."""
+    listed = enumerate(fields.items(given, name, limits.PHASES), 1)
+    rows = [fields.items(row, f"{name}.{i}", limits.PHASES) for i, row in listed]
+    if any(len(row) != len(rows) for row in rows):
         raise InputError(f"{name} is not square: give a row for each phase, as in [[0, 1], [2, 0]]")
-    return tuple(_row(row, f"{name}.{i}", i if name == "D0" else None) for i, row in enumerate(rows, 1))
+    rates = tuple(_row(row, f"{name}.{i}", i if name == "D0" else None) for i, row in enumerate(rows, 1))
+    return rates, tuple(
+        tuple(rate if isinstance(x, Rational) else as_text(x) for x, rate in zip(*pair, strict=True))
+        for pair in zip(rows, rates, strict=True)
+    )
 
 
-def _require_generator(total: Matrix, silent: Matrix) -> None:
+def _balanced(i: int, row: Row, arriving: Row, typed: Iterable[Fraction | str]) -> Row:
+    """Row i of D0, with the excess of that row of D0 + D1 taken off its diagonal, if rounding explains it."""
+    excess, allowed = sum(row + arriving, Fraction(0)), rounding_error(x for x in typed if isinstance(x, str))
+    if excess and abs(excess) >= allowed:
+        beyond = f", and the rounding of its decimals explains less than {shown(allowed)}" * bool(allowed)
+        raise InputError(
+            f"D0 + D1 is no generator, since row {i + 1} sums to {shown(excess)} and not to 0{beyond}: "
+            f"with the other rates as they are, D0.{i + 1}.{i + 1} must be {shown(row[i] - excess)}"
+        )
+    return (*row[:i], row[i] - excess, *row[i + 1 :])
+
+
+def _require_irreducible(total: Matrix) -> None:
     phases = range(len(total))
-    for i, row in enumerate(total):
-        if excess := sum(row, Fraction(0)):
-            raise InputError(
-                f"D0 + D1 is no generator, since row {i + 1} sums to {shown(excess)} and not to 0: "
-                f"with the other rates as they are, D0.{i + 1}.{i + 1} must be {shown(silent[i][i] - excess)}"
-            )
     for start in phases:
         reached = {start}
         for _ in phases:

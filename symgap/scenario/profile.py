@@ -1,8 +1,9 @@
 """One kind of driver on the minor road."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 
 from symgap import limits
 from symgap.errors import InputError, LimitError, excerpt
@@ -22,6 +23,8 @@ class Profile:
     copies of its last gap, of probability 0. With one row of gaps, each rejected gap multiplies
     the excess of the critical gap over the merging time by `impatience`: rule (5.1) of the paper.
 
+    `weights` are counts in place of `probabilities`, as from a histogram. Each row is scaled to sum to 1.
+
     >>> car = Profile(merging_time=4, critical_gaps=[5, 6], probabilities=[0.4, 0.6], impatience=0.9)
     >>> car.probabilities_at(3)
     (Fraction(2, 5), Fraction(3, 5))
@@ -33,6 +36,7 @@ class Profile:
     impatience: Fraction
     share: Fraction
     name: str | None
+    weights = None  # No field: two profiles with the same probabilities are equal, however those were given.
 
     def __init__(
         self,
@@ -40,17 +44,24 @@ class Profile:
         merging_time: Number,
         critical_gaps: Rows,
         probabilities: Rows | None = None,
+        weights: Rows | None = None,
         impatience: Number = 1,
         share: Number | None = None,
         name: str | None = None,
     ) -> None:
         gaps = _rows(critical_gaps, "critical_gaps", fields.number)
-        weights = _probabilities(probabilities, gaps)
+        if weights is not None and probabilities is not None:
+            raise InputError("weights is given with probabilities, and takes their place: keep one of them")
+        counts = None if weights is None else _weights(weights, gaps)
+        chances = (
+            [[x / sum(row) for x in row] for row in counts] if counts else _probabilities(probabilities, gaps)
+        )
         width = max(map(len, gaps))
         vars(self).update(
             merging_time=_merging_time(merging_time, gaps),
             critical_gaps=tuple(row + row[-1:] * (width - len(row)) for row in gaps),
-            probabilities=tuple(row + (Fraction(0),) * (width - len(row)) for row in weights),
+            probabilities=_with_zeros(chances, width),
+            weights=counts and _with_zeros(counts, width),
             impatience=_impatience(impatience, gaps),
             share=fields.proportion(1 if share is None else share, "share"),
             name=clean_name(name),
@@ -76,19 +87,23 @@ def clean_name(name: object) -> str | None:
 
 
 def require_gaps_above(headway: Fraction, profile: Profile, attempts: int | None) -> None:
-    """Raise an InputError unless every critical gap, at every attempt, is longer than the minimum headway."""
+    """Raise an InputError unless every critical gap, at every attempt, is longer than the minimum headway.
+
+    Impatience may take the gaps ever closer to it, as it does if that headway is the merging time.
+    """
     shortest, floor = min(map(min, profile.critical_gaps[:attempts])), profile.merging_time
     if shortest <= headway:
         raise InputError(
             f"critical_gaps has {shown(shortest)}, which is not longer than major.minimum_headway "
             f"({shown(headway)}): lengthen the gap or shorten the headway"
         )
-    if floor > headway or profile.impatience == 1:
+    if floor > headway or profile.impatience == 1 or (floor == headway and profile.impatience):
         return
     if attempts is None or profile.impatience ** (attempts - 1) <= (headway - floor) / (shortest - floor):
+        mend = "give an impatience above 0" if floor == headway else "make merging_time at least that headway"
         raise InputError(
             f"impatience shrinks the gap of {shown(shortest)} to major.minimum_headway ({shown(headway)}) or "
-            "less: make merging_time longer than that headway, or stop the gap earlier with model.attempts"
+            f"less: {mend}, or stop the gap earlier with model.attempts"
         )
 
 
@@ -118,18 +133,42 @@ def _probabilities(given: object, gaps: tuple[Row, ...]) -> tuple[Row, ...]:
     if given is None:
         ragged = len(set(map(len, gaps))) > 1
         return tuple(fields.equal_probabilities(len(row)) for row in (gaps if ragged else gaps[:1]))
-    rows = _rows(given, "probabilities", fields.proportion)
+    rows = _rows(given, "probabilities", partial(fields.number, percent=True))
+    _require_one_for_each_gap(rows, gaps, "probabilities", "probability")
+    for attempt, row in enumerate(rows, 1):
+        key = _row_key("probabilities", attempt, len(rows))
+        try:
+            for k, value in enumerate(row, 1):
+                fields.proportion(value, f"{key}.{k}")
+            fields.require_sum_of_one(row, key)
+        except InputError as error:
+            raise InputError(
+                f"{error}; for counts, use the key weights, which is scaled to sum to 1"
+            ) from None
+    return rows
+
+
+def _weights(given: object, gaps: tuple[Row, ...]) -> tuple[Row, ...]:
+    rows = _rows(given, "weights", partial(fields.number, percent=True))
+    _require_one_for_each_gap(rows, gaps, "weights", "weight")
+    for attempt, row in enumerate(rows, 1):
+        if not any(row):
+            raise InputError(f"{_row_key('weights', attempt, len(rows))} are all 0: give some gap a weight")
+    return rows
+
+
+def _with_zeros(rows: Iterable[Sequence[Fraction]], width: int) -> tuple[Row, ...]:
+    return tuple((*row, *[Fraction(0)] * (width - len(row))) for row in rows)
+
+
+def _require_one_for_each_gap(rows: tuple[Row, ...], gaps: tuple[Row, ...], name: str, entry: str) -> None:
     for attempt in range(1, max(len(rows), len(gaps)) + 1):
         length, needed = len(_row_at(rows, attempt)), len(_row_at(gaps, attempt))
         if length != needed:
             where = f" at attempt {attempt}" if max(len(rows), len(gaps)) > 1 else ""
             raise InputError(
-                f"probabilities has length {length} and critical_gaps {needed}{where}: "
-                "give one probability for each gap"
+                f"{name} has length {length} and critical_gaps {needed}{where}: give one {entry} for each gap"
             )
-    for attempt, row in enumerate(rows, 1):
-        fields.require_sum_of_one(row, _row_key("probabilities", attempt, len(rows)))
-    return rows
 
 
 def _merging_time(given: object, gaps: tuple[Row, ...]) -> Fraction:

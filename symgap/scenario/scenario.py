@@ -17,6 +17,7 @@ from symgap.scenario.profile import Profile, clean_name, require_gaps_above
 from symgap.scenario.stream import POISSON, MajorStream
 
 _ROWS_SHOWN = 6
+_BY_ATTEMPT = ("critical_gaps", "probabilities", "weights")
 
 
 @dataclass(frozen=True, init=False)
@@ -126,7 +127,7 @@ class Scenario(Tabular):
         ]
         notes = [f"Major flow: {shown(self.major_flow)} veh/h."]
         if self.major_stream != POISSON:
-            notes.append(f"Major stream: {self.major_stream}.")
+            notes += [f"Major stream: {self.major_stream}.", *self.major_stream.notes]
         if self.minor_flow is not None:
             notes.append(f"Minor flow: {shown(self.minor_flow)} veh/h. Platoons: {self.platoon}.")
         if self.attempts is not None:
@@ -180,22 +181,28 @@ def changed(scenario: Scenario, changes: Mapping[str, object], *, rescale: bool)
     if not isinstance(changes, Mapping):
         raise InputError(f'the changes are {excerpt(changes)!r}: give a dict, such as {{"major.flow": 750}}')
     tables = to_tables(scenario)
+    if process := scenario.major_stream.process:
+        # A change is an edit of the file, so the other rates keep the digits that they had there.
+        tables["major"]["process"] = {name: _listed(rows) for name, rows in process.as_typed().items()}
     keys.change(tables, changes, rescale=rescale)
     return from_tables(tables)
 
 
 def to_tables(scenario: Scenario) -> keys.Tables:
-    """Write the scenario as the tables of its file, which `from_tables` reads back."""
+    """Write the scenario as the tables of its file, for keys to read and change.
 
-    def listed(rows: tuple[Row, ...]) -> object:
-        return _listed(rows[0] if len(rows) == 1 else rows)
+    A profile with weights has its probabilities too. `keys.change` keeps one of the two for `from_tables`.
+    """
+
+    def listed(rows: tuple[Row, ...] | None) -> object:
+        return _listed(rows[0] if rows and len(rows) == 1 else rows)
 
     platoon = {key: value for key, value in _listed(scenario.platoon).items() if value}
     return {
         "major": {"flow": scenario.major_flow} | _listed(scenario.major_stream),
         "minor": {"flow": scenario.minor_flow, "platoon": platoon},
         "profiles": [
-            vars(profile) | {key: listed(vars(profile)[key]) for key in ("critical_gaps", "probabilities")}
+            vars(profile) | {key: listed(getattr(profile, key)) for key in _BY_ATTEMPT}
             for profile in scenario.profiles
         ],
         "model": {"attempts": scenario.attempts, "reuse": scenario.reuse},
@@ -232,7 +239,8 @@ def from_tables(tables: keys.Tables) -> Scenario:
 
 
 def doubts(scenario: Scenario) -> Iterator[str]:
-    """Yield a message for each value that looks as if it were in the wrong unit."""
+    """Yield a message for each value that looks as if it were in the wrong unit, or that was adjusted."""
+    yield from scenario.major_stream.notes
     for key, flow in (("major.flow", scenario.major_flow), ("minor.flow", scenario.minor_flow)):
         if flow and flow < 1:
             yield (

@@ -98,6 +98,7 @@ class ProfileTable(_Table):
     merging_time: Any
     critical_gaps: Any
     probabilities: Any = None
+    weights: Any = None
     impatience: Any = 1
 
 

@@ -40,7 +40,8 @@ class MajorStream:
 
     - `regimes={"relative_flows": [3, 1], "durations": [60, 240]}`: periods of heavier and lighter
       traffic in a cycle, which last exponential times with these means, in seconds.
-    - `process={"D0": [[...]], "D1": [[...]]}`: any Markovian arrival process.
+    - `process={"D0": [[...]], "D1": [[...]]}`: any Markovian arrival process. If a row sums to 0 only within
+      the rounding of its decimals, the diagonal of D0 is set, and `notes` says so.
 
     Both are scaled to the scenario's major flow. The methods take that flow as `q`, in vehicles a second.
 
@@ -77,6 +78,11 @@ class MajorStream:
     def phases(self) -> int:
         """The number of regimes, or of the states of the process. It is 1 if there is neither."""
         return len(self.regimes.durations if self.regimes else self.process.D0 if self.process else [1])
+
+    @property
+    def notes(self) -> list[str]:
+        """What a reader of the results must know of how the stream was read."""
+        return [note] if self.process and (note := self.process.adjustment) else []
 
     @property
     def is_poisson(self) -> bool:

@@ -146,6 +146,7 @@ class Simulation(Tabular):
             f"{100 * self.confidence:.10g}% confidence intervals, from {self.vehicles:,} vehicles in "
             f"{REPLICATIONS} replications{warm_up}. Seed {self.seed}.",
             *times_explained(line.key for line in lines),
+            *self.scenario.major_stream.notes,
             *self.warnings,
         ]
         if self.saturation is not None and self._queue is None:

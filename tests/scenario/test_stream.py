@@ -207,7 +207,7 @@ def test_the_phases_have_a_limit():
         (2, 1, None, True),
         (2, 0, 1, True),
         (3, 0.5, 99, True),
-        (3, 0.5, None, False),
+        (3, 0.5, None, True),
         (3, 0, 2, False),
         (3.01, 0, None, True),
     ],

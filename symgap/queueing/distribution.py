@@ -136,6 +136,7 @@ class Distribution(Tabular, ABC):
         real, imaginary = exact_complex(point)
         refinement, model = self._solver.refinement, self._solver.model
         s, rate = self._as_s(complex(real, imaginary)), float(self._rate)
+        model.require_continuation(s)
         near = abs(s) < 1e-3 * rate or any(abs(s - x) < 1e-3 * abs(x) for x in (rate, *model.removable))
         # The formulas read 0/0 at those points, to at most this order.
         pole = 2 + model.highest_pole

@@ -142,5 +142,8 @@ class QueueModel(Protocol):
     def kernel(self, arithmetic: Arithmetic) -> ServiceKernel:
         """The queue in this arithmetic."""
 
+    def require_continuation(self, point: complex) -> None:
+        """Refuses a value of s at which the kernel's formulas may not be its analytic continuation."""
+
     def fixed_services(self, kernel: Any) -> FixedServices:
         """The services that take a fixed time, for one of this model's kernels."""

@@ -100,6 +100,9 @@ class GapModel:
         attempts = [self._forecast.attempts(r, arithmetic) + spare for r in self.outcomes.profiles]
         return GapKernel(samples, attempts, self.batch)
 
+    def require_continuation(self, point: complex) -> None:
+        """The kernel has no logarithm or fractional power of s, and so only one branch."""
+
     def fixed_services(self, kernel: GapKernel) -> FixedServices:
         return MergingAtOnce(kernel)
 

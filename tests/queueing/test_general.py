@@ -142,6 +142,8 @@ def test_an_unstable_queue():
         (exp(-s) / s, {}, "pole"),
         (exp(-sqrt(s)), {}, "no power series"),
         (exp(s), {}, "negative"),
+        (s**0, {}, "mean 0"),
+        (sqrt(-1 - s), {}, "not real at s = 0"),
         (exp(-s - s**2), {}, "negative"),
         ("exp(-s)", {}, "sympy expression"),
         (exp(-s), {"rate": 0}, "rate is 0"),

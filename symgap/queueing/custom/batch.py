@@ -3,7 +3,7 @@
 from fractions import Fraction
 from itertools import accumulate
 
-from sympy import Expr, S, cancel
+from sympy import QQ, ZZ, Expr, Poly, S, cancel
 
 from symgap import limits
 from symgap.errors import LimitError
@@ -12,6 +12,8 @@ from symgap.numeric.lambdified import Lambdified
 from symgap.numeric.proof import bounds
 from symgap.numeric.series import Series
 from symgap.queueing.batch import Batch, Coefficients, no_probabilities
+from symgap.queueing.custom.analytic import require_branches_up_to
+from symgap.queueing.custom.branches import continued
 from symgap.symbolic.symbols import z
 
 _PLANNING_DIGITS = 20
@@ -20,12 +22,20 @@ _MOST_TERMS = 8 * limits.PLATOON_SIZE
 
 def nonempty(pgf: Expr) -> tuple[Batch, Expr]:
     """The size of a batch that is not empty, and the probability of that. Empty ones thin the arrivals."""
-    is_rational = pgf.is_rational_function(z) and all(x.is_Rational for x in pgf.as_independent(z)[:1])
+    pgf = continued(pgf, z)
+    is_rational = pgf.is_rational_function(z) and _is_over_rationals(pgf)
     empty = (cancel(pgf) if is_rational else pgf).subs(z, 0)
     if not (empty.is_nonnegative and (1 - empty).is_positive):
         raise no_probabilities(pgf)
     conditioned = (pgf - empty) / (1 - empty)
-    return (Batch if is_rational and empty.is_Rational else TruncatedBatch)(conditioned), S.One - empty
+    batch = (Batch if is_rational else TruncatedBatch)(conditioned)
+    # A batch enters by its Taylor series about 0 and 1, so the line between them is all that is used.
+    require_branches_up_to(S.Zero, pgf, z)
+    return batch, S.One - empty
+
+
+def _is_over_rationals(ratio: Expr) -> bool:
+    return all(Poly(side, z).domain in (ZZ, QQ) for side in cancel(ratio).as_numer_denom())
 
 
 class TruncatedBatch(Batch):

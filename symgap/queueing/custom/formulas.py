@@ -10,7 +10,9 @@ from symgap import limits
 from symgap.display import Table, Tabular
 from symgap.errors import InputError, UnstableQueueError, excerpt
 from symgap.exact import Number
-from symgap.queueing.custom.laws import ORIGIN, GivenLaw, MissingMoment, constant, read_law
+from symgap.queueing.custom.analytic import require_branches_up_to
+from symgap.queueing.custom.constants import ORIGIN
+from symgap.queueing.custom.laws import GivenLaw, MissingMoment, constant, read_law
 from symgap.queueing.custom.polynomials import Coefficients, Polynomial
 from symgap.queueing.custom.reading import exactly
 from symgap.queueing.custom.renewal import LENGTHS, RenewalQueue
@@ -105,6 +107,8 @@ class DistributionFormulas(Tabular):
         formula = self._queue.transform(self._quantity)
         if point.is_Symbol and point not in formula.free_symbols - {variable}:
             return formula.xreplace({variable: point})
+        if point.is_number:
+            require_branches_up_to(point, formula, variable, shown=True)
         try:
             return value_at(formula, variable, point)
         except ValueError:

@@ -5,17 +5,18 @@ from functools import partial
 from math import inf
 
 import numpy as np
-from sympy import Expr, ImmutableMatrix, Pow, Rational, S, expand, together
+from sympy import Expr, I, ImmutableMatrix, Pow, Rational, S, Tuple, together
 
-from symgap import limits
 from symgap.errors import InputError
 from symgap.lazy import cached_property
 from symgap.numeric.arithmetic import Arithmetic, Array
 from symgap.numeric.lambdified import Lambdified
 from symgap.numeric.series import Series, concatenate
 from symgap.queueing.batch import Batch
+from symgap.queueing.custom.analytic import require_branches_up_to, wrong_branch
 from symgap.queueing.custom.atoms import FixedDurations, point_masses
-from symgap.symbolic.calculus import value_at
+from symgap.queueing.custom.branches import unshown
+from symgap.queueing.custom.constants import leading, sign, taylor
 from symgap.symbolic.symbols import s
 
 
@@ -25,10 +26,10 @@ class TransformMatrix:
     def __init__(self, matrix: ImmutableMatrix) -> None:
         self.shape = matrix.shape
         fractions = [_as_fraction(entry) for entry in matrix]
-        self._poles = [_order_of_zero(bottom) for _, bottom in fractions]
+        self._poles = [leading(bottom, s, S.Zero)[0] for _, bottom in fractions]
         self.highest_pole = max(self._poles)
         for (top, _), pole, entry in zip(fractions, self._poles, matrix, strict=True):
-            if pole and _order_of_zero(top, pole) < pole:
+            if pole and leading(top, s, S.Zero, pole)[0] < pole:
                 raise InputError(f"{entry} has a pole at s = 0, and so is no transform of a time")
         self._formula = Lambdified([s], [part for fraction in fractions for part in fraction])
 
@@ -47,19 +48,12 @@ class TransformMatrix:
 
 def _reads_zero_over_zero(entry: Expr, point: Expr) -> bool:
     divisors = (power.base for power in entry.atoms(Pow) if power.exp.is_negative)
-    return any(expand(divisor.subs(s, point)) == 0 for divisor in divisors)
+    return not all(sign(divisor.subs(s, point)) for divisor in divisors)
 
 
 def _as_fraction(entry: Expr) -> tuple[Expr, Expr]:
     top, bottom = together(entry).as_numer_denom() if _reads_zero_over_zero(entry, S.Zero) else (entry, S.One)
     return top, bottom
-
-
-def _order_of_zero(expression: Expr, most: int = limits.MOMENTS) -> int:
-    order = 0
-    while order < most and expand(expression.subs(s, 0)) == 0:
-        expression, order = expression.diff(s), order + 1
-    return order
 
 
 class MatrixModel:
@@ -72,6 +66,7 @@ class MatrixModel:
     def __init__(self, *matrices: ImmutableMatrix, arrival_rate: Expr, batch: Batch) -> None:
         """The matrices are U, U* and V."""
         self.matrices, self.batch = matrices, batch
+        self.entries = Tuple(*dict.fromkeys(entry for matrix in matrices for entry in matrix))
         self.arrival_rate = Fraction(
             Rational(arrival_rate if arrival_rate.is_Rational else arrival_rate.evalf(15))
         )
@@ -93,8 +88,15 @@ class MatrixModel:
     def kernel(self, arithmetic: Arithmetic) -> "MatrixKernel":
         return MatrixKernel(self, arithmetic)
 
+    def require_continuation(self, point: complex) -> None:
+        if np.isfinite(point):
+            require_branches_up_to(Rational(point.real) + I * Rational(point.imag), self.entries, s)
+
     @cached_property
     def _point_masses(self) -> list[dict[Fraction, TransformMatrix]]:
+        # Every distribution function starts here, and goes on to points all over the half-plane.
+        if bases := unshown(self.entries, s):
+            raise wrong_branch(bases[0], "for some Re s ≥ 0 that a distribution function needs")
         return [
             {time: TransformMatrix(x) for time, x in point_masses(matrix).items()} for matrix in self.matrices
         ]
@@ -107,7 +109,7 @@ class MatrixModel:
 
 
 def _value(entry: Expr, point: Expr) -> Expr:
-    return value_at(entry, s, point) if _reads_zero_over_zero(entry, point) else entry.subs(s, point)
+    return taylor(entry, s, point, 1)[0] if _reads_zero_over_zero(entry, point) else entry.subs(s, point)
 
 
 class MatrixKernel:

@@ -28,16 +28,16 @@ from symgap import limits
 from symgap.errors import InputError, excerpt
 from symgap.exact import Number, exact
 from symgap.queueing.batch import no_probabilities
+from symgap.queueing.custom.analytic import wrong_branch
 from symgap.queueing.custom.batch import nonempty
+from symgap.queueing.custom.branches import continued, unshown
+from symgap.queueing.custom.constants import ORIGIN, is_infinite
 from symgap.queueing.custom.reading import elementary, exactly
 from symgap.symbolic.calculus import value_at
 from symgap.symbolic.symbols import s, z
 
 GivenLaw: TypeAlias = Expr | str | Sequence[Expr | Number]
 """A transform, the name of moments that are all symbols, or a list of the first raw moments."""
-
-ORIGIN = {s: S.Zero, z: S.One}
-"""The point at which a transform in each variable is 1."""
 
 
 class MissingMoment(Symbol):  # type: ignore[misc]
@@ -125,7 +125,7 @@ class TransformLaw(Law):
             raise no_probabilities(self._transform) from None
         polynomial = self._transform.as_poly(z)
         known = [value, *(polynomial.coeffs() if polynomial else ())]
-        if _is_infinite(value) or any(x.is_negative or (1 - x).is_negative for x in known):
+        if is_infinite(value) or any(x.is_negative or (1 - x).is_negative for x in known):
             raise no_probabilities(self._transform)
         return value
 
@@ -134,7 +134,7 @@ class TransformLaw(Law):
         sign = -1 if self.variable == s else 1
         while len(self._derivatives) <= order:
             top, bottom = (side.subs(self.variable, ORIGIN[self.variable]) for side in self._sides)
-            if _is_infinite(top) or _is_infinite(bottom):
+            if is_infinite(top) or is_infinite(bottom):
                 raise InputError(
                     f"{self.name} has no derivative of order {len(self._derivatives)} at {self.variable} = "
                     f"{ORIGIN[self.variable]}: give a law whose moments are all finite, or a list of moments"
@@ -156,18 +156,17 @@ class TransformLaw(Law):
         return self._moments[order]
 
     def transform(self, point: Expr) -> Expr:
-        return self._transform.xreplace({self.variable: point})
-
-
-def _is_infinite(value: Expr) -> bool:
-    return bool(value.has(S.NaN, S.ComplexInfinity, S.Infinity, S.NegativeInfinity))
+        transform = continued(self._transform, self.variable)
+        if bases := unshown(transform, self.variable):
+            raise wrong_branch(bases[0], "for some Re s ≥ 0" if self.variable == s else "for some |z| ≤ 1")
+        return transform.xreplace({self.variable: point})
 
 
 def constant(given: Any, name: str) -> Expr:
     """A rate or a moment: an exact number or an expression in parameters, which is not negative."""
     value = exactly(given) if isinstance(given, Expr) else Rational(exact(given, name))
     _require_free_of(value, name, s, z)
-    if _is_infinite(value) or value.is_nonnegative is False:
+    if is_infinite(value) or value.is_nonnegative is False:
         raise InputError(f"{name} is {excerpt(given)}: it must be real, finite and not negative")
     return value
 

@@ -10,11 +10,13 @@ from fractions import Fraction
 from typing import Any, TypeAlias
 
 from sympy import (
+    Dummy,
     Expr,
     Float,
     Function,
     ImmutableMatrix,
     Integral,
+    Interval,
     MatrixBase,
     Piecewise,
     Pow,
@@ -22,10 +24,11 @@ from sympy import (
     S,
     exp,
     log,
+    oo,
 )
 from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 
-from symgap.errors import InputError
+from symgap.errors import InputError, excerpt
 from symgap.exact import Number, exact
 from symgap.numeric.decimals import decimal_string
 from symgap.symbolic.symbols import s
@@ -36,6 +39,8 @@ Transforms: TypeAlias = Expr | MatrixBase | Sequence[Sequence[Expr | Number]]
 _FLOAT_DIGITS = 15
 # The constants of a transform may lie far outside the range of its parameters, as 144.0**144 does.
 _CONSTANT_EXPONENT = 3000
+# sympy takes a root of a number by way of a power that is as high.
+_EXACT_ROOT = 1000
 
 
 def as_matrix(given: Transforms, name: str) -> ImmutableMatrix:
@@ -81,16 +86,17 @@ def elementary(given: Any, symbol: Expr, name: str, *, parameters: bool = False)
 
 def _branch(pieces: Sequence[Any], symbol: Expr, name: str) -> Expr:
     """The piece that holds where a transform is sure to converge. The solver continues it from there."""
-    points = (
-        Rational(1, 1000),
-        Rational(1, 3),
-        Rational(1000 if symbol is s else 1, 1 if symbol is s else 2),
-    )
+    axis, positive = Interval.open(0, oo if symbol is s else 1), Dummy(positive=True)
     for piece, condition in pieces:
-        holds = {condition.subs(symbol, point) for point in points}
-        if holds == {S.true}:
+        holds = condition.subs(symbol, positive if symbol is s else 1 / (1 + positive))
+        try:
+            where = (holds if holds in (S.true, S.false) else condition).as_set()
+        except (NotImplementedError, TypeError, ValueError):
+            break
+        # A single point may have a piece of its own, for a removable singularity.
+        if (axis - where).is_finite_set:
             return piece
-        if holds != {S.false}:
+        if (condition.free_symbols - {symbol} and holds != S.false) or not (axis & where).is_finite_set:
             break
     raise InputError(
         f"{name} has a Piecewise that changes its branch for {symbol} > 0: a transform is analytic"
@@ -114,9 +120,13 @@ def exactly(expression: Expr, read: Callable[[Float], Fraction] = decimal) -> Ex
     if isinstance(expression, Pow) and parts[0].has(s) and parts[1].is_Rational:
         base, power = parts
         if (scale := base.subs(s, 0)).is_Rational and scale > 0 and scale != 1:
-            is_rounded = expression.exp.is_Float and not power.is_Integer
-            factor = Rational(decimal(scale.evalf(50) ** power.evalf(50))) if is_rounded else scale**power
-            return factor * (base / scale) ** power
+            if isinstance(read, Rounding) and expression.exp.is_Float and not power.is_Integer:
+                return Rational(decimal(scale.evalf(50) ** power.evalf(50))) * (base / scale) ** power
+            if expression.exp.is_Float and power.q > _EXACT_ROOT:
+                raise InputError(
+                    f"{excerpt(expression)} cannot be read exactly: scale its base to 1 at s = 0"
+                )
+            return scale**power * (base / scale) ** power
     return expression.func(*parts)
 
 
@@ -151,6 +161,10 @@ class Rounding:
             if self._is_rounded(number) and abs(simple - value) <= 2 * self.unit * abs(value)
             else value
         )
+
+    def hides_fraction(self, expressions: Sequence[Expr | MatrixBase]) -> bool:
+        """Whether some Float in them is a rounded fraction, as that of s/3.0 is, and so no decimal."""
+        return any(self.as_meant(x) != decimal(x) for part in expressions for x in part.atoms(Float))
 
     def _is_rounded(self, number: Float) -> bool:
         return len(_digits(number).rstrip("0")) > self.digits - 4

@@ -14,10 +14,12 @@ from symgap.exact import Number, exact
 from symgap.lazy import cached_property
 from symgap.numeric.arithmetic import Array
 from symgap.numeric.decimals import decimal_string
+from symgap.queueing.custom.analytic import require_branches_on_disk
 from symgap.queueing.custom.batch import nonempty
+from symgap.queueing.custom.branches import continued
 from symgap.queueing.custom.kernel import MatrixKernel, MatrixModel
 from symgap.queueing.custom.reading import Rounding, Transforms, as_matrix, decimal, elementary, exactly
-from symgap.queueing.custom.validation import check_transforms, normalised, occurring_types
+from symgap.queueing.custom.validation import check_exactly, check_transforms, normalised, occurring_types
 from symgap.queueing.solution import QueueSolution
 from symgap.queueing.solver import DEFAULT_DIGITS, Precision, Solver
 from symgap.queueing.state import SteadyState
@@ -66,6 +68,8 @@ def solve_queue(
             f"service has shape {queued.shape}, first_service {first.shape} and completion {finish.shape}: "
             "the first two must match, and be square unless completion has the transposed shape"
         )
+    if not (queued.has(s) or finish.has(s)):
+        raise InputError("service has the mean 0, so no queue forms: give a transform that depends on s")
     return GeneralSolution((queued, first, finish), elementary(batch, z, "batch"), arrivals, precision)
 
 
@@ -78,13 +82,14 @@ def _model(
 ) -> MatrixModel:
     """The checked model, with Floats read as decimals or else as rounded constants."""
     read = partial(exactly, read=rounding or decimal)
-    matrices, pgf = [matrix.applyfunc(read) for matrix in matrices], read(pgf)
+    matrices, pgf = [matrix.applyfunc(lambda x: continued(read(x), s)) for matrix in matrices], read(pgf)
     if rounding:
         matrices = [normalised(matrix, s, 0, rounding.unit) for matrix in matrices]
         (pgf,) = normalised(ImmutableMatrix([pgf]), z, 1, rounding.unit)
     batch, share = nonempty(pgf)
     model = MatrixModel(*matrices, arrival_rate=Rational(rate) * share, batch=batch)
     check_transforms(model, digits)
+    require_branches_on_disk(model.entries, model.arrival_rate)
     return model
 
 
@@ -96,21 +101,27 @@ class GeneralSolution(QueueSolution):
     ) -> None:
         question = partial(GeneralSolution, matrices, pgf, rate, precision)
         build, twins = partial(_model, matrices, pgf, digits=precision.digits), []
+        rounding = Rounding.of([*matrices, pgf])
         try:
             model = build(rate)
         except InputError:
-            if not (rounding := Rounding.of([*matrices, pgf])):
+            if not rounding:
                 raise
             model = build(rate, rounding=rounding)
             twins.append(build(rate * (1 + 2 * rounding.unit), rounding=rounding))
             with suppress(InputError):  # nudged constants need not cancel at s = 0
                 twins.append(build(rate, rounding=replace(rounding, nudged=True)))
             precision = replace(precision, digits=min(precision.digits, rounding.digits - 2))
-        if precision.prove and (twins or not model.batch.is_exact):
-            cause = (
-                "write the constants as Rationals" if twins else "give a batch that is a ratio of polynomials"
-            )
-            raise InputError(f"this queue can be solved, but not proved: {cause}, or leave out prove")
+        if precision.prove:
+            is_rounded = twins or (rounding and rounding.hides_fraction([*matrices, pgf]))
+            if is_rounded or not model.batch.is_exact:
+                cause = (
+                    "write the constants as Rationals"
+                    if is_rounded
+                    else "give a batch that is a ratio of polynomials with rational coefficients"
+                )
+                raise InputError(f"this queue can be solved, but not proved: {cause}, or leave out prove")
+            check_exactly(model)
         super().__init__(Solver(model, precision, twins), question)
         self.notes: tuple[str, ...] = (_NORMALISED,) if twins else ()
         """What was done to the transforms, if anything."""

@@ -39,3 +39,30 @@ def test_every_exported_function_and_class_has_an_example(package):
     exported = {name: getattr(package, name) for name in package.__all__}
     code = {name: x for name, x in exported.items() if inspect.isfunction(x) or inspect.isclass(x)}
     assert [name for name, x in code.items() if ">>>" not in (x.__doc__ or "")] == []
+
+
+def names_in(nodes):
+    return {x.id for node in nodes if node for x in ast.walk(node) if isinstance(x, ast.Name)}
+
+
+def shadowed_in_annotations(scope):
+    """The names in the annotations of a class that the class itself binds, there or further down."""
+    found, later = set(), set()
+    for node in reversed(scope.body):
+        annotations = [getattr(node, "annotation", None)]
+        if isinstance(node, ast.FunctionDef):
+            annotations = [node.returns, *(getattr(x, "annotation", None) for x in ast.walk(node.args))]
+        if isinstance(node, ast.FunctionDef | ast.ClassDef):
+            later.add(node.name)
+        elif isinstance(node, ast.Assign | ast.AnnAssign) and node.value:
+            later |= names_in(getattr(node, "targets", None) or [node.target])
+        found |= names_in(annotations) & later
+    return found
+
+
+def test_annotations_mean_the_same_when_they_are_evaluated_late():
+    """Python 3.14 evaluates them when asked, and by then a method hides a module or a type of its name."""
+    (example,) = ast.parse("class A:\n def a(self, x: list[int]) -> a.B: ...\n def list(self): ...").body
+    assert shadowed_in_annotations(example) == {"a", "list"}
+    classes = [(path, node) for path, node in DEFINITIONS if isinstance(node, ast.ClassDef)]
+    assert [(str(path), x) for path, node in classes for x in shadowed_in_annotations(node)] == []

@@ -5,7 +5,7 @@ from functools import partial
 from sympy import Expr
 
 from symgap import limits
-from symgap.analysis import boundary
+from symgap.analysis.boundary import Boundary, by_type
 from symgap.lazy import cached_property
 from symgap.numeric.arithmetic import Array
 from symgap.queueing.solution import QueueSolution
@@ -107,7 +107,7 @@ class ScenarioResults(QueueSolution):
         """Whether the saturation is below 1, if there is a minor flow."""
         return None if self.scenario.minor_flow is None else self._solver.is_stable
 
-    def boundary(self, attempts: int | None = None) -> boundary.Boundary:
+    def boundary(self, attempts: int | None = None) -> Boundary:
         """f(0) and P(J) by type, ordered by attempt, gap and profile.
 
         The last attempt listed stands for the later ones too. By default it is N, or 20 if the
@@ -115,4 +115,4 @@ class ScenarioResults(QueueSolution):
         """
         if attempts is not None:
             attempts = limits.whole_number("attempts", attempts, 2, limits.ATTEMPTS)
-        return boundary.by_type(self._stable_solver(), self._model, attempts)
+        return by_type(self._stable_solver(), self._model, attempts)

@@ -85,8 +85,12 @@ def test_the_version_is_one_and_is_not_that_of_an_earlier_release():
 
 
 def test_flags(pinned):
-    now = surface.flags()
-    assert {flag: now.get(flag, "missing") for flag in pinned["flags"]} == pinned["flags"]
+    def defaults(flags):
+        # A switch that is off has the default False or none, by the version of click.
+        return {flag: None if default is False else default for flag, default in flags.items()}
+
+    now = defaults(surface.flags())
+    assert {flag: now.get(flag, "missing") for flag in pinned["flags"]} == defaults(pinned["flags"])
 
 
 def test_json_keys(pinned):

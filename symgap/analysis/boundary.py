@@ -18,8 +18,8 @@ from symgap.queueing.solver import Solver
 from symgap.queueing.state import SteadyState
 from symgap.scenario import Scenario
 from symgap.traffic.completion import Paths
-from symgap.traffic.kernel import GapKernel
-from symgap.traffic.model import GapModel
+from symgap.traffic.gap_kernel import GapKernel
+from symgap.traffic.gap_model import GapModel
 from symgap.traffic.outcomes import keeps_shrinking, listed_attempts
 
 Kind = tuple[int, int, int]

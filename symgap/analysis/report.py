@@ -7,7 +7,7 @@ from typing import Any
 from sympy import Expr, Integer
 
 from symgap import limits
-from symgap.analysis.quantities import Quantity
+from symgap.analysis.by_name import Quantity
 from symgap.analysis.results import ScenarioResults
 from symgap.display import Table
 from symgap.errors import LimitError

@@ -14,8 +14,8 @@ from symgap.queueing.state import SteadyState
 from symgap.scenario import SECONDS_PER_HOUR, Scenario
 from symgap.scenario.stream import HeadwayStatistics
 from symgap.traffic import full_reuse_capacity
-from symgap.traffic.kernel import GapKernel
-from symgap.traffic.model import GapModel
+from symgap.traffic.gap_kernel import GapKernel
+from symgap.traffic.gap_model import GapModel
 from symgap.traffic.outcomes import ReuseViolation
 
 

@@ -15,7 +15,7 @@ from typing import Literal
 from sympy import Expr, S
 
 from symgap import limits
-from symgap.analysis.quantities import Quantity
+from symgap.analysis.by_name import Quantity
 from symgap.analysis.solution import Solution, solve
 from symgap.errors import InputError, PrecisionError, SymgapError
 from symgap.numeric.decimals import as_fraction, rounded_fraction

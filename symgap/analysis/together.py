@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from symgap import progress
-from symgap.analysis.quantities import Quantity
+from symgap.analysis.by_name import Quantity
 from symgap.analysis.results import capacity, capacity_full_reuse
 from symgap.errors import LimitError
 from symgap.numeric.arithmetic import Array, Double
@@ -20,8 +20,8 @@ from symgap.queueing.state import SteadyState
 from symgap.queueing.tracking import RootTracker
 from symgap.scenario import SECONDS_PER_HOUR
 from symgap.traffic.forecast import Forecast
-from symgap.traffic.kernel import GapKernel
-from symgap.traffic.model import batch_of
+from symgap.traffic.gap_kernel import GapKernel
+from symgap.traffic.gap_model import batch_of
 from symgap.traffic.outcomes import Outcomes
 from symgap.traffic.samples import Samples
 

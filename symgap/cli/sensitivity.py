@@ -31,7 +31,7 @@ def command(
     For example: symgap sensitivity example1 delay.mean major.flow profiles.truck.share
     """
     from symgap.analysis import sensitivity
-    from symgap.analysis.quantities import Quantity
+    from symgap.analysis.by_name import Quantity
     from symgap.numeric.decimals import decimal_string
     from symgap.studies import grid
 

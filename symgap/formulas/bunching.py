@@ -12,8 +12,8 @@ from sympy.core.relational import Relational
 
 from symgap.scenario import SECONDS_PER_HOUR, Scenario
 from symgap.symbolic import region
-from symgap.symbolic.model import Model
 from symgap.symbolic.parameters import from_scenario, parameter_values
+from symgap.symbolic.service_model import Model
 from symgap.symbolic.streams.bunched import Bunched
 from symgap.symbolic.streams.stream import Stream
 from symgap.symbolic.symbols import parameter, phi, t_m

@@ -1,6 +1,6 @@
 """What a last attempt N does to a formula's value, so that nobody takes it for the limit N → ∞."""
 
-from symgap.analysis.quantities import Quantity
+from symgap.analysis.by_name import Quantity
 from symgap.analysis.solution import solve
 from symgap.errors import SymgapError, UnstableQueueError
 from symgap.formulas.target import Target

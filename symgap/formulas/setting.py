@@ -15,7 +15,7 @@ from symgap.formulas.target import Target
 from symgap.lazy import cached_property
 from symgap.scenario import SECONDS_PER_HOUR, MajorStream, Profile, Scenario
 from symgap.scenario.fields import suggestion
-from symgap.symbolic.model import Driver, Model
+from symgap.symbolic.service_model import Driver, Model
 from symgap.symbolic.streams import stream_of
 from symgap.symbolic.streams.bunched import Bunched
 from symgap.symbolic.streams.markovian import Markovian

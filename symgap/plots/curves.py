@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from symgap.analysis.quantities import Quantity
+from symgap.analysis.by_name import Quantity
 from symgap.errors import InputError, require_type
 from symgap.numeric.arithmetic import Array
 from symgap.plots import canvas, legend

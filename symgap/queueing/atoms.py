@@ -14,7 +14,7 @@ from symgap import limits
 from symgap.errors import LimitError
 from symgap.numeric.arithmetic import Array
 from symgap.queueing import transforms
-from symgap.queueing.kernel import FixedServices
+from symgap.queueing.protocols import FixedServices
 from symgap.queueing.state import SteadyState
 
 

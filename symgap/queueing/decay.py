@@ -12,7 +12,7 @@ import numpy as np
 
 from symgap.numeric.arithmetic import Array
 from symgap.numeric.series import Series
-from symgap.queueing.evaluation import LengthQueue
+from symgap.queueing.expansion import LengthQueue
 from symgap.queueing.state import SteadyState
 
 _GRID, _ROUNDS = 24, 5

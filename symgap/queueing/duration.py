@@ -20,7 +20,7 @@ from symgap.numeric.series import Series
 from symgap.queueing import transforms
 from symgap.queueing.atoms import atoms
 from symgap.queueing.distribution import Distribution, is_array, over_array, percent_as_probability
-from symgap.queueing.sampling import Sampler
+from symgap.queueing.sampler import Sampler
 from symgap.queueing.solver import Solver
 from symgap.queueing.state import SteadyState
 

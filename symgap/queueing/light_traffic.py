@@ -21,7 +21,7 @@ from symgap.numeric.series import Series
 from symgap.queueing import transforms
 from symgap.queueing.batch import Batch
 from symgap.queueing.depth import companion
-from symgap.queueing.kernel import ServiceKernel, is_light
+from symgap.queueing.protocols import ServiceKernel, is_light
 from symgap.queueing.roots import Contour
 from symgap.queueing.state import SteadyState
 

@@ -13,7 +13,7 @@ from symgap.numeric.decimals import decimal_string
 from symgap.queueing.duration import Duration
 from symgap.queueing.floats import AsFloats
 from symgap.queueing.length import QueueLength
-from symgap.queueing.sampling import Sampler
+from symgap.queueing.sampler import Sampler
 from symgap.queueing.solver import Solver
 
 

@@ -16,8 +16,8 @@ from symgap.numeric.series import Series
 from symgap.queueing import transforms
 from symgap.queueing.batch import Batch
 from symgap.queueing.depth import companion, reduced
-from symgap.queueing.evaluation import Expansion, LengthQueue, TimeQueue, solved
-from symgap.queueing.kernel import ServiceKernel
+from symgap.queueing.expansion import Expansion, LengthQueue, TimeQueue, solved
+from symgap.queueing.protocols import ServiceKernel
 from symgap.queueing.roots import Contour, survey
 
 # Series of a kernel that takes fewer numbers than this cost no more than Python's own overhead.

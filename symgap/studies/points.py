@@ -9,14 +9,14 @@ from typing import Any, Literal
 
 from symgap import progress
 from symgap.analysis import solve
-from symgap.analysis.quantities import Quantity
+from symgap.analysis.by_name import Quantity
 from symgap.analysis.together import solve_together
 from symgap.errors import InputError, SymgapError, UnstableQueueError
 from symgap.numeric.decimals import decimal_string
 from symgap.numeric.refinement import FEWEST_DOUBLE_DIGITS, MOST_DOUBLE_DIGITS
 from symgap.scenario import Scenario
 from symgap.studies.grid import Point
-from symgap.traffic.model import outcomes_of
+from symgap.traffic.gap_model import outcomes_of
 from symgap.traffic.outcomes import Outcomes
 
 Status = Literal["ok", "unstable", "invalid", "failed", "interrupted"]

@@ -6,7 +6,7 @@ from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future,
 from dataclasses import dataclass
 
 from symgap import progress
-from symgap.analysis.quantities import Quantity
+from symgap.analysis.by_name import Quantity
 from symgap.errors import InputError
 from symgap.numeric.refinement import MOST_DOUBLE_DIGITS
 from symgap.studies.grid import Point

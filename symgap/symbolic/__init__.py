@@ -10,7 +10,6 @@ from symgap.symbolic.balance import (
     type_probability,
 )
 from symgap.symbolic.calculus import value_at
-from symgap.symbolic.model import Model
 from symgap.symbolic.parameters import from_scenario
 from symgap.symbolic.service import (
     empty_given_type,
@@ -22,6 +21,7 @@ from symgap.symbolic.service import (
     service_moment,
     service_transform,
 )
+from symgap.symbolic.service_model import Model
 from symgap.symbolic.symbols import Delta, lam, parameter, q, s, u, y, z
 
 __all__ = [

@@ -6,8 +6,8 @@ f(z) (zI − A(z)) = f(0) (B(z)A*(z) − A(z)).
 from sympy import Add, Eq, Expr, Function, ImmutableMatrix, S, Symbol, eye
 
 from symgap.symbolic import attempt
-from symgap.symbolic.model import Model
 from symgap.symbolic.service import Kind, first_service_matrix, retry_transform, service_matrix
+from symgap.symbolic.service_model import Model
 from symgap.symbolic.symbols import parameter, s, z
 
 

@@ -8,7 +8,7 @@ from sympy import Add, Expr, Rational, S, Symbol
 from symgap.errors import InputError
 from symgap.scenario import SECONDS_PER_HOUR, Platoon, Profile, Scenario
 from symgap.symbolic.attempt import impatient_gap
-from symgap.symbolic.model import Driver, Model
+from symgap.symbolic.service_model import Driver, Model
 from symgap.symbolic.streams import require_papers_model
 from symgap.symbolic.symbols import lam, parameter, z
 

@@ -14,8 +14,8 @@ from sympy import Add, Expr, ImmutableMatrix, Symbol, ones
 from symgap import limits
 from symgap.errors import InputError
 from symgap.symbolic import attempt
-from symgap.symbolic.model import Model
 from symgap.symbolic.retries import ExplicitRow, reach
+from symgap.symbolic.service_model import Model
 from symgap.symbolic.symbols import parameter, s, y
 
 Kind = tuple[int, int, int]

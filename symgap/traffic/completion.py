@@ -18,7 +18,7 @@ from symgap.numeric.series import Series, concatenate
 from symgap.traffic import factors
 from symgap.traffic.lags import LagFunction, Lags
 from symgap.traffic.outcomes import Outcomes
-from symgap.traffic.retries import Retries
+from symgap.traffic.retry_sums import Retries
 from symgap.traffic.samples import Samples
 
 

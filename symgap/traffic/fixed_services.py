@@ -10,7 +10,7 @@ import numpy as np
 
 from symgap.numeric.arithmetic import Array
 from symgap.numeric.series import Series
-from symgap.traffic.kernel import GapKernel
+from symgap.traffic.gap_kernel import GapKernel
 from symgap.traffic.lags import Lags
 
 

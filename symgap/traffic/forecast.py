@@ -12,7 +12,7 @@ from symgap.numeric.arithmetic import ARITHMETICS, Arithmetic, Array, Double, Nu
 from symgap.numeric.series import Series
 from symgap.traffic import factors
 from symgap.traffic.outcomes import Outcomes, keeps_shrinking, listed_attempts
-from symgap.traffic.retries import gap_table
+from symgap.traffic.retry_sums import gap_table
 from symgap.traffic.samples import Samples
 
 # A stream that costs more digits than this leaves doubles too few, even for an estimate.

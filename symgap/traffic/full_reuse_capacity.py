@@ -22,7 +22,7 @@ from symgap.numeric.groups import Groups
 from symgap.numeric.series import Series, concatenate
 from symgap.queueing.state import stationary_vector
 from symgap.symbolic.attempt import lag_left
-from symgap.traffic.kernel import GapKernel
+from symgap.traffic.gap_kernel import GapKernel
 from symgap.traffic.lags import Lags
 
 _LAGS_AT_ONCE = 20_000

@@ -2,7 +2,7 @@
 
 Either he *forgets* the rest and leaves u − Δ, as if he had found no lag, or he *passes it on* and leaves
 y − Δ. The first is the paper's Assumption 1. The second is what happens on a road, and it is the part W
-of the transforms A = UV + W in `queueing.kernel`. derivations/full_reuse.md has the mathematics.
+of the transforms A = UV + W in `queueing.protocols`. derivations/full_reuse.md has the mathematics.
 
 The lags are cut into *cells*, within each of which the same gaps fit. If lags are passed on, the cuts
 include those that merging times lead to, so that each cell moves into a single other one.

@@ -9,9 +9,9 @@ from hypothesis import HealthCheck, given, settings
 
 import symgap
 from symgap import Scenario
-from symgap.analysis.quantities import Quantity
+from symgap.analysis.by_name import Quantity
 from symgap.analysis.together import solve_together
-from symgap.traffic.model import outcomes_of
+from symgap.traffic.gap_model import outcomes_of
 from tests import oracles
 from tests.support import DISTRIBUTIONS, agree, is_rounding_of, mp, number, reference, stable_scenarios
 

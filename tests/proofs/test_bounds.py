@@ -13,12 +13,12 @@ from symgap.numeric.series import Series
 from symgap.queueing import solve_queue, solver
 from symgap.queueing.roots import Circle
 from symgap.symbolic import s
-from symgap.traffic import lags, retries
+from symgap.traffic import lags, retry_sums
 from symgap.traffic.forecast import Forecast
-from symgap.traffic.model import GapModel
+from symgap.traffic.gap_model import GapModel
 from symgap.traffic.outcomes import Outcomes
 from symgap.traffic.remainder import Remainder
-from symgap.traffic.retries import Retries
+from symgap.traffic.retry_sums import Retries
 from tests.proofs.intervals import holds, misses
 from tests.support import reference, scenario
 
@@ -116,7 +116,7 @@ def without_aliasing_at_the_roots(monkeypatch):
 
 
 def without_the_attempts_left_out(monkeypatch):
-    monkeypatch.setattr(retries, "is_cut", lambda *_: False)
+    monkeypatch.setattr(retry_sums, "is_cut", lambda *_: False)
 
 
 def without_their_duration(monkeypatch):

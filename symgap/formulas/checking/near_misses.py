@@ -25,7 +25,7 @@ from symgap.formulas.evaluation import decimal, is_narrow, precisions
 from symgap.formulas.program import Program, xi
 from symgap.formulas.target import Target
 from symgap.scenario.fields import SECONDS_PER_HOUR
-from symgap.symbolic.model import Model
+from symgap.symbolic.service_model import Model
 from symgap.symbolic.symbols import lam
 
 _DIGITS = 100

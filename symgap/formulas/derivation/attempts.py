@@ -23,8 +23,8 @@ from symgap.formulas.vocabulary import Name
 from symgap.lazy import cached_property
 from symgap.symbolic import attempt
 from symgap.symbolic.calculus import by_exponent
-from symgap.symbolic.model import Driver
 from symgap.symbolic.retries import reach
+from symgap.symbolic.service_model import Driver
 from symgap.symbolic.streams.stream import Stream
 from symgap.symbolic.symbols import s, y
 

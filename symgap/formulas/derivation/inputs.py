@@ -10,7 +10,7 @@ from symgap.formulas.bunching import POISSON_VALUES, BunchedModel, model_of, val
 from symgap.formulas.derivation.workspace import Workspace
 from symgap.formulas.setting import Setting
 from symgap.formulas.vocabulary import Name
-from symgap.symbolic.model import Driver, Model
+from symgap.symbolic.service_model import Driver, Model
 from symgap.symbolic.symbols import parameter
 
 # By the stem of a parameter and its number of indices.

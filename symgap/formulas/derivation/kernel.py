@@ -28,7 +28,7 @@ from symgap.formulas.program import xi
 from symgap.formulas.vocabulary import Name
 from symgap.symbolic import attempt
 from symgap.symbolic.calculus import by_exponent
-from symgap.symbolic.model import Model
+from symgap.symbolic.service_model import Model
 from symgap.symbolic.symbols import s, y, z
 
 _EMPTY_MEANS = Name("fhat", "row f(0) U(lam), before normalising")

@@ -12,7 +12,7 @@ from symgap.formulas.derivation.workspace import Removable
 from symgap.formulas.vocabulary import Name
 from symgap.lazy import cached_property
 from symgap.queueing import transforms
-from symgap.symbolic.model import Model
+from symgap.symbolic.service_model import Model
 from symgap.symbolic.symbols import s, z
 
 _SCALE = Name("kappa", "factor that normalises the queue's distribution")

@@ -16,8 +16,8 @@ from symgap.formulas.derivation.collecting import collected, lowest_terms, merge
 from symgap.formulas.derivation.queue import SmallKernel
 from symgap.formulas.derivation.workspace import Workspace, divided
 from symgap.formulas.vocabulary import Name
-from symgap.symbolic.model import Model
 from symgap.symbolic.service import Kind, first_service_transform, service_transform
+from symgap.symbolic.service_model import Model
 from symgap.symbolic.symbols import Delta, lam, phi, q, s, t_m, u
 
 # Above these orders, the recurrence in lower moments is the shorter formula.

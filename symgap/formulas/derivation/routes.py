@@ -27,7 +27,7 @@ from symgap.formulas.setting import APPROXIMATION, NoExplicitFormula, Setting, p
 from symgap.formulas.target import Target
 from symgap.scenario import Scenario
 from symgap.symbolic import attempt
-from symgap.symbolic.model import Model
+from symgap.symbolic.service_model import Model
 from symgap.symbolic.symbols import lam, s, t_m
 
 _ABOUT_THE_ROOT = (

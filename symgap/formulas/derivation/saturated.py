@@ -25,7 +25,7 @@ from symgap.formulas.derivation.taylor import TimeSeries
 from symgap.formulas.derivation.workspace import Workspace, entry
 from symgap.formulas.vocabulary import Name
 from symgap.symbolic import attempt
-from symgap.symbolic.model import Model
+from symgap.symbolic.service_model import Model
 from symgap.symbolic.streams.bunched import Bunched
 from symgap.symbolic.streams.stream import Stream
 from symgap.symbolic.symbols import s, y

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Literal
 
-from symgap.analysis.quantities import Quantity
+from symgap.analysis.by_name import Quantity
 from symgap.errors import InputError
 from symgap.scenario import keys
 from symgap.scenario.schema import folded

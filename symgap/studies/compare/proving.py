@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from symgap import progress
 from symgap.analysis import solve
-from symgap.analysis.quantities import Quantity
+from symgap.analysis.by_name import Quantity
 from symgap.errors import SymgapError
 from symgap.numeric.proof import Enclosure
 from symgap.studies.grid import Point

@@ -6,7 +6,7 @@ from concurrent.futures import Executor
 from contextlib import suppress
 
 from symgap import limits
-from symgap.analysis.quantities import Quantity
+from symgap.analysis.by_name import Quantity
 from symgap.errors import InputError
 from symgap.scenario import Scenario
 from symgap.scenario.fields import texts

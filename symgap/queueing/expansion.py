@@ -8,7 +8,7 @@ from symgap.numeric.arithmetic import Array
 from symgap.numeric.series import Series, concatenate
 from symgap.queueing.batch import Batch
 from symgap.queueing.depth import companion, reduced
-from symgap.queueing.kernel import ServiceKernel, is_light
+from symgap.queueing.protocols import ServiceKernel, is_light
 
 
 class Unknowns(Protocol):

@@ -12,13 +12,13 @@ from symgap.errors import InputError, LimitError
 from symgap.lazy import cached_property
 from symgap.numeric.arithmetic import Arithmetic
 from symgap.queueing.batch import Batch
-from symgap.queueing.kernel import FixedServices
+from symgap.queueing.protocols import FixedServices
 from symgap.scenario import SECONDS_PER_HOUR, Platoon, Scenario
 from symgap.symbolic.parameters import platoon_pgf
 from symgap.symbolic.streams import stream_of
 from symgap.traffic.fixed_services import MergingAtOnce
 from symgap.traffic.forecast import Forecast
-from symgap.traffic.kernel import GapKernel
+from symgap.traffic.gap_kernel import GapKernel
 from symgap.traffic.outcomes import Outcomes
 from symgap.traffic.reuse import RULES
 from symgap.traffic.samples import Samples

@@ -1,4 +1,4 @@
-"""Lemma 1 and Theorem 1 in the factored form A = UV + W, as `queueing.kernel` asks for them.
+"""Lemma 1 and Theorem 1 in the factored form A = UV + W, as `queueing.protocols` asks for them.
 
 V (`completion`) gives distributions of the lag. U (`first_attempt`) and W (`lags.PassingOn`) act on
 those, and a driver who finds no queue has idling before them: U* = idling·U.

@@ -1,20 +1,24 @@
 """A solution as the keys of `solve --json`, and as a table."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sympy import Expr, Integer
 
 from symgap import limits
 from symgap.analysis.by_name import Quantity
-from symgap.analysis.results import ScenarioResults
 from symgap.display import Table
 from symgap.errors import LimitError
 from symgap.numeric.decimals import decimal_string
 from symgap.quantities import DISTRIBUTIONS, QUEUE_LENGTHS, times_explained
 from symgap.queueing.distribution import is_array, percent_as_probability
 from symgap.scenario.fields import shown
+
+if TYPE_CHECKING:
+    from symgap.analysis.solution import Solution
 
 _HEADWAYS = {
     "headway_variation": "major headways: coefficient of variation",
@@ -32,7 +36,7 @@ class Request:
     boundary: bool
 
     @staticmethod
-    def checked(moments: int, pmf: int, percentiles: Any, boundary: bool) -> "Request":
+    def checked(moments: int, pmf: int, percentiles: Any, boundary: bool) -> Request:
         """Check a user's arguments, and make the request from them."""
         levels = (
             percent_as_probability(p) for p in (percentiles if is_array(percentiles) else [percentiles])
@@ -45,7 +49,7 @@ class Request:
         )
 
 
-def as_dict(solution: ScenarioResults, request: Request) -> dict[str, Any]:
+def as_dict(solution: Solution, request: Request) -> dict[str, Any]:
     """Return the object that `solve --json` prints."""
     values = _values(solution, request)
     result: dict[str, Any] = _mapped(values, decimal_string)
@@ -70,7 +74,7 @@ def _mapped(tree: Any, convert: Callable[[Expr], Any], *, only_these: bool = Fal
     return convert(tree) if isinstance(tree, Expr) else None if only_these else tree
 
 
-def _values(solution: ScenarioResults, request: Request) -> dict[str, Any]:
+def _values(solution: Solution, request: Request) -> dict[str, Any]:
     names = [name for name, subject in DISTRIBUTIONS.items() if solution.stable or not subject.needs_queue]
     # The queue lengths need the longest series, which then serves the others.
     distributions = {name: _distribution(solution, name, request) for name in reversed(names)}
@@ -102,7 +106,7 @@ def _values(solution: ScenarioResults, request: Request) -> dict[str, Any]:
     return result | {"notes": notes}
 
 
-def _distribution(solution: ScenarioResults, name: str, request: Request) -> dict[str, Any]:
+def _distribution(solution: Solution, name: str, request: Request) -> dict[str, Any]:
     distribution = getattr(solution, name)
     result: dict[str, Any] = {"moments": distribution.moments(request.moments)}
     if request.pmf and name in QUEUE_LENGTHS:
@@ -115,7 +119,7 @@ def _distribution(solution: ScenarioResults, name: str, request: Request) -> dic
     return result
 
 
-def _notes(solution: ScenarioResults, request: Request) -> Iterator[str]:
+def _notes(solution: Solution, request: Request) -> Iterator[str]:
     yield from solution.scenario.major_stream.notes
     if solution.is_approximation:
         yield (
@@ -136,7 +140,7 @@ def _notes(solution: ScenarioResults, request: Request) -> Iterator[str]:
         )
 
 
-def as_csv(solution: ScenarioResults, request: Request) -> str:
+def as_csv(solution: Solution, request: Request) -> str:
     """Write a CSV row for each value, named as in a sweep. A proved value has its interval too."""
     rows = [["quantity", "value", "unit", "low", "high"]]
     for quantity, value in _named(solution, _values(solution, request)):
@@ -146,7 +150,7 @@ def as_csv(solution: ScenarioResults, request: Request) -> str:
     return "".join(",".join(row[: 5 if solution.proved else 3]) + "\n" for row in rows)
 
 
-def _named(solution: ScenarioResults, values: dict[str, Any]) -> Iterator[tuple[Quantity, Expr]]:
+def _named(solution: Solution, values: dict[str, Any]) -> Iterator[tuple[Quantity, Expr]]:
     scalars = ("capacity", "capacity_full_reuse", "saturation")
     yield from ((Quantity(name), values[name]) for name in scalars if values.get(name) is not None)
     for name in filter(values.__contains__, DISTRIBUTIONS):
@@ -160,7 +164,7 @@ def _named(solution: ScenarioResults, values: dict[str, Any]) -> Iterator[tuple[
         yield from ((Quantity(name, "pmf", str(n)), x) for n, x in enumerate(values[name].get("pmf", [])))
 
 
-def as_table(solution: ScenarioResults, request: Request) -> Table:
+def as_table(solution: Solution, request: Request) -> Table:
     """Return the table that `solve` prints. A proved solution has a column for the intervals."""
 
     def row(label: str, value: Expr | str, unit: str = "") -> list[str]:

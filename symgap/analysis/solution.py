@@ -1,16 +1,29 @@
 """`solve`, and the solution that it gives."""
 
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
+from sympy import Expr
+
+from symgap import limits
 from symgap.analysis import report
-from symgap.analysis.results import ScenarioResults
+from symgap.analysis.boundary import Boundary, by_type
 from symgap.display import Table
 from symgap.exact import Number
+from symgap.lazy import cached_property
+from symgap.numeric.arithmetic import Array
 from symgap.numeric.decimals import decimal_string
-from symgap.queueing.solver import DEFAULT_DIGITS, Precision
-from symgap.scenario import Scenario
+from symgap.queueing.solution import QueueSolution
+from symgap.queueing.solver import DEFAULT_DIGITS, Precision, Solver
+from symgap.queueing.state import SteadyState
+from symgap.scenario import SECONDS_PER_HOUR, Scenario
 from symgap.scenario.scenario import require_scenario
+from symgap.scenario.stream import HeadwayStatistics
+from symgap.traffic import full_reuse_capacity
+from symgap.traffic.gap_kernel import GapKernel
+from symgap.traffic.gap_model import GapModel
+from symgap.traffic.outcomes import ReuseViolation
 
 
 def solve(
@@ -34,7 +47,7 @@ def solve(
     return Solution(require_scenario(scenario), Precision.checked(digits, double, arithmetic, prove))
 
 
-class Solution(ScenarioResults):
+class Solution(QueueSolution):
     """The results of a scenario, as sympy numbers. Each is computed and confirmed when first asked for.
 
     >>> import symgap
@@ -42,6 +55,88 @@ class Solution(ScenarioResults):
     >>> result.capacity, result.queue_at_departure.pmf(0)
     (515.12, 0.41139)
     """
+
+    _time_unit, _count_unit = "s", "veh"
+
+    def __init__(self, scenario: Scenario, precision: Precision) -> None:
+        self._model = GapModel(scenario)
+        super().__init__(Solver(self._model, precision), partial(type(self), scenario, precision))
+
+    def _stable_solver(self) -> Solver:
+        self._model.require_minor_flow()
+        return super()._stable_solver()
+
+    @property
+    def scenario(self) -> Scenario:
+        """The scenario that was solved."""
+        return self._model.scenario
+
+    @cached_property
+    def capacity(self) -> Expr:
+        """In veh/h: 1/g for a queue that never empties, by (4.2)."""
+        return self._solver.value(capacity, "the capacity", self._model.guard_per_order)
+
+    @cached_property
+    def capacity_full_reuse(self) -> Expr:
+        """In veh/h, without Assumption 1: any number of drivers may use one gap."""
+        return self._solver.value(
+            capacity_full_reuse, "the capacity with full reuse", self._model.guard_per_order
+        )
+
+    @property
+    def reuse_condition_holds(self) -> bool:
+        """(4.15): no driver's first gap fits inside a lag, so the rule for the lag makes no difference."""
+        return self.reuse_violation is None
+
+    @property
+    def reuse_violation(self) -> ReuseViolation | None:
+        """A gap that fits inside a lag, if there is one."""
+        return self._model.outcomes.violation
+
+    @property
+    def is_approximation(self) -> bool:
+        """Whether Assumption 1 is made although (4.15) fails. Only `capacity_full_reuse` is then exact."""
+        return bool(self._model.outcomes.cells.forgetful)
+
+    @property
+    def headway_variation(self) -> Expr | None:
+        """The coefficient of variation of the major road's headways, if it has any. Poisson's is 1."""
+        if not (headways := self._headways):
+            return None
+        return self._solver.value(
+            lambda state: state.arithmetic.array([headways.squared_variation]) ** 0.5,
+            "the headways' variation",
+            0,
+        )
+
+    @property
+    def headway_correlation(self) -> Expr | None:
+        """The correlation of one headway with the next, if there are any."""
+        return self._solver.values.known(self._headways.correlation) if self._headways else None
+
+    @cached_property
+    def _headways(self) -> HeadwayStatistics | None:
+        return self.scenario.major_stream.headways_at(self._model.major_rate)
+
+    @property
+    def saturation(self) -> Expr | None:
+        """Minor flow over capacity, if there is a minor flow."""
+        return None if self.scenario.minor_flow is None else self._solver.saturation
+
+    @property
+    def stable(self) -> bool | None:
+        """Whether the saturation is below 1, if there is a minor flow."""
+        return None if self.scenario.minor_flow is None else self._solver.is_stable
+
+    def boundary(self, attempts: int | None = None) -> Boundary:
+        """f(0) and P(J) by type, ordered by attempt, gap and profile.
+
+        The last attempt listed stands for the later ones too. By default it is N, or 20 if the
+        gaps never stop shrinking.
+        """
+        if attempts is not None:
+            attempts = limits.whole_number("attempts", attempts, 2, limits.ATTEMPTS)
+        return by_type(self._stable_solver(), self._model, attempts)
 
     def to_dict(
         self, moments: int = 2, pmf: int = 0, percentiles: Iterable[Number] = (), boundary: bool = False
@@ -72,3 +167,16 @@ class Solution(ScenarioResults):
                 for x in ("delay", "sojourn_time")
             )
         return f"<solution: {', '.join(parts)}>"
+
+
+def capacity(state: SteadyState) -> Array:
+    """1/g for the saturated queue, in vehicles an hour."""
+    return SECONDS_PER_HOUR / state.saturated_mean
+
+
+def capacity_full_reuse(state: SteadyState) -> Array:
+    """The capacity if every driver passes on what is left of his lag."""
+    assert isinstance(state.kernel, GapKernel)
+    if not state.kernel.samples.outcomes.cells.forgetful:
+        return capacity(state)
+    return SECONDS_PER_HOUR / full_reuse_capacity.mean_service_time(state.kernel)

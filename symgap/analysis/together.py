@@ -3,21 +3,21 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from fractions import Fraction
+from math import log10
 
 import numpy as np
 
 from symgap import progress
 from symgap.analysis.by_name import Quantity
-from symgap.analysis.results import capacity, capacity_full_reuse
+from symgap.analysis.solution import capacity, capacity_full_reuse
 from symgap.errors import LimitError
 from symgap.numeric.arithmetic import Array, Double
 from symgap.numeric.decimals import float_string
 from symgap.numeric.refinement import MOST_DOUBLE_DIGITS, double_digits
 from symgap.quantities import QUEUE_LENGTHS
-from symgap.queueing import transforms
+from symgap.queueing import roots, transforms
 from symgap.queueing.solver import digits_lost
 from symgap.queueing.state import SteadyState
-from symgap.queueing.tracking import RootTracker
 from symgap.scenario import SECONDS_PER_HOUR
 from symgap.traffic.forecast import Forecast
 from symgap.traffic.gap_kernel import GapKernel
@@ -27,6 +27,10 @@ from symgap.traffic.samples import Samples
 
 # Small enough for the processor's cache, and large enough to hide Python's overhead.
 _NUMBERS_AT_ONCE = 2**17
+# With more roots than this, most are tiny, and the survey's one circle is as cheap as any.
+_FEW_UNKNOWNS = 8
+# A circle round a root below 10 to this power would cost digits.
+_LOG_LEAST = -3
 
 
 def solve_together(
@@ -128,3 +132,36 @@ def _copies(state: SteadyState, quantity: Quantity) -> Array:
         return series.derivatives(order)[:, -1]
     variance = series.log().derivatives(2)[:, -1]
     return variance if quantity.statistic == "variance" else np.sqrt(variance)
+
+
+class RootTracker:
+    """Contours for one batch of a sweep after another. The roots move little, so small circles will do.
+
+    Each root is expected to move on as it did over the last batch, and gets a circle there. The guess is
+    kept only if the conditions have full rank, which shows that the circles have missed no root.
+    """
+
+    def __init__(self) -> None:
+        self._last: SteadyState | None = None
+
+    def contour(self, state: SteadyState) -> roots.Contour:
+        """Circles where the last batch points to, if they are accurate enough. Otherwise the survey's."""
+        last, self._last, depth = self._last, None, state.kernel.depth
+        contour = None
+        if last and not depth and len(state.kernel.exhaustive) <= _FEW_UNKNOWNS:
+            estimates = _extrapolated(last.roots(0), last.roots(-1))
+            if max(abs(x.root) + 10**x.log_error for x in estimates) < 1 / 4:
+                circles = roots.cheapest_cover(estimates, state.arithmetic.accuracy + 2, depth, _LOG_LEAST)
+                contour = roots.Contour(state.arithmetic, state.system, circles, depth)
+        if not (contour and contour.has_full_rank()):
+            contour = state.surveyed()
+        self._last = state
+        return contour
+
+
+def _extrapolated(first: list[complex], last: list[complex]) -> list[roots.RootEstimate]:
+    steps = [root - min(first, key=lambda other: abs(other - root)) for root in last]
+    return [
+        roots.RootEstimate(root + step / 2, log10(1e-9 + 2 * abs(step)))
+        for root, step in zip(last, steps, strict=True)
+    ]

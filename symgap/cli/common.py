@@ -1,10 +1,12 @@
-"""What the commands share: options, printing, and the exit status of each error."""
+"""What the commands share: options, printing, progress bars, and the exit status of each error."""
 
 import functools
 import io
 import json
 import os
 import sys
+import threading
+import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -13,12 +15,13 @@ from typing import TYPE_CHECKING, Any, NoReturn, TextIO
 import click
 
 from symgap import progress
-from symgap.cli.terminal import Bars
 from symgap.display import Table
 from symgap.errors import InputError, SymgapError
 from symgap.output import require_csv
 
 if TYPE_CHECKING:
+    from rich.progress import Progress, TaskID
+
     from symgap.scenario import Scenario
 
 NO_ANSWER, BAD_INPUT, INTERRUPTED, CLOSED_PIPE = 1, 2, 130, 141
@@ -39,6 +42,8 @@ _set_option = click.option(
     metavar="KEY=VALUE",
     help="Change a key of the scenario, as in major.flow=750. Repeatable.",
 )
+_QUIET_SECONDS = 0.7
+_REDRAW_SECONDS = 0.05
 
 
 def scenario_argument(function: Callable[..., None]) -> Callable[..., None]:
@@ -205,3 +210,50 @@ def require_outputs(out: str | None, plot: str | None) -> None:
         from symgap import plots
 
         plots.require(plot)
+
+
+class Bars:
+    """This progress listener draws one bar for each level of nested work, and leaves nothing on screen."""
+
+    def __init__(self) -> None:
+        from rich import progress
+        from rich.console import Console
+
+        self._display: Progress = progress.Progress(
+            progress.SpinnerColumn(),
+            progress.TextColumn("{task.description}", markup=False),
+            progress.BarColumn(),
+            progress.TaskProgressColumn(),
+            progress.TimeElapsedColumn(),
+            console=Console(stderr=True),
+            transient=True,
+            redirect_stdout=False,
+            refresh_per_second=4,
+        )
+        self._idle = self._display.add_task("Working", total=None)
+        self._tasks: dict[str, TaskID] = {}
+        self._drawn = 0.0
+        self._timer = threading.Timer(_QUIET_SECONDS, self._display.start)
+        self._timer.daemon = True
+        self._timer.start()
+
+    def __call__(self, label: str, done: int, total: int) -> None:
+        # Inner loops report thousands of times a second, and adding a bar redraws the screen.
+        if time.monotonic() - self._drawn < _REDRAW_SECONDS and (done < total or label not in self._tasks):
+            return
+        if label not in self._tasks:
+            self._tasks[label] = self._display.add_task(label, total=total)
+        # Whatever began after this work was nested in it, and is over.
+        while next(reversed(self._tasks)) != label:
+            self._display.remove_task(self._tasks.popitem()[1])
+        self._display.update(self._tasks[label], completed=done, total=total)
+        if done >= total:
+            self._display.remove_task(self._tasks.pop(label))
+        self._display.update(self._idle, visible=not self._tasks)
+        self._drawn = time.monotonic()
+
+    def close(self) -> None:
+        self._timer.cancel()
+        self._timer.join()
+        if self._display.live.is_started:
+            self._display.stop()

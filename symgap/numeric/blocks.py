@@ -1,4 +1,7 @@
-"""Between a list of matrices, along the third axis from the end, and one large matrix of such blocks."""
+"""Lists of matrices, along the third axis from the end: their sums, and large matrices made of them."""
+
+from functools import reduce
+from math import prod
 
 import numpy as np
 
@@ -43,3 +46,41 @@ def sums_from(blocks: Series) -> Series:
         return np.cumsum(x[..., ::-1, :, :], axis=-3)[..., ::-1, :, :]
 
     return blocks.map(backwards)
+
+
+class Groups:
+    """A way to add up a list of matrices by label into a table, in time linear in their number.
+
+    `labels` has an array for each axis of the table, which gives each matrix its place on that axis.
+    The labels are sorted once, so that each later sum only adds up runs of neighbours.
+    """
+
+    def __init__(self, labels: tuple[Array, ...], shape: tuple[int, ...]) -> None:
+        flat = np.ravel_multi_index(labels, shape)
+        self._shape = shape
+        self._order = np.argsort(flat, kind="stable") if (flat[1:] < flat[:-1]).any() else slice(None)
+        ordered = flat[self._order]
+        self._starts = np.flatnonzero(np.diff(ordered, prepend=-1))
+        self._filled = ordered[self._starts]
+        # reduceat is slow on many short runs, which strides take well if they are equally long.
+        length, rest = divmod(len(flat), len(self._starts))
+        is_even = length <= 4 and not rest and (self._starts == np.arange(0, len(flat), length)).all()
+        self._stride = length if is_even else 0
+
+    def sum(self, values: Series) -> Series:
+        """The table of sums, with zeros where no matrix belongs."""
+
+        def table(terms: Array) -> Array:
+            terms = terms[..., self._order, :, :]
+            if self._stride:
+                sums = reduce(np.add, (terms[..., k :: self._stride, :, :] for k in range(self._stride)))
+            else:
+                sums = np.add.reduceat(terms, self._starts, axis=-3)
+            front, matrix = terms.shape[:-3], terms.shape[-2:]
+            if len(self._filled) < prod(self._shape):
+                spread = values.arithmetic.zeros((*front, prod(self._shape), *matrix), sums)
+                spread[..., self._filled, :, :] = sums
+                sums = spread
+            return sums.reshape(front + self._shape + matrix)
+
+        return values.map(table)

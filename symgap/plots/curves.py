@@ -1,8 +1,8 @@
-"""The curves of a sweep."""
+"""The curves of a sweep, with marks for their gaps and a legend."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from itertools import compress
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +11,7 @@ import numpy as np
 from symgap.analysis.by_name import Quantity
 from symgap.errors import InputError, require_type
 from symgap.numeric.arithmetic import Array
-from symgap.plots import canvas, legend
+from symgap.plots import canvas
 from symgap.plots.family import Family, family, has_words, levels, positions
 from symgap.plots.labels import AxisLabel, key_label, quantity_label, value_text
 from symgap.quantities import QUEUE_LENGTHS
@@ -22,10 +22,24 @@ from symgap.studies.sweep.result import Sweep
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.cm import ScalarMappable
     from matplotlib.figure import Figure
+    from matplotlib.lines import Line2D
 
 _MOST_DOTS = 15
 _KINDS = {"veh/h": "capacity", "s": "time", "veh": "queue length", "": "probability"}
+# By the status of a point that is not drawn: its marker, and the words in the legend.
+_MARKS = {
+    "ok": ("|", "no minor flow"),
+    "unstable": ("x", "unstable: no value"),
+    "invalid": ("+", "outside the model"),
+    "failed": ("v", "not computed"),
+    "interrupted": ("_", "not reached"),
+    "too large": ("^", "too large to draw"),
+}
+# The marks lie in a band above the curves, a row for each curve. These are parts of the axes' height.
+_ROW, _BAND = 0.03, 0.15
+_CHARACTERS_ACROSS = 140
 
 
 def sweep_curves(
@@ -65,10 +79,10 @@ def sweep_curves(
         is_exact = "capacity_full_reuse" in group
         canvas.finish(panel, across_label, str(_vertical(group)), () if is_exact else approximate, group)
     if len(sweep.keys) > 1:  # Every panel has the same curves.
-        legend.explain(panels, families[0], set().union(*marks))
+        _add_legend(panels, families[0], set().union(*marks))
     else:
         for panel, curves, marked in zip(panels, families, marks, strict=True):
-            legend.explain([panel], curves, marked)
+            _add_legend([panel], curves, marked)
     return canvas.figure_of(panels[0])
 
 
@@ -113,7 +127,7 @@ def _draw(ax: Axes, sweep: Sweep, x: str, curves: Family) -> set[str]:
     """Draw the curves, and give the statuses that had to be marked."""
     across, statuses = positions(sweep, x), np.array([row.status for row in sweep.rows])
     columns = {name: sweep.column(name) for name in {curve.quantity for curve in curves.curves}}
-    colours, gaps = legend.colours(curves), []
+    colours, gaps = _colours(curves), []
     for curve in curves.curves:
         values, colour = columns[curve.quantity][curve.rows], colours[curve.colour]
         reasons = np.where(values > canvas.LARGEST, "too large", statuses[curve.rows])
@@ -135,7 +149,7 @@ def _draw(ax: Axes, sweep: Sweep, x: str, curves: Family) -> set[str]:
         ax.set_xticks(range(len(names)), [value_text(name) for name in names])
     elif x == "model.attempts" or x.startswith("minor.platoon.sizes"):
         ax.locator_params(axis="x", integer=True)
-    return legend.mark_gaps(ax, gaps)
+    return _mark_gaps(ax, gaps)
 
 
 def _dots(values: Array, marker: str) -> dict[str, Any]:
@@ -153,3 +167,79 @@ def _scale(ax: Axes, values: Array) -> None:
         ax.set_yticks([])
     elif known.min() > 0 and known.max() > canvas.LINEAR_RANGE * np.median(known):
         ax.set_yscale("log")
+
+
+def _colours(curves: Family) -> list[Any]:
+    """Return the colours of a family, indexed by each curve's `colour`."""
+    if curves.needs_colour_bar:
+        return list(_colour_scale(curves).to_rgba(np.array(curves.colour_values)))
+    return [canvas.COLOURS[index % len(canvas.COLOURS)] for index in range(len(curves.colour_labels))]
+
+
+def _mark_gaps(ax: Axes, gaps: Sequence[tuple[Array, Array, Any]]) -> set[str]:
+    """Mark the points that have no value in a band above the curves, and return the statuses marked.
+
+    Each entry of `gaps` has one curve's places without a value, their statuses, and the curve's colour.
+    """
+    if not gaps:
+        return set()
+    spacing, found = min(_ROW, _BAND / len(gaps)), set()
+    _shade_band(ax, 2 * _ROW + spacing * (len(gaps) - 1))
+    for row, (places, statuses, colour) in enumerate(gaps):
+        for status in np.unique(statuses):
+            at = places[statuses == status]
+            heights = np.full(len(at), 1 - _ROW - row * spacing)
+            line = _line(colour, "", _MARKS[status][0], xdata=at, ydata=heights)
+            line.set(transform=ax.get_xaxis_transform(), gid=status)
+            ax.add_line(line)
+            found.add(status)
+    ax.autoscale_view(scaley=False)
+    return found
+
+
+def _add_legend(panels: Sequence[Axes], curves: Family, marks: Collection[str]) -> None:
+    """Add one legend for these panels, with an entry for each colour and style and not for each curve."""
+    figure, shades = canvas.figure_of(panels[0]), _colours(curves)
+    entries: list[tuple[Line2D, str]] = []
+    if curves.colour_key is None:
+        entries += [(_line(shades[c.colour], c.style.dashes), curves.label(c)) for c in curves.curves]
+    elif curves.needs_colour_bar:
+        bar = figure.colorbar(_colour_scale(curves), ax=list(panels))
+        bar.set_label(str(curves.colour_key), usetex=False)
+    else:
+        entries += [(_line(shades[index], "-"), text) for index, text in enumerate(curves.colour_labels)]
+    entries += [(_line(canvas.GREY, style.dashes, style.marker), style.label) for style in curves.styles]
+    entries += [(_line(canvas.GREY, "", mark), text) for key, (mark, text) in _MARKS.items() if key in marks]
+    if not (entries := [entry for entry in entries if entry[1]]):
+        return
+    handles, labels = zip(*entries, strict=True)
+    if len(panels) == 1:
+        box = panels[0].legend(handles, labels, loc="best", fontsize="small")
+    else:
+        columns = max(1, _CHARACTERS_ACROSS // (max(map(len, labels)) + 8))
+        box = figure.legend(handles, labels, loc="outside lower center", ncols=columns, fontsize="small")
+    for text in box.get_texts():
+        text.set_usetex(False)  # TeX, if the user has set it, would run a profile's name as code.
+
+
+def _shade_band(ax: Axes, part: float) -> None:
+    """Raise the top of the axis, whatever its scale, to set this part of its height apart."""
+    from matplotlib.patches import Rectangle
+
+    scale = ax.yaxis.get_transform()
+    low, high = scale.transform(np.array(ax.get_ylim()))
+    ax.set_ylim(top=scale.inverted().transform(np.array([low + (high - low) / (1 - part)]))[0])
+    ax.add_artist(Rectangle((0, 1 - part), 1, part, transform=ax.transAxes, color="0.92", linewidth=0))
+
+
+def _line(colour: Any, dashes: Any, marker: str = "", *, xdata: Any = (), ydata: Any = ()) -> Line2D:
+    from matplotlib.lines import Line2D
+
+    return Line2D(xdata, ydata, color=colour, linestyle=dashes, marker=marker, markersize=4)
+
+
+def _colour_scale(curves: Family) -> ScalarMappable:
+    from matplotlib.cm import ScalarMappable
+    from matplotlib.colors import Normalize
+
+    return ScalarMappable(Normalize(min(curves.colour_values), max(curves.colour_values)), "viridis")

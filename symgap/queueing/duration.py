@@ -1,16 +1,20 @@
 """Distribution functions and percentiles of the times. Atoms are exact, and the rest is inverted."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
+from itertools import islice
 from math import ceil, log10
+from types import SimpleNamespace
 from typing import Any, overload
 
 import numpy as np
 from sympy import Expr, S
 
-from symgap.errors import InputError, PrecisionError
+from symgap import limits
+from symgap.errors import InputError, LimitError, PrecisionError
 from symgap.exact import Number, exact
 from symgap.lazy import cached_property
 from symgap.numeric.arithmetic import Array
@@ -18,8 +22,8 @@ from symgap.numeric.decimals import log_size, rounded, rounded_fraction
 from symgap.numeric.inversion import Inversion
 from symgap.numeric.series import Series
 from symgap.queueing import transforms
-from symgap.queueing.atoms import atoms
 from symgap.queueing.distribution import Distribution, is_array, over_array, percent_as_probability
+from symgap.queueing.protocols import FixedServices
 from symgap.queueing.sampler import Sampler
 from symgap.queueing.solver import Solver
 from symgap.queueing.state import SteadyState
@@ -76,7 +80,8 @@ class Duration(Distribution):
         return model.shortest_service or Fraction(float(mean) / 8)
 
     def _atoms(self, state: SteadyState, until: Fraction, negligible: float = 0) -> dict[Fraction, Array]:
-        return atoms(state, self._solver.model.fixed_services(state.kernel), self._formula, until, negligible)
+        services = self._solver.model.fixed_services(state.kernel)
+        return _point_masses(state, services, self._formula, until, negligible)
 
     def atom(self, time: Number) -> Expr:
         """The probability of exactly this time, to all digits."""
@@ -245,3 +250,61 @@ def _least(holds: Callable[[float], bool], end: float) -> float:
     while low < (middle := (low + high) / 2) < high and high > 1e-20 * end:
         low, high = (low, middle) if holds(middle) else (middle, high)
     return high
+
+
+def _point_masses(
+    state: SteadyState,
+    services: FixedServices,
+    transform: transforms.TimeTransform,
+    horizon: Fraction,
+    negligible: float = 0,
+) -> dict[Fraction, Array]:
+    """The atoms up to the horizon. Batches are followed until their mass is negligible.
+
+    A batch that finds a queue waits for a continuous time. So a delay or a sojourn time is fixed only in a
+    batch that found the system empty, and only for as long as each of its services has been fixed. Layer m
+    has the states after m such services, by their total time, and counts with the weight P(B ≥ m).
+    """
+    if transform not in (transforms.delay, transforms.sojourn_time):
+        return {x: mass for x, mass in _of_a_service(state, services, transform).items() if x <= horizon}
+
+    is_delay = transform is transforms.delay
+    found: dict[Fraction, Any] = defaultdict(int)
+    if is_delay:
+        found[Fraction(0)] = state.empty_probability[:, 0, 0]
+    layer, followed = services.after_exceptional(state.boundary), 0
+    negligible = negligible or (0 if min(layer, default=1) else 10.0**-state.arithmetic.accuracy)
+    # A follower's delay ends when the customer ahead has left.
+    for tail in islice(state.batch.tails(state.arithmetic.accuracy), is_delay, None):
+        weight, following = state.arithmetic.array([tail]), defaultdict[Fraction, Any](int)
+        for time, left in layer.items():
+            mass = weight * services.mass(left)
+            if time <= horizon and not abs(mass[0]) < negligible:
+                found[time] += mass
+                for step, after in services.after(left).items():
+                    following[time + step] += after
+        if (followed := followed + len(layer)) > limits.ATOMS:
+            raise LimitError(
+                f"the platoons give this time more than {limits.ATOMS:,} point masses: "
+                "round the merging times to fewer decimals, so that their sums coincide"
+            )
+        if not (layer := following):
+            break
+    return dict(found)
+
+
+def _of_a_service(
+    state: SteadyState, services: FixedServices, transform: transforms.TimeTransform
+) -> dict[Fraction, Array]:
+    """A service time's transform is linear in the rows, so the same formula gives each of its atoms."""
+    if transform is transforms.saturated_service_time:
+        return {x: services.mass(left) for x, left in services.after_queued(state.stationary, None).items()}
+    queued = services.after_queued(state.outcomes, state.boundary)
+    exceptional, empty = services.after_exceptional(state.boundary), state.empty_probability[:, 0, 0]
+
+    def queue_at(time: Fraction) -> Any:
+        rows = {"queued": queued.get(time, 0), "exceptional": exceptional.get(time, 0)}
+        return SimpleNamespace(**rows, empty_probability=empty, completed=services.mass)
+
+    times = queued.keys() | (exceptional.keys() if transform is transforms.service_time else set())
+    return {time: transform(queue_at(time)) for time in times}

@@ -1,13 +1,23 @@
-"""The `transforms.Queue` that the solver gives to the transforms: power series of arrays."""
+"""The `transforms.Queue` that the solver gives to the transforms: power series of arrays.
+
+The transforms want one square kernel, but with a depth k it comes in the parts K_j = VWʲU. There are
+two ways to make one of them, and with depth 0 both change nothing (derivations/full_reuse.md).
+
+- The times need powers of A = UV + W. The columns U, WU, …, WᵏU span a space that A maps into itself,
+  since A·WʲU = U·K_j + Wʲ⁺¹U. There A is the block *companion* matrix, with the K_j in its first row.
+- The queue length needs system (3.8). All blocks of its unknown but the first can be eliminated, which
+  leaves the *reduced* kernel Σ K_j z⁻ʲ.
+"""
 
 from math import inf
 from typing import Protocol
+
+import numpy as np
 
 from symgap.lazy import cached_property
 from symgap.numeric.arithmetic import Array
 from symgap.numeric.series import Series, concatenate
 from symgap.queueing.batch import Batch
-from symgap.queueing.depth import companion, reduced
 from symgap.queueing.protocols import ServiceKernel, is_light
 
 
@@ -137,3 +147,21 @@ def solved(rows: Series, matrix: Series, exhaustive: Array) -> Series:
     if matrix.order == inf:
         return rows.times_inverse(matrix)
     return deflated(rows).times_inverse(deflated(matrix))
+
+
+def reduced(parts: Series, z: Series | None, depth: int) -> Series:
+    """Σ part_j·z⁻ʲ, for parts side by side. None stands for z = 1."""
+    size, step = parts.terms.shape[-1] // (depth + 1), 1 / z if depth and z else None
+    total = parts[..., depth * size :]
+    for j in reversed(range(depth)):
+        total = (total * step if step else total) + parts[..., j * size : (j + 1) * size]
+    return total
+
+
+def companion(parts: Series, depth: int) -> Series:
+    """The parts side by side, above the rows that take each block of columns to the next."""
+    if not depth:
+        return parts
+    size, width = parts.terms.shape[-2:]
+    shift = parts.arithmetic.identity(width)[: width - size]
+    return concatenate([parts, Series.constant(parts.arithmetic, np.asarray(shift))], axis=-2)

@@ -1,6 +1,13 @@
-"""The queue length: probabilities, tails and percentiles from its generating function."""
+"""The queue length: probabilities, tails and percentiles from its generating function X(z).
 
-from collections.abc import Iterable, Iterator, Sequence
+The probabilities are its Taylor coefficients, and come from Cauchy's formula (`numeric.circles`). On a
+circle inside the unit disk their error is absolute, so each leading zero costs a digit. But X(z) is
+analytic up to its *dominant pole* z* > 1, where the largest eigenvalue of K(z) reaches z, and just inside
+that the error is relative. Far enough out, each probability is the one before divided by z*.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
 from itertools import accumulate, chain, islice, repeat
@@ -18,7 +25,6 @@ from symgap.numeric.arithmetic import Array, Double
 from symgap.numeric.decimals import log_size
 from symgap.numeric.refinement import MARGIN
 from symgap.numeric.series import Series
-from symgap.queueing.decay import Convergence, continued, convergence, geometric_from
 from symgap.queueing.distribution import (
     Distribution,
     Point,
@@ -27,6 +33,7 @@ from symgap.queueing.distribution import (
     over_array,
     percent_as_probability,
 )
+from symgap.queueing.expansion import LengthQueue
 from symgap.queueing.state import SteadyState
 from symgap.symbolic.symbols import z
 
@@ -34,6 +41,70 @@ _LONGEST_IN_DOUBLE = 2**17
 # Up to so many leading zeros the unit disk will do, and from so many probabilities the last are continued.
 _FEW_ZEROS, _LONG = 2, 128
 _SHORT = 12
+_GRID, _ROUNDS = 24, 5
+_STEADY_RATIOS = 12
+
+
+@dataclass(frozen=True)
+class Convergence:
+    """A radius within which X(z) is analytic, and the kernel accurate."""
+
+    log_radius: float = 0.0
+    """Its logarithm to base 10."""
+    is_pole: bool = False
+    """Whether the dominant pole lies just outside it, to about six digits."""
+
+
+def convergence(state: SteadyState) -> Convergence:
+    """The largest such radius that a search along the real axis finds, for a state in doubles."""
+
+    def checks(z: Series) -> Array:
+        queue = LengthQueue(state, z, None)
+        system = (queue.z * queue.identity - queue.kernel).value
+        holds = queue.blocks.converges & (queue.spread.value[..., 0, 0] > 0)
+        holds = holds & (np.linalg.slogdet(system)[0] != 0) & np.isfinite(system).all(axis=(-2, -1))
+        # For K ≥ 0, the rows of (zI − K)⁻¹ have positive sums just if z exceeds K's eigenvalues.
+        system = np.where(holds[..., None, None], system, queue.identity)
+        sums = state.arithmetic.divide(np.ones((1, system.shape[-1])), system.mT)
+        both = np.stack(np.broadcast_arrays(holds, (sums > 0).all(axis=(-2, -1))), axis=1)
+        return np.asarray(both.all(axis=-1))
+
+    found, grid = Convergence(), np.geomspace(1e-5, 30, _GRID)
+    for _ in range(_ROUNDS):
+        holds, is_inside = state.at_points(checks, 10 ** grid[:, None], "decay").T
+        if not (first := int(np.argmin(holds & is_inside))):
+            break
+        found = Convergence(
+            float(grid[first - 1]), bool(holds[first] and grid[first] - grid[first - 1] < 2e-6)
+        )
+        grid = np.linspace(grid[first - 1], grid[first], _GRID)
+    return found
+
+
+def geometric_from(terms: Array, digits: int) -> int:
+    """From some probabilities in doubles, a guess at where their ratios become steady to so many digits."""
+    ratios = terms[1:] / terms[:-1]
+    changes = np.abs(ratios / ratios[-1] - 1)
+    six, twelve = (np.flatnonzero(~(changes < bound)).max(initial=0) + 1 for bound in (1e-6, 1e-12))
+    return int(twelve + (twelve - six + 1) * (digits - 11) / 6)
+
+
+def continued(head: Callable[[int], Array], count: int, digits: int, guess: int, pole: float) -> Array:
+    """So many terms of a sequence that becomes geometric, given a way to compute its first ones.
+
+    The ratio of neighbours tends to 1/pole, and changes ever less. So if the last ratios computed are
+    steady to so many digits, continuing with them loses at most the digits of count².
+    """
+    length = guess + _STEADY_RATIOS
+    while 3 * length < 2 * count:
+        terms = head(length)
+        ratios = terms[:, -_STEADY_RATIOS:] / terms[:, -_STEADY_RATIOS - 1 : -1]
+        last = ratios[:, -1:]
+        is_steady = all(change * 10**digits < 1 for change in abs(ratios / last - 1).flat)
+        if is_steady and abs(float(last[0, 0]) * pole - 1) < 1e-4:
+            return np.hstack([terms, terms[:, -1:] * np.cumprod(last.repeat(count - length, axis=1), axis=1)])
+        length += length // 2
+    return head(count)
 
 
 class QueueLength(Distribution):

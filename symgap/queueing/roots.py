@@ -25,7 +25,7 @@ from symgap.lazy import cached_property
 from symgap.numeric.arithmetic import Arithmetic, Array
 from symgap.numeric.circles import upper_half
 from symgap.numeric.series import Series
-from symgap.queueing.depth import companion, reduced
+from symgap.queueing.expansion import companion, reduced
 
 System = Callable[[Array], Array]
 """From a column of points z to the parts of K(z) and the transpose of R(z), stacked along axis 1."""

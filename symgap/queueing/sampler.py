@@ -11,9 +11,8 @@ from symgap.lazy import cached_property
 from symgap.numeric.arithmetic import Array, Double
 from symgap.numeric.balls import LOCK
 from symgap.numeric.refinement import FEWEST_DOUBLE_DIGITS
-from symgap.queueing.light_traffic import steady_state
 from symgap.queueing.solver import Precision, Solver
-from symgap.queueing.state import SteadyState
+from symgap.queueing.state import SteadyState, steady_state
 from symgap.queueing.transforms import TimeTransform
 
 Value = TypeVar("Value")

@@ -10,8 +10,8 @@ from symgap.display import Tabular
 from symgap.errors import UnstableQueueError
 from symgap.lazy import cached_property
 from symgap.numeric.decimals import decimal_string
+from symgap.queueing.distribution import AsFloats
 from symgap.queueing.duration import Duration
-from symgap.queueing.floats import AsFloats
 from symgap.queueing.length import QueueLength
 from symgap.queueing.sampler import Sampler
 from symgap.queueing.solver import Solver

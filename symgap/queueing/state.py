@@ -15,9 +15,8 @@ from symgap.numeric.circles import CauchyCircle, in_blocks
 from symgap.numeric.series import Series
 from symgap.queueing import transforms
 from symgap.queueing.batch import Batch
-from symgap.queueing.depth import companion, reduced
-from symgap.queueing.expansion import Expansion, LengthQueue, TimeQueue, solved
-from symgap.queueing.protocols import ServiceKernel
+from symgap.queueing.expansion import Expansion, LengthQueue, TimeQueue, companion, reduced, solved
+from symgap.queueing.protocols import ServiceKernel, is_light
 from symgap.queueing.roots import Contour, survey
 
 # Series of a kernel that takes fewer numbers than this cost no more than Python's own overhead.
@@ -196,3 +195,56 @@ def stationary_vector(arithmetic: Arithmetic, transitions: Array) -> Array:
     system = identity - transitions
     system[..., 0] = identity[0, 0]
     return arithmetic.divide(identity[:1], system)
+
+
+class LightTraffic(SteadyState):
+    """The steady state in its limit as λ tends to 0, which is what an arrival rate of 0 stands for.
+
+    Each batch then finds the system empty, and has left before the next one comes. Its leader's first
+    outcome has the row L(s) = U*(s), whatever came before him, and customer m has LK^(m−1). So the unknowns
+    of system (3.8) need no roots. With K and L at s = 0, and Tₙ = Σ P(B ≥ m + n) K^(m−1) over m ≥ 1,
+
+        x(z) = Σ L(Tₙ − Tₙ₊₁) zⁿ / E[B],
+
+    because customer m has n others behind him if his batch has the size m + n. The times then come from
+    `transforms`, as at any other rate.
+    """
+
+    @cached_property
+    def _transitions(self) -> Series:
+        return companion(self.expansion(1).kernel.truncated(0), self.kernel.depth)
+
+    @cached_property
+    def _followed(self) -> list[Array]:
+        """LTₙ/E[B] for n up to the depth plus 1: the outcomes of those with n or more behind them."""
+        kernel, leader = self._transitions, self.expansion(1).blocks.source(None).truncated(0)
+        rows = [leader @ self.batch.followers_of_matrix(kernel, n) for n in range(self.kernel.depth + 1)]
+        return [row.value[..., : len(self.kernel.exhaustive)] for row in (leader + rows[0] @ kernel, *rows)]
+
+    @cached_property
+    def outcomes(self) -> Array:
+        return self._followed[0]
+
+    @cached_property
+    def boundary(self) -> Array:
+        return np.concatenate(-np.diff(self._followed, axis=0), axis=-1)
+
+    def roots(self, sample: int = 0) -> list[Any]:
+        """K no longer depends on z, so they are its eigenvalues other than 1."""
+        values = self.arithmetic.eigenvalues(self._transitions.value[sample])
+        values.remove(min(values, key=lambda value: abs(value - 1)))
+        return sorted(values, key=abs, reverse=True)
+
+    def length_transform(self, z: Series, *, at_departure: bool) -> Series:
+        """At an arbitrary time the system is empty, and (3.9) then gives the queue at departures."""
+        if not at_departure:
+            return z**0
+        value: Series = 1 / transforms.to_arbitrary_time(self.mean_batch, self.batch.spread(z))
+        return value
+
+
+def steady_state(
+    kernel: ServiceKernel, batch: Batch, find_contour: Callable[[SteadyState], Contour] | None = None
+) -> SteadyState:
+    """The steady state at the kernel's arrival rate, which may be 0."""
+    return (LightTraffic if is_light(kernel) else SteadyState)(kernel, batch, find_contour)

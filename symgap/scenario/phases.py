@@ -7,6 +7,7 @@ stationary vector of D₀ + D₁, vehicles arrive at the rate π D₁ 1.
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from decimal import Decimal, InvalidOperation
 from fractions import Fraction
 from numbers import Rational
 from typing import Any, NamedTuple, Self
@@ -16,10 +17,13 @@ from symgap.errors import InputError
 from symgap.exact import as_text, exact
 from symgap.scenario import fields, schema
 from symgap.scenario.fields import Row, shown
-from symgap.scenario.rounding import rounding_error
 
 Matrix = tuple[Row, ...]
 Typed = tuple[tuple[Fraction | str, ...], ...]
+# A decimal with fewer digits than this, such as 0.5, has probably lost the zeros at its end.
+_FEWEST_DIGITS = 3
+# A double is printed with up to 17 digits, but after a little arithmetic only 15 of them are right.
+_RIGHT_IN_DOUBLE, _PRINTED_OF_DOUBLE = 15, 17
 
 
 class Generators(NamedTuple):
@@ -171,7 +175,10 @@ def _matrix(given: object, name: str) -> tuple[Matrix, Typed]:
 
 def _balanced(i: int, row: Row, arriving: Row, typed: Iterable[Fraction | str]) -> Row:
     """Row i of D0, with the excess of that row of D0 + D1 taken off its diagonal, if rounding explains it."""
-    excess, allowed = sum(row + arriving, Fraction(0)), rounding_error(x for x in typed if isinstance(x, str))
+    excess, allowed = (
+        sum(row + arriving, Fraction(0)),
+        _rounding_error(x for x in typed if isinstance(x, str)),
+    )
     if excess and abs(excess) >= allowed:
         beyond = f", and the rounding of its decimals explains less than {shown(allowed)}" * bool(allowed)
         raise InputError(
@@ -220,3 +227,30 @@ def _solve(matrix: Matrix, right: list[Fraction]) -> list[Fraction]:
 
     solution = converted(matrix).solve(converted((x,) for x in right))
     return [Fraction(int(x.p), int(x.q)) for x in solution.entries()]
+
+
+def _rounding_error(texts: Iterable[str]) -> Fraction:
+    """How far from 0 the sum of some rates may be, because they were rounded when they were printed.
+
+    That is half a unit in the last place of each decimal. Whole numbers and fractions are exact. A decimal
+    of one or two digits counts as no coarser than the longer ones beside it. If there are none, it counts
+    as the finest in the row.
+
+    >>> _rounding_error(["-0.66667", "0.33333", "0", "1/3"]), _rounding_error(["-0.83333", "0.5"])
+    (Fraction(1, 100000), Fraction(1, 100000))
+    """
+    long: list[int] = []
+    short: list[int] = []
+    for text in texts:
+        try:
+            decimal = Decimal(text.replace("−", "-"))
+        except InvalidOperation:
+            continue
+        _, digits, place = decimal.as_tuple()
+        if _RIGHT_IN_DOUBLE < len(digits) <= _PRINTED_OF_DOUBLE:
+            long.append(decimal.adjusted() + 1 - _RIGHT_IN_DOUBLE)
+        elif decimal and ("." in text or int(place) < 0):
+            (long if len(digits) >= _FEWEST_DIGITS else short).append(int(place))
+    coarsest = max(long, default=min(short, default=0))
+    places = long + [min(place, coarsest) for place in short]
+    return sum((Fraction(10) ** place / 2 for place in places), Fraction(0))

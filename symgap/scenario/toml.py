@@ -5,8 +5,7 @@ import tomllib
 from typing import Any
 
 from symgap.errors import InputError, LimitError
-from symgap.scenario.fields import printable
-from symgap.scenario.units import comma_advice
+from symgap.scenario.fields import comma_advice, printable
 
 # What a word processor or a web page puts in place of plain characters.
 _TYPOGRAPHY = str.maketrans("“”„‘’−\u00a0\u2009\u202f\u3000", '"""\'\'-    ', "\u200b\ufeff")

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from symgap.simulation.arrivals import Arrivals
-from symgap.simulation.drivers import Drivers, GapLaw, Population
+from symgap.simulation.drivers import Arrivals, Drivers, GapLaw, Population
 from symgap.simulation.estimate import REPLICATIONS, Floats, Integers
 from symgap.simulation.traffic import MarkovTraffic, PoissonTraffic, Traffic
 

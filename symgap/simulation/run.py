@@ -14,14 +14,11 @@ from symgap.exact import Number, exact
 from symgap.scenario import SECONDS_PER_HOUR, Scenario
 from symgap.scenario.fields import entries_of
 from symgap.scenario.scenario import require_scenario
-from symgap.simulation.arrivals import Arrivals, dispersion
-from symgap.simulation.census import Census
-from symgap.simulation.drivers import Population
+from symgap.simulation.drivers import Arrivals, Population, dispersion
 from symgap.simulation.estimate import REPLICATIONS, Estimate, Estimator, Floats
 from symgap.simulation.result import QueueRun, Simulation
 from symgap.simulation.road import Road, road_of
-from symgap.simulation.sample import QueueSample, TimeSample
-from symgap.simulation.tally import TimeTally
+from symgap.simulation.sample import Census, QueueSample, TimeSample, TimeTally
 from symgap.simulation.traffic import MarkovTraffic, Traffic, traffic_of
 
 _USUAL_VEHICLES = 4_096_000

@@ -1,4 +1,7 @@
-"""The simulated distributions of the times and the queue lengths."""
+"""What a run measures: the running totals of each replication, and the distributions that they give.
+
+The replications are independent, so the spread of their totals gives each estimate its interval.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,8 +10,90 @@ from symgap import limits
 from symgap.display import Table, Tabular
 from symgap.errors import InputError, excerpt
 from symgap.exact import Number, exact
-from symgap.simulation.estimate import Estimate, Estimator, Floats
-from symgap.simulation.tally import QueueTally, TimeTally
+from symgap.simulation.estimate import REPLICATIONS, ROUNDING, Estimate, Estimator, Floats, Integers
+from symgap.simulation.road import Passages
+
+# The clock skips what is past this much of an idle period, so that light traffic costs it no digits.
+_IDLE_SECONDS_KEPT = 1.0
+_EMPTY = np.zeros(1, dtype=np.intp)
+
+
+class TimeTally:
+    """A time tally holds each replication's totals of one time, such as the delay.
+
+    Row k of `powers` sums its k-th powers, and row i of `at_most` counts the times up to `points[i]`.
+    """
+
+    def __init__(self, moments: int, points: tuple[float, ...]) -> None:
+        self.points = points
+        self.powers = np.zeros((moments + 1, REPLICATIONS))
+        self.at_most = np.zeros((len(points), REPLICATIONS))
+
+    def add(self, times: Floats, counted: NDArray[np.bool_] | None = None) -> None:
+        """Add the times of some vehicles (rows) of each replication (columns), or of the `counted` ones."""
+        power = np.ones(times.shape) if counted is None else counted.astype(float)
+        for total, point in zip(self.at_most, self.points, strict=True):
+            # Atoms lie at sums of merging times, which rounding may put just past the point.
+            total += ((times <= point * (1 + ROUNDING)) * power).sum(axis=0)
+        for total in self.powers:
+            total += power.sum(axis=0)
+            power *= times
+
+
+class QueueTally:
+    """A queue tally records how often, or how long, each replication (rows) had each length (columns)."""
+
+    def __init__(self) -> None:
+        self.weights = np.zeros((REPLICATIONS, 1))
+
+    def add(self, replication: int, lengths: Integers, durations: Floats | None = None) -> None:
+        """Count each length once, or weigh it by its duration."""
+        weights = np.bincount(lengths, durations)
+        if (missing := len(weights) - self.weights.shape[1]) > 0:
+            self.weights = np.pad(self.weights, ((0, 0), (0, missing + len(weights) // 2)))
+        self.weights[replication, : len(weights)] += weights
+
+
+class Census:
+    """A census counts both queue lengths, each as it is defined: neither is derived from the other.
+
+    If the traffic `is_light`, the idle periods stand for endless ones, beside which no other time counts.
+    """
+
+    def __init__(self, is_light: bool) -> None:
+        self._is_light = is_light
+        self.at_departure, self.at_arbitrary_time = QueueTally(), QueueTally()
+        # When the vehicles still present will leave, counted from the latest arrival.
+        self._leaving: list[Floats] = [np.empty(0)] * REPLICATIONS
+
+    def follow(self, passages: Passages, record: bool) -> None:
+        """Move on to the last of these arrivals."""
+        kept = np.minimum(passages.idle, _IDLE_SECONDS_KEPT)
+        skipped = (passages.idle - kept).sum(axis=0)
+        sojourn = passages.delay + passages.service
+        headway = passages.headway.copy()
+        before = np.vstack([[left[-1] if len(left) else 0 for left in self._leaving], sojourn[:-1]])
+        np.copyto(headway, before + kept, where=passages.idle > _IDLE_SECONDS_KEPT)
+        arrivals = headway.cumsum(axis=0)
+        departures = arrivals + sojourn
+        for replication, (arriving, new) in enumerate(zip(arrivals.T, departures.T, strict=True)):
+            present = len(self._leaving[replication])
+            leaving = np.concatenate([self._leaving[replication], new])
+            gone = leaving.searchsorted(arriving[-1])
+            self._leaving[replication] = leaving[gone:] - arriving[-1]
+            if record:
+                self._record(replication, present, arriving, leaving[:gone])
+                self.at_arbitrary_time.add(replication, _EMPTY, skipped[replication, None])
+
+    def _record(self, replication: int, present: int, arriving: Floats, leaving: Floats) -> None:
+        times = np.concatenate([[0], arriving, leaving])
+        order = times.argsort(kind="stable")
+        departs = order > len(arriving)
+        lengths = (1 - 2 * departs).cumsum() + (present - 1)
+        times = times[order]
+        self.at_departure.add(replication, lengths.compress(departs))
+        if not self._is_light:
+            self.at_arbitrary_time.add(replication, lengths[:-1], times[1:] - times[:-1])
 
 
 class TimeSample(Tabular):

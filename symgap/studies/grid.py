@@ -11,7 +11,7 @@ from typing import Any
 from symgap import limits
 from symgap.errors import InputError, LimitError, ScenarioWarning, excerpt
 from symgap.exact import Number, exact
-from symgap.scenario import Scenario, fields, keys, units
+from symgap.scenario import Scenario, fields, keys
 from symgap.scenario.fields import shown
 from symgap.scenario.scenario import to_tables
 
@@ -45,7 +45,7 @@ def numeric_keys(scenario: Scenario, names: Iterable[str], left_out: Collection[
 
 def unit(key: keys.Key) -> str:
     """Return the unit of a key, which is empty for a pure number."""
-    return units.unit_of(key.field)
+    return fields.unit_of(key.field)
 
 
 def has_full_reuse(scenario: Scenario, names: Sequence[str], point: Point) -> bool:
@@ -87,7 +87,7 @@ def _is_only_none(given: object) -> bool:
 def _number(given: object, key: keys.Key) -> Fraction:
     if isinstance(given, str) and "%" in given and key.field not in _PROPORTIONS:
         raise InputError(f"{key.text} is {given[:40]!r}, but it is not a proportion: give a plain number")
-    return exact(units.without_unit(given, key.text), key.text)
+    return exact(fields.without_unit(given, key.text), key.text)
 
 
 def _values(given: Values, key: keys.Key, room: int) -> Sequence[Fraction | str]:

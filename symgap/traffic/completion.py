@@ -12,8 +12,7 @@ from operator import add
 
 import numpy as np
 
-from symgap.numeric.blocks import joined, times
-from symgap.numeric.groups import Groups
+from symgap.numeric.blocks import Groups, joined, times
 from symgap.numeric.series import Series, concatenate
 from symgap.traffic import factors
 from symgap.traffic.lags import LagFunction, Lags

@@ -14,8 +14,7 @@ from math import inf
 import numpy as np
 
 from symgap.lazy import cached_property
-from symgap.numeric.blocks import joined, side_by_side
-from symgap.numeric.groups import Groups
+from symgap.numeric.blocks import Groups, joined, side_by_side
 from symgap.numeric.series import Series, concatenate
 from symgap.queueing.state import stationary_vector
 from symgap.traffic import factors

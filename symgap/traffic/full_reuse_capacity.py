@@ -17,8 +17,7 @@ import numpy as np
 from symgap import limits, progress
 from symgap.errors import LimitError
 from symgap.numeric.arithmetic import Array
-from symgap.numeric.blocks import joined
-from symgap.numeric.groups import Groups
+from symgap.numeric.blocks import Groups, joined
 from symgap.numeric.series import Series, concatenate
 from symgap.queueing.state import stationary_vector
 from symgap.symbolic.attempt import lag_left

@@ -17,8 +17,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from symgap.numeric.arithmetic import Array
-from symgap.numeric.blocks import side_by_side, split, stacked, sums_from, times, unstacked
-from symgap.numeric.groups import Groups
+from symgap.numeric.blocks import Groups, side_by_side, split, stacked, sums_from, times, unstacked
 from symgap.numeric.series import Series, concatenate
 from symgap.symbolic.attempt import lag_left
 from symgap.traffic import factors

@@ -13,16 +13,15 @@ from typing import Any, Self
 import numpy as np
 from sympy import Expr
 
+from symgap.errors import PrecisionError
 from symgap.numeric.arithmetic import Array
-from symgap.numeric.blocks import side_by_side, times
-from symgap.numeric.groups import Groups
+from symgap.numeric.blocks import Groups, side_by_side, times
 from symgap.numeric.series import Series, concatenate
 from symgap.symbolic.attempt import impatient_gap, lag_left
 from symgap.symbolic.retries import reach
 from symgap.traffic import factors
 from symgap.traffic.lags import LagFunction, Lags
 from symgap.traffic.outcomes import Outcomes, critical_gap, keeps_shrinking
-from symgap.traffic.remainder import Remainder
 from symgap.traffic.samples import Samples
 
 
@@ -153,3 +152,38 @@ def gap_table(array: Callable[[Callable[[Outcomes], Any]], Array], r: int, rows:
         listed, merging_time, array(lambda model: [[model.profiles[r].impatience]]), rows[:, None] + 1
     )
     return [x.reshape(len(x), -1) for x in (gaps, lag_left(gaps, merging_time), probabilities)]
+
+
+class Remainder:
+    """A bound on all that happens from the last attempt kept on, for a proof (docs/proofs.md, section 2).
+
+    From there no gap is longer than u, and every attempt succeeds with at least the probability p. A failure
+    lasts at most u. So the time τ until the accepted gap is at most u times a geometric number G, for which
+    E[Gⁿ] ≤ n!/pⁿ. About any s with Re s ≥ 0, the n-th Taylor coefficient of E[exp(−sτ); any event] is then
+    at most (u/p)ⁿ in size. That of a function of the lag, which is at most u too, is at most uⁿ.
+    """
+
+    def __init__(self, longest_gap: Array, successes: Series) -> None:
+        self._longest_gap, self._phases = longest_gap, successes.terms.shape[-1]
+        least = min(chance.lower() for chance in successes.value.sum(axis=-1).flat)
+        if not least > 0:
+            raise ZeroDivisionError("the chance of success could not be told from zero")
+        self._longest_wait = longest_gap / least
+
+    def of_wait(self, s: Series) -> Series:
+        """Balls that hold the transform of τ on any event, from each phase to each phase."""
+        return _majorant(s, self._longest_wait) * s.arithmetic.array(np.ones((self._phases,) * 2, dtype=int))
+
+    def of_lag(self, s: Series) -> Series:
+        """Balls that hold exp(−s·lag) or, for s = 0, any probability."""
+        return _majorant(s, self._longest_gap)
+
+
+def _majorant(s: Series, scale: Array) -> Series:
+    """Balls about 0 that hold each series in s whose n-th coefficient is at most scaleⁿ."""
+    if not all(point.real >= 0 for point in s.value.flat):
+        raise PrecisionError("the attempts that were left out have no bound where Re s < 0")
+    sizes = np.abs(s.terms) * scale
+    sizes[0] = s.arithmetic.array(0)
+    geometric = 1 / (1 - Series(s.arithmetic, sizes, s.order))
+    return geometric.map(lambda terms: s.arithmetic.within(terms, like=s.terms))

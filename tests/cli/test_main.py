@@ -96,9 +96,9 @@ def test_a_closed_pipe_ends_the_command_quietly():
 LONG_WORK = """
 import time, click
 from symgap import progress
-from symgap.cli import common, terminal
+from symgap.cli import common
 
-terminal._QUIET_SECONDS = 0
+common._QUIET_SECONDS = 0
 
 @click.command()
 def command():

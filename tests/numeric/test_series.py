@@ -5,7 +5,7 @@ import pytest
 from sympy import Matrix, Rational, exp, log, prod, series
 
 from symgap.numeric.arithmetic import Double, Flint, Multiprecision
-from symgap.numeric.groups import Groups
+from symgap.numeric.blocks import Groups
 from symgap.numeric.lambdified import Lambdified
 from symgap.numeric.series import Series, concatenate
 from symgap.symbolic import s

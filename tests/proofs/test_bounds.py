@@ -17,8 +17,7 @@ from symgap.traffic import lags, retry_sums
 from symgap.traffic.forecast import Forecast
 from symgap.traffic.gap_model import GapModel
 from symgap.traffic.outcomes import Outcomes
-from symgap.traffic.remainder import Remainder
-from symgap.traffic.retry_sums import Retries
+from symgap.traffic.retry_sums import Remainder, Retries
 from tests.proofs.intervals import holds, misses
 from tests.support import reference, scenario
 

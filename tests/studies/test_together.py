@@ -3,7 +3,8 @@
 import pytest
 
 import symgap
-from symgap.queueing import roots, tracking
+from symgap.analysis import together
+from symgap.queueing import roots
 from symgap.studies import points
 from tests.support import is_rounding_of
 
@@ -46,7 +47,7 @@ def test_few_digits_are_solved_side_by_side(monkeypatch):
 @pytest.mark.parametrize("misled", [False, True])
 def test_circles_follow_the_roots_from_batch_to_batch(monkeypatch, misled):
     if misled:
-        monkeypatch.setattr(tracking, "_extrapolated", lambda first, last: [roots.RootEstimate(0.2, -4)])
+        monkeypatch.setattr(together, "_extrapolated", lambda first, last: [roots.RootEstimate(0.2, -4)])
     scenario = symgap.load("example1")
     result = symgap.sweep(scenario, {"major.flow": "500:520:400"}, QUANTITIES)
     assert_as_alone(result, scenario, result.rows[49::175])

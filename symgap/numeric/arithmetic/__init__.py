@@ -1,11 +1,10 @@
-"""The kinds of number that the solver can work in. Each is one module here, which owns its tuning."""
+"""The kinds of number that the solver can work in. Each is a class here, which owns its tuning."""
 
 from collections.abc import Callable
 
-from symgap.numeric.arithmetic.ball import Ball
 from symgap.numeric.arithmetic.base import Arithmetic, Array, Numbers
 from symgap.numeric.arithmetic.double import Double
-from symgap.numeric.arithmetic.flint import Flint
+from symgap.numeric.arithmetic.flint import Ball, Flint
 from symgap.numeric.arithmetic.multiprecision import Multiprecision
 
 ARITHMETICS: dict[str, Callable[[int, int], Arithmetic]] = {"flint": Flint, "mpmath": Multiprecision}

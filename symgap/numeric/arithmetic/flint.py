@@ -1,4 +1,4 @@
-"""FLINT's numbers, which do the bulk of the work in high precision, many times faster than mpmath's."""
+"""FLINT's numbers, as floats or as balls. They are many times faster than mpmath's."""
 
 from contextlib import AbstractContextManager
 from fractions import Fraction
@@ -95,3 +95,34 @@ def _number(value: Any) -> Any:
 def _matrix(entries: Array) -> Any:
     flat = entries.ravel().tolist()
     return (acb_mat if acb in set(map(type, flat)) else arb_mat)(len(entries), entries.shape[1], flat)
+
+
+class Ball(Flint):
+    """Arb's balls: intervals that are certain to hold the exact result of the operations done on them.
+
+    The radii cover rounding only. An algorithm adds its own errors, such as a sum cut off, by `within`.
+    """
+
+    proves = True
+    nodes_per_coefficient = 4
+    _elimination = "precond"
+
+    def __init__(self, accuracy: int, guard: int = 0) -> None:
+        super().__init__(accuracy, guard)
+        # The bound on the attempts left out grows on small circles, as a rounding error does.
+        self.tail_accuracy = accuracy * 13 // 10
+
+    def exported(self, number: Any) -> Any:
+        return number
+
+    def divide_once(self, rows: Array, matrix: Array) -> Array:
+        return self.divide(rows, matrix)
+
+    def within(self, bounds: Array, like: Array | None = None) -> Array:
+        is_complex = like is not None and acb in set(map(type, like.flat))
+
+        def ball(bound: Any) -> Any:
+            interval = arb(0, bound.abs_upper())
+            return acb(interval, interval) if is_complex else interval
+
+        return each(ball, bounds)

@@ -7,7 +7,8 @@ import numpy as np
 from mpmath import MPContext
 
 from symgap.numeric.arithmetic.base import Arithmetic, Array, each, each_matrix
-from symgap.numeric.arithmetic.elimination import eliminate
+
+Rows = list[list[Any]]
 
 
 class Multiprecision(Arithmetic):
@@ -56,10 +57,48 @@ class Multiprecision(Arithmetic):
 
     def divide(self, rows: Array, matrix: Array) -> Array:
         return each_matrix(
-            lambda a, b: eliminate(self.context, a.T.tolist(), b.tolist()), rows.shape[-2:], matrix, rows
+            lambda a, b: _eliminate(self.context, a.T.tolist(), b.tolist()), rows.shape[-2:], matrix, rows
         )
 
     def eigenvalues(self, matrix: Array) -> list[Any]:
         if len(matrix) == 1:  # mpmath returns eigenvectors too for this size
             return [matrix[0, 0]]
         return list(self.context.eig(self.context.matrix(matrix.tolist()), right=False))
+
+
+def _eliminate(context: MPContext, matrix: Rows, right_sides: Rows) -> Rows:
+    """For each right-hand side b, the x with matrix·x = b. Raises ZeroDivisionError if singular.
+
+    mpmath's `lu_solve` refuses the nearly singular matrices that a contour round a root gives on
+    purpose, calls diag(1, 1e-60) singular, and factorises anew for each right-hand side.
+    """
+    order, factors = _factorise(context, matrix)
+    reciprocals = [1 / row[i] for i, row in enumerate(factors)]
+    solutions = []
+    for side in right_sides:
+        x: list[Any] = []
+        for i, row in enumerate(factors):
+            x.append(side[order[i]] - context.fdot(row[:i], x))
+        for i in reversed(range(len(x))):
+            x[i] = (x[i] - context.fdot(factors[i][i + 1 :], x[i + 1 :])) * reciprocals[i]
+        solutions.append(x)
+    return solutions
+
+
+def _factorise(context: MPContext, matrix: Rows) -> tuple[list[int], Rows]:
+    """LU factors by dot products, with pivots chosen as if each row had been scaled to size 1."""
+    rows, order = [list(row) for row in matrix], list(range(len(matrix)))
+    scales = [max(0 if not any(row) else context.mag(entry) for entry in row) for row in rows]
+    for j in range(len(rows)):
+        column: list[Any] = []
+        for i, row in enumerate(rows):
+            if column:
+                row[j] -= context.fdot(row[: len(column)], column)
+            if i < j:
+                column.append(row[j])
+        best = max(range(j, len(rows)), key=lambda i: context.mag(rows[i][j]) - scales[order[i]])
+        rows[j], rows[best], order[j], order[best] = rows[best], rows[j], order[best], order[j]
+        reciprocal = 1 / rows[j][j]
+        for row in rows[j + 1 :]:
+            row[j] *= reciprocal
+    return order, rows

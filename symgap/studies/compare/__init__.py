@@ -2,24 +2,26 @@
 
 import math
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Executor
+from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 
-from symgap import limits
-from symgap.errors import InputError, require_type
+from symgap import limits, progress
+from symgap.analysis import solve
+from symgap.analysis.by_name import Quantity
+from symgap.errors import InputError, SymgapError, require_type
 from symgap.exact import Number, exact
+from symgap.numeric.proof import Enclosure
 from symgap.quantities import TIMES
 from symgap.scenario import Scenario
 from symgap.scenario.fields import prefixed, printable, shown, texts
 from symgap.scenario.scenario import require_scenario
-from symgap.studies.compare.proving import ProvedRow, ProvingPlan
 from symgap.studies.compare.result import ComparedValue, Comparison
 from symgap.studies.compare.results_file import Record, Results, read_results
-from symgap.studies.grid import has_full_reuse
-from symgap.studies.points import Plan, SweepRow
-from symgap.studies.running import Run
+from symgap.studies.grid import Point, has_full_reuse
+from symgap.studies.points import Plan, Run, SweepRow, described
 from symgap.studies.sweep import chosen_quantities
 
 _SPARE_DIGITS = 3
@@ -103,3 +105,38 @@ def _paired(plan: Plan, record: Record, row: SweepRow) -> Iterator[ComparedValue
         elif given is not None:
             cause = "the queue is unstable" if row.status == "unstable" else "there is no minor flow"
             yield ComparedValue(*cell, None, f"{cause}, so no value exists")
+
+
+@dataclass(frozen=True, slots=True)
+class ProvedRow(SweepRow):
+    """A row whose values have intervals, and whose queue is proved unstable if it is said to be."""
+
+    enclosures: tuple[Enclosure | None, ...] = ()
+    """For each value its interval, or None if it is missing or is a percentile."""
+
+
+class ProvingPlan(Plan):
+    """A plan that solves each point a second time, to prove its values. If that fails, so does the row."""
+
+    def solved(self, points: Sequence[Point]) -> list[SweepRow | None]:
+        with progress.listening(None):
+            return [
+                row if row is None or row.status == "invalid" else self._proved(row)
+                for row in super().solved(points)
+            ]
+
+    def _proved(self, row: SweepRow) -> SweepRow:
+        assert self.digits
+        try:
+            solution = solve(self.scenario_at(row.point), digits=self.digits, prove=True)
+            if row.status == "unstable" and solution.stable:
+                return self.empty_row(row.point, "failed", "stability was confirmed and proved differently")
+            enclosures = tuple(
+                None if value is None or x.statistic == "percentile" else x.of(solution).enclosure
+                for x, value in zip(map(Quantity.parse, self.quantities), row.values, strict=True)
+            )
+        except SymgapError as error:
+            return self.empty_row(row.point, "failed", described(error))
+        return ProvedRow(
+            row.point, row.values, row.status, row.message, row.reuse_condition_holds, enclosures
+        )

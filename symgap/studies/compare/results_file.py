@@ -1,4 +1,4 @@
-"""Another implementation's results, read from CSV."""
+"""Another implementation's results, read from CSV: what the header names, and the values under it."""
 
 import csv
 import io
@@ -7,20 +7,21 @@ from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
+from difflib import get_close_matches
 from itertools import islice
 from os import PathLike
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from symgap import limits
+from symgap.analysis.by_name import Quantity
 from symgap.errors import InputError, LimitError
 from symgap.scenario import Scenario, keys
-from symgap.scenario.fields import prefixed
+from symgap.scenario.fields import is_spelling, prefixed
 from symgap.scenario.scenario import to_tables, warn
 from symgap.scenario.schema import folded
 from symgap.scenario.textfile import read_text
 from symgap.studies import grid
 from symgap.studies.compare.cells import Convention, cleaned
-from symgap.studies.compare.columns import Column, recognised, resembles_known
 from symgap.studies.sweep.result import REMARKS
 
 if TYPE_CHECKING:
@@ -32,6 +33,76 @@ _HEADER_SAMPLE = 1_000
 _MOST_COLUMNS = 20_000
 _DECIMAL = re.compile(r"([+-]?(?:\d+(?:\.\d*)?|\.\d+))(?:[eE]([+-]?\d{1,6}))?\s*(%)?", re.ASCII)
 _NO_VALUE = re.compile(r"|-+|[+-]?(nan|inf|infinity)|#?n/?a|null|none|unstable|#[\w/]+[!?]", re.IGNORECASE)
+_UNIT = re.compile(r"(.*\S)\s*[(\[]([^()\[\]]*)[)\]]")
+_LONGEST_NAME = 300
+_KEY_STARTS = ("major", "minor", "model", "profile")
+_WORDS = (
+    *_KEY_STARTS,
+    *("flow", "platoon", "attempts", "share", "merging", "gaps", "probabilities", "impatience"),
+    *("headway", "follow", "critical", "regimes", "durations", "process", "reuse"),
+    *("capacity", "saturation", "service", "delay", "sojourn", "queue"),
+)
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column of a results file holds either a key of the scenario or a computed quantity."""
+
+    kind: Literal["key", "quantity"]
+    name: str
+    unit: str
+
+    def is_in(self, unit: str) -> bool:
+        stated = unit.strip("()[] ").lower()
+        return stated in (self.unit, "-", "") or is_spelling(stated, self.unit)
+
+
+def recognised(heading: str, tables: keys.Tables) -> Column:
+    """Find the key or quantity under a heading such as "Delay.Mean", "major flow" or "capacity (veh/h)"."""
+    heading = heading[:_LONGEST_NAME]
+    with_unit = _UNIT.fullmatch(heading)
+    name, stated = (with_unit[1], with_unit[2].strip()) if with_unit else (heading, None)
+    column = _lookup(name, tables)
+    if stated is not None and not column.is_in(stated):
+        mend = f"give it in {column.unit}" if column.unit else "give it as a pure number"
+        raise InputError(f"{column.name} is said to be in {stated!r}: {mend}")
+    return column
+
+
+def resembles_known(heading: str) -> bool:
+    """Tell whether an unknown heading looks like a misspelt key or quantity.
+
+    >>> resembles_known("Mjor flow"), resembles_known("mean delay"), resembles_known("Remarks")
+    (True, True, False)
+    """
+    words = re.findall("[a-z]+", heading[:_LONGEST_NAME].lower())
+    return any(get_close_matches(word, _WORDS, n=1, cutoff=0.8) for word in words)
+
+
+def _lookup(name: str, tables: keys.Tables) -> Column:
+    def exactly(spelling: str) -> Column:
+        if spelling.lower().startswith(_KEY_STARTS):
+            key = keys.resolve(tables, spelling)
+            return Column("key", key.text, grid.unit(key))
+        quantity = Quantity.parse(spelling.lower())
+        return Column("quantity", quantity.name, quantity.unit)
+
+    for spelling in _spellings(name):
+        with suppress(InputError):
+            return exactly(spelling)
+    return exactly(name)
+
+
+def _spellings(name: str) -> Iterator[str]:
+    """The name, and the name with dots where R, MATLAB or a person put underscores or spaces."""
+    yield name
+    words = folded(name).split("_")
+    for cut in range(1, min(len(words), 6)):
+        yield f"{'_'.join(words[:cut])}.{'_'.join(words[cut:])}"
+    if len(words) > 2:
+        yield f"{words[0]}.{words[1]}.{'_'.join(words[2:])}"
+    yield "_".join(words)
+    yield f"{'_'.join(words[1:])}.{words[0]}"  # mean delay
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,7 @@ from symgap.scenario import Scenario
 from symgap.scenario.fields import texts
 from symgap.scenario.scenario import doubts, require_scenario, warn
 from symgap.studies.grid import Point, Values, grid, unit
-from symgap.studies.points import Plan
-from symgap.studies.running import Run
+from symgap.studies.points import Plan, Run
 from symgap.studies.sweep.result import Sweep
 
 _WITH_A_MINOR_FLOW = ("capacity", "saturation", "delay.mean", "queue_at_arbitrary_time.mean")

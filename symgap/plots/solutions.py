@@ -1,17 +1,20 @@
-"""The distributions of the queue lengths and of the times."""
+"""The pictures of one solution: its distributions, its roots, and all of them in one figure."""
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from decimal import Context
 from fractions import Fraction
 from math import ceil
 from typing import TYPE_CHECKING
 
 import numpy as np
+from sympy import Expr
 
 from symgap.analysis.solution import Solution, solve
 from symgap.errors import InputError, LimitError, excerpt, require_type
-from symgap.numeric.decimals import decimal_string
+from symgap.numeric.decimals import as_fraction, decimal_string, log_size
 from symgap.plots import canvas
 from symgap.plots.labels import spelt
 from symgap.quantities import QUEUE_LENGTHS, TIMES
@@ -28,6 +31,8 @@ _DIGITS, _TOLERANCE = 3, 1e-3
 _DEVIATIONS = 4
 _FEWEST_LENGTHS, _MOST_BARS, _MOST_LENGTHS = 5, 60, 2000
 _TIMES = 240
+_MOST_RINGS = 4
+_MOST_LISTED = 6
 
 
 def queue_distribution(
@@ -59,7 +64,7 @@ def queue_distribution(
     ax.locator_params(axis="x", integer=True)
     if float(queue.mean) < count:
         _mark_mean(ax, queue, "veh")
-    canvas.finish(ax, f"{spelt(quantity)}, n (veh)", "probability", [is_approximate(solution)])
+    canvas.finish(ax, f"{spelt(quantity)}, n (veh)", "probability", [_is_approximate(solution)])
     ax.legend(loc="best", fontsize="small")
     return canvas.figure_of(ax)
 
@@ -87,24 +92,24 @@ def time_distribution(solution: Solution, quantity: str = "delay", *, ax: Axes |
     _mark_mean(ax, time, "s")
     ax.set_ylim(-0.03, 1.03)
     name = spelt(quantity)
-    canvas.finish(ax, f"{name}, t (s)", f"P({name} ≤ t)", [is_approximate(solution)], [quantity])
+    canvas.finish(ax, f"{name}, t (s)", f"P({name} ≤ t)", [_is_approximate(solution)], [quantity])
     ax.legend(loc="best", fontsize="small")
     return canvas.figure_of(ax)
 
 
-def require_solution(solution: Solution) -> None:
+def _require_solution(solution: Solution) -> None:
     """Raise an InputError unless the argument is what `solve` returns."""
     require_type(solution, Solution, "the solution", "the result of symgap.solve")
 
 
-def is_approximate(solution: Solution) -> bool:
+def _is_approximate(solution: Solution) -> bool:
     """Tell whether the solution rests on Assumption 1 although condition (4.15) fails."""
     return not (solution.scenario.full_reuse or solution.reuse_condition_holds)
 
 
 def _to_few_digits(solution: Solution) -> Solution:
     """The same solution to the digits that a picture shows, so that one of 1,000 digits draws as fast."""
-    require_solution(solution)
+    _require_solution(solution)
     return solve(solution.scenario, digits=_DIGITS, double=True)
 
 
@@ -147,3 +152,115 @@ def _mark_jumps(ax: Axes, times: list[float], heights: list[float]) -> None:
 def _mark_mean(ax: Axes, distribution: Distribution, unit: str) -> None:
     label = f"mean, {decimal_string(distribution.mean)} {unit}"
     ax.axvline(float(distribution.mean), color=canvas.GREY, linestyle="--", linewidth=1, label=label)
+
+
+@dataclass(frozen=True)
+class _Root:
+    """A root may be too small for a float."""
+
+    decades: float
+    """−log10 of the modulus."""
+    direction: complex
+    text: str
+
+
+def roots(solution: Solution, *, ax: Axes | None = None) -> Figure:
+    """Draw the nonzero roots of det(zI − A(z)) in the closed unit disk. It needs a stable queue.
+
+    They crowd towards 0, so the radius is logarithmic, with rings at powers of ten. Angles are true.
+
+    >>> import symgap
+    >>> solution = symgap.solve(symgap.load("one_gap"))
+    >>> roots(solution).axes[0].get_ylabel()
+    'imaginary axis'
+    """
+    canvas.require_axes(ax)
+    _require_solution(solution)
+    found = [_polar(root) for root in solution.roots]
+    # The smallest root stays at least half a decade from the centre.
+    needed = max(2, ceil(max(root.decades for root in found) + 0.5))
+    step = ceil(needed / _MOST_RINGS)
+    rings = range(0, needed, step)
+    depth = step * len(rings)
+
+    ax = ax or canvas.new_panels(1)[0]
+    places = np.array([(1 - root.decades / depth) * root.direction for root in found])
+    ax.plot(places.real, places.imag, "x", color=canvas.RED, markeredgewidth=1.6, label=_listed(found))
+    canvas.finish(ax, "real axis (logarithmic in |z|)", "imaginary axis", [_is_approximate(solution)])
+    _draw_rings(ax, rings, depth)
+    ax.legend(
+        loc="upper left", fontsize="small", handlelength=1, title="nonzero roots", title_fontsize="small"
+    )
+    return canvas.figure_of(ax)
+
+
+def _polar(root: Expr) -> _Root:
+    real, imaginary = root.as_real_imag()
+    larger = max(real, imaginary, key=lambda part: abs(as_fraction(part)))
+    scale = abs(as_fraction(larger))
+    scaled = complex(as_fraction(real) / scale, as_fraction(imaginary) / scale)
+    decades = -log_size(abs(larger)) - float(np.log10(abs(scaled)))
+    if not imaginary:
+        return _Root(decades, scaled / abs(scaled), _short(real))
+    text = f"{_short(real)} ± {_short(abs(imaginary))}i" if imaginary > 0 else ""
+    return _Root(decades, scaled / abs(scaled), text)
+
+
+def _short(part: Expr) -> str:
+    value = as_fraction(part)
+    return f"{Context(prec=3).divide(value.numerator, value.denominator):g}".replace("-", "−")
+
+
+def _listed(found: Sequence[_Root]) -> str:
+    """The largest roots, with a line for each conjugate pair."""
+    lines = [root.text for root in found if root.text]
+    rest = [f"… {len(found)} in all"] if len(lines) > _MOST_LISTED else []
+    return "\n".join(lines[:_MOST_LISTED] + rest)
+
+
+def _draw_rings(ax: Axes, rings: range, depth: int) -> None:
+    circle = np.exp(1j * np.linspace(0, 2 * np.pi, 181))
+    radii = [1 - ring / depth for ring in rings]
+    for radius in radii:
+        shade = "0.2" if radius == 1 else "0.8"
+        ax.plot(radius * circle.real, radius * circle.imag, color=shade, linewidth=0.8, zorder=1)
+    ax.plot([-1, 1, np.nan, 0, 0], [0, 0, np.nan, -1, 1], color="0.8", linewidth=0.8, zorder=1)
+    moduli = [f"$10^{{{-ring}}}$" if ring else "1" for ring in rings]
+    ax.set_xticks([-1, 0, 1], ["−1", "0", "1"], usetex=False)
+    signed = [*(f"−{modulus}" for modulus in moduli), *moduli]
+    ax.set_yticks([*(-radius for radius in radii), *radii], signed, usetex=False)
+    ax.grid(False)
+    # The room on the left is for the legend.
+    ax.set(xlim=(-2.1, 1.1), ylim=(-1.1, 1.1), aspect="equal")
+
+
+def overview(solution: Solution) -> Figure:
+    """Draw the queue length, the delay, the service time and the roots in one figure.
+
+    Without a steady state, it says why and shows the service time in a queue that never empties.
+
+    >>> import symgap
+    >>> solution = symgap.solve(symgap.load("one_gap"))
+    >>> overview(solution).get_suptitle()
+    'Capacity 504.6 veh/h, saturation 0.4954'
+    """
+    _require_solution(solution)
+    if solution.stable:
+        queue, delay, service, disk = canvas.new_panels(4)
+        queue_distribution(solution, ax=queue)
+        time_distribution(solution, "delay", ax=delay)
+        time_distribution(solution, "service_time", ax=service)
+        figure = roots(solution, ax=disk)
+    else:
+        figure = time_distribution(solution, "saturated_service_time")
+    figure.suptitle(_headline(solution), fontsize="medium")
+    return figure
+
+
+def _headline(solution: Solution) -> str:
+    short = solve(solution.scenario, digits=4, double=True)
+    capacity = f"Capacity {decimal_string(short.capacity)} veh/h"
+    if short.saturation is None:
+        return f"{capacity}. There is no minor flow, and so no queue."
+    verdict = "" if solution.stable else ": the queue is unstable"
+    return f"{capacity}, saturation {decimal_string(short.saturation)}{verdict}"

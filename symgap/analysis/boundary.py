@@ -1,4 +1,8 @@
-"""f(0) and P(J) by customer type."""
+"""f(0) and P(J) by customer type.
+
+The solver knows only rows over the outcomes. As f(z) = x(z)V at s = λ(1 − B(z)), one product takes them
+back to the paper's types: f(0) = x(0)V(λ), and P(J) = f(1) = x(1)V(0).
+"""
 
 from collections import defaultdict
 from dataclasses import dataclass

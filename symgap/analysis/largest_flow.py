@@ -86,6 +86,14 @@ def _tail(length: int, allowed: Fraction, solution: Solution) -> Fraction:
 
 
 def _crossing(scenario: Scenario, capacity: Fraction, digits: int, bound: Bound) -> Fraction:
+    """The flow at which a result reaches its bound, rounded down to so many digits.
+
+    1. In doubles, lower the flow from half the capacity until the bound is met, and narrow that bracket.
+    2. Polish the root with unconfirmed values, and round it down. It stands if confirmed values meet the
+       bound there, and break it at the next decimal above.
+    3. If they do not, narrow the bracket itself with confirmed values, at rising precisions.
+    """
+
     @cache
     def excess(flow: Fraction, precision: Precision) -> Fraction:
         """Between −1 and 1, and 1 for an unstable queue."""

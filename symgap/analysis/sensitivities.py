@@ -110,6 +110,11 @@ class _Slopes:
 def _slopes(
     scenario: Scenario, result: Quantity, key: str, side: str | None, digits: int, *, confirm: bool = True
 ) -> _Slopes:
+    """Two difference quotients, over a step of about 10^−digits of the parameter.
+
+    They are to the right and to the left, or over one step and two if only one side is open. Either errs
+    by about the step. The subtraction loses as many digits, so the values are worked to twice as many.
+    """
     value = scenario.value(key)
     step = (
         Fraction(10) ** (len(str(int(value * 10**limits.EXPONENT))) - limits.EXPONENT - 1 if value else 0)

@@ -44,6 +44,10 @@ def solve_together(
 
     `models` has each point's drivers and stream, or a single entry if only the flows differ. All have
     the same `shape`. Without `digits`, a value has as many as double precision bears out.
+
+    The points are sorted by major flow and cut into batches, each of which is one `SteadyState`. That
+    gives the saturated results for all its points, and then the queue for the stable ones. A batch in
+    which the arithmetic breaks down is left as None.
     """
     batch = batch_of(models[0].scenario.platoon)
     major = _floats(major_flows) / float(SECONDS_PER_HOUR)

@@ -2,6 +2,10 @@
 
 For f(z) = Σ a_k z^k and the n roots w of wⁿ = −1, the mean of f(rw)/(rw)^k is
 a_k − a_(k+n) rⁿ + a_(k+2n) r²ⁿ − …. The terms after the first are the *aliasing* error.
+
+The radius r is chosen to make that error negligible, and one Fourier transform gives the means for all k.
+Dividing by r^k magnifies rounding errors, so there are several nodes for each coefficient. See Abate and
+Whitt, "Numerical inversion of probability generating functions", Oper. Res. Lett. 12 (1992).
 """
 
 from collections.abc import Callable

@@ -24,7 +24,13 @@ _PER_TERM, _AIM = 1 / 2000, 1 / 200
 
 
 class Inversion:
-    """The function on (0, horizon]. `detail` is the finest scale on which it may ripple."""
+    """The function on (0, horizon]. `detail` is the finest scale on which it may ripple.
+
+    Take the period P = 2·horizon and the damping A. If φ is the transform, the damped function
+    F(t)·exp(−At/P), wrapped round that period, has the Fourier coefficients φ(s_k)/(P·s_k) at
+    s_k = (A + 2πik)/P. The wrapping adds about exp(−A) to F at most. See Abate and Whitt, "The
+    Fourier-series method for inverting transforms of probability distributions", Queueing Systems 10 (1992).
+    """
 
     def __init__(self, evaluate: Evaluate, horizon: float, detail: float, tolerance: float) -> None:
         self._evaluate, self._period, self._tolerance = evaluate, 2 * horizon, tolerance
@@ -44,7 +50,11 @@ class Inversion:
         )
 
     def __call__(self, times: Array) -> tuple[Array, Array]:
-        """The values, and their errors."""
+        """The values, and their errors.
+
+        The series is summed three times, filtered to all, half and a quarter of its terms, and the changes
+        give the error. The n terms are laid out in a square, so that a time costs about 2√n exponentials.
+        """
         width = 2 ** (len(self._terms).bit_length() // 2)
         blocks = self._filtered.reshape(-1, width, 3)
         sums = np.empty((len(times), 3), dtype=complex)
@@ -65,6 +75,7 @@ class Inversion:
         return np.asarray(errors <= min(self._tolerance, aim if len(self._terms) < _CHEAP_TERMS else np.inf))
 
     def refine(self) -> None:
+        """Doubles the terms, and keeps those that are known."""
         if len(self._terms) >= _MOST_TERMS or not self._rounding < self._tolerance:
             raise PrecisionError(
                 "the distribution function does not reach its tolerance here, as at a sharp kink: "
@@ -74,4 +85,5 @@ class Inversion:
 
 
 def _filter(length: int, count: int) -> Array:
+    """Weights that fall smoothly from 1 to the rounding error of a double over `count` terms."""
     return np.asarray(np.exp(-36 * np.minimum(np.arange(length) / count, 1.2) ** 8))

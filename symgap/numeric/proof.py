@@ -77,6 +77,11 @@ class Proof(Refinement[Level]):
         may_vanish: bool = False,
         order: int = 1,
     ) -> list[Expr]:
+        """The values as `ProvedFloat`s. One level is enough, since a ball shows its own error.
+
+        The accuracy rises by one and a half times the digits that the widest ball lacks. A ball that
+        holds 0 is accepted if it is exactly 0, or if the value may vanish and the ball has become tiny.
+        """
         accuracy, vanishing, ceiling = self.accuracies(lost + spare)
         while True:
             try:

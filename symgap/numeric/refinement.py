@@ -117,7 +117,11 @@ class Refinement(Generic[Level]):
         may_vanish: bool = False,
         pair: Pairing | None = None,
     ) -> list[tuple[Any, int]]:
-        """Each value with its confirmed digits. `pair` matches two levels' values if their order does not."""
+        """Each value with its confirmed digits. `pair` matches two levels' values if their order does not.
+
+        Two neighbouring levels are compared. If they share some digits but too few, the accuracy rises by
+        twice what is missing. If they share hardly any, it doubles. At a ceiling the search gives up.
+        """
 
         def exported(level: Level) -> list[Any]:
             return list(map(level.arithmetic.exported, compute(level)))

@@ -2,6 +2,9 @@
 
 Passed through a lambdified formula, the series of a variable gives the formula's derivatives at 0.
 A constant series gives its plain value, so one piece of code serves both moments and contours.
+
+Quotients, exponentials and logarithms come from the usual recurrences, in which each term costs one sum
+over the earlier ones. See Knuth, The Art of Computer Programming, volume 2, section 4.7.
 """
 
 from __future__ import annotations
@@ -96,6 +99,7 @@ class Series:
         return self._quotient(matrix, arithmetic.matmul, lambda rows: arithmetic.matmul(rows, inverse))
 
     def _quotient(self, divisor: Series, times: Bilinear, divide: Callable[[Array], Array]) -> Series:
+        """The x with x·b = a, term by term: x_k·b₀ = a_k − Σ x_j·b_(k−j) over j < k. `divide` undoes b₀."""
         a, b, order = self._aligned(divisor)
         if len(b) == 1:
             return Series(self.arithmetic, divide(a), order)
@@ -107,7 +111,7 @@ class Series:
         return Series(self.arithmetic, terms, order)
 
     def exp(self) -> Series:
-        """The exponential of each entry."""
+        """The exponential of each entry. For g = exp(f), g′ = f′g gives k·g_k = Σ j·f_j·g_(k−j)."""
         first = Series(self.arithmetic, self.arithmetic.exp(self.terms[:1]), self.order)
         if len(self.terms) == 1:
             return first
@@ -120,7 +124,7 @@ class Series:
         return Series(self.arithmetic, terms, self.order)
 
     def log(self) -> Series:
-        """The logarithm of each entry."""
+        """The logarithm of each entry, as the integral of f′/f."""
         terms = [self.arithmetic.log(self.value)]
         if len(self.terms) > 1:
             ratio = Series(self.arithmetic, self._slopes(), self.order - 1) / self
@@ -133,7 +137,10 @@ class Series:
         return np.stack([term * k for k, term in enumerate(self.terms[1:], 1)])
 
     def compose(self, inner: Series) -> Series:
-        """This series at `inner`, whose constant term the caller knows to be zero."""
+        """This series at `inner`, whose constant term the caller knows to be zero.
+
+        With inner = t·h, term k adds a_k·t^k·h^k. So each power of h is needed to one order less.
+        """
         a, b, order = self._aligned(inner)
         slope = Series(self.arithmetic, b, order).cancelled()
         terms = Series(self.arithmetic, a[:1] + 0 * b[:1])._padded(int(order) + 1)
@@ -145,14 +152,18 @@ class Series:
         return Series(self.arithmetic, terms, order)
 
     def running_products(self) -> Series:
-        """The products of the first 1, 2, 3, … matrices of a list, which is the third axis from the end."""
+        """The products of the first 1, 2, 3, … matrices of a list, which is the third axis from the end.
+
+        Neighbours are multiplied in pairs, and the running products of the pairs give every second result.
+        One more factor each gives those in between. That takes twice the products of a loop, but only
+        log₂(length) rounds. See Ladner and Fischer, "Parallel prefix computation", J. ACM 27 (1980).
+        """
         length = self.terms.shape[-3]
         if length < 2:
             return self
         # A complex ball is a rectangle, which widens with each product in a chain.
         if self.terms.shape[-1] == 1 and not self.arithmetic.proves and (self.value != 0).all():
             return self._running_scalar_products()
-        # Products of pairs halve the list, so that there are few steps, each over a whole array.
         pairs = (self[..., : length - 1 : 2, :, :] @ self[..., 1::2, :, :]).running_products()
         between = pairs[..., : (length - 1) // 2, :, :] @ self[..., 2::2, :, :]
         places = np.argsort([0, *range(1, length, 2), *range(2, length, 2)])

@@ -22,7 +22,11 @@ Coefficients = Sequence[Fraction]
 
 
 class Batch:
-    """A batch size of at least 1, whose generating function is a ratio of polynomials in z."""
+    """A batch size of at least 1, whose generating function is a ratio of polynomials in z.
+
+    Q = (1 − B(z)/z)/(1 − z) has the same denominator. Dividing its numerator by 1 − z takes the partial
+    sums of the coefficients, and leaves no remainder because B(1) = 1.
+    """
 
     is_exact = True
     """Whether `ratio` is Q itself, and not an approximation."""
@@ -107,7 +111,12 @@ def _looks_nonnegative(top: Sequence[Fraction], bottom: Sequence[Fraction]) -> b
 def _polynomial(
     coefficients: Sequence[Fraction], x: Series, one: Series, times: Callable[[Series, Series], Series]
 ) -> Series:
-    """By Paterson and Stockmeyer's scheme: a batch of up to 1,000 takes some 60 products."""
+    """The polynomial at a number or a matrix x. A degree of 1,000 takes some 60 products.
+
+    The coefficients are cut into chunks of about √degree. Each chunk is a combination of the same few
+    powers of x, and Horner's rule in the next power joins the chunks. That is the scheme of Paterson and
+    Stockmeyer, SIAM J. Comput. 2 (1973).
+    """
     if len(coefficients) <= 1:
         return one * x.arithmetic.array(coefficients or [0])
     step = isqrt(len(coefficients) - 1) + 1

@@ -1,4 +1,9 @@
-"""What every distribution offers: moments of any order, and its transform."""
+"""What every distribution offers: moments of any order, and its transform.
+
+No formula is differentiated. The transform is evaluated on a truncated power series, which gives
+E[exp(tX)] as a series in t. Its derivatives at 0 are the raw moments, those of its logarithm are the
+cumulants, and those of its product with exp(−t·E[X]) are the central moments.
+"""
 
 import warnings
 from abc import ABC, abstractmethod

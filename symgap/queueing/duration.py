@@ -1,4 +1,13 @@
-"""Distribution functions and percentiles of the times. Atoms are exact, and the rest is inverted."""
+"""Distribution functions and percentiles of the times. Atoms are exact, and the rest is inverted.
+
+A jump would spoil a Fourier series. So the point masses are found first, and their terms exp(−s·time) are
+taken off the transform. `Inversion` gives the continuous rest up to a *horizon*, with an error, and the
+atoms are added back.
+
+For a percentile, Markov's inequality gives a first horizon, which shrinks until it is near the answer.
+Bisection on the function plus and minus its error then brackets the percentile. The digits given are
+those on which both ends agree.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator

@@ -56,7 +56,11 @@ class Convergence:
 
 
 def convergence(state: SteadyState) -> Convergence:
-    """The largest such radius that a search along the real axis finds, for a state in doubles."""
+    """The largest radius of `Convergence` that a search along the real axis finds, for a state in doubles.
+
+    X(z) has no negative coefficient, so its nearest singularity is on the positive axis (Pringsheim's
+    theorem). Each round finds the first point of a grid that fails, and lays a finer grid just below it.
+    """
 
     def checks(z: Series) -> Array:
         queue = LengthQueue(state, z, None)
@@ -174,7 +178,13 @@ class QueueLength(Distribution):
         return over_array(values, n) if is_array(n) else values([n])[0]
 
     def _at(self, lengths: Sequence[int], relation: str) -> list[Expr]:
-        """P(X = n), P(X > n) or P(X ≤ n) for some n."""
+        """P(X = n), P(X > n) or P(X ≤ n) for some n.
+
+        1. Estimate the leading zeros of the last probability. If there are more than a few, move the circle
+           out towards the dominant pole. A proof stays inside the unit disk.
+        2. Pay with spare digits for the zeros that the circle does not take care of.
+        3. If the list is long and the pole was found, compute its start, and continue it geometrically.
+        """
         if not (count := max(lengths, default=-1) + 1):
             return []
         if not self._solver.model.arrival_rate:
@@ -228,7 +238,10 @@ class QueueLength(Distribution):
     @overload
     def percentile(self, percent: Iterable[Number]) -> Array: ...
     def percentile(self, percent: Any) -> int | Array:
-        """The least n with P(X ≤ n) at or above so many percent. An array of levels gives an array."""
+        """The least n with P(X ≤ n) at or above so many percent. An array of levels gives an array.
+
+        Tails in double precision bracket it. If they leave a choice, bisection on confirmed tails decides.
+        """
         if is_array(percent):
             return over_array(lambda levels: map(self.percentile, levels), percent, int)
         allowed = 1 - percent_as_probability(percent)

@@ -81,7 +81,11 @@ class Contour:
 
     @cached_property
     def conditions(self) -> Array:
-        """C, the sum of the residues."""
+        """C, the sum of the residues, with cC = 0.
+
+        Block j is the integral of (RT⁻¹ − E₀ − E₁z − … − Eⱼzʲ)/zʲ⁺¹, where the matrix Eⱼ picks the
+        coefficient xⱼ out of c. Times c, that is the rest of the series of x(z), and has no pole.
+        """
         rest, blocks = self._arithmetic.divide(self._source, self._matrices()), []
         for unit in np.split(self._arithmetic.identity(rest.shape[-2]), self._depth + 1, axis=-1):
             rest = (rest - unit) * (1 / self._z)
@@ -93,14 +97,16 @@ class Contour:
         return np.asarray(sum(circle.aliasing(self._arithmetic) for circle in self._circles))
 
     def roots(self, stationary: Array, sample: int) -> list[Any]:
-        """The roots, largest first, given the stationary vector of the companion matrix."""
+        """The roots, largest first, given the stationary vector of the companion matrix.
+
+        For T = zI − K, a simple root ζ adds a residue vw of rank 1 to ∮ T⁻¹, and ζvw to ∮ zT⁻¹. With all
+        n roots the first sum is regular, and the quotient has the eigenvalue ζ for the column v.
+        """
         arithmetic, matrices = self._arithmetic, self._matrices(companion(self._parts, self._depth))
         inverses = arithmetic.divide(arithmetic.identity(stationary.shape[-1]), matrices)
         # The root z = 1 has the residue 1·π, and completes the rank.
         zeroth, first = ((self._integral(x) + stationary)[sample] for x in (inverses, inverses * self._z))
-        values = arithmetic.eigenvalues(arithmetic.divide(first, zeroth))
-        values.remove(min(values, key=lambda value: abs(value - 1)))
-        return sorted(values, key=abs, reverse=True)
+        return other_than_one(arithmetic.eigenvalues(arithmetic.divide(first, zeroth)))
 
     def _integral(self, values: Array) -> Array:
         """Each node stands for its conjugate too."""
@@ -122,6 +128,12 @@ class Contour:
         return bool(np.isfinite(self.conditions).all()) and bool(
             np.linalg.svd(self.conditions, compute_uv=False)[..., -2].min() > 0.1
         )
+
+
+def other_than_one(roots: list[Any]) -> list[Any]:
+    """The roots without the one at z = 1, largest first."""
+    one = min(range(len(roots)), key=lambda index: abs(roots[index] - 1))
+    return sorted(roots[:one] + roots[one + 1 :], key=abs, reverse=True)
 
 
 @dataclass(frozen=True)
@@ -158,7 +170,13 @@ def contour_near(
 def cheapest_cover(
     estimates: Sequence[RootEstimate], accuracy: int, depth: int, log_least: float
 ) -> list[Circle]:
-    """A small circle round each of the largest roots, down to a least size, and one about 0 for the rest."""
+    """A small circle round each of the largest roots, down to a least size, and one about 0 for the rest.
+
+    The rule errs by (radius/room)^nodes, where the room is the distance from the centre to the unit
+    circle. So a circle round one root gets the fewest nodes with which its radius still covers the error
+    of the estimate. The roots come largest first. Each that gets its own circle lets the one about 0
+    shrink, and of all the places to stop, the one with the fewest nodes in all is taken.
+    """
     upper = [e for e in estimates if e.root.imag >= 0 or _log_size(e.root.imag) < e.log_error]
     isolated: list[Circle] = []
     covers = []

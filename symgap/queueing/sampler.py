@@ -23,7 +23,11 @@ _HARMLESS_LOSS = 4
 
 
 class Sampler(Solver):
-    """A solver in plain doubles where their rounding error allows, and elsewhere in high precision."""
+    """A solver in plain doubles where their rounding error allows, and elsewhere in high precision.
+
+    An inversion may need millions of points, which only doubles can afford. They are used for a time if
+    the sizes of the inputs put few digits at risk, or else if one probe agrees with high precision.
+    """
 
     def __init__(self, solver: Solver) -> None:
         super().__init__(solver.model, Precision(FEWEST_DOUBLE_DIGITS, True, solver.precision.arithmetic))
@@ -61,7 +65,13 @@ class Sampler(Solver):
         return self._doubles_hold[transform]
 
     def transform_at(self, transform: TimeTransform, points: Array, allowed: Array) -> tuple[Array, Array]:
-        """The values at points of rising frequency, and their rounding errors, which are within `allowed`."""
+        """The values at points of rising frequency, and their rounding errors, which are within `allowed`.
+
+        1. From the lowest frequency on, ever larger blocks are computed in disturbed copies, whose spread
+           is the error. That stops once the error at the end of a block is allowed.
+        2. The rest are computed once in plain doubles, and are taken to have that last error.
+        3. Any point whose error is still too large is computed again in high precision.
+        """
         values, errors = np.zeros_like(points), np.full(len(points), np.inf)
         if self._suits_double(transform):
             # Rounding errors are largest at the lowest frequencies, so only those need disturbed copies.

@@ -64,7 +64,12 @@ class Precision:
 
 
 class Solver:
-    """The steady states of one queue at rising accuracies. Each one's roots guide the next one's contour."""
+    """The steady states of one queue at rising accuracies. Each one's roots guide the next one's contour.
+
+    A caller passes a function of a `SteadyState`, and the digits that it may lose. `values` runs it at
+    as many accuracies as it takes to confirm or prove the result. The states are kept, so the boundary
+    vector is found once for each accuracy, however many results are asked for.
+    """
 
     def __init__(self, model: QueueModel, precision: Precision, twins: Sequence[QueueModel] = ()) -> None:
         """`twins` are the same queue with its rounded constants nudged, if it has any."""
@@ -150,6 +155,11 @@ class Solver:
         return contour
 
     def _estimates(self, state: SteadyState) -> list[roots.RootEstimate]:
+        """Where the roots are, well enough to draw small circles for this state.
+
+        At a modest accuracy, or with many unknowns, the survey's roots will do. Otherwise they come from a
+        state with at least 0.63 of the digits, which may in turn need a coarser one.
+        """
         accuracy, unknowns = (
             state.arithmetic.accuracy,
             len(state.kernel.exhaustive) * (state.kernel.depth + 1),

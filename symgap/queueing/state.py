@@ -17,14 +17,19 @@ from symgap.queueing import transforms
 from symgap.queueing.batch import Batch
 from symgap.queueing.expansion import Expansion, LengthQueue, TimeQueue, companion, reduced, solved
 from symgap.queueing.protocols import ServiceKernel, is_light
-from symgap.queueing.roots import Contour, survey
+from symgap.queueing.roots import Contour, other_than_one, survey
 
 # Series of a kernel that takes fewer numbers than this cost no more than Python's own overhead.
 _SMALL_KERNEL = 1 / 25
 
 
 class SteadyState:
-    """A queue's steady state. Each part is computed when first asked for.
+    """A queue's steady state. Each part is computed when first asked for, and they rest on each other:
+
+    1. K(s) near s = 0 gives the queue that never empties, and so the capacity and the saturation.
+    2. K and R on a contour round the roots give the boundary vector c, which stands for f(0).
+    3. With c known, each function of `transforms` can be evaluated. On a power series it gives moments,
+       and on a circle it gives probabilities.
 
     `find_contour` gives circles round the roots. Without it, one is found by a survey.
     """
@@ -90,16 +95,24 @@ class SteadyState:
             least = min(sorted(map(abs, self.arithmetic.eigenvalues(transitions)))[-2] ** 3, 3 / 4)
         return survey(self.arithmetic, self.system, self.kernel.cost, self.kernel.depth, least)
 
+    @cached_property
+    def _transitions(self) -> Series:
+        return companion(self.expansion(1).kernel.truncated(0), self.kernel.depth)
+
     def roots(self, sample: int = 0) -> list[Any]:
         """The roots of det T(z) inside the unit disk, largest first. Some may be at zero."""
         if len(self.kernel.exhaustive) == 1:
             return []
-        transitions = companion(self.expansion(1).kernel.truncated(0), self.kernel.depth).value
-        return self.contour.roots(stationary_vector(self.arithmetic, transitions), sample)
+        return self.contour.roots(stationary_vector(self.arithmetic, self._transitions.value), sample)
 
     @cached_property
     def boundary(self) -> Array:
-        """c, from the contour's conditions and X(1) = 1."""
+        """c, from the contour's conditions and X(1) = 1.
+
+        The conditions cC = 0 fix c up to a factor. X(1) = 1 reads cμ = 1, where the column μ has the row
+        sums of RT⁻¹ at z = 1. Together they give the square system c(C + μv) = v, for any row v. Here v is
+        a multiple of π. A proof adds the error of the quadrature to the right (docs/proofs.md, section 4).
+        """
         mass = self._at_one.sum(axis=-1, keepdims=True)
         if len(self.kernel.exhaustive) == 1:
             return np.asarray(1 / mass)
@@ -120,7 +133,10 @@ class SteadyState:
 
     @cached_property
     def _at_one(self) -> Array:
-        """The limit of RT⁻¹ at z = 1."""
+        """The limit of RT⁻¹ at z = 1, which takes c to x(1).
+
+        T is singular there. So both are expanded in t for z = exp(t), and `solved` cancels the zero.
+        """
         queue = self._length_queue(Series.variable(self.arithmetic, 1).exp())
         system = queue.z * queue.identity - queue.kernel
         return solved(queue.source_of(None), system, self.kernel.exhaustive).value
@@ -173,7 +189,12 @@ class SteadyState:
     def probabilities(
         self, count: int, log_scale: float, *, at_departure: bool, tails: bool = False
     ) -> Array:
-        """P(X = n), or P(X > n), for each n below the count. `CauchyCircle` explains the scale."""
+        """P(X = n), or P(X > n), for each n below the count. `CauchyCircle` explains the scale.
+
+        They are the Taylor coefficients of X(z). Its values on the circle are kept, and serve the queue at
+        an arbitrary time too, by (3.9). On a circle outside the unit disk, tails are the coefficients of
+        (1 − X(z))/(1 − z), since 1 less a sum would lose the relative accuracy that such a circle gives.
+        """
         circle = CauchyCircle.for_coefficients(self.arithmetic, count, log_scale)
         if circle not in self._on_circles:
             self._on_circles[circle] = self.at_points(
@@ -190,7 +211,10 @@ class SteadyState:
 
 
 def stationary_vector(arithmetic: Arithmetic, transitions: Array) -> Array:
-    """The row x with x @ transitions = x whose entries sum to 1."""
+    """The row x with x @ transitions = x whose entries sum to 1.
+
+    Any one of the balance equations follows from the others, so the first gives way to that sum.
+    """
     identity = arithmetic.identity(transitions.shape[-1])
     system = identity - transitions
     system[..., 0] = identity[0, 0]
@@ -211,10 +235,6 @@ class LightTraffic(SteadyState):
     """
 
     @cached_property
-    def _transitions(self) -> Series:
-        return companion(self.expansion(1).kernel.truncated(0), self.kernel.depth)
-
-    @cached_property
     def _followed(self) -> list[Array]:
         """LTₙ/E[B] for n up to the depth plus 1: the outcomes of those with n or more behind them."""
         kernel, leader = self._transitions, self.expansion(1).blocks.source(None).truncated(0)
@@ -231,9 +251,7 @@ class LightTraffic(SteadyState):
 
     def roots(self, sample: int = 0) -> list[Any]:
         """K no longer depends on z, so they are its eigenvalues other than 1."""
-        values = self.arithmetic.eigenvalues(self._transitions.value[sample])
-        values.remove(min(values, key=lambda value: abs(value - 1)))
-        return sorted(values, key=abs, reverse=True)
+        return other_than_one(self.arithmetic.eigenvalues(self._transitions.value[sample]))
 
     def length_transform(self, z: Series, *, at_departure: bool) -> Series:
         """At an arbitrary time the system is empty, and (3.9) then gives the queue at departures."""

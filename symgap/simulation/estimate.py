@@ -84,7 +84,12 @@ class Estimator:
     constant: bool = False
 
     def ratio(self, totals: Floats, counts: Floats) -> Estimate:
-        """Σ totals / Σ counts, with the delta method's interval."""
+        """Σ totals / Σ counts, with the delta method's interval.
+
+        To first order, the error of that ratio is the mean of (total − ratio·count)/(mean count) over the
+        replications. Those residuals are independent, however correlated the vehicles within each are, so
+        Student's t gives the interval. See Cochran, Sampling Techniques, on the ratio estimator.
+        """
         value = float(totals.sum() / counts.sum())
         residuals = (totals - value * counts) / counts.mean()
         largest = float(np.abs(residuals).max())
@@ -101,7 +106,9 @@ class Estimator:
 
 
 def student_quantile(probability: float, freedom: int) -> float:
-    """Return a quantile of Student's t by Fisher's expansion, for 100 or more degrees of freedom.
+    """Return a quantile of Student's t, for 100 or more degrees of freedom.
+
+    This is Fisher's expansion about the normal quantile: Abramowitz and Stegun, 26.7.5.
 
     >>> round(student_quantile(0.995, 120), 3)
     2.617

@@ -44,7 +44,11 @@ class Road(ABC):
         return np.array([self._serve(n) for n in range(vehicles)])
 
     def queued(self, vehicles: int, arrivals: Arrivals) -> Passages:
-        """The next vehicles of a queue that is fed by the arrivals."""
+        """The next vehicles of a queue that is fed by the arrivals, by Lindley's recursion.
+
+        A vehicle's delay is the sojourn time of the one ahead less the headway between them. If that is
+        negative, the road stood empty for so long, and the major stream has moved on in the meantime.
+        """
         self._draw(vehicles)
         headway = arrivals.headways(vehicles)
         idle, delay, service = np.empty((3, *headway.shape))

@@ -117,6 +117,7 @@ def simulate(
 
 
 def _carry_out(plan: _Plan) -> Simulation:
+    """The two runs. The saturated one gives the capacity, and so the stability and warm-up of the other."""
     warnings = _rare_profiles(plan)
     if plan.stream_warm_up > plan.length:
         warnings.append(
@@ -214,7 +215,12 @@ def _is_stable(saturation: Estimate) -> bool | None:
 
 
 def _warm_up(plan: _Plan, saturation: float, busy: Floats) -> int:
-    """The vehicles to discard from each replication, from the queue's Brownian approximation."""
+    """The vehicles to discard from each replication, from the queue's Brownian approximation.
+
+    In heavy traffic the queue is a reflected Brownian motion. With the drift −(1 − ρ) and the variance σ²
+    for each vehicle, it forgets its start in about σ²/(1 − ρ)² vehicles. The services' part of σ² comes
+    from the spread of the saturated replications' `busy` times, and so includes their correlation.
+    """
     service_dispersion = plan.length * float(np.var(busy / busy.mean(), ddof=1))
     variance = dispersion(plan.scenario.platoon) + saturation**2 * service_dispersion
     return _LEAST_WARM_UP + plan.stream_warm_up + math.ceil(_RELAXATIONS * variance / (1 - saturation) ** 2)

@@ -67,7 +67,11 @@ class Census:
         self._leaving: list[Floats] = [np.empty(0)] * REPLICATIONS
 
     def follow(self, passages: Passages, record: bool) -> None:
-        """Move on to the last of these arrivals."""
+        """Move on to the last of these arrivals.
+
+        The arrivals and the departures up to then are merged in order of time, and a running sum of +1 and
+        −1 gives the queue length between them. Later departures are kept for the next call.
+        """
         kept = np.minimum(passages.idle, _IDLE_SECONDS_KEPT)
         skipped = (passages.idle - kept).sum(axis=0)
         sojourn = passages.delay + passages.service

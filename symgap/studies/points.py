@@ -185,6 +185,7 @@ class Run:
         self._finished = 0
 
     def complete(self) -> list[SweepRow]:
+        """Fills the rows in two passes: batches in double precision, and then one by one what those left."""
         progress.report("Solving", 0, len(self.points))
         if (self.plan.digits or 0) <= MOST_DOUBLE_DIGITS:
             self._do(self.plan.curve, self._curves())

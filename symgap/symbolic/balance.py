@@ -83,6 +83,9 @@ def type_probability(model: Model, kind: Kind) -> Expr:
 def first_attempt_equations(model: Model) -> list[Eq]:
     """Lemma 2: the linear system (4.10) for the P_(1,k,r), by conditioning on the driver ahead.
 
+    He has some type, and so leaves its lag. With the probability f(0) of that type he leaves no queue,
+    and idling shortens the lag. With the rest of P(J), the next attempt starts with the whole of it.
+
     >>> [equation.lhs for equation in first_attempt_equations(Model.general(2, 2, 1))]
     [P_1_1_1, P_1_2_1]
     """

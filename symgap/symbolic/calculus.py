@@ -33,6 +33,8 @@ def by_exponent(expression: Expr, variable: Symbol) -> dict[Expr, Expr]:
 def value_at(expression: Expr, variable: Symbol, point: Expr) -> Expr:
     """The value at a removable singularity, such as s = λ in A*(s), where `subs` gives nan or a false 0.
 
+    The expression is put over one denominator, and l'Hôpital's rule is applied until that is not 0.
+
     >>> from symgap.symbolic.symbols import q, u
     >>> value_at((1 - exp(-q * u)) / q, q, S.Zero)
     u

@@ -23,7 +23,11 @@ from symgap.traffic.samples import Samples
 
 @dataclass(frozen=True)
 class Paths:
-    """V at some s, as the transforms of the ways in which a service can go on."""
+    """V at some s, kept apart by the way in which the service goes on: at once, or at some retry.
+
+    The transform from an outcome to a type of the first attempt is `at_once`. That to a later type is
+    `to_retries`, times `reach` for its attempt, times the chance of drawing its gap and succeeding.
+    """
 
     at_once: Series
     """For each type of the first attempt, from its threshold until it has merged."""
@@ -34,7 +38,12 @@ class Paths:
 
 
 class Completion:
-    """The drivers' types, with `attempts` for each profile. It gives V as `Paths`, and those as `Lags`."""
+    """V: for each outcome, the transform of the rest of the service, jointly with the lag that it leaves.
+
+    It has two forms. `Paths` keeps the drivers' types apart, as f(0) and P(J) by type need. `Lags` adds
+    up the types whose lags share a cell, which is all that the next driver's first attempt can tell apart.
+    `attempts` has the number of attempts that are kept for each profile.
+    """
 
     def __init__(self, samples: Samples, attempts: Sequence[int], one: LagFunction) -> None:
         self._samples, outcomes = samples, samples.outcomes
@@ -62,7 +71,12 @@ class Completion:
         )
 
     def paths(self, discount: LagFunction) -> Paths:
-        """V at the s of this function exp(−sy)."""
+        """V at the s of this function exp(−sy), by Lemma 1.
+
+        Given an outcome, the driver has one of the first gaps that share it. If the road was clear up to
+        the threshold, he merges if it stays clear for the rest of his gap, and otherwise fails *late*. Late
+        failures and the outcomes that are failures both lead to his profile's second attempt.
+        """
         road, s = self._samples.road, discount.s
         merging = factors.merging(road, s, self._merging_times)
         late = self._weights * factors.first_failure(road, s, self._thresholds, self._shortfalls)
@@ -89,7 +103,11 @@ class Completion:
         )
 
     def taylor_coefficients(self, paths: Paths, count: int) -> list[Lags]:
-        """The first terms of a V that is a series. Each is `Lags`, whose tables are series of their own."""
+        """The first terms of a V that is a series, each as `Lags`.
+
+        `Lags` cannot hold that series itself, because its tables may be series in another variable. So
+        the product of `to_retries` and `reach` is multiplied out here, term by term.
+        """
         later = [self._later([x.coefficient(n) for x in paths.reach]).cached() for n in range(count)]
         return [
             reduce(

@@ -23,7 +23,15 @@ from symgap.traffic.samples import Samples
 
 
 class FirstAttempt:
-    """The coefficients of U. Their rows are cells and their columns outcomes, each split by phase."""
+    """The coefficients of U. Their rows are cells and their columns outcomes, each split by phase.
+
+    By the function of the lag that they multiply, they are for these drivers:
+
+    - The constant: the gap fits in every lag of the cell, so he succeeds for certain.
+    - The clear road: it does not fit, and the road stays clear from the cell's upper end to the threshold.
+      That is a success, and it is also the term that a failure subtracts.
+    - exp(−sy): it does not fit, and he waits for the next vehicle. That is the other term of a failure.
+    """
 
     def __init__(self, samples: Samples) -> None:
         self._samples, outcomes = samples, samples.outcomes
@@ -70,7 +78,11 @@ class FirstAttempt:
         return side_by_side(self._arrival.success(self._thresholds))
 
     def after_idling(self, s: Series, per_success: Series) -> Series:
-        """The rows of U for a driver who arrives after the lag has run out, by the phase at its end."""
+        """The rows of U for a driver who arrives after the lag has run out, by the phase at its end.
+
+        This is the term of (4.7) with no lag. Its successes and failures are put together as for a queued
+        driver, from the stream's outlook at the moment when he comes. He has nothing to pass on.
+        """
         samples, cleared = self._samples, self._cleared_after_idling
         weights = self._failure_weights.map(lambda x: x.sum(axis=-4))
         failures = side_by_side(self._arrival.next_vehicle(s) * weights)

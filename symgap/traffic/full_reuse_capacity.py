@@ -28,7 +28,14 @@ _LAGS_AT_ONCE = 20_000
 
 
 def mean_service_time(kernel: GapKernel) -> Array:
-    """1/capacity in seconds, along the sample axis, for a kernel whose samples differ in their flows only."""
+    """1/capacity in seconds, along the sample axis, for a kernel whose samples differ in their flows only.
+
+    1. For each outcome that starts a renewal, tabulate the lags that all its drivers leave: the first
+       one's from V(0), and those that are passed on, each with its expected number of visits.
+    2. The drivers whose gap does not fit lead to the next renewal's outcome. That is a Markov chain.
+    3. In its steady state, add up the service transforms of all who are given those lags. At s = 0 the
+       sum is the mean number of drivers in a renewal, and minus its slope is their mean total time.
+    """
     samples, size = kernel.samples, kernel.samples.outcomes.size
     blocks = kernel.at(Series.variable(kernel.arithmetic, 1))
     most_uses = 1 + samples.outcomes.cells.uppers[-1] // min(x.gap - x.lag for x in samples.outcomes.first)
@@ -71,7 +78,10 @@ def _in_batches(kernel: GapKernel) -> Iterator[list[Array]]:
 def _passed_on(kernel: GapKernel) -> Iterator[tuple[Array, ...]]:
     """For each sum of merging times: the source, cell, lag and expected visits of the types that allow it.
 
-    A source is an outcome or, after those, a profile's second attempt.
+    A source is an outcome or, after those, a profile's second attempt. The sums, or *offsets*, are taken
+    in rising order, so that all ways to reach one have been added up before it is used. Each hands its
+    visits on to the offset that is Δ higher, times the chance of a driver with that Δ whose gap fits.
+    The types are sorted by falling lag, so those that are still long enough are the first so many.
     """
     samples, first, paths = kernel.samples, kernel.completion, kernel.paths_at_zero
     outcomes, parts = samples.outcomes, list(enumerate(first.retries))

@@ -23,7 +23,16 @@ from symgap.traffic.samples import Samples
 
 
 class GapKernel:
-    """The `ServiceKernel` of the gap acceptance model, with so many attempts for each profile."""
+    """The `ServiceKernel` of the gap acceptance model, with so many attempts for each profile.
+
+    It holds what does not depend on s, and `at` gives the rest. That is chiefly two distributions of the
+    lag, which stand for the paper's vectors over the types. In the paper's model they are
+
+        f(0) = x(0)V(λ),   left by the drivers who leave no queue (`idle`),
+        f(1) − f(0) = x(1)V(0) − f(0),   left by the others (`starting`),
+
+    since f(z) = x(z)V at s = λ(1 − B(z)). With full reuse each gains terms in W.
+    """
 
     def __init__(self, samples: Samples, attempts: Sequence[int], batch: Batch) -> None:
         self.samples, self.arithmetic, self._batch = samples, samples.arithmetic, batch
@@ -89,8 +98,9 @@ class GapKernel:
     def _emptied(self, boundary: Array | None) -> Lags:
         """f(0), added up over the number of drivers in a row who have passed on the lag.
 
-        `levels[n]` is the part of f with so many of them in which n vehicles are left behind. It starts as
-        the coefficient of zⁿ in x(z)V. Each further driver lowers the queue by one and takes his merging
+        This is the recursion under "Finitely many unknowns" in derivations/full_reuse.md. `levels[n]` is
+        the part of f with so many of them in which n vehicles are left behind. It starts as the
+        coefficient of zⁿ in x(z)V. Each further driver lowers the queue by one and takes his merging
         time, so after `depth` of them only the empty queue is still known, and no lag is long enough.
         """
         by_arrivals = self._lags_by_arrivals
@@ -116,7 +126,11 @@ class GapKernel:
         return reduce(add, empty)
 
     def starting(self, outcomes: Array, boundary: Array | None) -> Lags:
-        """f(1) − f(0): the lags that queued drivers are given, from x(1) and c. For None, f(0) = 0."""
+        """f(1) − f(0): the lags that queued drivers are given, from x(1) and c. For None, f(0) = 0.
+
+        With full reuse, f(1) = x(1)V + hW, where h has the lags with which all services start: those of
+        queued drivers, and what idling leaves of f(0). As W cannot repeat for ever, that unrolls to a sum.
+        """
         if boundary is not None and self.samples.is_light and self._batch.mean == 1:
             return self._behind_lone_driver
         total: Lags = outcomes @ self.lags_at_zero
@@ -151,7 +165,11 @@ def _sum(terms: list[Lags]) -> Lags:
 
 
 class GapBlocks:
-    """The `KernelBlocks` of a `GapKernel`. s has the axes (..., sample, list, phase, phase)."""
+    """The `KernelBlocks` of a `GapKernel`. s has the axes (..., sample, list, phase, phase).
+
+    Each block is some distributions of the lag times U(s), and so is one call of `respond`. The lags of
+    V(s) give the kernel, those of f(1) − f(0) the queued drivers, and those of f(0) the source.
+    """
 
     def __init__(self, kernel: GapKernel, s: Series) -> None:
         self._kernel, self._s, self.discount = kernel, s, lags.discount(kernel.samples, s)
@@ -162,7 +180,13 @@ class GapBlocks:
 
     @cached_property
     def _coefficients(self) -> dict[LagFunction, Series]:
-        """U, WU, …, WᵏU side by side. The constant has no columns for failures, and exp(−sy) only those."""
+        """U, WU, …, WᵏU side by side, as a matrix of coefficients for each of three functions of the lag.
+
+        Within a cell, a first attempt's transform is a combination of 1, the probability of a clear road
+        (exp(qy) in Poisson traffic) and exp(−sy). Each matrix has the axes (..., sample, cell, outcome),
+        with the last two split by phase. Columns that are always 0 are left out: the constant has none for
+        the failures, and exp(−sy) has none but those.
+        """
         kernel, first = self._kernel, self._kernel.first_attempt
         successes, failures = first.of_clear(self._per_success)
         if not (passing_on := kernel.passing_on):
@@ -185,7 +209,10 @@ class GapBlocks:
         return {f: concatenate(columns) for f, columns in parts.items()}
 
     def respond(self, given: Lags, parts: int = 1) -> Series:
-        """The products of some lags with the first parts of U, WU, …, side by side."""
+        """The products of some lags with the first parts of U, WU, …, side by side.
+
+        Each is the sum, over the three functions, of the lags' table times that function's coefficients.
+        """
         products = []
         for f, coefficients in self._coefficients.items():
             width = coefficients.terms.shape[-1] // (self._kernel.depth + 1)
@@ -226,6 +253,11 @@ class GapBlocks:
         return self._after_idling[..., :1, :]
 
     def source(self, boundary: Array | None) -> Series:
+        """The right-hand side of (3.8), f(0)((1 − s/λ)U* − U), by Theorem 1.
+
+        f(0)U* has two terms. Where idling leaves some of the lag, U acts on what is left. Where the lag
+        runs out, the driver meets the stream as `FirstAttempt.after_idling` says.
+        """
         kernel = self._kernel
         if kernel.samples.is_light:
             # One driver in E[B] leads a platoon. He has no lag, and so none to pass on.

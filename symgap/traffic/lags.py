@@ -71,7 +71,11 @@ def probabilities(samples: Samples) -> tuple[LagFunction, LagFunction]:
 
 @dataclass(frozen=True)
 class Lags:
-    """Some distributions of the lag, or any linear function of them: a table for each `LagFunction`."""
+    """Some distributions of the lag, or any linear function of them: a table for each `LagFunction`.
+
+    It stands for a row over the paper's types, such as f(0), or for a matrix such as V. Sums and
+    products only build a function. No number is computed until a table is asked for.
+    """
 
     table: Callable[[LagFunction], Series]
     __array_ufunc__ = None  # makes array @ lags call __rmatmul__
@@ -97,8 +101,10 @@ class Lags:
 class Idling:
     """What is left of some lags when the next platoon arrives, an exponential time later (Theorem 1).
 
-    By `attempt.idling`, a cell's new expectation is its old one, plus what runs down into it, less what
-    runs out of it, times a factor. `at_rate` is the function exp(−λy).
+    A lag y above b runs down past b with the probability exp(−λ(y − b)). So the table of `at_rate`, the
+    function exp(−λy), gives the probability of *crossing* the lower end of each cell: add up its entries
+    from that cell on, and multiply by exp(λb). By `attempt.idling`, a cell's new expectation is then its
+    old one, plus what runs down into it, less what runs out of it, times a factor.
     """
 
     def __init__(self, samples: Samples, lags: Lags, at_rate: LagFunction) -> None:
@@ -126,7 +132,12 @@ class Idling:
 
 
 class PassingOn:
-    """W: the drivers whose gap fits inside a lag, and who pass on the rest of it. `reuse` has the moves."""
+    """W: the drivers whose gap fits inside a lag, and who pass on the rest of it. `reuse` has the moves.
+
+    A move shortens every lag of one cell by the same merging time, and lands in a single cell. That only
+    multiplies an exponential function of the lag by a constant. So W acts on each function's table by
+    itself, as a sparse matrix with an entry for each move (derivations/full_reuse.md).
+    """
 
     def __init__(self, samples: Samples) -> None:
         self._phases, cells = samples.phases, samples.outcomes.cells

@@ -42,7 +42,16 @@ class _NumericRow:
 
 
 class Retries:
-    """The types (i, k, r) of profile r for the attempts i = 2 to `count`, of which the last repeats."""
+    """The types (i, k, r) of profile r for the attempts i = 2 to `count`, of which the last repeats.
+
+    A retry starts just after a major vehicle, so nothing here depends on the lag or on the queue.
+
+    1. Each type gets its gap by (5.1), the cell of its lag, and its chance of being drawn and succeeding.
+    2. `reach` adds these up by attempt, which gives each retry's failure, and folds over the failures.
+    3. `table` weighs each type by the transform of reaching its attempt, and adds them up by cell.
+
+    If the gaps would still shrink after `count`, a proof puts a `Remainder` in place of the repetitions.
+    """
 
     def __init__(self, samples: Samples, r: int, count: int, one: LagFunction) -> None:
         self._samples, profile = samples, samples.outcomes.profiles[r]

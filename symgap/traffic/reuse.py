@@ -48,7 +48,9 @@ class Move(NamedTuple):
 class Cells:
     """The cells of the lags from 0 to `top`. Each holds its upper end, and the first one holds 0 too.
 
-    `short` has the gap, the merging time and the probability of each first gap below `top`.
+    `short` has the gap, the merging time and the probability of each first gap below `top`. A pass upward
+    through the cells collects the gaps that fit, and makes a move for each of their merging times. A move
+    leads to a lower cell, so the longest chain of moves from there is already known.
     """
 
     def __init__(
@@ -87,7 +89,11 @@ class Cells:
 
 
 def _cuts(gaps: set[Fraction], least_gaps: dict[Fraction, Fraction], top: Fraction) -> list[Fraction]:
-    """The gaps, and each lag below `top` that a driver can pass on as an earlier cut."""
+    """The gaps, and each lag below `top` that a driver can pass on as an earlier cut.
+
+    From each cut, in rising order, a merging time Δ leads to the cut Δ higher, provided that some gap of
+    the drivers with that Δ fits there. `least_gaps` has the least such gap for each Δ.
+    """
     cuts: list[Fraction] = []
     pending = sorted(gaps)
     while pending:

@@ -18,7 +18,9 @@ from symgap.traffic.outcomes import Outcomes
 class Samples:
     """Scenarios along the sample axis, in one arithmetic. Flows are per second.
 
-    `models` has the drivers and the stream of each, or a single entry if only the flows differ.
+    `models` has the drivers and the stream of each, or a single entry if only the flows differ. The
+    kernel's arrays have the axes (..., sample, list, phase, phase). The list runs over types, cells or
+    outcomes, and each entry is a *block*: a matrix from phase to phase, or a number as a 1 × 1 matrix.
     """
 
     def __init__(

@@ -73,7 +73,10 @@ class Double(Arithmetic):
         return np.exp(2j * np.pi * numerators / denominator)
 
     def matrix_exp(self, matrices: Array) -> Array:
-        """By scaling and squaring. A shift of the diagonal leaves a generator no negative entry to cancel."""
+        """By scaling and squaring: exp(A) is the 2ᵏ-th power of exp(A/2ᵏ), which Taylor's series gives.
+
+        A shift of the diagonal first leaves a generator no negative entry, so that nothing cancels.
+        """
         identity = np.eye(matrices.shape[-1])
         shifts = -matrices.diagonal(0, -2, -1).min(axis=-1)[..., None, None]
         squarings = max(np.frexp(2 * np.abs(matrices).sum(axis=-1).max())[1], 0)

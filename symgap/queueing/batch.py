@@ -7,7 +7,7 @@ B(z)/z = 1 − (1 − z)Q(z), and (1 − B(z))/(1 − z) = 1 + zQ(z), which is c
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from itertools import accumulate, chain, islice, repeat, takewhile, zip_longest
-from math import isqrt, log10
+from math import inf, isqrt, log10
 from operator import matmul, mul
 
 from sympy import QQ, Expr, Poly, together
@@ -30,6 +30,8 @@ class Batch:
 
     is_exact = True
     """Whether `ratio` is Q itself, and not an approximation."""
+    reach = inf
+    """The largest |z| at which `ratio` may stand for Q."""
 
     def __init__(self, pgf: Expr) -> None:
         self.pgf = pgf

@@ -172,6 +172,11 @@ class Distribution(Tabular, ABC):
             # A step aside, as s may be a removable singularity.
             at = Series.constant(state.arithmetic, state.arithmetic.array([s * (1 + 2**-30)]))
             blocks = state.kernel.at(at)
+            rows = blocks.kernel.value.reshape(-1, blocks.kernel.value.shape[-1])
+            norm = max(sum(abs(state.arithmetic.exported(x)) for x in row) for row in rows)
+            # These two put the kernel into the batch's series.
+            if self._key in ("delay", "sojourn_time") and norm > self._solver.model.batch.reach:
+                raise self._too_far()
             entries = (x for block in (blocks.kernel, blocks.completion) for x in block.value.flat)
             largest = max(abs(state.arithmetic.exported(x)) for x in entries)
             return float(largest.context.log10(1 + largest))
@@ -180,11 +185,14 @@ class Distribution(Tabular, ABC):
         if abs(s) < 1e15 * self._rate:
             size = refinement.at(refinement.accuracy_from(0), digits_of_kernel)
         if not (lost := size * (3 + 2 * self._powers_of_kernel)) <= limits.DIGITS / 2:
-            raise LimitError(
-                f"the point lies too far past where the transform of the {self._name} converges: "
-                "keep to |z| ≤ 1 or Re s ≥ 0, or closer to them"
-            )
+            raise self._too_far()
         return int(lost)
+
+    def _too_far(self) -> LimitError:
+        return LimitError(
+            f"the point lies too far past where the transform of the {self._name} converges: "
+            "keep to |z| ≤ 1 or Re s ≥ 0, or closer to them"
+        )
 
     @property
     def _powers_of_kernel(self) -> int:

@@ -130,6 +130,8 @@ class QueueLength(Distribution):
 
     def _as_s(self, point: complex) -> complex:
         model = self._solver.model
+        if abs(point) > model.batch.reach:
+            raise self._too_far()
         with np.errstate(all="ignore"):
             spread = model.batch.spread(Series.constant(Double(), np.array([point]))).value[0]
             return complex(float(model.arrival_rate) * (1 - point) * spread)

@@ -1,9 +1,9 @@
 """Logarithms and fractional powers follow the transform's continuation, or are refused."""
 
 import pytest
-from sympy import I, Piecewise, Rational, Symbol, exp, expand, log, sqrt, symbols
+from sympy import I, Piecewise, Rational, Symbol, exp, expand, lambdify, log, sqrt, symbols
 
-from symgap import InputError
+from symgap import InputError, LimitError
 from symgap.numeric.decimals import decimal_string
 from symgap.queueing import derive_queue, solve_queue
 from symgap.symbolic import lam, s, z
@@ -127,3 +127,38 @@ def test_the_piece_of_a_piecewise_is_not_chosen_by_samples():
     for condition in (s < 5000, s > Rational(1, 10**4), s < Symbol("d")):
         with pytest.raises(InputError, match="changes its branch"):
             derive_queue(Piecewise((exp(-s), condition), (1 / (1 + s), True)), rate=lam)
+
+
+def test_no_value_is_given_past_a_branch_point():
+    just_past = -third - Rational(1, 10**30)  # its float lies on the near side
+    with pytest.raises(InputError, match="no certain branch"):
+        solve_queue(1 / sqrt(1 + 3 * s), rate="1/2").service_time.transform(just_past)
+    # Past both of its zeros the base is positive again.
+    formulas = derive_queue(1 / sqrt(1 + 3 * s + 2 * s**2), rate=lam).service_time
+    with pytest.raises(InputError, match="no certain branch"):
+        formulas.transform(-sqrt(5))
+    assert agree(formulas.transform(-sqrt(2) / 4).evalf(20), (1.25 - 3 * mp.sqrt(2) / 4) ** -0.5, 15)
+
+
+@pytest.mark.parametrize(
+    ("batch", "near", "far"),
+    [
+        (z / sqrt(2 - z), Rational(3, 2) * I, 3 * I),
+        (exp(z - 1), -4, -40),
+        (z / (sqrt(5) - z) * (sqrt(5) - 1), -1.5, -4),
+    ],
+    ids=str,
+)
+def test_the_series_of_a_batch_is_not_used_where_it_diverges(batch, near, far):
+    queue = solve_queue(1 / (1 + s), rate="1/9", batch=batch)
+    # The M^X/M/1 queue has E[z^X] = (1 − ρ)(1 − z)/(1 − z − λz(1 − B(z))).
+    x, slack = mp.mpc(complex(near)), 1 - mp.mpf(str(batch.diff(z).subs(z, 1).evalf(40))) / 9
+    expected = (
+        slack * (1 - x) / (1 - x - x * (1 - lambdify(z, batch, [{"sqrt": mp.sqrt, "exp": mp.exp}])(x)) / 9)
+    )
+    assert agree(queue.queue_at_arbitrary_time.transform(near), expected, 14)
+    point = 1 / Rational(abs(far)) - 1  # the service time's transform is |far| there
+    assert agree(queue.service_time.transform(point), abs(far), 14)
+    for variable, at in ((queue.queue_at_departure, far), (queue.delay, point), (queue.sojourn_time, point)):
+        with pytest.raises(LimitError, match="too far past"):
+            variable.transform(at)

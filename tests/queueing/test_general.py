@@ -153,6 +153,7 @@ def test_an_unstable_queue():
         (exp(-s), {"batch": z * exp(z - 2)}, "B\\(1\\) = 1"),
         (exp(-s), {"batch": z * exp(1 - z) * z}, "negative"),
         (exp(-s), {"batch": 1 - sqrt(1 - z)}, "finite mean"),
+        (exp(-s), {"batch": z * sqrt(z)}, "does not generate probabilities"),
         (Piecewise((exp(-s), s < 1), (0, True)), {}, "changes its branch"),
         (3 * expint(4, s), {}, "no elementary transform"),
         (Integral(exp(-s * exp(z) - z**2 / 2), (z, -oo, oo)), {}, "lognormal"),

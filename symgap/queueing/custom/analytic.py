@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 from flint import acb, arb
-from sympy import Expr, Mul, Pow, S, Symbol, factor, re, together
+from sympy import Expr, I, Mul, Pow, Rational, S, Symbol, factor, re, together
 
 from symgap.errors import InputError, excerpt
 from symgap.numeric.arithmetic import Array, Ball
@@ -49,9 +49,13 @@ def require_branches_up_to(point: Expr, expression: Expr, x: Symbol, *, shown: b
         bases = [] if shown else unshown(expression, x)
     else:
         bases = [node.args[0] for node in branched(expression, x)]
+    real, imaginary = (
+        Rational(part if part.is_Rational else part.evalf(60)) for part in point.as_real_imag()
+    )
+    end = real + I * imaginary
     for base in bases:
-        if is_numeric(base) and all(part.is_Rational for part in point.as_real_imag()):
-            holds = _holds(_off_axis(base, x), (ORIGIN[x] + point) / 2, (point - ORIGIN[x]) / 2)
+        if is_numeric(base):
+            holds = _holds(_off_axis(base, x), (ORIGIN[x] + end) / 2, (end - ORIGIN[x]) / 2)
         else:
             is_simple = point.is_real or not base.diff(x).has(x)
             holds = is_simple and not base.subs(x, point).is_nonpositive

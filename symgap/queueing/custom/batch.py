@@ -48,6 +48,9 @@ class TruncatedBatch(Batch):
         self._tails: dict[int, list[Fraction]] = {}
         tails = self.ratio(_PLANNING_DIGITS)[0]
         self.degree, self.mean = len(tails) + 1, 1 + sum(tails, Fraction(0))
+        if not pgf.is_polynomial(z):
+            # Up to this radius the terms that are cut off still have a quarter of their leading zeros.
+            self.reach = 10 ** (0.75 * _PLANNING_DIGITS / self.degree)
 
     def ratio(self, accuracy: int) -> tuple[Coefficients, Coefficients]:
         if accuracy not in self._tails:
@@ -57,10 +60,7 @@ class TruncatedBatch(Batch):
     def _cut(self, accuracy: int) -> list[Fraction]:
         """P(B ≥ m) from m = 2 on, until those left out add up to less than 10^−accuracy of the rest."""
         noise, count = Fraction(1, 10 ** (2 * accuracy)), 32
-        try:
-            total, mean = self._taylor(1, 1, accuracy)
-        except (ArithmeticError, AttributeError, ValueError):  # the function has no real derivative at 1
-            raise no_probabilities(self.pgf) from None
+        total, mean = self._taylor(1, 1, accuracy)
         while count <= _MOST_TERMS:
             probabilities = self._taylor(0, count, accuracy)
             if abs(total - 1) > noise or min(probabilities) < -noise:
@@ -77,5 +77,8 @@ class TruncatedBatch(Batch):
 
     def _taylor(self, centre: int, order: int, accuracy: int) -> list[Fraction]:
         with (arithmetic := Flint(2 * accuracy, 30)).active():
-            (series,) = self._compiled(Series.variable(arithmetic, order) + centre)
-            return [bounds(term.mid())[0] for term in series.terms[:, 0]]
+            try:
+                (series,) = self._compiled(Series.variable(arithmetic, order) + centre)
+                return [bounds(term.mid())[0] for term in series.terms[:, 0]]
+            except (ArithmeticError, AttributeError, ValueError):  # the function has no real series there
+                raise no_probabilities(self.pgf) from None

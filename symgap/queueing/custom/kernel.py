@@ -89,7 +89,8 @@ class MatrixModel:
         return MatrixKernel(self, arithmetic)
 
     def require_continuation(self, point: complex) -> None:
-        if np.isfinite(point):
+        # The point has been rounded, perhaps to the near side of a branch point, so look a little further.
+        if np.isfinite(point := point * (1 + 2**-40)):
             require_branches_up_to(Rational(point.real) + I * Rational(point.imag), self.entries, s)
 
     @cached_property

@@ -3,7 +3,7 @@
 from fractions import Fraction
 
 import pytest
-from sympy import Matrix, Rational, exp, log, sqrt
+from sympy import Float, Matrix, Rational, exp, log, sqrt
 
 from symgap import InputError, PrecisionError
 from symgap.queueing import solve_queue
@@ -61,6 +61,10 @@ def test_a_saturation_of_exactly_1_is_not_decided_by_rounding():
     [
         (exp(-s) / 3.0 + exp(-2 * s) / 3.0 + exp(-3 * s) / 3.0, z, "write the constants as Rationals"),
         (exp(-s / 3.0), z, "write the constants as Rationals"),
+        (exp(-s / 300007.0), z, "write the constants as Rationals"),
+        (exp(-(2**0.5) * s), z, "write the constants as Rationals"),
+        (exp(-0.1234567890123456 * s), z, "write the constants as Rationals"),
+        (exp(-Float(1, 5) / 3 * s), z, "write the constants as Rationals"),
         (exp(-s), exp(z - 1), "ratio of polynomials"),
         (exp(-s), z / sqrt(2) + (1 - 1 / sqrt(2)) * z**2, "rational coefficients"),
     ],
@@ -68,6 +72,16 @@ def test_a_saturation_of_exactly_1_is_not_decided_by_rounding():
 def test_an_approximate_model_is_refused(service, batch, message):
     with pytest.raises(InputError, match=message):
         solve_queue(service, rate="1/10", batch=batch, prove=True)
+
+
+@pytest.mark.parametrize(
+    ("time", "meant"),
+    [(0.123456789012347, "0.123456789012347"), (1 - 0.9, "0.1"), (0.7 * 3, "2.1"), (Float("0.7", 3), "0.7")],
+)
+def test_a_typed_decimal_is_proved(time, meant):
+    assert holds(
+        solve_queue(exp(-time * s), rate="1/4", digits=30, prove=True).saturation, Fraction(meant) / 4
+    )
 
 
 def test_a_decimal_exponent_is_exact():
@@ -91,8 +105,17 @@ def test_a_decimal_exponent_is_exact():
         ({"service": 1 / (1 + s) + TINY * s**3 / (9 * s**2 - 6 * s + 2)}, "may be 0 within 1/2 of s = 1/2"),
         ({"service": 1 / (1 + s) + TINY * s**4 / (s - 2 + 2 * exp(-3 * s / 5))}, "may be 0 within"),
         ({"batch": z / (2 - z) + TINY * z * (1 - z) / (1 - 3 * z)}, "pole at z = 1/3"),
+        ({"service": 1 / sqrt(2 * s + exp(-s)), "rate": "1/10"}, "no transform of a time"),
+        (
+            {"service": (exp(-s) + (1 + 2 * exp(-50)) * exp(-2 * s)) / 2 - exp(-50) / (1 + s)},
+            "no transform of a time",
+        ),
+        (
+            {"service": [[1 / (1 + s) - s**3 / (1 + s) ** 4, s**3 / (1 + s) ** 4], [exp(-s), 0]]},
+            "no transform of",
+        ),
     ],
-    ids=range(10),
+    ids=range(13),
 )
 def test_no_fault_is_too_small_to_stop_a_proof(given, message):
     with pytest.raises(InputError, match=message):

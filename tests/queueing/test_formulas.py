@@ -4,7 +4,20 @@ import pickle
 import random
 
 import pytest
-from sympy import Function, Matrix, Rational, Symbol, binomial, cancel, exp, factorial, gamma, sqrt, symbols
+from sympy import (
+    Function,
+    Matrix,
+    Rational,
+    Symbol,
+    binomial,
+    cancel,
+    exp,
+    factorial,
+    gamma,
+    log,
+    sqrt,
+    symbols,
+)
 
 from symgap import InputError, LimitError, UnstableQueueError
 from symgap.queueing import derive_queue, solve_queue
@@ -146,6 +159,10 @@ def test_an_unstable_queue_has_only_its_saturated_service_time(rate):
     assert "unstable" in str(queue)
     with pytest.raises(UnstableQueueError):
         _ = queue.delay
+
+
+def test_a_saturation_of_1_in_disguise_is_unstable():
+    assert derive_queue(exp(-s * log(6)), rate=1 / (log(2) + log(3))).stable is False
 
 
 def test_input_as_people_type_it():

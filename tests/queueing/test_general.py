@@ -143,6 +143,8 @@ def test_an_unstable_queue():
         (exp(-sqrt(s)), {}, "no power series"),
         (exp(s), {}, "negative"),
         (s**0, {}, "mean 0"),
+        ([[1, 0], [exp(-s), 0]], {}, "mean 0"),
+        (1 + 1 / (1 + s) - 2 / (2 + 2 * s), {}, "mean 0"),
         (sqrt(-1 - s), {}, "not real at s = 0"),
         (exp(-s - s**2), {}, "negative"),
         ("exp(-s)", {}, "sympy expression"),

@@ -107,6 +107,8 @@ def _without_turns(total: Expr) -> tuple[Expr, Expr]:
     if not (later := [term for term, slope in slopes.items() if slope != greatest]):
         return total, S.One
     divisor = _factored(total - Add(*later), s)
+    if sign(divisor.subs(s, 0)) == 0:
+        return total, S.One
     return Add(1, *(term / divisor for term in later)), divisor
 
 

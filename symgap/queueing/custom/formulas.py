@@ -11,7 +11,7 @@ from symgap.display import Table, Tabular
 from symgap.errors import InputError, UnstableQueueError, excerpt
 from symgap.exact import Number
 from symgap.queueing.custom.analytic import require_branches_up_to
-from symgap.queueing.custom.constants import ORIGIN
+from symgap.queueing.custom.constants import ORIGIN, sign
 from symgap.queueing.custom.laws import GivenLaw, MissingMoment, constant, read_law
 from symgap.queueing.custom.polynomials import Coefficients, Polynomial
 from symgap.queueing.custom.reading import exactly
@@ -156,7 +156,7 @@ class QueueFormulas(Tabular):
     @property
     def stable(self) -> bool | Boolean:
         """Whether the saturation is below 1, or that inequality if it depends on the parameters."""
-        decided = factor(1 - self.saturation).is_positive
+        decided = False if sign(1 - self.saturation) == 0 else factor(1 - self.saturation).is_positive
         return self.saturation < 1 if decided is None else bool(decided)
 
     def _stable_queue(self) -> RenewalQueue:

@@ -162,9 +162,15 @@ class Rounding:
             else value
         )
 
-    def hides_fraction(self, expressions: Sequence[Expr | MatrixBase]) -> bool:
-        """Whether some Float in them is a rounded fraction, as that of s/3.0 is, and so no decimal."""
-        return any(self.as_meant(x) != decimal(x) for part in expressions for x in part.atoms(Float))
+    def is_as_typed(self, number: Float) -> bool:
+        """Whether a Float is surely the decimal that it prints as, which 1/3.0 and 2**0.5 are not.
+
+        That decimal must leave four digits unused, or round back to the Float and be no simple fraction.
+        """
+        digits, value = _digits(number), decimal(number)
+        is_short = len(digits.rstrip("0")) <= len(digits) - 4
+        rounds_back = Float(Rational(value), precision=number._prec) == number
+        return not number or is_short or (rounds_back and self.as_meant(number) == value)
 
     def _is_rounded(self, number: Float) -> bool:
         return len(_digits(number).rstrip("0")) > self.digits - 4

@@ -6,7 +6,7 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 
-from sympy import Expr, ImmutableMatrix, Rational, eye
+from sympy import Expr, Float, ImmutableMatrix, Rational, Tuple, eye
 
 from symgap.display import Table
 from symgap.errors import InputError
@@ -68,8 +68,6 @@ def solve_queue(
             f"service has shape {queued.shape}, first_service {first.shape} and completion {finish.shape}: "
             "the first two must match, and be square unless completion has the transposed shape"
         )
-    if not (queued.has(s) or finish.has(s)):
-        raise InputError("service has the mean 0, so no queue forms: give a transform that depends on s")
     return GeneralSolution((queued, first, finish), elementary(batch, z, "batch"), arrivals, precision)
 
 
@@ -113,7 +111,8 @@ class GeneralSolution(QueueSolution):
                 twins.append(build(rate, rounding=replace(rounding, nudged=True)))
             precision = replace(precision, digits=min(precision.digits, rounding.digits - 2))
         if precision.prove:
-            is_rounded = twins or (rounding and rounding.hides_fraction([*matrices, pgf]))
+            floats = Tuple(*matrices, pgf).atoms(Float)
+            is_rounded = twins or (rounding and not all(map(rounding.is_as_typed, floats)))
             if is_rounded or not model.batch.is_exact:
                 cause = (
                     "write the constants as Rationals"
@@ -122,10 +121,10 @@ class GeneralSolution(QueueSolution):
                 )
                 raise InputError(f"this queue can be solved, but not proved: {cause}, or leave out prove")
             check_exactly(model)
+        self._types, self._occurring = matrices[0].rows, occurring_types(*model.matrices)
         super().__init__(Solver(model, precision, twins), question)
         self.notes: tuple[str, ...] = (_NORMALISED,) if twins else ()
         """What was done to the transforms, if anything."""
-        self._types, self._occurring = matrices[0].rows, occurring_types(*model.matrices)
 
     @property
     def saturation(self) -> Expr:

@@ -1,5 +1,6 @@
 """Whether a user's matrices describe a queue, and which of its types occur in the steady state."""
 
+from contextlib import suppress
 from fractions import Fraction
 from typing import Any
 
@@ -8,6 +9,7 @@ from sympy import Add, Expr, ImmutableMatrix, Rational, S, Symbol, cancel
 
 from symgap.errors import InputError, excerpt
 from symgap.numeric.arithmetic import Array, Ball, Multiprecision
+from symgap.numeric.lambdified import Lambdified
 from symgap.numeric.series import Series
 from symgap.queueing.custom.analytic import require_no_pole
 from symgap.queueing.custom.constants import sign, taylor
@@ -17,6 +19,8 @@ from symgap.symbolic.symbols import s, z
 
 # A row's sum may be off by so many rounding errors of one constant.
 _ROUNDINGS = 200
+# A proof checks the chances of up to so many arrivals in a service.
+_ARRIVALS = 50
 _NAMES = ("service", "first_service", "completion")
 
 
@@ -63,7 +67,19 @@ def check_exactly(model: MatrixModel) -> None:
                 "a transform is E[exp(−s·time)]"
             )
         require_no_pole(entry, s, Rational(model.arrival_rate), Rational(model.arrival_rate))
+        _require_monotone(entry, model)
     require_no_pole(cancel(model.batch.pgf), z, S.Zero, S.One)
+
+
+def _require_monotone(entry: Expr, model: MatrixModel) -> None:
+    """At s = λ(1 − z) a transform generates the chances of k Poisson arrivals, so none may be negative."""
+    with (arithmetic := Ball(60, model.guard)).active(), suppress(ZeroDivisionError):  # it may read 0/0 at λ
+        at = (1 - Series.variable(arithmetic, _ARRIVALS)) * arithmetic.array([model.arrival_rate])
+        if any(chance < 0 for chance in Lambdified([s], [entry])(at)[0].terms.flat):
+            raise InputError(
+                f"{excerpt(entry)} is no transform of a time: some number of arrivals during it "
+                "would have a negative probability"
+            )
 
 
 def _margins(mass: Any, slope: Any, bend: Any) -> tuple[Any, ...]:
@@ -88,8 +104,11 @@ def normalised(matrix: ImmutableMatrix, symbol: Symbol, point: int, rounding: Fr
 def occurring_types(queued: ImmutableMatrix, first: ImmutableMatrix, finish: ImmutableMatrix) -> list[int]:
     """The types that recur. The queue that never empties must have a single class of them."""
     queued_steps, first_steps = (_pattern(start) @ _pattern(finish) for start in (queued, first))
-    if not _reached_from_all(queued_steps).any():
+    if not (recurring := np.flatnonzero(_reached_from_all(queued_steps))).size:
         raise InputError("service has types that never lead to each other, so no single steady state exists")
+    outcomes = np.flatnonzero(_pattern(queued)[recurring].any(axis=0))
+    if not (queued[recurring.tolist(), :].has(s) or finish[outcomes.tolist(), :].has(s)):
+        raise InputError("service has the mean 0, so no queue forms: give a transform that depends on s")
     return [int(kind) for kind in np.flatnonzero(_reached_from_all(queued_steps | first_steps))]
 
 

@@ -115,9 +115,21 @@ def test_atoms_of_a_mixed_service_in_pairs():
     assert number(result.delay.atom(2)) == 0.125
 
 
-def test_atoms_that_cannot_be_found_are_reported():
-    with pytest.raises(symgap.InputError, match=r"atoms of .* cannot be found"):
-        solve_queue(exp(-s) / (2 - exp(-s)), rate=0.1).delay.cdf(1)
+@pytest.mark.parametrize(
+    ("service", "message"),
+    [
+        (exp(-s) / (2 - exp(-s)), r"atoms of .* cannot be found"),
+        ((2**-s + 1 / (1 + s)) / 2, r"atoms of .* cannot be found"),  # one lies at log 2
+        ((11 / (1 + s) - exp(-s)) / 10, "the mass -1/10 at 1"),
+        ((exp(s) + 9 * exp(-s)) / 10, "the mass 1/10 at -1"),
+    ],
+    ids=str,
+)
+def test_atoms_that_cannot_be_given_are_reported(service, message):
+    queue = solve_queue(service, rate=0.1)
+    for ask in (queue.delay.cdf, queue.service_time.atoms):
+        with pytest.raises(symgap.InputError, match=message):
+            ask(1)
 
 
 def test_solutions_and_distributions_can_be_pickled():

@@ -76,6 +76,7 @@ def test_formulas_with_parameters():
     for typed, expected in [
         ((mu * exp(-d * s) / (mu + s)) ** k, mp.exp(-3 * x) * mp.cbrt(2 / (2 + x))),
         ((p / (1 - (1 - p) * exp(-d * s))) ** k, 1 / mp.cbrt(3 - 2 * mp.exp(-9 * x))),
+        (sqrt(expand((1 + d * exp(-s)) ** 2)) / (1 + d), (1 + 9 * mp.exp(-x)) / 10),
     ]:
         formula = derive_queue(typed, rate=lam).saturated_service_time.transform(s)
         assert agree(formula.subs(values).evalf(20), expected, 15)
@@ -162,3 +163,21 @@ def test_the_series_of_a_batch_is_not_used_where_it_diverges(batch, near, far):
     for variable, at in ((queue.queue_at_departure, far), (queue.delay, point), (queue.sojourn_time, point)):
         with pytest.raises(LimitError, match="too far past"):
             variable.transform(at)
+
+
+@pytest.mark.parametrize("assumptions", [{}, {"positive": True}], ids=str)
+def test_the_usual_laws_need_no_more_assumptions(assumptions):
+    a, k, n, p = symbols("a k n p", **assumptions)
+    values, point = {a: Rational(7, 2), k: third, n: 3, p: third}, Rational(-1, 2) + 4 * I / 5
+    for name, law in [
+        ("batch", z**n),
+        ("batch", (p * z / (1 - (1 - p) * z)) ** n),
+        ("batch", z * (1 - z**n) / (n * (1 - z))),
+        ("service", (p / (1 - (1 - p) * exp(-a * s))) ** k),
+        ("service", (p / (1 - (1 - p) * (1 + s) ** -a)) ** k),
+        ("service", (1 + a * log(1 + s)) ** -k),
+    ]:
+        given = {"service": 1 / (1 + s), "rate": "1/20"}
+        formula = derive_queue(**given | {name: law}).queue_at_departure.transform(z)
+        expected = solve_queue(**given | {name: law.subs(values)}).queue_at_departure.transform(point)
+        assert abs(formula.subs(values).subs(z, point).evalf(20) - expected) < 1e-14

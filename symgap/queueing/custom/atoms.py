@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 from sympy import Expr, ImmutableMatrix, Pow, S, exp, expand, limit, oo
 
-from symgap.errors import InputError
+from symgap.errors import InputError, excerpt
 from symgap.numeric.arithmetic import Array
+from symgap.queueing.custom.constants import sign
 from symgap.symbolic.symbols import s
 
 Delays = dict[Fraction, Expr]
@@ -24,7 +25,11 @@ def point_masses(matrix: ImmutableMatrix) -> dict[Fraction, ImmutableMatrix]:
     found: dict[Fraction, list[Expr]] = defaultdict(lambda: [S.Zero] * len(matrix))
     for index, entry in enumerate(matrix):
         for time, coefficient in _by_delay(entry, entry).items():
-            if (mass := _at_infinity(coefficient, entry)) != 0:
+            if sign(mass := _at_infinity(coefficient, entry)) == -1 or (mass != 0 and time < 0):
+                raise InputError(
+                    f"{excerpt(entry)} is no transform of a time: it has the mass {mass} at {time}"
+                )
+            if mass != 0:
                 found[time][index] = mass
     return {time: ImmutableMatrix(*matrix.shape, masses) for time, masses in found.items()}
 
@@ -53,7 +58,7 @@ def _by_delay(part: Expr, entry: Expr) -> Delays:
     def total(terms: list[Delays]) -> Delays:
         return {time: sum(term.get(time, S.Zero) for term in terms) for time in set().union(*terms)}
 
-    if not any(power.has(s) for power in part.atoms(exp)):
+    if not any(power.exp.has(s) for power in part.atoms(exp, Pow)):
         return {Fraction(0): part}
     if part.is_Add or part.is_Mul:
         terms = [_by_delay(x, entry) for x in part.args]

@@ -11,7 +11,23 @@ then shows from the form of a factor that it never meets the negative axis, or 0
 
 from functools import reduce
 
-from sympy import Add, Expr, Mul, Poly, Pow, S, Symbol, cancel, exp, factor, factor_terms, fraction, gcd, log
+from sympy import (
+    Add,
+    Dummy,
+    Expr,
+    Mul,
+    Poly,
+    Pow,
+    S,
+    Symbol,
+    cancel,
+    exp,
+    factor,
+    factor_terms,
+    fraction,
+    gcd,
+    log,
+)
 
 from symgap.errors import InputError, excerpt
 from symgap.queueing.custom.constants import ORIGIN, leading, sign
@@ -115,8 +131,12 @@ def _without_turns(total: Expr) -> tuple[Expr, Expr]:
 def stays_off_axis(base: Expr, power: Expr, x: Symbol) -> bool:
     """Whether the form of a base shows that it is never 0 or negative in the domain.
 
-    Parameters are taken to describe a law, so that a base has no zero there unless its power is whole.
+    Parameters are taken to describe one of the usual laws. So one without a sign is positive, and a
+    polynomial or a sum c + w·g, where g is a transform, is never 0 or negative unless its power is whole.
     """
+    if base == z and power.free_symbols - {z}:
+        return True
+    base = base.xreplace({y: Dummy(positive=True) for y in base.free_symbols - {x} if y.is_positive is None})
     if not _may_be_positive(base.subs(x, ORIGIN[x])):
         return False
     base = base.as_independent(x, as_Add=False)[1]
@@ -124,13 +144,13 @@ def stays_off_axis(base: Expr, power: Expr, x: Symbol) -> bool:
     if x == s and top.is_polynomial(s) and bottom.is_polynomial(s):
         # With all zeros r on the left, each s − r has a positive real part, and so has p′/p = Σ 1/(s − r).
         is_low = bottom == 1 and Poly(top, s).degree() <= 2
-        if is_low or not cancel(top.diff(s) / bottom).has(s):
+        if is_low or (top.has(s) and not cancel(top.diff(s) / bottom).has(s)):
             return _is_hurwitz(top)
     if (base.free_symbols | power.free_symbols) - {x} and base.is_Add:
         constant, varying = base.as_independent(x, as_Add=True)
         shape = factor_terms(varying).as_independent(x, as_Add=False)[1]
-        # The values fill a disk about a real point, which meets the negative axis only if it holds 0.
-        if constant != 0 and (shape == z or (isinstance(shape, exp) and _peaks(shape, x))):
+        # A longer sum may be a power in disguise, and is left to be factored.
+        if constant != 0 and _peaks(shape, x) and not any(part.is_Add for part in Mul.make_args(shape)):
             return True
     return _rises(base, x) or _rises(-base, x)
 

@@ -3,6 +3,7 @@
 import pickle
 import random
 from fractions import Fraction
+from math import comb
 
 import pytest
 from sympy import Matrix, Rational, exp, log, sinh, stats
@@ -102,6 +103,11 @@ def test_distribution_functions_of_mm1():
     assert result.delay.cdf(1) == pytest.approx(float(1 - mp.exp(-0.5) / 2), abs=1e-6)
     assert is_rounding_of(decimal_string(result.delay.percentile(95)), 2 * mp.log(10))
     assert result.sojourn_time.tail(3) == pytest.approx(float(mp.exp(-1.5)), abs=1e-6)
+
+
+def test_atoms_of_a_binomial_number_of_fixed_and_random_steps():
+    service = solve_queue(((1 + exp(-s) + 2 * exp(-s) / (1 + s)) / 4) ** 8, rate="1/100").service_time
+    assert service.atoms(9) == pytest.approx({k: comb(8, k) / 4**8 for k in range(9)}, abs=1e-10)
 
 
 def test_atoms_of_a_mixed_service_in_pairs():

@@ -1,6 +1,7 @@
 """That an expression is analytic on a whole disk or line, shown by covering that with balls.
 
-A complex ball is a rectangle. One on which a test fails is split, until the test holds on all of them.
+A complex ball is a rectangle. Start with one that holds the region, split each on which a test fails, and
+drop the parts outside. It succeeds when no ball is left. Section 8 of docs/proofs.md has the argument.
 """
 
 from collections.abc import Callable, Iterable
@@ -15,8 +16,8 @@ from symgap.errors import InputError, excerpt
 from symgap.numeric.arithmetic import Array, Ball
 from symgap.numeric.lambdified import Lambdified
 from symgap.numeric.series import Series
-from symgap.queueing.custom.branches import branched, stays_off_axis, unshown
-from symgap.queueing.custom.constants import ORIGIN, is_numeric, leading, sign, taylor
+from symgap.queueing.custom.constants import ORIGIN, derivative_at, is_numeric, leading, sign
+from symgap.queueing.custom.continuation import branched, stays_off_axis, unshown
 from symgap.symbolic.symbols import s
 
 _ACCURACY, _MOST_BALLS = 50, 20_000
@@ -75,10 +76,10 @@ def require_no_pole(expression: Expr, x: Symbol, centre: Expr, radius: Expr) -> 
         if not (slope := divisor.diff(x)).has(x):
             root = -divisor.subs(x, 0) / slope
             if sign(radius**2 - (root - centre) ** 2) != -1:
-                taylor(expression, x, root, 1)
+                derivative_at(expression, x, root)
         elif zeros or not stays_off_axis(divisor / value, S.One, x):
             if zeros:
-                taylor(expression, x, ORIGIN[x], 1)
+                derivative_at(expression, x, ORIGIN[x])
             if not _holds(_nonzero(divisor, x, zeros), centre, radius, is_disk=True):
                 raise InputError(
                     f"this queue cannot be proved: the divisor {excerpt(divisor)} may be 0 within "

@@ -1,6 +1,8 @@
-"""Exact answers about the constants of a transform: their signs, and its Taylor coefficients."""
+"""Exact answers about the constants of a transform: their signs, and its derivatives."""
 
-from math import factorial
+from collections.abc import Callable
+from functools import lru_cache
+from math import comb
 
 from flint import arb
 from sympy import Add, E, Expr, S, Symbol, expand, factor, simplify, together
@@ -16,6 +18,7 @@ ORIGIN = {s: S.Zero, z: S.One}
 """The point at which a transform in each variable is 1."""
 
 _ACCURACIES = (30, 300, 10_000)
+_KEPT = 1000
 
 
 def is_infinite(value: Expr) -> bool:
@@ -37,7 +40,7 @@ def sign(constant: Expr) -> int | None:
         return int(constant.p > 0) - int(constant.p < 0)
     if constant.free_symbols or not is_numeric(constant):
         value = factor(constant)
-        return 1 if value.is_positive else -1 if value.is_negative else 0 if value == 0 else None
+        return 1 if value.is_positive else -1 if value.is_negative else 0 if simplify(value) == 0 else None
     compiled = Lambdified([s], [constant])
     for accuracy in _ACCURACIES:
         with (arithmetic := Ball(accuracy)).active():
@@ -49,29 +52,41 @@ def sign(constant: Expr) -> int | None:
     return None
 
 
-def leading(expression: Expr, variable: Symbol, point: Expr, most: int = limits.MOMENTS) -> tuple[int, Expr]:
+@lru_cache(maxsize=_KEPT)
+def _derivative(expression: Expr, x: Symbol, order: int) -> Expr:
+    return _derivative(expression, x, order - 1).diff(x) if order else expression
+
+
+def leading(expression: Expr, x: Symbol, point: Expr, most: int = limits.MOMENTS) -> tuple[int, Expr]:
     """The order and the value of the first derivative that is not shown to be 0 at a point."""
     order = 0
-    while order < most and sign(expression.subs(variable, point)) == 0:
-        expression, order = expression.diff(variable), order + 1
-    return order, expression.subs(variable, point)
+    while sign(value := _derivative(expression, x, order).subs(x, point)) == 0 and order < most:
+        order += 1
+    return order, value
 
 
-def taylor(entry: Expr, variable: Symbol, point: Expr, count: int) -> list[Expr]:
-    """The first Taylor coefficients about a point, at which the entry may read 0/0."""
+@lru_cache(maxsize=_KEPT)
+def derivative_at(
+    entry: Expr, x: Symbol, point: Expr, order: int = 0, tidy: Callable[[Expr], Expr] | None = None
+) -> Expr:
+    """A derivative, or by default the value, at a point where the entry may read 0/0.
 
-    def coefficients(side: Expr) -> list[Expr]:
-        derivatives = [side]
-        while len(derivatives) < zeros + count:
-            derivatives.append(derivatives[-1].diff(variable))
-        return [x.subs(variable, point) / factorial(k) for k, x in enumerate(derivatives)]
-
-    numerator, denominator = together(entry).as_numer_denom()
-    zeros, divisor = leading(denominator, variable, point)
-    top, bottom = coefficients(numerator), coefficients(denominator)[zeros:]
-    if not sign(divisor) or any(sign(x) != 0 for x in top[:zeros]) or any(map(is_infinite, top + bottom)):
-        raise InputError(f"{excerpt(entry)} has a pole at {variable} = {point}, and so is no transform")
-    found: list[Expr] = []
-    for k in range(count):
-        found.append((top[zeros + k] - Add(*(x * bottom[k - j] for j, x in enumerate(found)))) / bottom[0])
-    return found
+    The entry is written as N/D, and if D has a zero of order m then so must N. Leibniz' rule for the
+    derivative of N = D·entry of order m + k then gives the entry's k-th from its lower ones. So only N and D
+    are differentiated, which keeps the expressions short. `tidy` shortens each result further.
+    """
+    top, bottom = together(entry).as_numer_denom()
+    zeros, divisor = leading(bottom, x, point)
+    n = zeros + order
+    above = _derivative(top, x, n).subs(x, point)
+    below = [_derivative(bottom, x, n - j).subs(x, point) for j in range(order)]
+    if any(map(is_infinite, [above, divisor, *below])):
+        raise InputError(
+            f"{excerpt(entry)} has no derivative of order {order} at {x} = {point} and so no power series, "
+            "or reads 0/0 inside exp, log or a fractional power: give a law whose moments are all finite"
+        )
+    if not (sign(divisor) or divisor.free_symbols) or leading(top, x, point, zeros)[0] < zeros:
+        raise InputError(f"{excerpt(entry)} has a pole at {x} = {point}, and so is no transform")
+    lower = Add(*(comb(n, j) * derivative_at(entry, x, point, j, tidy) * below[j] for j in range(order)))
+    value = (above - lower) / (comb(n, order) * divisor)
+    return tidy(value) if tidy else value

@@ -13,9 +13,9 @@ from symgap.exact import Number
 from symgap.queueing.custom.analytic import require_branches_up_to
 from symgap.queueing.custom.constants import ORIGIN, sign
 from symgap.queueing.custom.laws import GivenLaw, MissingMoment, constant, read_law
-from symgap.queueing.custom.polynomials import Coefficients, Polynomial
+from symgap.queueing.custom.polynomials import Polynomial
 from symgap.queueing.custom.reading import exactly
-from symgap.queueing.custom.renewal import LENGTHS, RenewalQueue
+from symgap.queueing.custom.renewal import LENGTHS, Coefficients, RenewalQueue
 from symgap.queueing.distribution import Point, exact_complex
 from symgap.symbolic.calculus import value_at
 from symgap.symbolic.symbols import s, z

@@ -6,34 +6,19 @@ For a batch size, x = z − 1 and the m_k are the factorial moments.
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from math import comb
 from typing import Any, TypeAlias
 
-from sympy import (
-    Add,
-    Expr,
-    Function,
-    MatrixBase,
-    Rational,
-    S,
-    Symbol,
-    factor,
-    factor_terms,
-    simplify,
-    together,
-)
+from sympy import Add, Expr, Function, MatrixBase, Rational, S, Symbol, factor, factor_terms, simplify
 from sympy.functions.combinatorial.numbers import stirling
 
-from symgap import limits
 from symgap.errors import InputError, excerpt
 from symgap.exact import Number, exact
 from symgap.queueing.batch import no_probabilities
 from symgap.queueing.custom.analytic import wrong_branch
-from symgap.queueing.custom.batch import nonempty
-from symgap.queueing.custom.branches import continued, unshown
-from symgap.queueing.custom.constants import ORIGIN, is_infinite
+from symgap.queueing.custom.constants import ORIGIN, derivative_at, is_infinite
+from symgap.queueing.custom.continuation import continued, unshown
 from symgap.queueing.custom.reading import elementary, exactly
-from symgap.symbolic.calculus import value_at
+from symgap.queueing.custom.truncated_batch import nonempty
 from symgap.symbolic.symbols import s, z
 
 GivenLaw: TypeAlias = Expr | str | Sequence[Expr | Number]
@@ -100,14 +85,7 @@ class TransformLaw(Law):
     def __init__(self, transform: Expr, name: str, variable: Symbol) -> None:
         super().__init__(name, variable)
         self._transform = transform
-        # The numerator and the denominator are differentiated apart, which keeps the derivatives short.
-        self._sides = together(transform).as_numer_denom()
-        self._derivatives: list[tuple[Expr, Expr]] = []
-        self._moments: list[Expr] = []
-        zeros = (k for k in range(limits.MOMENTS) if simplify(self._at_origin(k)[1]) != 0)
-        self._zeros = next(zeros, 0)
-        has_pole = any(simplify(self._at_origin(k)[0]) != 0 for k in range(self._zeros))
-        if (total := S.ComplexInfinity if has_pole else simplify(self.moment(0))) != 1:
+        if (total := simplify(self.moment(0))) != 1:
             raise InputError(
                 f"{name} is {excerpt(total)} at {variable} = {ORIGIN[variable]}, where a transform is "
                 "exactly 1. Write constants as Rationals, and declare parameters positive if that matters. "
@@ -119,47 +97,27 @@ class TransformLaw(Law):
     def _probability_of_zero(self) -> Expr:
         if not self._transform.free_symbols - {z}:
             return 1 - nonempty(self._transform)[1]
-        try:
-            value = factor(value_at(self._transform, z, S.Zero))
-        except ValueError:  # a pole
-            raise no_probabilities(self._transform) from None
+        value = derivative_at(self._transform, z, S.Zero, tidy=factor)
         polynomial = self._transform.as_poly(z)
         known = [value, *(polynomial.coeffs() if polynomial else ())]
-        if is_infinite(value) or any(x.is_negative or (1 - x).is_negative for x in known):
+        if any(x.is_negative or (1 - x).is_negative for x in known):
             raise no_probabilities(self._transform)
         return value
 
-    def _at_origin(self, order: int) -> tuple[Expr, Expr]:
-        """The derivatives in x of the numerator and of the denominator."""
-        sign = -1 if self.variable == s else 1
-        while len(self._derivatives) <= order:
-            top, bottom = (side.subs(self.variable, ORIGIN[self.variable]) for side in self._sides)
-            if is_infinite(top) or is_infinite(bottom):
-                raise InputError(
-                    f"{self.name} has no derivative of order {len(self._derivatives)} at {self.variable} = "
-                    f"{ORIGIN[self.variable]}: give a law whose moments are all finite, or a list of moments"
-                )
-            self._derivatives = [*self._derivatives, (top, bottom)]
-            self._sides = tuple(sign * side.diff(self.variable) for side in self._sides)
-        return self._derivatives[order]
-
     def moment(self, order: int) -> Expr:
-        """By Leibniz' rule for numerator = denominator · transform."""
-        for k in range(len(self._moments), order + 1):
-            n = k + self._zeros
-            lower = Add(*(comb(n, j) * self._moments[j] * self._at_origin(n - j)[1] for j in range(k)))
-            value = (self._at_origin(n)[0] - lower) / (comb(n, k) * self._at_origin(self._zeros)[1])
-            factored = factor(value)
-            self._moments.append(
-                min(factored, factor_terms(factored.expand()), key=lambda form: form.count_ops())
-            )
-        return self._moments[order]
+        value = derivative_at(self._transform, self.variable, ORIGIN[self.variable], order, _shorter)
+        return _shorter(-value) if self.variable == s and order % 2 else value
 
     def transform(self, point: Expr) -> Expr:
         transform = continued(self._transform, self.variable)
         if bases := unshown(transform, self.variable):
             raise wrong_branch(bases[0], "for some Re s ≥ 0" if self.variable == s else "for some |z| ≤ 1")
         return transform.xreplace({self.variable: point})
+
+
+def _shorter(moment: Expr) -> Expr:
+    factored = factor(moment)
+    return min(factored, factor_terms(factored.expand()), key=lambda form: form.count_ops())
 
 
 def constant(given: Any, name: str) -> Expr:

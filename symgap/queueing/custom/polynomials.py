@@ -1,25 +1,21 @@
-"""Polynomials in a queue's parameters, power series of them, and their quotients as readable formulas.
+"""Polynomials in a queue's parameters, and their quotients as readable formulas.
 
 FLINT does the algebra, since sympy takes minutes to cancel a fraction in twenty variables.
 """
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from math import factorial, prod
+from math import prod
 from typing import Any, TypeAlias
 
 from flint import fmpq, fmpq_mpoly_ctx
-from sympy import Add, Expr, Mul, Poly, Rational, S, default_sort_key, factor, numer, together
+from sympy import Add, Expr, Mul, Rational, S, default_sort_key, factor, numer, together
 
 from symgap import limits
 from symgap.errors import LimitError
 
 Polynomial: TypeAlias = Any
-Coefficients: TypeAlias = list[Polynomial]
-"""A power series, cut off after as many terms as the list has."""
 
-# The steps on the way to a formula have more terms than it has.
-_WORKING_TERMS = 10 * limits.FORMULA_TERMS
 # Up to this many operations, sympy factors a formula quickly.
 _FACTORED_OPERATIONS = 400
 
@@ -53,7 +49,7 @@ class ParameterRing:
         """The fraction in lowest terms, with both sides factored."""
         common, factors = top.gcd(bottom), []
         for side, sign in ((top / common, 1), (bottom / common, -1)):
-            _require_at_most(len(side), limits.FORMULA_TERMS)
+            require_at_most(len(side), limits.FORMULA_TERMS)
             content, parts = side.factor()
             factors += [_rational(content) ** sign, *(self._expression(x) ** (sign * k) for x, k in parts)]
         return _signed_product(factors, self._expression(slack))
@@ -67,7 +63,10 @@ class ParameterRing:
         )
 
     def readable(self, top: Polynomial, bottom: Polynomial, slack: Polynomial) -> Expr:
-        """The fraction as a sum over the powers of 1/slack, or as one product if that is shorter."""
+        """The fraction as a sum over the powers of 1/slack, or as one product if that is shorter.
+
+        Each division of the numerator by `slack`, which is 1 − ρ, leaves one term's numerator as remainder.
+        """
         common = top.gcd(bottom)
         top, bottom = top / common, bottom / common
         terms, rest, below = [], top, bottom
@@ -76,7 +75,7 @@ class ParameterRing:
             terms.append((remainder, below))
             below = below / slack
         terms.append((rest, below))
-        _require_at_most(sum(len(above) for above, _ in terms), limits.FORMULA_TERMS)
+        require_at_most(sum(len(above) for above, _ in terms), limits.FORMULA_TERMS)
         forms = [Add(*(self._quotient(*term, slack) for term in terms))]
         if len(top) <= _FACTORED_OPERATIONS:
             forms.append(self._quotient(top, bottom, slack))
@@ -118,43 +117,10 @@ def _rational(number: fmpq) -> Expr:
     return Rational(int(number.p), int(number.q))
 
 
-def _require_at_most(terms: int, most: int) -> None:
+def require_at_most(terms: int, most: int) -> None:
+    """Stops a derivation that has grown too long."""
     if terms > most:
         raise LimitError(
             f"the formula would have more than {limits.FORMULA_TERMS:,} terms: ask for a lower order, "
             "give some of the moments as numbers, or use solve_queue"
         )
-
-
-def bounded(polynomial: Polynomial) -> Polynomial:
-    """The polynomial itself, unless it is too long to lead to a formula."""
-    _require_at_most(len(polynomial), _WORKING_TERMS)
-    return polynomial
-
-
-def _times(a: Coefficients, b: Coefficients) -> Coefficients:
-    _require_at_most(sum(map(len, a)) + sum(map(len, b)), _WORKING_TERMS)
-    return [bounded(sum(a[j] * b[k - j] for j in range(k + 1))) for k in range(len(a))]
-
-
-def composed(moments: Coefficients, x: Coefficients) -> Coefficients:
-    """The series 1 + Σ m_k x^k/k! for the moments m_1, m_2, …. The constant term of x is left out."""
-    x = [0 * x[0], *x[1:]]
-    total, power = [x[0] + 1, *[x[0]] * (len(x) - 1)], x
-    for k, moment in enumerate(moments, 1):
-        total = [a + moment * b / factorial(k) for a, b in zip(total, power, strict=True)]
-        power = _times(power, x)
-    return total
-
-
-def substituted(polynomial: Poly, series: dict[Expr, Coefficients]) -> Coefficients:
-    """A polynomial with whole coefficients, at a power series for each of its variables."""
-    terms = []
-    for powers, number in polynomial.terms():
-        first, *others = series[polynomial.gens[0]]
-        term = [0 * first + int(number), *(0 * x for x in others)]
-        for variable, power in zip(polynomial.gens, powers, strict=True):
-            for _ in range(power):
-                term = _times(term, series[variable])
-        terms.append(term)
-    return [sum(column) for column in zip(*terms, strict=True)]

@@ -12,22 +12,18 @@ where d and each N_k are polynomials in the rate and the moments.
 from functools import cache, reduce
 from itertools import chain
 from math import factorial
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from sympy import ZZ, Dummy, Expr, ImmutableMatrix, Poly, S, factor
 
+from symgap import limits
 from symgap.queueing import transforms
 from symgap.queueing.custom.laws import Law
-from symgap.queueing.custom.polynomials import (
-    Coefficients,
-    ParameterRing,
-    Polynomial,
-    bounded,
-    composed,
-    shortest,
-    substituted,
-)
+from symgap.queueing.custom.polynomials import ParameterRing, Polynomial, require_at_most, shortest
 from symgap.symbolic.symbols import s, z
+
+Coefficients: TypeAlias = list[Polynomial]
+"""A power series, cut off after as many terms as the list has."""
 
 LENGTHS = ("queue_at_departure", "queue_at_arbitrary_time")
 
@@ -40,6 +36,8 @@ _EMPTY, _ALL = Dummy("empty"), Dummy("all")
 _VARIABLES = (s, z, _SERVICE, _FIRST, _BATCH, _RATE, _MEAN_BATCH, _NONEMPTY, _EMPTY, _ALL)
 # Both sides of a ratio vanish at t = 0, to at most this order.
 _ZEROS = 2
+# The steps on the way to a formula have more terms than it has.
+_WORKING_TERMS = 10 * limits.FORMULA_TERMS
 
 
 class _ScalarQueue:
@@ -121,7 +119,7 @@ class RenewalQueue(NamedTuple):
         scale, terms = bottom[0], [expansion.ring.one]
         for k in range(1, order + 1):
             lower = sum(terms[j] * (bottom[k - j] * scale ** (k - j - 1)) for j in range(k))
-            terms.append(bounded(top[k] * scale ** (k - 1) - lower))
+            terms.append(_bounded(top[k] * scale ** (k - 1) - lower))
         numerators = [factorial(k) * term for k, term in enumerate(terms)]
         return ScaledMoments(expansion.ring, numerators, scale, expansion.slack)
 
@@ -168,15 +166,49 @@ class _Expansion:
         constants = self._constants | dict(zip((_EMPTY, _ALL), self.empty, strict=True))
         series = {symbol: [value, *zeros] for symbol, value in constants.items()}
         minus_s = t = [zeros[0], one, *zeros[1:]]
-        series |= {s: [-x for x in t], z: composed([one] * len(zeros), t)}
+        series |= {s: [-x for x in t], z: _composed([one] * len(zeros), t)}
         if quantity in LENGTHS:
-            series[_BATCH] = composed(self._moments[_BATCH], series[z])
+            series[_BATCH] = _composed(self._moments[_BATCH], series[z])
             minus_s = [constants[_RATE] * x for x in series[_BATCH]]
-        series |= {symbol: composed(self._moments[symbol], minus_s) for symbol in (_SERVICE, _FIRST)}
+        series |= {symbol: _composed(self._moments[symbol], minus_s) for symbol in (_SERVICE, _FIRST)}
         if quantity not in LENGTHS and _ratio(quantity)[1].degree(_BATCH):
-            series[_BATCH] = composed(self._moments[_BATCH], series[_SERVICE])
-        sides = [substituted(side, series) for side in _ratio(quantity)]
+            series[_BATCH] = _composed(self._moments[_BATCH], series[_SERVICE])
+        sides = [_substituted(side, series) for side in _ratio(quantity)]
         start = next(k for k, term in enumerate(sides[1]) if term != 0)
         top, bottom = (side[start : start + order + 1] for side in sides)
         common = reduce(lambda a, b: a.gcd(b), bottom + top)
         return [x / common for x in top], [x / common for x in bottom]
+
+
+def _bounded(polynomial: Polynomial) -> Polynomial:
+    """The polynomial itself, unless it is too long to lead to a formula."""
+    require_at_most(len(polynomial), _WORKING_TERMS)
+    return polynomial
+
+
+def _times(a: Coefficients, b: Coefficients) -> Coefficients:
+    require_at_most(sum(map(len, a)) + sum(map(len, b)), _WORKING_TERMS)
+    return [_bounded(sum(a[j] * b[k - j] for j in range(k + 1))) for k in range(len(a))]
+
+
+def _composed(moments: Coefficients, x: Coefficients) -> Coefficients:
+    """The series 1 + Σ m_k x^k/k! for the moments m_1, m_2, …. The constant term of x is left out."""
+    x = [0 * x[0], *x[1:]]
+    total, power = [x[0] + 1, *[x[0]] * (len(x) - 1)], x
+    for k, moment in enumerate(moments, 1):
+        total = [a + moment * b / factorial(k) for a, b in zip(total, power, strict=True)]
+        power = _times(power, x)
+    return total
+
+
+def _substituted(polynomial: Poly, series: dict[Expr, Coefficients]) -> Coefficients:
+    """A polynomial with whole coefficients, at a power series for each of its variables."""
+    terms = []
+    for powers, number in polynomial.terms():
+        first, *others = series[polynomial.gens[0]]
+        term = [0 * first + int(number), *(0 * x for x in others)]
+        for variable, power in zip(polynomial.gens, powers, strict=True):
+            for _ in range(power):
+                term = _times(term, series[variable])
+        terms.append(term)
+    return [sum(column) for column in zip(*terms, strict=True)]

@@ -13,7 +13,7 @@ from symgap.numeric.proof import bounds
 from symgap.numeric.series import Series
 from symgap.queueing.batch import Batch, Coefficients, no_probabilities
 from symgap.queueing.custom.analytic import require_branches_up_to
-from symgap.queueing.custom.branches import continued
+from symgap.queueing.custom.continuation import continued
 from symgap.symbolic.symbols import z
 
 _PLANNING_DIGITS = 20
@@ -58,7 +58,10 @@ class TruncatedBatch(Batch):
         return self._tails[accuracy], [Fraction(1)]
 
     def _cut(self, accuracy: int) -> list[Fraction]:
-        """P(B ≥ m) from m = 2 on, until those left out add up to less than 10^−accuracy of the rest."""
+        """P(B ≥ m) from m = 2 on, until those left out add up to less than 10^−accuracy of the rest.
+
+        They come from the series of B about 0. All add up to E[B] − 1, so B′(1) shows what is left out.
+        """
         noise, count = Fraction(1, 10 ** (2 * accuracy)), 32
         total, mean = self._taylor(1, 1, accuracy)
         while count <= _MOST_TERMS:

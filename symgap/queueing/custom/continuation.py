@@ -67,7 +67,11 @@ def continued(expression: Expr, x: Symbol) -> Expr:
 
 
 def _factors(base: Expr, power: Expr, x: Symbol, may_factor: bool = True) -> Factors:
-    """The factors of a base, as far as its `power` needs them: a whole power has no branches."""
+    """The factors of a base, as far as its `power` needs them: a whole power has no branches.
+
+    Products and powers come apart as they stand. A sum that may meet the axis is factored, and if that does
+    not help, its turns round 0 are divided out. Each factor is scaled to be positive next to the origin.
+    """
     if not base.has(x):
         return base, []
     if base.is_Mul:
@@ -166,7 +170,7 @@ def _may_be_positive(constant: Expr) -> bool:
 
 
 def _is_hurwitz(polynomial: Expr) -> bool:
-    """Whether all zeros have Re s < 0, by Routh's test."""
+    """Whether all zeros have Re s < 0, by Routh's test: each step lowers the degree, by a positive ratio."""
     row = Poly(polynomial, s).all_coeffs()
     while len(row) > 1:
         if row[1] == 0 or not _may_be_positive(ratio := row[0] / row[1]):

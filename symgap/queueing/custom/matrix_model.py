@@ -1,22 +1,24 @@
-"""A kernel given as sympy matrices in s."""
+"""The `protocols` of a queue whose transforms are sympy matrices in s: its values, and its atoms."""
 
+from collections import defaultdict
 from fractions import Fraction
-from functools import partial
+from itertools import compress
 from math import inf
+from typing import Any
 
 import numpy as np
-from sympy import Expr, I, ImmutableMatrix, Pow, Rational, S, Tuple, together
+from sympy import Dummy, Expr, I, ImmutableMatrix, Pow, Rational, S, Tuple, exp, expand_multinomial, oo
 
-from symgap.errors import InputError
+from symgap.errors import InputError, excerpt
 from symgap.lazy import cached_property
 from symgap.numeric.arithmetic import Arithmetic, Array
 from symgap.numeric.lambdified import Lambdified
 from symgap.numeric.series import Series, concatenate
 from symgap.queueing.batch import Batch
 from symgap.queueing.custom.analytic import require_branches_up_to, wrong_branch
-from symgap.queueing.custom.atoms import FixedDurations, point_masses
-from symgap.queueing.custom.branches import unshown
-from symgap.queueing.custom.constants import leading, sign, taylor
+from symgap.queueing.custom.constants import derivative_at, leading, sign
+from symgap.queueing.custom.continuation import unshown
+from symgap.symbolic.calculus import by_exponent
 from symgap.symbolic.symbols import s
 
 
@@ -28,9 +30,8 @@ class TransformMatrix:
         fractions = [_as_fraction(entry) for entry in matrix]
         self._poles = [leading(bottom, s, S.Zero)[0] for _, bottom in fractions]
         self.highest_pole = max(self._poles)
-        for (top, _), pole, entry in zip(fractions, self._poles, matrix, strict=True):
-            if pole and leading(top, s, S.Zero, pole)[0] < pole:
-                raise InputError(f"{entry} has a pole at s = 0, and so is no transform of a time")
+        for entry in compress(matrix, self._poles):
+            derivative_at(entry, s, S.Zero)  # refuses a zero that does not cancel
         self._formula = Lambdified([s], [part for fraction in fractions for part in fraction])
 
     def __call__(self, at: Series) -> Series:
@@ -46,13 +47,11 @@ class TransformMatrix:
         return flat.map(lambda term: term.reshape(term.shape[:-1] + self.shape))
 
 
-def _reads_zero_over_zero(entry: Expr, point: Expr) -> bool:
-    divisors = (power.base for power in entry.atoms(Pow) if power.exp.is_negative)
-    return not all(sign(divisor.subs(s, point)) for divisor in divisors)
-
-
 def _as_fraction(entry: Expr) -> tuple[Expr, Expr]:
-    top, bottom = together(entry).as_numer_denom() if _reads_zero_over_zero(entry, S.Zero) else (entry, S.One)
+    """A numerator and a denominator. An entry stays in one piece if none of its divisors is 0 at s = 0."""
+    divisors = (power.base for power in entry.atoms(Pow) if power.exp.is_negative)
+    is_regular = all(sign(divisor.subs(s, 0)) for divisor in divisors)
+    top, bottom = (entry, S.One) if is_regular else entry.together().as_numer_denom()
     return top, bottom
 
 
@@ -71,7 +70,8 @@ class MatrixModel:
             Rational(arrival_rate if arrival_rate.is_Rational else arrival_rate.evalf(15))
         )
         self.queued, self.exceptional, self.completion = map(TransformMatrix, matrices)
-        self.completion_at_rate = TransformMatrix(matrices[-1].applyfunc(partial(_value, point=arrival_rate)))
+        at_rate = matrices[-1].applyfunc(lambda entry: derivative_at(entry, s, arrival_rate))
+        self.completion_at_rate = TransformMatrix(at_rate)
         self.exact_rate = TransformMatrix(ImmutableMatrix([arrival_rate]))
         self.highest_pole = max(
             1, *(x.highest_pole for x in (self.queued, self.exceptional, self.completion))
@@ -94,23 +94,15 @@ class MatrixModel:
             require_branches_up_to(Rational(point.real) + I * Rational(point.imag), self.entries, s)
 
     @cached_property
-    def _point_masses(self) -> list[dict[Fraction, TransformMatrix]]:
+    def point_masses(self) -> list[dict[Fraction, TransformMatrix]]:
+        """For U, U* and V, the probabilities of each fixed duration."""
         # Every distribution function starts here, and goes on to points all over the half-plane.
         if bases := unshown(self.entries, s):
             raise wrong_branch(bases[0], "for some Re s ≥ 0 that a distribution function needs")
-        return [
-            {time: TransformMatrix(x) for time, x in point_masses(matrix).items()} for matrix in self.matrices
-        ]
+        return list(map(_point_masses, self.matrices))
 
-    def fixed_services(self, kernel: "MatrixKernel") -> FixedDurations:
-        masses = [
-            {time: kernel.value_of(x) for time, x in part.items()} for part in kernel.model._point_masses
-        ]
-        return FixedDurations(masses, kernel.completion_at_zero, kernel.completion_at_rate)
-
-
-def _value(entry: Expr, point: Expr) -> Expr:
-    return taylor(entry, s, point, 1)[0] if _reads_zero_over_zero(entry, point) else entry.subs(s, point)
+    def fixed_services(self, kernel: "MatrixKernel") -> "FixedDurations":
+        return FixedDurations(kernel)
 
 
 class MatrixKernel:
@@ -183,3 +175,84 @@ class MatrixBlocks:
 
     def exceptional(self, boundary: Array) -> Series:
         return self._emptied(boundary) @ self._exceptional
+
+
+def _point_masses(matrix: ImmutableMatrix) -> dict[Fraction, TransformMatrix]:
+    """For each fixed duration, the matrix of its probabilities.
+
+    A transform Σ c_d(s)·exp(−sd) has an atom at each d whose c_d(s) tends to more than 0 as s → ∞.
+    """
+    found: dict[Fraction, list[Expr]] = defaultdict(lambda: [S.Zero] * len(matrix))
+    for index, entry in enumerate(matrix):
+        for time, coefficient in _by_delay(entry).items():
+            if sign(mass := _at_infinity(coefficient, entry)) == -1 or (mass != 0 and time < 0):
+                raise InputError(
+                    f"{excerpt(entry)} is no transform of a time: it has the mass {mass} at {time}"
+                )
+            if mass != 0:
+                found[time][index] = mass
+    return {time: TransformMatrix(ImmutableMatrix(*matrix.shape, masses)) for time, masses in found.items()}
+
+
+def _at_infinity(expression: Expr, entry: Expr) -> Expr:
+    try:
+        value = expression.limit(s, oo)
+    except (NotImplementedError, ValueError):
+        value = S.NaN
+    if not (value.is_number and value.is_finite):
+        raise _not_found(entry)
+    return value
+
+
+def _not_found(entry: Expr) -> InputError:
+    return InputError(
+        f"the atoms of {str(entry)[:80]} cannot be found, and a distribution function needs them: "
+        "write it as a finite sum of terms exp(-d*s) * c(s), with rational d and no delay inside c"
+    )
+
+
+def _by_delay(entry: Expr) -> dict[Fraction, Expr]:
+    """The c_d by d. Each exp(f) is split as exp(ay)·exp(f − as), where a is the limit of f/s."""
+    y = Dummy("y")
+
+    def split(f: Expr) -> Expr:
+        if not (slope := _at_infinity(f / s, entry)).is_Rational:
+            raise _not_found(entry)
+        return exp(slope * y) * exp((f - slope * s).expand())
+
+    if any(power.exp.has(s) for power in entry.atoms(Pow)):
+        raise _not_found(entry)
+    marked = entry.replace(exp, split).replace(lambda x: x.is_Pow and x.has(y), expand_multinomial)
+    try:
+        return {Fraction(-slope): coefficient for slope, coefficient in by_exponent(marked, y).items()}
+    except ValueError:
+        raise _not_found(entry) from None
+
+
+class FixedDurations:
+    """The `FixedServices` of a `MatrixKernel`. A state is a row of probabilities by type."""
+
+    def __init__(self, kernel: MatrixKernel) -> None:
+        self._queued, self._exceptional, self._completion = (
+            {time: kernel.value_of(x) for time, x in part.items()} for part in kernel.model.point_masses
+        )
+        self._at_zero, self._at_rate = kernel.completion_at_zero, kernel.completion_at_rate
+
+    def _served(self, state: Array, starts: dict[Fraction, Array]) -> dict[Fraction, Array]:
+        states: dict[Fraction, Any] = defaultdict(int)
+        for first, start in starts.items():
+            for second, completion in self._completion.items():
+                states[first + second] += state @ start @ completion
+        return dict(states)
+
+    def after_queued(self, outcomes: Array, boundary: Array | None) -> dict[Fraction, Array]:
+        return self.after(outcomes @ self._at_zero - (0 if boundary is None else boundary @ self._at_rate))
+
+    def after_exceptional(self, boundary: Array) -> dict[Fraction, Array]:
+        return self._served(boundary @ self._at_rate, self._exceptional)
+
+    def after(self, state: Array) -> dict[Fraction, Array]:
+        return self._served(state, self._queued)
+
+    def mass(self, state: Array) -> Array:
+        return np.asarray(state[:, 0].sum(axis=-1))

@@ -30,8 +30,6 @@ class Batch:
 
     is_exact = True
     """Whether `ratio` is Q itself, and not an approximation."""
-    reach = inf
-    """The largest |z| at which `ratio` may stand for Q."""
 
     def __init__(self, pgf: Expr) -> None:
         self.pgf = pgf
@@ -50,6 +48,10 @@ class Batch:
     def ratio(self, accuracy: int) -> tuple[Coefficients, Coefficients]:
         """The numerator and the denominator of Q, to at least so many digits."""
         return self._ratio
+
+    def reach(self, accuracy: int) -> float:
+        """The largest |z| at which that ratio may stand for Q."""
+        return inf
 
     def mean_in(self, arithmetic: Arithmetic) -> Array:
         """E[B]."""

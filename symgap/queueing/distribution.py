@@ -54,6 +54,10 @@ class Distribution(Tabular, ABC):
     def _as_s(self, point: complex) -> complex:
         """The value of s at which the transform needs the kernel."""
 
+    @abstractmethod
+    def _batch_argument(self, state: SteadyState, point: Series) -> Iterable[Array]:
+        """The rows of the matrix, if any, that the transform puts into the batch's generating function."""
+
     def _lost(self, order: int) -> int:
         return self._solver.lost(order)
 
@@ -154,7 +158,14 @@ class Distribution(Tabular, ABC):
             if near:
                 # The step aside shrinks as the accuracy rises.
                 at = at + arithmetic.power_of_ten(-arithmetic.accuracy / pole) * self._scale(state)
-            return list(self._transform(state, Series.constant(arithmetic, at)).value)
+            argument = Series.constant(arithmetic, at)
+            if not model.batch.is_exact:
+                # Where a series that was cut off diverges, all accuracies can agree on a wrong limit.
+                rows = self._batch_argument(state, argument)
+                norm = max((sum(abs(arithmetic.exported(x)) for x in row) for row in rows), default=0)
+                if norm > model.batch.reach(arithmetic.accuracy):
+                    raise self._too_far()
+            return list(self._transform(state, argument).value)
 
         lost = self._lost(1) + ((pole - 1) * refinement.digits + 3 * pole if near else 0)
         lost += 0 if s.real >= 0 else self._growth(s)
@@ -172,11 +183,6 @@ class Distribution(Tabular, ABC):
             # A step aside, as s may be a removable singularity.
             at = Series.constant(state.arithmetic, state.arithmetic.array([s * (1 + 2**-30)]))
             blocks = state.kernel.at(at)
-            rows = blocks.kernel.value.reshape(-1, blocks.kernel.value.shape[-1])
-            norm = max(sum(abs(state.arithmetic.exported(x)) for x in row) for row in rows)
-            # These two put the kernel into the batch's series.
-            if self._key in ("delay", "sojourn_time") and norm > self._solver.model.batch.reach:
-                raise self._too_far()
             entries = (x for block in (blocks.kernel, blocks.completion) for x in block.value.flat)
             largest = max(abs(state.arithmetic.exported(x)) for x in entries)
             return float(largest.context.log10(1 + largest))

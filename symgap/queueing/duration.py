@@ -71,6 +71,10 @@ class Duration(Distribution):
     def _transform(self, state: SteadyState, point: Series) -> Series:
         return state.time_transform(self._formula, point)
 
+    def _batch_argument(self, state: SteadyState, point: Series) -> Iterable[Array]:
+        has_followers = self._formula in (transforms.delay, transforms.sojourn_time)
+        return list(state.kernel.at(point).kernel.value[0]) if has_followers else []
+
     def _as_s(self, point: complex) -> complex:
         return point
 

@@ -128,9 +128,12 @@ class QueueLength(Distribution):
     def _moment_series(self, state: SteadyState, order: int) -> Series:
         return state.length_moments(order, at_departure=self._at_departure)
 
+    def _batch_argument(self, state: SteadyState, point: Series) -> Iterable[Array]:
+        return [point.value[:1]]
+
     def _as_s(self, point: complex) -> complex:
         model = self._solver.model
-        if abs(point) > model.batch.reach:
+        if abs(point) > model.batch.reach(Double().accuracy):
             raise self._too_far()
         with np.errstate(all="ignore"):
             spread = model.batch.spread(Series.constant(Double(), np.array([point]))).value[0]

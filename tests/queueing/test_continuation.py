@@ -145,7 +145,7 @@ def test_no_value_is_given_past_a_branch_point():
     ("batch", "near", "far"),
     [
         (z / sqrt(2 - z), Rational(3, 2) * I, 3 * I),
-        (exp(z - 1), -4, -40),
+        (exp(z - 1), -3, -40),
         (z / (sqrt(5) - z) * (sqrt(5) - 1), -1.5, -4),
     ],
     ids=str,
@@ -181,3 +181,9 @@ def test_the_usual_laws_need_no_more_assumptions(assumptions):
         formula = derive_queue(**given | {name: law}).queue_at_departure.transform(z)
         expected = solve_queue(**given | {name: law.subs(values)}).queue_at_departure.transform(point)
         assert abs(formula.subs(values).subs(z, point).evalf(20) - expected) < 1e-14
+
+
+def test_a_rare_long_batch_limits_the_series_once_it_shows():
+    batch = (1 - exp(-60)) * z * exp(z - 1) + exp(-60) * z / sqrt(11 - 10 * z)
+    with pytest.raises(LimitError, match="too far past"):
+        solve_queue(exp(-s), rate="1/20", batch=batch).delay.transform(-1 + 2 * I)

@@ -2,6 +2,7 @@
 
 from fractions import Fraction
 from itertools import accumulate
+from math import inf
 
 from sympy import QQ, ZZ, Expr, Poly, S, cancel
 
@@ -23,7 +24,8 @@ _MOST_TERMS = 8 * limits.PLATOON_SIZE
 def nonempty(pgf: Expr) -> tuple[Batch, Expr]:
     """The size of a batch that is not empty, and the probability of that. Empty ones thin the arrivals."""
     pgf = continued(pgf, z)
-    is_rational = pgf.is_rational_function(z) and _is_over_rationals(pgf)
+    sides = cancel(pgf).as_numer_denom() if pgf.is_rational_function(z) else ()
+    is_rational = bool(sides) and all(Poly(side, z).domain in (ZZ, QQ) for side in sides)
     empty = (cancel(pgf) if is_rational else pgf).subs(z, 0)
     if not (empty.is_nonnegative and (1 - empty).is_positive):
         raise no_probabilities(pgf)
@@ -32,10 +34,6 @@ def nonempty(pgf: Expr) -> tuple[Batch, Expr]:
     # A batch enters by its Taylor series about 0 and 1, so the line between them is all that is used.
     require_branches_up_to(S.Zero, pgf, z)
     return batch, S.One - empty
-
-
-def _is_over_rationals(ratio: Expr) -> bool:
-    return all(Poly(side, z).domain in (ZZ, QQ) for side in cancel(ratio).as_numer_denom())
 
 
 class TruncatedBatch(Batch):
@@ -48,14 +46,16 @@ class TruncatedBatch(Batch):
         self._tails: dict[int, list[Fraction]] = {}
         tails = self.ratio(_PLANNING_DIGITS)[0]
         self.degree, self.mean = len(tails) + 1, 1 + sum(tails, Fraction(0))
-        if not pgf.is_polynomial(z):
-            # Up to this radius the terms that are cut off still have a quarter of their leading zeros.
-            self.reach = 10 ** (0.75 * _PLANNING_DIGITS / self.degree)
 
     def ratio(self, accuracy: int) -> tuple[Coefficients, Coefficients]:
         if accuracy not in self._tails:
             self._tails[accuracy] = self._cut(accuracy)
         return self._tails[accuracy], [Fraction(1)]
+
+    def reach(self, accuracy: int) -> float:
+        """Up to this radius, the terms that are cut off keep a quarter of their leading zeros."""
+        degree = len(self.ratio(accuracy)[0]) + 1
+        return inf if self.pgf.is_polynomial(z) else 10 ** (0.75 * accuracy / degree)
 
     def _cut(self, accuracy: int) -> list[Fraction]:
         """P(B ≥ m) from m = 2 on, until those left out add up to less than 10^−accuracy of the rest.

@@ -39,6 +39,8 @@ def solve_together(
     major_flows: Sequence[Fraction],
     minor_flows: Sequence[Fraction] | None,
     digits: int | None = None,
+    *,
+    many: bool = False,
 ) -> list[list[str | None]]:
     """For each point and quantity a decimal string, or None where `solve` has to take over.
 
@@ -47,7 +49,8 @@ def solve_together(
 
     The points are sorted by major flow and cut into batches, each of which is one `SteadyState`. That
     gives the saturated results for all its points, and then the queue for the stable ones. A batch in
-    which the arithmetic breaks down is left as None.
+    which the arithmetic breaks down is left as None. Points that four copies leave in doubt are solved
+    once more, in `many`.
     """
     batch = batch_of(models[0].scenario.platoon)
     major = _floats(major_flows) / float(SECONDS_PER_HOUR)
@@ -62,9 +65,8 @@ def solve_together(
         and (minor_flows or not quantity.needs_minor_flow)
         and not (quantity.subject == "capacity_full_reuse" and len(models) > 1 and models[0].cells.forgetful)
     }
-    arithmetic = Double(max((_order(x) + x.needs_queue for x in columns.values()), default=0))
-
-    tracker = RootTracker()
+    arithmetic = Double(max((_order(x) + x.needs_queue for x in columns.values()), default=0), many=many)
+    tracker, doubtful = RootTracker(), set[int]()
 
     def models_at(points: Array) -> Sequence[Outcomes]:
         return models if len(models) == 1 else [models[point] for point in points]
@@ -89,6 +91,7 @@ def solve_together(
                 copies = _copies(state, quantity).reshape(len(points), -1)
                 at_risk = forecast.lost_in_double + batch.lost_in_double + lost
                 means, counts = double_digits(copies, digits or MOST_DOUBLE_DIGITS, at_risk)
+                doubtful.update(points[counts == 0].tolist())
                 for point, mean, count in zip(points.tolist(), means.tolist(), counts.tolist(), strict=True):
                     table[point][column] = float_string(mean, count) if count >= (digits or 1) else None
 
@@ -106,6 +109,12 @@ def solve_together(
             stable = points[state.saturation.reshape(len(points), -1).max(axis=-1) < 1 - 1e-9]
             if len(stable) and any(quantity.needs_queue for quantity in columns.values()):
                 fill(state if len(stable) == len(points) else state_at(stable), stable, True)
+    if not many and (again := sorted(doubtful)):
+        majors, minors = [major_flows[i] for i in again], minor_flows and [minor_flows[i] for i in again]
+        with progress.listening(None):
+            lines = solve_together(models_at(np.array(again)), quantities, majors, minors, digits, many=True)
+        for point, line in zip(again, lines, strict=True):
+            table[point] = [first or second for first, second in zip(table[point], line, strict=True)]
     progress.report("flows", len(order), len(order))
     return table
 

@@ -35,6 +35,11 @@ Pairing = Callable[[list[Any], list[Any]], list[tuple[Any, Any]]]
 
 FEWEST_DOUBLE_DIGITS, MOST_DOUBLE_DIGITS = 10, 14
 _DOUBLE_DIGITS = 15
+# By the number of copies. All share the rounding of the constants, and four can lie close by chance.
+# A value that depends on no flow comes as one copy.
+_ERROR_PER_SPREAD = {1: 0, 4: 16, 16: 3}
+# It stands for an accuracy, and means double precision in many copies.
+_MANY_COPIES = 0
 # Two levels must agree on this many digits more than are given out.
 MARGIN = 2
 # A value that may be zero is called zero once it is still noise this many digits further down.
@@ -66,16 +71,17 @@ class Refinement(Generic[Level]):
         """Something computed, unconfirmed, at this accuracy, or for None in double precision."""
         with LOCK:
             if accuracy not in self._levels:
-                arithmetic = Double() if accuracy is None else self._arithmetic(accuracy, self._guard)
+                many = accuracy == _MANY_COPIES
+                arithmetic = self._arithmetic(accuracy, self._guard) if accuracy else Double(many=many)
                 with arithmetic.active():
                     self._levels[accuracy] = self._build(arithmetic)
             with self._levels[accuracy].arithmetic.active():
                 return compute(self._levels[accuracy])
 
-    def in_double(self, compute: Callable[[Level], Value]) -> Value | None:
+    def in_double(self, compute: Callable[[Level], Value], *, many: bool = False) -> Value | None:
         """Something computed from the disturbed copies, or None if double precision broke down."""
         try:
-            return self.at(None, compute)
+            return self.at(_MANY_COPIES if many else None, compute)
         except ArithmeticError:
             return None
 
@@ -96,7 +102,10 @@ class Refinement(Generic[Level]):
         """
         left = _DOUBLE_DIGITS - self._lost_in_double - lost
         promising = left >= min(self.digits, FEWEST_DOUBLE_DIGITS) and order <= Double.HIGHEST_ORDER
-        if promising and (copies := self.in_double(compute)) is not None:
+        # Sixteen copies settle most values that four leave near a tie, for less than high precision costs.
+        for many in (False, True):
+            if not promising or (copies := self.in_double(compute, many=many)) is None:
+                break
             means, digits = double_digits(copies.T, self.digits, np.array(self._lost_in_double + lost))
             if digits.all():
                 return [rounded(mean, int(count)) for mean, count in zip(means, digits, strict=True)]
@@ -213,10 +222,18 @@ class Guarded(Refinement[Level]):
         return found
 
 
+def double_error(copies: Array) -> Array:
+    """An estimate from above of the error in the mean along the last axis. It is no proof."""
+    means = copies.mean(axis=-1, keepdims=True)
+    # Relative to the mean, since the squares of tiny values would underflow.
+    spread = (copies / means).std(axis=-1)
+    return np.asarray((_ERROR_PER_SPREAD[copies.shape[-1]] * spread + 2.0**-50) * np.abs(means[..., 0]))
+
+
 def double_digits(copies: Array, most: int, lost: Array) -> tuple[Array, Array]:
     """The mean along the last axis, and how many of its digits the copies bear out: 0 if too few.
 
-    The copies must agree to a tenth of the last place, and lie well clear of a tie in rounding to it.
+    Every number within `double_error` of the mean must round to the same digits.
     A term too small to register is missing from all copies alike, so `lost` digits are never given.
     """
     counts = np.arange(min(FEWEST_DOUBLE_DIGITS, most), most + 1)
@@ -224,10 +241,9 @@ def double_digits(copies: Array, most: int, lost: Array) -> tuple[Array, Array]:
         means = copies.mean(axis=-1, keepdims=True)
         sizes = np.abs(means)
         units = 10 ** (np.floor(np.log10(sizes)) + 1 - counts)
-        spread = np.abs(copies - means).max(axis=-1, keepdims=True) / units
-        clear = np.abs(sizes / units % 1 - 0.5) > 3 * spread + 2.0**-50 * sizes / units
+        clear = np.abs(sizes / units % 1 - 0.5) > double_error(copies)[..., None] / units
         # Near underflow a double has fewer digits, and the copies would not show it.
-        good = clear & (spread < 0.1) & (sizes > 1e-250) & (counts <= _DOUBLE_DIGITS - lost[..., None])
+        good = clear & (sizes > 1e-250) & (counts <= _DOUBLE_DIGITS - lost[..., None])
     return means[..., 0], (good * counts).max(axis=-1)
 
 

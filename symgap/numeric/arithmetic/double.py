@@ -19,12 +19,17 @@ class Double(Arithmetic):
     numbers_at_once, survey_work, nodes_per_coefficient = 2**18, 2**29, 8
     surveys_cheaply = True
     _OFFSETS = np.array([[-3, 3, -1, 1], [-1, 1, 3, -3]]) * 2.0**-51
+    _MANY_OFFSETS = np.kron([[1, 2, 3, 4, 5, 6, 7, 8], [6, -3, 8, -1, -7, 4, -2, 5]], [-1, 1]) * 2.0**-52
     _SCRAMBLE = np.int64(0x4A8BE9229ED9BA3A)  # even, so that the sign of a zero drops out
 
-    def __init__(self, order: int = HIGHEST_ORDER, *, disturbed: bool = True) -> None:
-        """The copies share their truncation error, so sums run far enough for moments up to this order."""
+    def __init__(self, order: int = HIGHEST_ORDER, *, disturbed: bool = True, many: bool = False) -> None:
+        """The copies share their truncation error, so sums run far enough for moments up to this order.
+
+        There are four, or with `many` sixteen, whose spread is a surer measure.
+        """
         super().__init__(16, 13 + 2 * order)
-        self.copies = self._OFFSETS.shape[1] if disturbed else 1
+        self._offsets = self._MANY_OFFSETS if many else self._OFFSETS
+        self.copies = self._offsets.shape[1] if disturbed else 1
 
     def active(self) -> AbstractContextManager[object]:
         # An overflow shows in the result, which is then refused.
@@ -36,7 +41,7 @@ class Double(Arithmetic):
 
     def samples(self, values: Numbers, disturbance: int | None = None) -> Array:
         if disturbance is not None and self.copies > 1:
-            return np.outer(self.array(values), 1 + self._OFFSETS[disturbance]).ravel()
+            return np.outer(self.array(values), 1 + self._offsets[disturbance]).ravel()
         return self.array(values).repeat(self.copies if len(values) > 1 else 1, axis=0)
 
     def exported(self, number: Any) -> Any:
@@ -97,4 +102,16 @@ class Double(Arithmetic):
         return [complex(value) for value in np.linalg.eigvals(matrix)]
 
     def fourier_sums(self, values: Array, nodes: int, count: int) -> Array:
-        return np.fft.fft(values, nodes)[..., :count]
+        """The sums of one point's copies, which are set apart in proportion to the noise of the terms.
+
+        The copies share the rounding of the nodes and of the model's constants, which can shift a sum by
+        about that noise. A few sums may also lie close together by chance, but the copies at all nodes do
+        not. So the contrast between the copies that no flow drives is taken from the nodes. Means stay.
+        It is smaller for four copies, as their spread is multiplied by more.
+        """
+        sums = np.fft.fft(values, nodes)[..., :count]
+        if self.copies == 1:
+            return sums
+        least = np.sqrt(values.var(axis=0).sum()) * self.copies / 16
+        contrast = np.repeat([[1], [-1]], self.copies // 2, axis=0)  # orthogonal to the offsets
+        return np.asarray(sums + contrast * (least - (contrast * sums).mean(axis=0)))

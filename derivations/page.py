@@ -4,18 +4,9 @@ import sys
 from pathlib import Path
 
 from sympy import Expr, expand, together
-from sympy.printing.latex import LatexPrinter
 
 from symgap import check
-from symgap.formulas import typesetting
-from symgap.formulas.printing import PositiveFirst
-
-
-class _Display(PositiveFirst, LatexPrinter):
-    """A printer of stacked fractions, in symgap's letters."""
-
-    def _print_Symbol(self, symbol: Expr) -> str:
-        return typesetting.latex(symbol)
+from symgap.notation.latex import Latex
 
 
 class Page:
@@ -33,7 +24,7 @@ class Page:
         self._blocks.append(" ".join(text.split()))
 
     def show(self, left: str, right: Expr) -> None:
-        self.typeset(f"{left} = {_Display().doprint(right)}")
+        self.typeset(f"{left} = {Latex().line(right)}")
 
     def typeset(self, mathematics: str) -> None:
         self._blocks.append(f"```math\n{mathematics}\n```")

@@ -12,13 +12,12 @@ page = Page(__file__, "Moments of the queue length")
 
 page.section("Any N, M and R")
 page.say("""Under (4.15) the kernel is $U V$, with two columns in $U$ ([rank_two](rank_two.md)). Multiplied
-by $U$, system (3.8) becomes $x(z) Y(z) = c \\, \\Omega$, with a 2 × 2 matrix $Y$. Put $z = e^t$ and
-differentiate $n$ times at $t = 0$. By Leibniz' rule, that gives the derivative $x^{[n]}$ times $Y^{[0]}$ in
-terms of lower ones.""")
-page.say("""But $Y^{[0]} = I - K(0)$ is singular, and leaves a multiple of the stationary row open. The
-equation of order $n + 1$ settles it: times the projector $\\Pi$, it loses $x^{[n+1]}$. The sum of the two
-equations has the matrix $Y^{[0]} + Y^{[1]} \\Pi$, which a stable queue makes invertible. This is the line for
-$x^{[n]}$ below, and it serves for every order.""")
+by $U$, system (3.8) becomes $x(z) Y(z) = \\kappa \\omega$, with a 2 × 2 matrix $Y$. Differentiate $n$
+times at $z = 1$. By Leibniz' rule, that gives the derivative $x^{[n]}$ times $Y^{[0]}$ in terms of lower
+ones.""")
+page.say("""But $Y^{[0]} = I - K(0)$ is singular. Times the projector $\\Pi$, both sides of the system vanish
+at $z = 1$, so that part can be divided by $z - 1$. This gives a system with the matrix $\\hat{Y}$, which a
+stable queue makes invertible. It is the line for $x^{[n]}$ below, and it serves for every order.""")
 page.formula(derive("queue_at_departure.variance", general=True))
 
 page.say("""For Example 1, with $N = 10$ and a minor flow of 300 veh/h, these lines agree with `symgap

@@ -34,7 +34,7 @@ _HOMES = {
     "Simulation": "simulation.result",
     "Check": "formulas.checking.verdicts",
     "Formula": "formulas.formula",
-    "GeneralFormula": "formulas.general.formula",
+    "GeneralFormula": "formulas.general_formula",
     "Comparison": "studies.compare.result",
     "Sweep": "studies.sweep.result",
 }
@@ -80,7 +80,7 @@ if TYPE_CHECKING:
     from symgap.formulas import check, derive
     from symgap.formulas.checking.verdicts import Check
     from symgap.formulas.formula import Formula
-    from symgap.formulas.general.formula import GeneralFormula
+    from symgap.formulas.general_formula import GeneralFormula
     from symgap.scenario import MajorStream, Platoon, Profile, Scenario, load
     from symgap.simulation import simulate
     from symgap.simulation.result import Simulation

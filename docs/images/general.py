@@ -1,4 +1,4 @@
-"""Typeset general.png, with pdflatex and pdftoppm: python docs/images/general.py"""
+"""Typeset a formula's first page, with pdflatex and pdftoppm: python docs/images/general.py"""
 
 import subprocess
 import tempfile
@@ -8,12 +8,14 @@ from PIL import Image, ImageOps
 
 import symgap
 
-OPENING = r"\documentclass{article}\usepackage{amsmath}\pagestyle{empty}\textwidth=430pt\begin{document}"
+WITHOUT_NUMBERS = "\\pagestyle{empty}\\begin{document}"
 
 if __name__ == "__main__":
     formula = symgap.derive("saturated_service_time", moment=3, general=True)
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "general.tex").write_text(f"{OPENING}\n{formula.latex()}\n\\end{{document}}\n")
+        Path(folder, "general.tex").write_text(
+            formula.document().replace("\\begin{document}", WITHOUT_NUMBERS)
+        )
         for command in (
             "pdflatex -halt-on-error general",
             "pdftoppm -r 135 -gray -singlefile general.pdf page",

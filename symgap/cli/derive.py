@@ -49,15 +49,16 @@ class _DeriveCommand(click.Command):
     type=int,
     default=15,
     show_default=True,
-    help="Significant digits of a general formula's value for the scenario.",
+    help="Significant digits of the formula's value for the scenario.",
 )
 @click.option(
     "--format",
     "style",
-    type=click.Choice(["text", "latex", "python", "c"], case_sensitive=False),
+    type=click.Choice(["text", "latex", "document", "python", "c"], case_sensitive=False),
     default="text",
     show_default=True,
-    help="How to write it. With --json, it goes under a key of that name.",
+    help="How to write it: latex is the body of document, which pdflatex compiles. With --json, it goes "
+    "under a key of that name.",
 )
 @common.json_option
 def command(
@@ -92,10 +93,15 @@ def command(
     limits.whole_number("digits", digits, 1, limits.DIGITS)
     formula = derive(quantity, moment=moment, scenario=scenario, free=free, general=general)
     options = {"digits": digits} if isinstance(formula, GeneralFormula) else {}
+    is_typeset = style in ("latex", "document")
     source = click.get_current_context().get_parameter_source("digits")
-    if source is not click.core.ParameterSource.DEFAULT and not (options and scenario):
-        common.print_message("--digits has no effect here: a value comes only with --general and --scenario.")
-    written = getattr(formula, style)(**(options if style in ("text", "latex") else {}))
+    if source is not click.core.ParameterSource.DEFAULT and not ((options or is_typeset) and scenario):
+        common.print_message(
+            "--digits has no effect here: a value needs --scenario, and --general or a typeset format."
+        )
+    written = getattr(formula, style)(
+        **({"digits": digits} if is_typeset else options if style == "text" else {})
+    )
     if as_json:
         common.print_json(formula.to_dict(**options) | {style: written})
     else:

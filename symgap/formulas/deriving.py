@@ -3,11 +3,10 @@
 from collections.abc import Iterable
 
 from symgap.errors import InputError, require_type
-from symgap.formulas.derivation.routes import explicit_formula
+from symgap.formulas.derivation.explicit import explicit_program
 from symgap.formulas.formula import Formula
-from symgap.formulas.general.derivation import RoadKind
-from symgap.formulas.general.formula import GeneralFormula, road_of
-from symgap.formulas.setting import APPROXIMATION, NoExplicitFormula, free_names
+from symgap.formulas.general_formula import GeneralFormula, road_of
+from symgap.formulas.setting import NoExplicitFormula, free_names, prepare
 from symgap.formulas.target import Target
 from symgap.scenario import Scenario
 
@@ -33,18 +32,18 @@ def derive(
     >>> derive("capacity").expression
     q*exp(-q*u)/(1 - exp(-Delta*q))
     >>> derive("capacity", general=True).compact
-    q/Sum((1 - A(r))*nu(r)*p[r], (r, 1, R))
+    q/Sum((1 - A(r))*nu0(r)*p[r], (r, 1, R))
     """
     target = Target.parse(quantity, moment)
     require_type(general, bool, "general", "True or False")
     names = free_names(scenario, free)
     if general and names:
         raise InputError("every parameter of a general formula is free already: leave out the free names")
-    notes: tuple[str, ...] = ()
+    reason = ""
     if not general:
         try:
-            return explicit_formula(target, scenario, names)
+            setting = prepare(target, scenario, names)
+            return Formula(target, explicit_program(target, setting), setting, scenario)
         except NoExplicitFormula as refusal:
-            notes = (f"This is the general formula, because {refusal}.",)
-    road = road_of(target, scenario)
-    return GeneralFormula(target, road, scenario, notes + (APPROXIMATION,) * (road is RoadKind.SHORT_GAPS))
+            reason = f"This is the general formula, because {refusal}."
+    return GeneralFormula(target, road_of(target, scenario), scenario, reason)

@@ -1,47 +1,43 @@
-"""The result of `derive`."""
+"""The results of `derive`: what the two kinds share, and the explicit formula."""
 
-from dataclasses import dataclass
+from abc import ABC, abstractmethod
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
-from sympy import Eq, Expr, Float, Gt, Lt, Rational, Symbol
+from sympy import Eq, Expr, Float, Lt, Rational, Symbol
 from sympy.core.relational import Relational
 
 from symgap import limits
-from symgap.errors import InputError, UnstableQueueError
+from symgap.algebra.rounding import is_stable, rounded, warn_of_hourly_rates
+from symgap.errors import InputError, SymgapError, UnstableQueueError
 from symgap.exact import Number, exact
-from symgap.formulas import printing, typesetting
-from symgap.formulas.evaluation import is_stable, rounded, warn_of_hourly_rates
-from symgap.formulas.export import code
+from symgap.formulas.export import c, python
+from symgap.formulas.export.page import Page
+from symgap.formulas.export.routine import Routine
 from symgap.formulas.last_attempt import notes_on_last_attempt
-from symgap.formulas.notation import plain_names
-from symgap.formulas.program import Part, Program, xi
+from symgap.formulas.setting import Setting
 from symgap.formulas.target import Target
 from symgap.lazy import cached_property
-from symgap.scenario import Scenario
-from symgap.symbolic.symbols import lam, q, s, z
+from symgap.notation.letters import Words, label_of, words
+from symgap.notation.program import Part, Program
+from symgap.notation.spelling import plain_names
+from symgap.notation.text import plain, text
+from symgap.numeric.decimals import decimal_string
+from symgap.scenario import SECONDS_PER_HOUR, Scenario
+from symgap.symbolic.parameters import Entry, entry_named
+from symgap.symbolic.symbols import lam, q, xi, z
 
 # With more parts than this, the general formula is the one to read.
-_MANY_PARTS = 40
+_MANY_PARTS = 60
+UNITS = ("Rates are per second, and times are in seconds.",)
 
 
-@dataclass(frozen=True, repr=False)
-class Formula:
-    """A formula is the closed form of a quantity. It prints as text, and is typeset in a notebook.
-
-    `parameters` are its symbols, in the order of the exported functions' arguments. Those of the
-    model are `symgap.symbolic.q` and its like, which sympy tells apart from a plain `Symbol("q")`.
-
-    >>> from symgap import derive
-    >>> derive("capacity").parameters
-    (q, u, Delta)
-    """
+class DerivedFormula(ABC):
+    """What `derive` returns. It prints as text, and is typeset in a notebook."""
 
     _target: Target
     _program: Program
-    parameters: tuple[Symbol, ...]
-    _conditions: tuple[Relational, ...]
-    _caveats: tuple[str, ...] = ()
-    _scenario: Scenario | None = None
 
     @property
     def quantity(self) -> str:
@@ -55,8 +51,93 @@ class Formula:
 
     @property
     def parts(self) -> tuple[Part, ...]:
-        """The named parts, each in terms of earlier ones."""
+        """The named parts, each in terms of earlier ones, and in a general formula also of itself."""
         return self._program.parts
+
+    @abstractmethod
+    def _page(self, digits: int) -> Page:
+        """The formula for print, with its value for the scenario."""
+
+    @abstractmethod
+    def _own_value(self, digits: int, factor: int = 1) -> Expr | None:
+        """A multiple of the value for its own scenario, or None if that leaves something open."""
+
+    def _value_notes(self, digits: int) -> list[Words]:
+        if (value := self._own_value(limits.whole_number("digits", digits, 1, limits.DIGITS))) is None:
+            return []
+        note = (
+            words("For this scenario it is {value}", value=decimal_string(value)) + self._target.unit_in_words
+        )
+        if self._target.unit == "veh/s":
+            # A rounded value times 3600 would have wrong digits.
+            note += (f", or {decimal_string(self._own_value(min(digits, 6), SECONDS_PER_HOUR))} veh/h",)
+        return [(*note, ".")]
+
+    def latex(self, digits: int = 15) -> str:
+        """The body of a document with amsmath and amssymb.
+
+        With a scenario it has the value, to so many digits.
+        """
+        return self._page(digits).latex()
+
+    def document(self, digits: int = 15) -> str:
+        """A whole file that pdflatex compiles, with `latex` as its body."""
+        return self._page(digits).document()
+
+    def _repr_markdown_(self) -> str:
+        return self._page(15).markdown()
+
+    @property
+    def _is_one_at(self) -> tuple[Symbol, int] | None:
+        return next(((x, int(x == z)) for x in self._target.variables), None)
+
+    def _common_keys(self, notes: list[str]) -> dict[str, Any]:
+        equation = self._program.root_equation
+        return {
+            "quantity": self.quantity,
+            "description": self._target.description,
+            "unit": self._target.unit,
+            "root": equation and {"symbol": xi.name, "equation": text(equation), "interval": [-1, 1]},
+            "compact": text(self.compact),
+            "where": {text(part.symbol): text(part.definition) for part in self.parts},
+            "meanings": {text(part.symbol): part.meaning for part in self.parts},
+            "notes": notes,
+        }
+
+
+@dataclass(frozen=True, repr=False)
+class Formula(DerivedFormula):
+    """A formula is the closed form of a quantity, with no sums left.
+
+    It prints as text, and is typeset in a notebook.
+
+    >>> from symgap import derive
+    >>> derive("capacity").parameters
+    (q, u, Delta)
+    """
+
+    _target: Target
+    _program: Program
+    _setting: Setting
+    _scenario: Scenario | None = None
+
+    @property
+    def parameters(self) -> tuple[Symbol, ...]:
+        """Its symbols, in the order of the exported functions' arguments.
+
+        Those of the model are `symgap.symbolic.q` and its like, which sympy tells apart from a plain
+        `Symbol("q")`.
+        """
+        free = (symbol for symbol in self._setting.point if symbol != lam or self._target.needs_minor_flow)
+        return (*self._target.variables, *free)
+
+    @property
+    def _entries(self) -> list[Entry]:
+        return [entry for symbol in self.parameters if (entry := entry_named(symbol.name))]
+
+    @cached_property
+    def _conditions(self) -> tuple[Relational, ...]:
+        return self._setting.model.region
 
     @cached_property
     def expression(self) -> Expr:
@@ -98,9 +179,9 @@ class Formula:
         digits = limits.whole_number("digits", digits, 1, limits.DIGITS)
         point = self._point({plain_names(name): value for name, value in values.items()})
         warn_of_hourly_rates(point)
-        for condition in (*self._signs(), *self._conditions):
+        for condition in (*(side for entry in self._entries for side in entry.range), *self._conditions):
             if not condition.xreplace(point):
-                raise InputError(f"the formula needs {printing.text(condition)}, which these values break")
+                raise InputError(f"the formula needs {text(condition)}, which these values break")
         if not is_stable(self._program, point):
             raise UnstableQueueError("the saturation is not below 1 here, so the queue has no steady state")
         if self._is_one_at and self._is_one_at in point.items():
@@ -116,37 +197,36 @@ class Formula:
             )
         return {symbol: Rational(exact(values[symbol.name], symbol.name)) for symbol in self.parameters}
 
-    def _signs(self) -> list[Relational]:
-        """Each parameter's own range. Only a share, an impatience or a minimum headway may be 0."""
-        signs = []
-        for symbol in self.parameters:
-            plain = Symbol(symbol.name)
-            if symbol == z:
-                sides = [z >= -1, z <= 1]
-            else:
-                sides = [plain >= 0 if symbol.name.startswith(("alpha", "p_", "t_m", "s")) else Gt(plain, 0)]
-            signs += [type(side)(symbol, side.rhs, evaluate=False) for side in sides]
-        return signs
-
-    @property
-    def _notes(self) -> list[str]:
-        region = [printing.text(condition) for condition in self._region(self._program.saturation)]
-        notes = ["Rates are per second, and times are in seconds."]
-        notes += [f"It holds for {', '.join(region)}."] if region else []
-        return [*notes, *self._all_caveats]
+    def _own_value(self, digits: int, factor: int = 1) -> Expr | None:
+        scenario, point = self._scenario, self._setting.point
+        if (
+            scenario
+            and not self._target.variables
+            and (scenario.minor_flow or not self._target.needs_minor_flow)
+        ):
+            # The scenario may lie on the edge of the region, or have no steady state.
+            with suppress(SymgapError):
+                if is_stable(self._program, point):
+                    return rounded(replace(self._program, value=factor * self.compact), point, digits)
+        return None
 
     @cached_property
-    def _all_caveats(self) -> list[str]:
-        return [*self._caveats, *notes_on_last_attempt(self._target, self._scenario)]
+    def _notes(self) -> list[Words]:
+        region = [
+            piece for condition in self._region(self._program.saturation) for piece in (", ", condition)
+        ]
+        notes = [
+            UNITS,
+            *[("It holds for ", *region[1:], ".")] * bool(region),
+            *((x,) for x in self._setting.caveats),
+        ]
+        notes += [("It needs (4.15), which holds here.",)] * (self._program.root_equation is not None)
+        return [*notes, *notes_on_last_attempt(self._target, self._scenario)]
 
     @property
-    def _advice(self) -> list[str]:
-        advice = "The general formula (derive --general) gives this in at most 30 definitions, for any N."
-        return [advice] * (len(self.parts) > _MANY_PARTS)
-
-    @property
-    def _is_one_at(self) -> tuple[Symbol, int] | None:
-        return next(((x, int(x == z)) for x in self._target.variables), None)
+    def _advice(self) -> list[Words]:
+        advice = "The general formula (derive --general) gives this in far fewer definitions, for any N."
+        return [(advice,)] * (len(self.parts) > _MANY_PARTS)
 
     def _cancellation(self) -> str:
         places = [f"{rate} tends to 0" for rate in (q, lam) if rate in self.parameters] or ["a flow is light"]
@@ -154,7 +234,7 @@ class Formula:
             places.append("the saturation tends to 1")
         if self._target.statistic == "transform":
             places.append("z tends to 1" if z in self.parameters else "s tends to 0 or to the platoons' rate")
-        if self._program.idle_divisors:
+        if self._program.idle_divisor:
             places.append("the root xi changes sign")
         if self._program.root_equation is not None and self._target.statistic == "transform":
             places.append("z tends to xi" if z in self.parameters else "s tends to lam*(1 - B(xi))")
@@ -162,71 +242,43 @@ class Formula:
 
     def text(self) -> str:
         """The formula in sympy's syntax, with the meaning of each part."""
-        lines = printing.text_lines(self._program, self.quantity)
-        return "\n".join([*lines, "", f"{self._target.description}.", *self._notes, *self._advice])
+        return Page(self._target, self._program, (), [*self._notes, *self._advice]).text()
 
-    def latex(self) -> str:
-        """The formula for amsmath, with the meaning of each part. Caveats also go above it, as comments.
-
-        A short one is an `aligned` block, to put in display mathematics. A long one is paragraphs, which may
-        go there too, but which TeX breaks across pages only if they stand in the text.
-        """
-        page = self._page()
-        comments = "".join(f"% {caveat}\n" for caveat in self._all_caveats)
-        return comments + (page.aligned() if page.is_short else page.paragraphs())
-
-    def _page(self) -> typesetting.Page:
-        latex, escaped, line = typesetting.latex, typesetting.escaped, typesetting.Equation
-        lines = [line(f"{latex(x.symbol)} = {latex(x.definition)}", escaped(x.meaning)) for x in self.parts]
-        if (equation := self._program.root_equation) is not None:
-            lines.append(line(f"0 = {latex(equation)}", r"equation whose one root in $(-1, 1)$ is $\xi$"))
-        region = ", ".join(f"${latex(x)}$" for x in self._region(self._program.saturation))
-        notes = [f"It holds for {region}."] * bool(region)
-        notes += map(escaped, [self._notes[0], *self._all_caveats])
-        head = line(f"{self._target.latex} = {latex(self.compact)}", escaped(self._target.description))
-        return typesetting.Page(head, lines, notes)
+    def _page(self, digits: int) -> Page:
+        value, point = self._value_notes(digits), self._setting.point
+        values = [Part(x.symbol, point[x.symbol], label_of(x)) for x in self._entries] if value else []
+        return Page(self._target, self._program, [*map(label_of, self._entries)], self._notes, values, value)
 
     def python(self) -> str:
         """The source of a function in double precision. It raises an error where it has no good value."""
-        return code.python(self._routine("raises ValueError", "raises ArithmeticError"))
+        return python.explicit(self._routine("raises ValueError", "raises ArithmeticError"))
 
     def c(self) -> str:
         """The source of a function in C99. It returns NAN where it has no good value."""
-        return code.c99(self._routine("returns NAN", "returns NAN"))
+        return c.explicit(self._routine("returns NAN", "returns NAN"))
 
-    def _routine(self, outside: str, cancelled: str) -> code.Routine:
-        signs = [sign for sign in self._signs() if sign.lhs not in (s, z)]
-        comments = [f"{self._target.description}.", *self._notes]
+    def _routine(self, outside: str, cancelled: str) -> Routine:
+        ranges = [side for x in self._entries if x.symbol not in self._target.variables for side in x.range]
+        comments = [f"{self._target.description}.", *map(plain, self._notes)]
         comments += [
             f"Outside its region it {outside}.",
             f"{self._cancellation()} Where fewer than about six are left, it {cancelled}.",
             "For digits that are certain, use Formula.evaluate or solve in symgap.",
         ]
-        name, conditions = self.quantity.replace(".", "_"), [*signs, *self._conditions]
-        return code.Routine(name, self.parameters, self._program, conditions, comments, self._is_one_at)
+        name, conditions = self.quantity.replace(".", "_"), [*dict.fromkeys([*ranges, *self._conditions])]
+        return Routine(name, self.parameters, self._program, conditions, comments, self._is_one_at)
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON of `derive --json`. Expressions are in sympy's syntax."""
-        equation = self.root_equation
-        return {
-            "quantity": self.quantity,
-            "description": self._target.description,
-            "unit": self._target.unit,
+        keys = self._common_keys([*map(plain, [*self._notes, *self._advice])])
+        if self.root_equation is not None:
+            keys["root"]["equation"] = text(self.root_equation.lhs)
+        return keys | {
             "parameters": [symbol.name for symbol in self.parameters],
-            "expression": printing.text(self.expression),
+            "expression": text(self.expression),
             "self_contained": self.self_contained,
-            "root": None
-            if equation is None
-            else {"symbol": xi.name, "equation": printing.text(equation.lhs), "interval": [-1, 1]},
-            "region": [printing.text(condition) for condition in self.region],
-            "compact": printing.text(self.compact),
-            "where": {part.symbol.name: printing.text(part.definition) for part in self.parts},
-            "meanings": {part.symbol.name: part.meaning for part in self.parts},
-            "notes": [*self._notes, *self._advice],
+            "region": [text(condition) for condition in self.region],
         }
 
     def __repr__(self) -> str:
         return self.text()
-
-    def _repr_markdown_(self) -> str:
-        return self._page().markdown()

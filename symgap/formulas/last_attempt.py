@@ -4,6 +4,7 @@ from symgap.analysis.by_name import Quantity
 from symgap.analysis.solution import solve
 from symgap.errors import SymgapError, UnstableQueueError
 from symgap.formulas.target import Target
+from symgap.notation.letters import Words, words
 from symgap.scenario import SECONDS_PER_HOUR, Scenario
 from symgap.traffic.outcomes import keeps_shrinking
 
@@ -11,11 +12,13 @@ from symgap.traffic.outcomes import keeps_shrinking
 _NEGLIGIBLE = 1e-8
 
 
-def notes_on_last_attempt(target: Target, scenario: Scenario | None) -> list[str]:
+def notes_on_last_attempt(target: Target, scenario: Scenario | None) -> list[Words]:
     """A note that states N and compares the value with its limit, or none if N changes nothing."""
     if scenario is None or not _cuts_off_attempts(scenario):
         return []
-    opening = f"This is for N = {scenario.attempts}, the attempt after which gaps no longer change."
+    opening = words(
+        f"This is for {{N = {scenario.attempts}}}, the attempt after which gaps no longer change. "
+    )
     if target.needs_minor_flow and not scenario.minor_flow:
         target = Target("capacity")
     elif target.statistic == "transform":
@@ -23,8 +26,11 @@ def notes_on_last_attempt(target: Target, scenario: Scenario | None) -> list[str
     try:
         values = [_value(target, each) for each in (scenario, scenario.varied({"model.attempts": None}))]
     except SymgapError as error:
-        return [f"{opening} Its distance from the limit in N is not known, because {error}."]
-    return [f"{opening} At the scenario's own values, {_comparison(target, *values)}."]
+        return [
+            opening
+            + words("Its distance from the limit in {N} is not known, because {cause}.", cause=str(error))
+        ]
+    return [opening + words(f"At the scenario's own values, {_comparison(target, *values)}.")]
 
 
 def _cuts_off_attempts(scenario: Scenario) -> bool:
@@ -48,9 +54,9 @@ def _value(target: Target, scenario: Scenario) -> float | None:
 def _comparison(target: Target, value: float | None, limit: float | None) -> str:
     if value is None or limit is None:
         here, there = ("unstable" if x is None else "stable" for x in (value, limit))
-        return f"the queue is {here} with this N, and {there} in the limit"
+        return f"the queue is {here} with this {{N}}, and {there} in the limit"
     if abs(value - limit) <= _NEGLIGIBLE * limit:
-        return f"{target.name} shares 8 digits or more with its limit in N"
+        return f"the {target.noun} shares 8 digits or more with its limit in {{N}}"
     side = "above" if value > limit else "below"
     distance = f"{float(f'{100 * abs(value / limit - 1):.2g}'):g}% {side}" if limit else side
-    return f"{target.name} is {value:.4g}, which is {distance} its limit in N, {limit:.4g}"
+    return f"the {target.noun} is {value:.4g}, which is {distance} its limit in {{N}}, {limit:.4g}"

@@ -5,16 +5,27 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from sympy import Expr, Rational, S, Symbol
+from sympy import Expr, Rational, S, Symbol, expand
 
 from symgap import limits
 from symgap.errors import InputError, LimitError, excerpt, require_type
 from symgap.formulas.bunching import POISSON_VALUES, model_of, values_of
-from symgap.formulas.notation import plain_names
 from symgap.formulas.target import Target
 from symgap.lazy import cached_property
+from symgap.notation.spelling import plain_names
 from symgap.scenario import SECONDS_PER_HOUR, MajorStream, Profile, Scenario
 from symgap.scenario.fields import suggestion
+from symgap.symbolic.parameters import (
+    FREE_SHARE,
+    GAP,
+    IMPATIENCE,
+    MAJOR_FLOW,
+    MERGING_TIME,
+    PLATOON_RATE,
+    SHARE,
+    Entry,
+    kind_of,
+)
 from symgap.symbolic.service_model import Driver, Model
 from symgap.symbolic.streams import stream_of
 from symgap.symbolic.streams.bunched import Bunched
@@ -24,8 +35,6 @@ from symgap.symbolic.symbols import Delta, lam, parameter, q, u
 from symgap.traffic.outcomes import Outcomes, ReuseViolation
 from symgap.traffic.reuse import limited_reuse
 
-_KEYS = {"q": "major.flow", "lam": "minor.flow", "t_m": "major.minimum_headway", "phi": "major.free_share"}
-_KEYS |= {"p": "share", "Delta": "merging_time", "alpha": "impatience"}
 # Where `check` looks first in the one-gap model.
 _TYPICAL = {q: Rational(1, 5), u: Rational(6), Delta: Rational(3), lam: Rational(1, 20)}
 _TO_THE_PAPER = ", or set model.reuse=limited for the formula of the paper's approximation"
@@ -39,12 +48,13 @@ class NoExplicitFormula(LimitError):
 
 @dataclass(frozen=True)
 class Setting:
-    """A model, its free parameters in the order given, and a value for each."""
+    """A model, its free parameters in the order given, and a value for each.
+
+    The model leaves out the profiles that have no share, and the gaps that have no probability.
+    """
 
     model: Model
     point: dict[Symbol, Expr]
-    profiles: tuple[int, ...] = (1,)
-    """The number that each profile has in the scenario. The model leaves out those with no share."""
     scenario: Scenario | None = None
 
     @cached_property
@@ -55,6 +65,17 @@ class Setting:
         gaps = dict.fromkeys(gap for driver in model.drivers for gap in driver.gaps[0])
         return [gap for gap in gaps if gap.xreplace(self.point) < longest]
 
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        """What a reader must know of the model's formula, whatever the quantity."""
+        notes = [APPROXIMATION] if self.model.q != 0 and self.short_gaps else []
+        margins = {expand(condition.gts - condition.lts) for condition in self.model.region}
+        if any(-margin in margins for margin in margins):
+            notes.append(
+                "The region has no width, because the scenario's values tie. Move one of them a little."
+            )
+        return tuple(notes)
+
 
 def prepare(target: Target, scenario: Scenario | None, names: list[str]) -> Setting:
     """The model for a request. A request that is too large for an explicit formula is refused."""
@@ -64,17 +85,28 @@ def prepare(target: Target, scenario: Scenario | None, names: list[str]) -> Sett
         scenario, names = _one_gap_with(names), [*map(str, _TYPICAL), *names]
     # A free major flow may leave an empty road.
     require_closed_form(target, scenario, has_traffic="q" in names)
+    require_minor_traffic(target, scenario, names)
     _require_explicit(target, scenario, names)
     values = values_of(scenario)
     scenario = _fewest_attempts(scenario, names)
     _require_small(target, scenario)
     _require_short_numbers(target, scenario, values, names)
     model = model_of(scenario, names)
-    point = {parameter(name): Rational(values.get(name, _TYPICAL[lam])) for name in names}
-    if scenario.minor_flow is None:
+    by_name = {str(entry): Rational(value) for entry, value in values.items()}
+    point = {parameter(name): by_name.get(name) for name in names}
+    if scenario.minor_flow is None or point.get(lam) == 0:
         point[lam] = _TYPICAL[lam]
-    drivers = {r: _trimmed(driver) for r, driver in enumerate(model.drivers, 1) if driver.share != 0}
-    return Setting(replace(model, drivers=tuple(drivers.values())), point, tuple(drivers), scenario)
+    drivers = tuple(_trimmed(driver) for driver in model.drivers if driver.share != 0)
+    return Setting(replace(model, drivers=drivers), point, scenario)
+
+
+def require_minor_traffic(target: Target, scenario: Scenario, names: Iterable[str] = ()) -> None:
+    """Refuse the queue at a minor flow of 0, where its formulas divide by λ."""
+    if target.needs_queue and scenario.minor_flow == 0 and lam.name not in names:
+        raise InputError(
+            f"at a minor flow of 0, {target.quantity} is a limit, and its formula reads 0/0: use solve for "
+            "the value, or leave lam free, or remove minor.flow"
+        )
 
 
 def _one_gap_with(names: list[str]) -> Scenario:
@@ -110,22 +142,19 @@ def require_closed_form(target: Target, scenario: Scenario, *, has_traffic: bool
 
 def with_values(scenario: Scenario, values: Mapping[str, Fraction]) -> Scenario:
     """The scenario with other values for some parameters, which are named as in a formula."""
-    known = values_of(scenario)
-    _require_known([*values], [*known, *({"lam"} - known.keys())])
-    hourly = {"q": Fraction(SECONDS_PER_HOUR), "lam": SECONDS_PER_HOUR * scenario.platoon.mean}
-    changes: dict[str, object] = {}
-    for name, value in values.items():
-        members = [other for other in known if other.startswith(f"{name}_")] or [name]
-        changes |= {_key(member): value * hourly.get(name, 1) for member in members}
+    known = [*dict.fromkeys([*values_of(scenario), PLATOON_RATE()])]
+    hourly = {MAJOR_FLOW: Fraction(SECONDS_PER_HOUR), PLATOON_RATE: SECONDS_PER_HOUR * scenario.platoon.mean}
+    changes = {
+        member.key: value * hourly.get(entry.parameter, 1)
+        for entry, value in zip(_entries([*values], known), values.values(), strict=True)
+        for member in _members(entry, known) or [entry]
+    }
     return scenario.varied(changes) if changes else scenario
 
 
-def _key(name: str) -> str:
-    """The key of a scenario file for the parameter with this name."""
-    stem, *indices = name.split("_")
-    if stem == "u":
-        return "profiles.{2}.critical_gaps.{0}.{1}".format(*indices)
-    return _KEYS.get(name) or f"profiles.{indices[0]}.{_KEYS[stem]}"
+def _members(family: Entry, known: Iterable[Entry]) -> list[Entry]:
+    """The entries for which a name with no indices stands."""
+    return [x for x in known if x.parameter is family.parameter and x.indices and not family.indices]
 
 
 def free_names(scenario: Scenario | None, free: Iterable[str | Symbol] | str) -> list[str]:
@@ -134,7 +163,7 @@ def free_names(scenario: Scenario | None, free: Iterable[str | Symbol] | str) ->
     text = free if isinstance(free, str) else ",".join(map(excerpt, free))
     names = list(dict.fromkeys(re.findall(r"[^,;\s]+", plain_names(text))))
     if scenario is None:
-        of_stream = [name for name in POISSON_VALUES if name in names]
+        of_stream = [name for name in map(str, POISSON_VALUES) if name in names]
         others = {*names} - {*of_stream, "all"}
         if others - {*map(str, _TYPICAL)} or (others and not of_stream):
             raise InputError(
@@ -145,24 +174,27 @@ def free_names(scenario: Scenario | None, free: Iterable[str | Symbol] | str) ->
     if not isinstance(scenario, Scenario):
         raise InputError(f'the scenario is {excerpt(scenario)!r}: give a Scenario, as from load("example1")')
     values = values_of(scenario)
-    _require_known([name for name in names if name != "all"], [*values, *({"lam"} - values.keys())])
+    named = _entries([name for name in names if name != "all"], [*dict.fromkeys([*values, PLATOON_RATE()])])
     if "all" not in names:
         return names
     # The shares sum to 1, and a driver who is not impatient would need a last attempt to become so.
-    left_out = {"alpha", f"p_{len(scenario.profiles)}"}
-    for family in ("Delta", "u"):
-        members = [name for name in values if name.startswith(f"{family}_")]
-        left_out |= {*members} if len(members) == 1 else {family}
-    left_out |= {name for name, value in values.items() if name.startswith("alpha") and value == 1}
-    left_out |= {name for name, value in POISSON_VALUES.items() if values[name] == value}
-    left_out |= {"phi"} if scenario.major_stream.free_share == "tanner" else set()
-    return [name for name in values if name not in left_out or name in POISSON_VALUES.keys() & names]
+    left_out = {IMPATIENCE(), SHARE(len(scenario.profiles))}
+    for family in (MERGING_TIME(), GAP()):
+        left_out |= {*members} if len(members := _members(family, values)) == 1 else {family}
+    left_out |= {entry for entry, value in values.items() if entry.parameter is IMPATIENCE and value == 1}
+    left_out |= {entry for entry, value in POISSON_VALUES.items() if values[entry] == value}
+    left_out |= {FREE_SHARE()} if scenario.major_stream.free_share == "tanner" else set()
+    return [
+        str(entry)
+        for entry in values
+        if entry not in left_out or (entry in POISSON_VALUES and entry in named)
+    ]
 
 
 def _require_explicit(target: Target, scenario: Scenario, names: list[str]) -> None:
     if scenario.major_stream.phases > 1 and (scenario.major_flow or "q" in names):
         raise NoExplicitFormula("a major stream with phases needs matrices")
-    if (of_stream := POISSON_VALUES.keys() & names) and (violation := _violation(scenario)):
+    if (of_stream := {*map(str, POISSON_VALUES)} & {*names}) and (violation := _violation(scenario)):
         raise InputError(f"{min(of_stream)} can be free only under (4.15), but {violation}")
     if target.needs_queue and (scenario.major_flow or "q" in names) and _violation(scenario):
         raise NoExplicitFormula(
@@ -175,16 +207,19 @@ def _require_explicit(target: Target, scenario: Scenario, names: list[str]) -> N
         )
 
 
-def _require_known(names: list[str], known: list[str]) -> None:
+def _entries(names: list[str], known: list[Entry]) -> list[Entry]:
+    """The parameters with these names, once they are known to be the scenario's and not to overlap."""
+    by_name = {str(entry): entry for entry in known}
     for name in names:
-        if name in known:
-            if "_" in name and (family := name.partition("_")[0]) in names:
+        if entry := by_name.get(name):
+            if entry.indices and (family := str(entry.parameter())) in names:
                 raise InputError(f"{family} already stands for {name}: leave one of them free")
-        elif members := [other for other in known if other.startswith(f"{name}_")]:
+        elif members := [str(other) for other in known if str(other.parameter()) == name]:
             raise InputError(f"{name} has several values in this scenario: choose from {_some(members)}")
         else:
-            hint = suggestion(name, known) if len(known) > 40 else f"it has {', '.join(known)}"
+            hint = suggestion(name, by_name) if len(known) > 40 else f"it has {', '.join(by_name)}"
             raise InputError(f"{name[:40]!r} is not a parameter of this scenario: {hint}")
+    return [by_name[name] for name in names]
 
 
 def _some(names: list[str]) -> str:
@@ -192,7 +227,7 @@ def _some(names: list[str]) -> str:
 
 
 def _is_impatient(scenario: Scenario, names: list[str]) -> bool:
-    free_impatience = any(name.startswith("alpha") for name in names)
+    free_impatience = any(kind_of(parameter(name)) is IMPATIENCE for name in names)
     return free_impatience or any(profile.impatience not in (0, 1) for profile in scenario.profiles)
 
 
@@ -232,12 +267,12 @@ def _require_small(target: Target, scenario: Scenario) -> None:
 
 
 def _require_short_numbers(
-    target: Target, scenario: Scenario, values: dict[str, Fraction], names: list[str]
+    target: Target, scenario: Scenario, values: dict[Entry, Fraction], names: list[str]
 ) -> None:
     """Impatience and moments raise exact numbers to powers, and Python prints at most 4,300 digits."""
-    fixed = {name: value for name, value in values.items() if not {name, name.partition("_")[0]} & {*names}}
-    bits = {name: max(value.numerator, value.denominator).bit_length() - 1 for name, value in fixed.items()}
-    impatience = max((size for name, size in bits.items() if name.startswith("alpha")), default=0)
+    fixed = {x: value for x, value in values.items() if not {str(x), str(x.parameter())} & {*names}}
+    bits = {x: max(value.numerator, value.denominator).bit_length() - 1 for x, value in fixed.items()}
+    impatience = max((size for x, size in bits.items() if x.parameter is IMPATIENCE), default=0)
     longest = max(bits.values(), default=0) + impatience * (scenario.attempts or 0)
     digits = (longest + 8) * (target.order + 1 + target.needs_queue) * 4 // 10
     if digits > limits.FORMULA_DIGITS * 4 // 5:

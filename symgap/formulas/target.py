@@ -7,6 +7,7 @@ from sympy import Symbol
 
 from symgap import limits
 from symgap.errors import InputError, excerpt
+from symgap.notation.letters import Spelt, Words, ordinal
 from symgap.quantities import DISTRIBUTIONS, QUEUE_LENGTHS, SCALARS, SUBJECTS
 from symgap.scenario.fields import suggestion
 from symgap.symbolic.symbols import s, z
@@ -93,16 +94,29 @@ class Target:
         return unit if self.order <= 1 or self.statistic == "standard_deviation" else f"{unit}^{self.order}"
 
     @property
+    def unit_in_words(self) -> Words:
+        """Its unit as it follows a number in a sentence."""
+        base, _, power = self.unit.partition("^")
+        return (" ", Spelt(self.unit, rf"\mathrm{{{base}}}^{{{power}}}") if power else base) if base else ()
+
+    @property
+    def noun(self) -> str:
+        """What it is, in words for a sentence."""
+        return self._in_words(f"{ordinal(self.order)[0]} moment")
+
+    @property
     def description(self) -> str:
-        """What it is, in words."""
-        if self.statistic == "value":
-            text = SCALARS[self.quantity].meaning
-        else:
-            transform = "generating function" if self.counts_vehicles else "Laplace-Stieltjes transform"
-            moment = "mean" if self.order == 1 else f"raw moment of order {self.order}"
-            words = {"moment": moment, "transform": transform}.get(self.statistic, self.statistic)
-            text = f"{words.replace('_', ' ')} of the {DISTRIBUTIONS[self.quantity].meaning}"
+        """What it is, with its unit."""
+        text = self._in_words(f"raw moment of order {self.order}")
         return text[0].upper() + text[1:] + (f", in {self.unit}" if self.unit else "")
+
+    def _in_words(self, moment: str) -> str:
+        if self.statistic == "value":
+            return SCALARS[self.quantity].meaning
+        transform = "generating function" if self.counts_vehicles else "Laplace-Stieltjes transform"
+        words = {"moment": "mean" if self.order == 1 else moment, "transform": transform}
+        statistic = words.get(self.statistic, self.statistic).replace("_", " ")
+        return f"{statistic} of the {DISTRIBUTIONS[self.quantity].meaning}"
 
     @property
     def latex(self) -> str:
@@ -116,4 +130,4 @@ class Target:
             inside = f"z^{{{letter}}}" if self.counts_vehicles else f"e^{{-s {letter}}}"
         else:
             inside = letter if self.order == 1 else f"{letter}^{{{self.order}}}"
-        return rf"\mathrm{{E}}[{inside}]"
+        return rf"\mathbb{{E}}[{inside}]"

@@ -10,7 +10,7 @@ from symgap.symbolic.balance import (
     type_probability,
 )
 from symgap.symbolic.calculus import value_at
-from symgap.symbolic.parameters import from_scenario
+from symgap.symbolic.scenario_model import from_scenario
 from symgap.symbolic.service import (
     empty_given_type,
     first_service_matrix,

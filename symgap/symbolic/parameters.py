@@ -1,105 +1,144 @@
-"""From a scenario to a symbolic model, with chosen parameters left free."""
+"""The one table of the model's parameters: what each is called, what it means, its range and its LaTeX.
 
-from collections.abc import Iterable
-from fractions import Fraction
+A general formula has an array for each parameter, such as u[i, k, r]. An explicit formula has a symbol
+for each entry, such as u_1_2_1, or the one symbol u if all entries are equal.
+"""
 
-from sympy import Add, Expr, Rational, S, Symbol
+from dataclasses import dataclass
+from functools import cache
 
-from symgap.errors import InputError
-from symgap.scenario import SECONDS_PER_HOUR, Platoon, Profile, Scenario
-from symgap.symbolic.attempt import impatient_gap
-from symgap.symbolic.service_model import Driver, Model
-from symgap.symbolic.streams import require_papers_model
-from symgap.symbolic.symbols import lam, parameter, z
+from sympy import Expr, Ge, Gt, IndexedBase, Le, Symbol
+from sympy.core.relational import Relational
 
-
-def platoon_pgf(platoon: Platoon) -> Expr:
-    """B(z), the generating function of the platoon size."""
-    if platoon.geometric_mean is not None:
-        mean = Rational(platoon.geometric_mean)
-        return z / (mean - (mean - 1) * z)
-    return Add(*(Rational(p) * z**size for size, p in zip(platoon.sizes, platoon.probabilities, strict=True)))
+from symgap.symbolic.symbols import i, j, k, parameter, r, s, z
 
 
-def parameter_values(scenario: Scenario) -> dict[str, Fraction]:
-    """The value of each parameter that can be left free, by name. Rates are per second.
+@dataclass(frozen=True)
+class Parameter:
+    """A parameter of the model, or the variable of a transform.
 
-    `alpha`, `Delta` and `u`, with no index, stand for all of their kind when those are equal.
+    It means `noun` followed by `which`, and that has a slot for each of its `indices`. So has `key`, the
+    place of its value in a scenario file. It lies above `least`, or at it if `may_be_least`.
     """
-    values = {"q": scenario.major_flow / SECONDS_PER_HOUR}
-    if scenario.minor_flow is not None:
-        values["lam"] = scenario.minor_flow / SECONDS_PER_HOUR / scenario.platoon.mean
-    for r, profile in enumerate(scenario.profiles, 1):
-        values[f"Delta_{r}"] = profile.merging_time
-        if len(scenario.profiles) > 1:
-            values[f"p_{r}"] = profile.share
-        if len(profile.critical_gaps) == 1:
-            values[f"alpha_{r}"] = profile.impatience
-        for i, row in enumerate(profile.critical_gaps, 1):
-            values |= {f"u_{i}_{k}_{r}": gap for k, gap in enumerate(row, 1)}
-    for family in ("alpha", "Delta", "u"):
-        members = {value for name, value in values.items() if name.startswith(f"{family}_")}
-        if len(members) == 1:
-            values[family] = members.pop()
-    return values
+
+    name: str
+    latex: str
+    noun: str
+    which: str = ""
+    indices: tuple[Symbol, ...] = ()
+    key: str = ""
+    least: int = 0
+    may_be_least: bool = False
+    most: int | None = None
+    stem: str = ""
+    """How the names of its entries start, if that is not its name."""
+
+    @property
+    def meaning(self) -> str:
+        """What it is, in words with a slot for each index."""
+        return f"{self.noun} {self.which}".strip()
+
+    def __getitem__(self, indices: object) -> Expr:
+        """An entry of its array, as a general formula writes it."""
+        return IndexedBase(self.name)[indices]
+
+    def __call__(self, *indices: int) -> "Entry":
+        """An entry, as an explicit formula has it. With no indices it stands for all of them."""
+        return Entry(self, indices)
 
 
-def from_scenario(scenario: Scenario, free: Iterable[str] = ()) -> Model:
-    """The scenario's model, exact, with the parameters named in `free` as symbols.
+@dataclass(frozen=True)
+class Entry:
+    """One number among the parameters, such as the second gap at the first attempt of profile 1.
 
-    Shares that are not free keep their proportions and make up the rest. Without a minor
-    flow, λ is a symbol. The scenario's own values settle each max.
-
-    >>> import symgap
-    >>> from_scenario(symgap.load("one_gap"), free=["q"]).parameters
-    (q,)
+    >>> entry = entry_named("u_1_2_1")
+    >>> entry.parameter.noun, entry.key
+    ('critical gap', 'profiles.1.critical_gaps.1.2')
     """
-    require_papers_model(scenario)
-    values, names = parameter_values(scenario), set(free)
-    if unknown := sorted(names - values.keys() - {"lam"}):
-        raise InputError(f"{unknown[0]!r} is not a parameter of this scenario; it has {', '.join(values)}")
 
-    def term(name: str) -> Expr:
-        chosen = next((n for n in (name, name.partition("_")[0]) if n in names), None)
-        return parameter(chosen) if chosen else Rational(values[name])
+    parameter: Parameter
+    indices: tuple[int, ...] = ()
 
-    drivers = []
-    shares = _shares(scenario, names)
-    for r, profile in enumerate(scenario.profiles, 1):
-        merging_time = term(f"Delta_{r}")
-        impatience = term(f"alpha_{r}") if len(profile.critical_gaps) == 1 else S.One
-        table = [
-            [term(f"u_{i}_{k}_{r}") for k in range(1, len(row) + 1)]
-            for i, row in enumerate(profile.critical_gaps, 1)
-        ]
-        steps = _attempts(scenario, profile, impatience)
-        gaps = tuple(
-            tuple(impatient_gap(gap, merging_time, impatience, i) for gap in table[min(i, len(table)) - 1])
-            for i in steps
-        )
-        probabilities = tuple(tuple(map(Rational, profile.probabilities_at(i))) for i in steps)
-        drivers.append(Driver(shares[r - 1], merging_time, gaps, probabilities))
-    point: dict[Symbol, Expr] = {parameter(name): Rational(values[name]) for name in names & values.keys()}
-    rate = term("lam") if "lam" in values else lam
-    return Model(term("q"), rate, platoon_pgf(scenario.platoon), tuple(drivers), point=point)
+    def __str__(self) -> str:
+        return "_".join([self.parameter.stem or self.parameter.name, *map(str, self.indices)])
+
+    @property
+    def symbol(self) -> Symbol:
+        """The symbol that stands for it."""
+        return {S_VARIABLE: s, Z_VARIABLE: z}.get(self.parameter) or parameter(str(self))
+
+    @property
+    def key(self) -> str:
+        """The place of its value in a scenario file."""
+        slots = zip(map(str, self.parameter.indices), self.indices, strict=True)
+        return self.parameter.key.format_map(dict(slots))
+
+    @property
+    def range(self) -> list[Relational]:
+        """The inequalities that it meets, whatever the other parameters are."""
+        own = self.parameter
+        above = (Ge if own.may_be_least else Gt)(self.symbol, own.least, evaluate=False)
+        return [above] if own.most is None else [above, Le(self.symbol, own.most, evaluate=False)]
 
 
-def _attempts(scenario: Scenario, profile: Profile, impatience: Expr) -> list[int]:
-    """The attempt that gives each row. There are at least two, because only the first has a lag."""
-    if scenario.attempts is None and impatience not in (0, 1):
-        raise InputError(
-            "with impatience the gaps never stop shrinking, and a formula needs a last attempt: "
-            "set model.attempts, for example to 5"
-        )
-    last = scenario.attempts or max(len(profile.critical_gaps), len(profile.probabilities), 2)
-    return [1, 1] if last == 1 else list(range(1, last + 1))
+_OF_PROFILE, _OF_TYPE = "of profile {r}", "{k} at attempt {i} of profile {r}"
+
+MAJOR_FLOW = Parameter("q", "q", "major flow", key="major.flow")
+MINIMUM_HEADWAY = Parameter(
+    "t_m", r"t_{\mathrm{m}}", "minimum headway", key="major.minimum_headway", may_be_least=True
+)
+FREE_SHARE = Parameter(
+    "phi", r"\varphi", "share of the major vehicles that are not bunched", key="major.free_share", most=1
+)
+SILENT_JUMPS = Parameter("D0", "D_{0}", "matrix of the rates at which the phase jumps without a vehicle")
+ARRIVING_JUMPS = Parameter("D1", "D_{1}", "matrix of the rates at which the phase jumps with a vehicle")
+PLATOON_RATE = Parameter("lam", r"\lambda", "arrival rate of platoons", key="minor.flow")
+SIZE_PROBABILITY = Parameter("b", "b", "probability", "of a platoon of size {j}", (j,), "", 0, True, 1)
+SHARE = Parameter("p", "p", "share", _OF_PROFILE, (r,), "profiles.{r}.share", may_be_least=True, most=1)
+MERGING_TIME = Parameter("Delta", r"\Delta", "merging time", _OF_PROFILE, (r,), "profiles.{r}.merging_time")
+IMPATIENCE = Parameter(
+    "alpha", r"\alpha", "impatience", _OF_PROFILE, (r,), "profiles.{r}.impatience", may_be_least=True, most=1
+)
+GAP = Parameter("u", "u", "critical gap", _OF_TYPE, (i, k, r), "profiles.{r}.critical_gaps.{i}.{k}")
+GAP_PROBABILITY = Parameter(
+    "pgap", "p", "probability", f"of gap {_OF_TYPE}", (i, k, r), may_be_least=True, most=1, stem="p"
+)
+S_VARIABLE = Parameter("s", "s", "argument of the transform", may_be_least=True)
+Z_VARIABLE = Parameter("z", "z", "argument of the transform", least=-1, may_be_least=True, most=1)
+
+PARAMETERS = (
+    S_VARIABLE,
+    Z_VARIABLE,
+    MAJOR_FLOW,
+    MINIMUM_HEADWAY,
+    FREE_SHARE,
+    SILENT_JUMPS,
+    ARRIVING_JUMPS,
+    PLATOON_RATE,
+    SIZE_PROBABILITY,
+    SHARE,
+    MERGING_TIME,
+    IMPATIENCE,
+    GAP,
+    GAP_PROBABILITY,
+)
+"""All of them, in the order in which an exported general formula takes them."""
 
 
-def _shares(scenario: Scenario, names: set[str]) -> list[Expr]:
-    given = {f"p_{r}": Rational(profile.share) for r, profile in enumerate(scenario.profiles, 1)}
-    fixed = {name: share for name, share in given.items() if name not in names}
-    if not fixed:
-        raise InputError("the shares sum to 1, so they cannot all be free: leave one of them out")
-    rest, total = 1 - Add(*(parameter(name) for name in given if name in names)), Add(*fixed.values())
-    proportions = {name: share / total if total else Rational(1, len(fixed)) for name, share in fixed.items()}
-    return [rest * proportions[name] if name in fixed else parameter(name) for name in given]
+@cache
+def entry_named(name: str) -> Entry | None:
+    """The entry that is written so, or None. This is the inverse of `str`, and the one reader of names."""
+    for each in PARAMETERS:
+        if name == each.name:
+            return each()
+        stem, *indices = name.rsplit("_", len(each.indices))
+        is_indexed = len(indices) == len(each.indices) > 0 and all(map(str.isdecimal, indices))
+        if is_indexed and stem == (each.stem or each.name):
+            return each(*map(int, indices))
+    return None
+
+
+def kind_of(symbol: Expr) -> Parameter | None:
+    """The parameter of which this is an entry, or None if it is any other expression."""
+    entry = entry_named(symbol.name) if symbol.is_Symbol else None
+    return entry.parameter if entry else None

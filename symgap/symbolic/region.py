@@ -9,20 +9,22 @@ from itertools import pairwise
 from sympy import Add, Expr, Ge, Le, Max, Pow, S, Symbol, expand, factor_terms
 from sympy.core.relational import Relational
 
+from symgap.symbolic.parameters import GAP_PROBABILITY, IMPATIENCE, SHARE, kind_of
+
 LagTables = Sequence[Sequence[Sequence[Expr]]]
 """The lag that each type leaves, by profile, attempt and gap."""
 
 
 def ranges(parameters: Sequence[Symbol], tables: LagTables) -> Iterator[Expr]:
     """The margins that keep the shares and the impatience at most 1, and the lags at least 0."""
-    yield 1 - Add(*(symbol for symbol in parameters if symbol.name.startswith("p_")))
+    yield 1 - Add(*(symbol for symbol in parameters if kind_of(symbol) in (SHARE, GAP_PROBABILITY)))
     yield from (1 - symbol for symbol in parameters if _is_impatience(symbol))
     lags = (lag for table in tables for row in table for lag in row)
     yield from (lag for lag in lags if not any(map(_is_impatience, lag.free_symbols)))
 
 
 def _is_impatience(symbol: Expr) -> bool:
-    return isinstance(symbol, Symbol) and symbol.name.startswith("alpha")
+    return kind_of(symbol) is IMPATIENCE
 
 
 def branches(

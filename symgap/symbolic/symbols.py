@@ -23,3 +23,15 @@ Delta = parameter("Delta")
 alpha = parameter("alpha")
 t_m = parameter("t_m")
 phi = parameter("phi")
+
+xi = Symbol("xi")
+"""The one root of system (3.8) in (−1, 1), where the kernel has rank 2."""
+
+i, k, r, j = (Symbol(name, integer=True, nonnegative=True) for name in "ikrj")
+"""An attempt, one of its gaps, a profile, and a place in a platoon."""
+n, m, ell, o = (Symbol(name, integer=True, nonnegative=True) for name in "nmlo")
+"""Orders of moments."""
+N, M, R, J = (Symbol(name, integer=True, positive=True) for name in "NMRJ")
+"""The numbers of attempts, of gaps at each, and of profiles, and the size of the largest platoon."""
+D0, D1 = (Symbol(name, commutative=False) for name in ("D0", "D1"))
+"""The generators of a major stream with phases."""

@@ -15,7 +15,7 @@ from symgap.numeric.series import Series
 from symgap.queueing.batch import Batch
 from symgap.queueing.protocols import FixedServices
 from symgap.scenario import SECONDS_PER_HOUR, Platoon, Scenario
-from symgap.symbolic.parameters import platoon_pgf
+from symgap.symbolic.scenario_model import platoon_pgf
 from symgap.symbolic.streams import stream_of
 from symgap.traffic.forecast import Forecast
 from symgap.traffic.gap_kernel import GapKernel

@@ -10,7 +10,8 @@ from typing import Protocol
 from sympy import Eq, Symbol
 from sympy.core.relational import Relational
 
-from symgap.verification.notation import letters, printing
+from symgap.notation import paper as letters
+from symgap.notation.paper import typeset
 from symgap.verification.verdict import Verdict
 
 Indices = Mapping[Symbol, int]
@@ -74,7 +75,7 @@ class Claim:
     """Other names of its source, by which `verify` finds it."""
 
     def _repr_latex_(self) -> str:
-        lines = r" \\ ".join(printing.latex(formula) for formula in (*self.formulas, *self.where))
+        lines = r" \\ ".join(typeset(formula) for formula in (*self.formulas, *self.where))
         return rf"$$\begin{{gathered}} {lines} \end{{gathered}}$$"
 
 

@@ -6,13 +6,16 @@ from html import escape
 from textwrap import TextWrapper
 from typing import Any, overload
 
+from sympy.core.relational import Relational
+
 from symgap import progress
 from symgap.display import Table, Tabular
 from symgap.errors import InputError, SymgapError
+from symgap.notation.paper import typeset
+from symgap.notation.text import in_signs
 from symgap.scenario.fields import printable, suggestion
 from symgap.verification.catalogue import CATALOGUE
 from symgap.verification.claim import Claim, ClaimCheck, ClaimCounterexample, Evidence
-from symgap.verification.notation import printing
 from symgap.verification.verdict import Verdict
 
 _WIDTH = 100
@@ -80,9 +83,9 @@ class Finding(Tabular):
             "recorded": str(claim.recorded),
             "statement": claim.statement,
             "domain": claim.domain,
-            "formulas": [printing.text(formula) for formula in claim.formulas],
-            "where": [printing.text(formula) for formula in claim.where],
-            "latex": [printing.latex(formula) for formula in (*claim.formulas, *claim.where)],
+            "formulas": [in_signs(formula) for formula in claim.formulas],
+            "where": [in_signs(formula) for formula in claim.where],
+            "latex": [typeset(formula) for formula in (*claim.formulas, *claim.where)],
             "evidence": [
                 {"verdict": str(e.verdict), "method": e.method, "details": list(e.details)}
                 for e in self.evidence
@@ -94,8 +97,8 @@ class Finding(Tabular):
     def _rows(self) -> Iterator[tuple[str, str]]:
         claim = self.claim
         yield from (("source", claim.source), ("claim", claim.statement), ("domain", claim.domain))
-        yield from _labelled("formula", printing.lines(claim.formulas))
-        yield from _labelled("where", map(printing.text, claim.where))
+        yield from _labelled("formula", _chained(claim.formulas))
+        yield from _labelled("where", map(in_signs, claim.where))
         for evidence in self.evidence:
             yield "method", evidence.method
             yield from _labelled(evidence.verdict, evidence.details)
@@ -111,7 +114,7 @@ class Finding(Tabular):
 
     def _repr_html_(self) -> str:
         formulas = (*self.claim.formulas, *self.claim.where)
-        return "".join(f"<p>$${escape(printing.latex(x))}$$</p>" for x in formulas) + super()._repr_html_()
+        return "".join(f"<p>$${escape(typeset(x))}$$</p>" for x in formulas) + super()._repr_html_()
 
     def __str__(self) -> str:
         lines = [f"{self.claim.id}: {_outcome(self)}"]
@@ -222,6 +225,13 @@ def _evidence(check: ClaimCheck, claim: Claim) -> Evidence:
         return check(claim)
     except SymgapError as error:
         return Evidence(Verdict.UNDECIDED, check.method, (f"the check could not be finished: {error}",))
+
+
+def _chained(formulas: Sequence[Relational]) -> Iterator[str]:
+    """The formulas as text. A chain of equations names its left side once."""
+    for before, formula in zip((None, *formulas), formulas, strict=False):
+        is_chained = formula.is_Equality and before is not None and before.lhs == formula.lhs
+        yield f"= {in_signs(formula.rhs)}" if is_chained else in_signs(formula)
 
 
 def _outcome(finding: Finding) -> str:

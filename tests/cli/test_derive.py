@@ -14,7 +14,7 @@ def run(*arguments):
     ("style", "expected"),
     [
         ("text", "capacity = q*exp(-q*u)/(1 - exp(-Delta*q))"),
-        ("latex", r"C &= \frac{q e^{-q u}}{1 - e^{-\Delta q}}"),
+        ("latex", r"C = \frac{q e^{-q u}}{1 - e^{-q \Delta}}"),
         ("python", "def capacity(q, u, Delta):"),
         ("c", "double capacity(double q, double u, double Delta)"),
     ],

@@ -73,3 +73,13 @@ def solved(scenario, name, digits):
 
 def agree(value, expected, digits):
     return abs(Rational(value) - Rational(expected)) <= abs(Rational(expected)) / 10**digits
+
+
+ROADS = {
+    "Poisson": example("example1", 3),
+    "short gaps": example("example2", 3),
+    "bunched": example("example1", 3).updated({"major.minimum_headway": 2, "major.free_share": 0.7}),
+    "phases": load("one_gap").updated({"major.regimes": {"relative_flows": [3, 1], "durations": [6, 24]}}),
+    "empty": example("example1", 3).updated({"major.flow": 0}),
+}
+"""A scenario for each kind of road that has general formulas of its own."""

@@ -2,7 +2,7 @@ import pytest
 from sympy import Float, Integer, Rational, exp, nan, symbols
 
 from symgap import InputError, LimitError, Scenario, check, derive, load
-from symgap.formulas.checking import proof
+from symgap.algebra import reduction
 from tests.formulas.cases import EDGES, agree, example, profiles, solved
 
 HARDERS = "q*exp(-q*u)/(1 - exp(-q*Delta))"
@@ -152,7 +152,7 @@ def test_a_bump_between_the_points_is_never_a_pass(power):
     ],
 )
 def test_without_algebra_no_term_is_too_small_to_count(factor, verdict, monkeypatch):
-    monkeypatch.setattr(proof, "_MOST_VARIABLES", 0)
+    monkeypatch.setattr(reduction, "_MOST_VARIABLES", 0)
     assert check("capacity", f"{HARDERS}*({factor})").verdict == verdict
 
 
@@ -192,7 +192,7 @@ def test_a_verdict_on_the_papers_approximation_says_so():
     formula = derive("capacity", **request)
     result = check("capacity", formula.expression, **request)
     assert result
-    for shown in (str(result), *result.to_dict()["notes"], formula.latex().splitlines()[0]):
+    for shown in (str(result), *result.to_dict()["notes"], " ".join(formula.latex().split())):
         assert "the paper's approximation" in shown
 
 

@@ -3,12 +3,14 @@ import shutil
 import subprocess
 from random import Random
 
+import numpy as np
 import pytest
 from sympy import Rational, lambdify
 
 from symgap import derive, load, solve
-from symgap.symbolic.parameters import parameter_values
-from tests.formulas.cases import EDGES, REFERENCE, example, solved
+from symgap.symbolic.parameters import entry_named
+from symgap.symbolic.scenario_model import parameter_values
+from tests.formulas.cases import EDGES, REFERENCE, ROADS, example, solved
 
 CASES = {
     "capacity": (None, ""),
@@ -35,7 +37,11 @@ def case(name):
     formula = derive(name, scenario=scenario, free=free)
     scenario = scenario or load("one_gap")
     values = parameter_values(scenario)
-    return formula, [float(values[p.name]) for p in formula.parameters], float(solved(scenario, name, 15))
+    return (
+        formula,
+        [float(values[entry_named(p.name)]) for p in formula.parameters],
+        float(solved(scenario, name, 15)),
+    )
 
 
 def function(formula):
@@ -58,7 +64,7 @@ def test_python_agrees_with_the_solver_whichever_parameters_are_free(seed):
     name = random.choice(["saturated_service_time.moment_2", "delay.mean", "queue_at_departure.mean"])
     free = ["alpha", *random.sample(["Delta_1", "Delta_2", "u_1_1_1", "u_1_2_2", "p_1", "lam"], 2)]
     formula, values = derive(name, scenario=scenario, free=free), parameter_values(scenario)
-    arguments = [float(values[parameter.name]) for parameter in formula.parameters]
+    arguments = [float(values[entry_named(parameter.name)]) for parameter in formula.parameters]
     assert function(formula)(*arguments) == pytest.approx(float(solved(scenario, name, 15)), rel=1e-10)
 
 
@@ -134,18 +140,9 @@ def test_code_says_where_it_holds_and_cancels():
 def test_c_agrees_with_the_solver(tmp_path):
     calls = [f"{name.replace('.', '_')}({', '.join(map(repr, case(name)[1]))})" for name in CASES]
     calls += ["capacity(0.1, 2, 3)", "service_time_moment_3(0.1, 6, 3, 1)", "capacity(1e-14, 6, 3)"]
-    main = "".join(f'printf("%.17g\\n", {call});\n' for call in calls)
-    source = (
-        "".join(case(name)[0].c() for name in CASES) + f"#include <stdio.h>\nint main(void) {{\n{main}}}\n"
-    )
-    (tmp_path / "formulas.c").write_text(source)
-    flags = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror"]
-    subprocess.run([COMPILER, *flags, "formulas.c", "-o", "formulas", "-lm"], cwd=tmp_path, check=True)
-    *values, outside, unstable, cancelled = subprocess.check_output(
-        [tmp_path / "formulas"], text=True
-    ).split()
-    assert list(map(float, values)) == pytest.approx([case(name)[2] for name in CASES], rel=1e-11)
-    assert all("nan" in refusal for refusal in (outside, unstable, cancelled))
+    values = run_in_c([case(name)[0] for name in CASES], calls, tmp_path)
+    assert values[:-3] == pytest.approx([case(name)[2] for name in CASES], rel=1e-11)
+    assert np.isnan(values[-3:]).all()
 
 
 @pytest.mark.skipif(COMPILER is None, reason="there is no C compiler")
@@ -168,3 +165,53 @@ def test_c_refuses_to_compile_without_ieee_arithmetic(options, is_refused, tmp_p
     command = [COMPILER, *options.split(), "-c", "capacity.c"]
     result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert (result.returncode != 0) == ("fast-math" in result.stderr) == is_refused
+
+
+def call_in_c(formula, arguments):
+    """A call of a general formula, with its arrays as compound literals and its sizes last."""
+    arrays = {name: np.array(x, dtype=float) for name, x in arguments.items()}
+    listed = [
+        f"(double[]){{{', '.join(map(repr, x.ravel().tolist()))}}}" if x.ndim else repr(float(x))
+        for x in arrays.values()
+    ]
+    sizes = [
+        size
+        for name, axes in [("u", 2), ("p", 1), ("b", 1), ("D0", 1)]
+        if name in arrays
+        for size in arrays[name].shape[:axes]
+    ]
+    return f"{formula.quantity.replace('.', '_')}({', '.join([*listed, *map(str, sizes)])})"
+
+
+def run_in_c(formulas, calls, folder):
+    main = "".join(f'printf("%.17g\\n", {call});\n' for call in calls)
+    source = (
+        "".join(formula.c() for formula in formulas) + f"#include <stdio.h>\nint main(void) {{\n{main}}}\n"
+    )
+    (folder / "formulas.c").write_text(source)
+    flags = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror"]
+    subprocess.run([COMPILER, *flags, "formulas.c", "-o", "formulas", "-lm"], cwd=folder, check=True)
+    return [*map(float, subprocess.check_output([folder / "formulas"], text=True).split())]
+
+
+@pytest.mark.skipif(COMPILER is None, reason="there is no C compiler")
+@pytest.mark.parametrize("road", [*ROADS, "no impatience"])
+def test_a_general_formula_in_c_agrees_with_the_solver(road, tmp_path):
+    scenario = ROADS.get(road, load("one_gap")).updated({"minor.platoon": {"sizes": [1, 3]}})
+    names = ["saturation", "saturated_service_time.moment_3", "service_time.standard_deviation"]
+    names += ["delay.moment_2", "queue_at_arbitrary_time.variance"]
+    formulas = [derive(name, scenario=scenario, general=True) for name in [*names, "sojourn_time.transform"]]
+    calls = [call_in_c(x, ({"s": 0.3} if "s" in x.inputs else {}) | x.arguments()) for x in formulas]
+    expected = [
+        *(solved(scenario, name, 15) for name in names),
+        solve(scenario).sojourn_time.transform("0.3"),
+    ]
+    assert run_in_c(formulas, calls, tmp_path) == pytest.approx([*map(float, expected)], rel=1e-8)
+
+
+@pytest.mark.skipif(COMPILER is None, reason="there is no C compiler")
+def test_a_general_formula_in_c_refuses_what_has_no_good_value(tmp_path):
+    formula = derive("delay.moment_4", scenario=ROADS["Poisson"], general=True)
+    changes = [{"p": [0.5, 0.6]}, {"lam": 1}, {"Delta": [1, 1]}, {"q": -1}, {"q": 1e-5, "lam": 1e-5}]
+    calls = [call_in_c(formula, formula.arguments() | change) for change in changes]
+    assert np.isnan(run_in_c([formula], calls, tmp_path)).all()

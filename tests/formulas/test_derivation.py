@@ -2,7 +2,7 @@ import re
 from fractions import Fraction
 
 import pytest
-from sympy import exp
+from sympy import Tuple, exp, preorder_traversal
 
 from symgap import InputError, LimitError, Scenario, UnstableQueueError, check, derive, load, solve
 from symgap.symbolic import Delta, q, u
@@ -190,3 +190,47 @@ def test_a_scenario_with_no_explicit_formula_gets_the_general_one(quantity, scen
     assert agree(formula.evaluate(), solved(scenario, formula.quantity, 20), 14)
     with pytest.raises(LimitError, match=f"no explicit formula to check against, because .*{reason}"):
         check(quantity, "1", scenario=scenario)
+
+
+@pytest.mark.parametrize(
+    ("name", "scenario", "free", "nodes"),
+    [
+        ("capacity", None, "", 18),
+        ("delay.mean", None, "", 121),
+        ("queue_at_departure.moment_4", None, "", 707),
+        ("saturated_service_time.moment_20", None, "", 2790),
+        ("capacity", None, "t_m,phi", 40),
+        ("capacity", example("example1", 3), "q", 293),
+        ("saturated_service_time.transform", example("example1", 3), "q", 752),
+        ("delay.mean", example("example1", 3), "q", 3145),
+        ("capacity", example("example2", 30), "q", 3689),
+        ("delay.moment_2", EDGES["no major flow"], "lam", 81),
+        ("delay.mean", EDGES["consistent drivers"], "", 838),
+    ],
+)
+def test_no_formula_is_longer_than_in_release_1_1_0(name, scenario, free, nodes):
+    formula = derive(name, scenario=scenario, free=free)
+    everything = Tuple(formula.compact, *(part.definition for part in formula.parts))
+    assert len([*preorder_traversal(everything)]) - 1 <= nodes
+
+
+def test_a_patient_profile_beside_an_impatient_one_has_only_two_attempts():
+    scenario = example("example1", 6).updated({"profiles.2.impatience": 1})
+    formula = derive("delay", scenario=scenario)
+    assert agree(formula.evaluate(digits=25), solved(scenario, "delay.mean", 25), 23)
+    assert {"T0_6_1", "T0_3_2"} & {part.name for part in formula.parts} == {"T0_6_1"}
+
+
+@pytest.mark.parametrize("general", [False, True])
+def test_at_a_minor_flow_of_0_the_queue_has_no_formula(general):
+    scenario = load("one_gap").updated({"minor.flow": 0})
+    with pytest.raises(InputError, match=r"minor flow of 0.*use solve"):
+        derive("service_time", scenario=scenario, general=general)
+    assert derive("saturation", scenario=scenario, general=general).evaluate() == 0
+
+
+def test_at_a_minor_flow_of_0_lam_may_be_free():
+    scenario = load("one_gap").updated({"minor.flow": 0})
+    formula = derive("delay", scenario=scenario, free="lam")
+    assert agree(at(formula, ONE_GAP, 55), reference("one_gap")[1]["delay"]["moments"][0], 49)
+    assert check("delay", formula.expression, scenario=scenario, free="lam").verdict == "proved"

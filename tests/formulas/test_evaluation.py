@@ -9,8 +9,8 @@ import pytest
 from sympy import Float, Rational, Symbol, exp, log, sqrt
 
 from symgap import PrecisionError, Scenario, ScenarioWarning, UnstableQueueError, check, derive, load
-from symgap.formulas.evaluation import rounded
-from symgap.formulas.program import Part, Program
+from symgap.algebra.rounding import rounded
+from symgap.notation.program import Part, Program
 from tests.formulas.cases import EDGES, agree, profiles, solved
 
 HARDERS = "q*exp(-q*u)/(1 - exp(-q*Delta))"

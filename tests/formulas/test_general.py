@@ -6,22 +6,15 @@ import pickle
 import numpy as np
 import pytest
 from click.testing import CliRunner
-from sympy import IndexedBase, Sum, Symbol, Tuple, parse_expr
+from sympy import IndexedBase, Symbol, Tuple, expand_mul, parse_expr
 
-from symgap import InputError, ScenarioWarning, UnstableQueueError, derive, load, solve
+from symgap import InputError, ScenarioWarning, UnstableQueueError, derive, limits, load, solve
 from symgap.cli import main
-from tests.formulas.cases import DISTRIBUTIONS, EDGES, agree, example, reference, solved
+from symgap.notation.operators import column, entry, row
+from tests.formulas.cases import DISTRIBUTIONS, EDGES, ROADS, agree, example, reference, solved
 from tests.support import at_saturation, is_rounding_of
 from tests.traffic.checks import random_scenario
 
-REGIMES = {"major.regimes": {"relative_flows": [3, 1], "durations": [6, 24]}}
-ROADS = {
-    "Poisson": example("example1", 3),
-    "short gaps": example("example2", 3),
-    "bunched": example("example1", 3).updated({"major.minimum_headway": 2, "major.free_share": 0.7}),
-    "phases": load("one_gap").updated(REGIMES),
-    "empty": example("example1", 3).updated({"major.flow": 0}),
-}
 each_road = pytest.mark.parametrize("road", ROADS)
 
 
@@ -86,32 +79,51 @@ def test_transforms_match_the_solver_also_where_they_read_zero_over_zero(road):
         assert agree(value, getattr(solution, name).transform(point), 7)
 
 
-def test_no_formula_has_more_than_30_definitions_and_each_name_has_one_meaning():
-    names = ["capacity", "saturation"]
-    names += [f"{x}.{y}" for x in DISTRIBUTIONS for y in ("moment_6", "variance", "transform")]
-    meanings = {}
-    for formula in (general(name, scenario) for name in names for scenario in ROADS.values()):
-        assert len(formula.parts) <= 30, formula.quantity
-        for part in formula.parts:
-            assert len(part.meaning) > 8
-            assert meanings.setdefault(part.name, part.meaning) == part.meaning
+@each_road
+@pytest.mark.parametrize("quantity", DISTRIBUTIONS)
+def test_each_quantity_matches_the_solver_on_each_road(road, quantity):
+    name = f"{quantity}.moment_3"
+    assert agree(general(name, ROADS[road]).evaluate(digits=12), solved(ROADS[road], name, 20), 11)
+
+
+@pytest.mark.parametrize(
+    ("road", "name", "arguments"),
+    [
+        ("Poisson", "capacity", "q p Delta u pgap"),
+        ("Poisson", "saturation", "q lam b p Delta u pgap"),
+        ("short gaps", "delay.transform", "s q lam b p Delta u pgap"),
+        ("bunched", "queue_at_departure.transform", "z q t_m phi lam b p Delta u pgap"),
+        ("phases", "saturated_service_time.mean", "q t_m phi D0 D1 p Delta u pgap"),
+        ("empty", "capacity", "p Delta"),
+        ("empty", "queued_service_time.variance", "lam b p Delta"),
+    ],
+)
+def test_the_arguments_are_those_of_release_1_1_0(road, name, arguments):
+    assert [*general(name, ROADS[road]).inputs] == arguments.split()
+
+
+def test_the_highest_order_is_no_deep_recursion():
+    name = f"saturated_service_time.moment_{limits.MOMENTS}"
+    assert agree(general(name, load("one_gap")).evaluate(digits=8), solved(load("one_gap"), name, 12), 7)
 
 
 def test_the_size_does_not_grow_with_the_order():
     assert general("delay.moment_3").parts == general("delay.moment_40").parts
 
 
-def test_the_printed_definitions_are_the_ones_that_are_evaluated():
-    formula = general("saturated_service_time.moment_3")
+@pytest.mark.parametrize("name", ["saturated_service_time.moment_3", "queue_at_arbitrary_time.variance"])
+def test_the_printed_definitions_are_the_ones_that_are_evaluated(name):
+    formula = general(name)
     shown = formula.to_dict()
     everything = Tuple(formula.compact, *(Tuple(x.symbol, x.definition) for x in formula.parts))
     names = {str(x): x for kind in (Symbol, IndexedBase) for x in everything.atoms(kind)}
     names |= {part.name: part.symbol.func for part in formula.parts if part.symbol.args}
-    assert formula.compact.has(Sum)
+    names |= {kind.__name__: kind for kind in (row, column, entry)}
     assert parse_expr(shown["compact"], names) == formula.compact
-    for part, (name, text) in zip(formula.parts, shown["where"].items(), strict=True):
-        assert (parse_expr(name, names), parse_expr(text, names)) == (part.symbol, part.definition)
-        assert shown["meanings"][name] == part.meaning
+    for part, (left, text) in zip(formula.parts, shown["where"].items(), strict=True):
+        assert parse_expr(left, names) == part.symbol
+        assert expand_mul(parse_expr(text, names)) == expand_mul(part.definition)
+        assert shown["meanings"][left] == part.meaning
 
 
 @each_road

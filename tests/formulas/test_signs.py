@@ -5,9 +5,9 @@ from random import Random
 import mpmath
 
 from symgap import InputError
-from symgap.formulas.checking.parser import parse
 from symgap.formulas.checking.signs import Signs
-from symgap.formulas.program import Program
+from symgap.notation.parser import parse
+from symgap.notation.program import Program
 from symgap.symbolic.symbols import Delta, q, u
 
 mp = mpmath.mp.clone()

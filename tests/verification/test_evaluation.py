@@ -6,10 +6,11 @@ from mpmath import fp
 from sympy import Integral, Product, S, Sum, exp, oo, sin, symbols
 
 from symgap import InputError
+from symgap.notation.paper import typeset
+from symgap.notation.text import in_signs
 from symgap.verification import CATALOGUE
+from symgap.verification.evaluators import BallEvaluator
 from symgap.verification.notation import letters as n
-from symgap.verification.notation import printing
-from symgap.verification.notation.evaluation import BallEvaluator
 from symgap.verification.proof.branches import SymbolicEvaluator
 from symgap.verification.proof.exponentials import remainders
 
@@ -17,7 +18,7 @@ a, b = symbols("a b", positive=True)
 
 
 def symbolic(formula):
-    return SymbolicEvaluator({a: a, b: b}).evaluate(formula, {})
+    return SymbolicEvaluator({a: a, b: b})(formula, {})
 
 
 def vanishes(expression):
@@ -27,14 +28,14 @@ def vanishes(expression):
 def test_sums_and_products_are_written_out_and_may_be_empty():
     evaluator = BallEvaluator({n.N: 4})
     factorials = Sum(Product(n.m, (n.m, 2, n.j - 1)), (n.j, 1, n.N))
-    assert evaluator.evaluate(factorials, {}) == 1 + 1 + 2 + 6
-    assert evaluator.evaluate(Sum(n.differs(n.i, n.j) * n.i, (n.i, 1, n.N)), {n.j: 3}) == 7
-    assert evaluator.evaluate(Sum(n.i, (n.i, 2, n.j)), {n.j: 1}) == 0
+    assert evaluator(factorials, {}) == 1 + 1 + 2 + 6
+    assert evaluator(Sum(n.differs(n.i, n.j) * n.i, (n.i, 1, n.N)), {n.j: 3}) == 7
+    assert evaluator(Sum(n.i, (n.i, 2, n.j)), {n.j: 1}) == 0
 
 
 def test_a_mean_is_over_the_gaps_of_its_attempt():
     meanings = {n.M: 2, n.u: lambda i, k, r: 10 * i + k, n.p: lambda i, k, r: fmpq(2 * k - 1, 4)}
-    assert BallEvaluator(meanings).evaluate(n.E(2 * n.T(3, n.r)), {n.r: 1}) == fmpq(127, 2)
+    assert BallEvaluator(meanings)(n.E(2 * n.T(3, n.r)), {n.r: 1}) == fmpq(127, 2)
 
 
 @pytest.mark.parametrize(("start", "end"), [(0, oo), (1, 4), (4, 1), (n.maximum(a - 3, 0), b)], ids=str)
@@ -78,9 +79,6 @@ def test_only_an_identity_vanishes():
 
 def test_formulas_print_in_the_papers_notation():
     (claim,) = (claim for claim in CATALOGUE if claim.id == "lemma-2-later-attempts")
-    assert printing.text(claim.formulas[0]) == "P(i,k,r) = exp(-q*u(i,k,r))"
-    assert r"P_{(i,k,r)} = e^{- q u_{(i,k,r)}}" in claim._repr_latex_()
-    assert (
-        printing.latex(n.A(n.i, n.k, n.r0, n.j, n.l, n.r1, n.z))
-        == r"A_{(i,k,r_{0})}^{(j,l,r_{1})}\left(z\right)"
-    )
+    assert in_signs(claim.formulas[0]) == "P(i,k,r) = exp(-q*u(i,k,r))"
+    assert r"P_{(i,k,r)} = e^{-q u_{(i,k,r)}}" in claim._repr_latex_()
+    assert typeset(n.A(n.i, n.k, n.r0, n.j, n.l, n.r1, n.z)) == r"A_{(i,k,r_{0})}^{(j,l,r_{1})}(z)"

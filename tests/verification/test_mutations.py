@@ -10,9 +10,9 @@ import pytest
 from sympy import Function, Ge, Gt, Integer, Le, Product, Rational, Sum, exp
 
 from symgap import verify
+from symgap.notation.text import in_signs
 from symgap.verification import CATALOGUE, Verdict
 from symgap.verification.notation import letters as n
-from symgap.verification.notation import printing
 from symgap.verification.numerical.cases import EXAMPLE_1, TABLE_1, Case
 from symgap.verification.proof.identity import Identity
 from symgap.verification.proof.model import Size
@@ -133,13 +133,13 @@ def test_every_claim_has_a_mutation():
 @pytest.mark.parametrize("claim", EQUATIONS, ids=lambda claim: claim.id)
 def test_an_altered_equation_is_refuted(claim):
     for formula in alterations(claim):
-        assert is_refuted(replace(claim, formulas=(formula,))), printing.text(formula)
+        assert is_refuted(replace(claim, formulas=(formula,))), in_signs(formula)
 
 
 @pytest.mark.parametrize("name", ALTERED_INEQUALITIES)
 def test_an_altered_inequality_is_refuted(name):
     for alter in ALTERED_INEQUALITIES[name]:
-        assert is_refuted(alter(CLAIMS[name])), [printing.text(f) for f in alter(CLAIMS[name]).formulas]
+        assert is_refuted(alter(CLAIMS[name])), [in_signs(f) for f in alter(CLAIMS[name]).formulas]
 
 
 @pytest.mark.parametrize("name", MENDED)

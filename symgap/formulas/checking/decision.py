@@ -3,7 +3,7 @@
 Agreement at points is not enough to confirm a formula, since a term can be too small to show at all
 of them and large in between. So one of two tests that are blind to size has to pass as well:
 
-- The two agree in modular arithmetic, where no term is small (`modular`). That test knows the rules
+- The two agree in modular arithmetic, where no term is small (`signatures`). That test knows the rules
   for exponentials, but none for logarithms, roots or xi.
 - The formula is analytic (`kinks`), and at generic points it agrees to more digits than any of its
   terms, or the model's, could hide behind (`separation`).
@@ -17,15 +17,17 @@ from time import monotonic
 from sympy.core.relational import Relational
 
 from symgap import progress
+from symgap.algebra.enclosure import Point
+from symgap.algebra.reduction import Equality, compare
+from symgap.algebra.signatures import Signatures
 from symgap.errors import InputError
-from symgap.formulas.checking import modular, pointwise, proof, sampling
+from symgap.formulas.checking import pointwise, sampling
 from symgap.formulas.checking.kinks import may_switch, switch_arguments
-from symgap.formulas.checking.parser import ParsedFormula
 from symgap.formulas.checking.pointwise import DIGITS, FEWEST_POINTS, FormulaCounterexample
-from symgap.formulas.checking.proof import Equality
 from symgap.formulas.checking.signs import Signs
-from symgap.formulas.enclosure import Point
-from symgap.formulas.program import Program, xi
+from symgap.notation.parser import ParsedFormula
+from symgap.notation.program import Program
+from symgap.symbolic.symbols import xi
 from symgap.verification.verdict import Verdict
 
 # For the comparison at many points, and again for that of every term.
@@ -58,11 +60,13 @@ def decide(model: Program, claim: ParsedFormula, start: Point, region: Sequence[
         return _refuted(points.counterexample)
 
     symbols = [*start, xi]
-    equality = proof.compare(model, claim.program, symbols, region)
+    equality = compare(model, claim.program, symbols, region)
     if equality is Equality.DIVIDES_BY_ZERO:
         raise InputError("the formula divides by an expression that is always 0")
     is_proved = equality is Equality.SAME
-    is_same = is_proved or (equality is Equality.UNKNOWN and modular.agree(model, claim.program, claim.text))
+    is_same = is_proved or (
+        equality is Equality.UNKNOWN and _agree_modulo_a_prime(model, claim.program, claim.text)
+    )
     # With no parameters, the one point shows whether there is a value.
     assumed = () if points.has_value and not start else _assumed(model, claim, start, region)
 
@@ -114,6 +118,19 @@ def decide(model: Program, claim: ParsedFormula, start: Point, region: Sequence[
         evidence = f"{agreement}, and to {digits:,} digits in a test that no term is too small for."
         return Decision(Verdict.CONFIRMED, evidence, assumed=assumed)
     return Decision(Verdict.UNDECIDED, evidence)
+
+
+def _agree_modulo_a_prime(model: Program, claim: Program, seed: str) -> bool:
+    """Whether two formulas have the same signature.
+
+    The claim's text seeds it, so that it cannot suit the primes.
+    """
+    signatures = Signatures(seed=seed)
+    try:
+        signatures.define(model.definitions | claim.definitions)
+        return signatures.residue(model.value) == signatures.residue(claim.value)
+    except ZeroDivisionError:
+        return False
 
 
 def listed(conditions: Sequence[str]) -> str:

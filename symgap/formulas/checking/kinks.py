@@ -10,7 +10,7 @@ from sympy import Abs, Expr, Mul, Pow, Symbol, Tuple, log
 from sympy.core.relational import Relational
 
 from symgap.formulas.checking.signs import Signs
-from symgap.formulas.program import Program
+from symgap.notation.program import Program
 from symgap.symbolic.symbols import z
 
 

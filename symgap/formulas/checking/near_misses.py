@@ -15,18 +15,18 @@ from sympy import Add, Expr, Rational
 from sympy.core.relational import Relational
 
 from symgap import quantities
+from symgap.algebra.enclosure import Point, Undefined, Unresolved, enclosed
+from symgap.algebra.rounding import decimal, is_narrow, precisions
 from symgap.errors import SymgapError
 from symgap.formulas.checking.decision import decide
-from symgap.formulas.checking.parser import ParsedFormula
 from symgap.formulas.checking.pointwise import exact_text
 from symgap.formulas.checking.sampling import samples
-from symgap.formulas.enclosure import Point, Undefined, Unresolved
-from symgap.formulas.evaluation import decimal, is_narrow, precisions
-from symgap.formulas.program import Program, xi
 from symgap.formulas.target import Target
+from symgap.notation.parser import ParsedFormula
+from symgap.notation.program import Program
 from symgap.scenario.fields import SECONDS_PER_HOUR
 from symgap.symbolic.service_model import Model
-from symgap.symbolic.symbols import lam
+from symgap.symbolic.symbols import lam, xi
 
 _DIGITS = 100
 _LARGEST_DENOMINATOR = 10**40
@@ -50,7 +50,7 @@ class NearMisses:
 
     def _ratio(self, model: Program, point: Point) -> Fraction | None:
         for bits in precisions(6 * _DIGITS, 50 * _DIGITS):
-            with suppress(Unresolved, Undefined), model.enclosed(point, bits) as values:
+            with suppress(Unresolved, Undefined), enclosed(model, point, bits) as values:
                 values.define(self.claim.program.definitions)
                 ratio = values.ball(self.claim.program.value) / values.ball(model.value)
                 if is_narrow(ratio, _DIGITS) and 1e-100 < abs(ratio) < 1e100:

@@ -10,13 +10,13 @@ from flint import arb, fmpq
 from sympy import Add, Rational
 
 from symgap import limits
-from symgap.formulas.checking.parser import ParsedFormula
+from symgap.algebra.enclosure import Enclosures, Point, Singular, Undefined, Unresolved, enclosed
+from symgap.algebra.rounding import decimal, is_narrow, precisions
+from symgap.algebra.separation import Inseparable, separation_bits
 from symgap.formulas.checking.sampling import Sample
-from symgap.formulas.checking.steps import digit_count
-from symgap.formulas.enclosure import Enclosures, Point, Singular, Undefined, Unresolved
-from symgap.formulas.evaluation import decimal, is_narrow, precisions
-from symgap.formulas.program import Program
-from symgap.formulas.separation import Inseparable, separation_bits
+from symgap.notation.parser import ParsedFormula
+from symgap.notation.program import Program
+from symgap.notation.steps import digit_count
 from symgap.scenario.fields import shown
 
 DIGITS = 100
@@ -94,7 +94,7 @@ class PointwiseComparison:
 
     def _digits_to_separate(self, point: Point, bits: int, deadline: float) -> int:
         model, claim = self._model, self._claim.program
-        with model.enclosed(point, bits, deadline) as values:
+        with enclosed(model, point, bits, deadline) as values:
             values.define(claim.definitions)
             difference = Add(claim.value, -model.value, evaluate=False)
             separation = separation_bits(values, model.definitions | claim.definitions, [difference])
@@ -107,7 +107,10 @@ class PointwiseComparison:
         # The root is enclosed to three quarters of the precision.
         least = 9 * digits // 2 + 150
         for bits in precisions(least, least + spare):
-            with suppress(Unresolved, Singular), self._model.enclosed(sample.point, bits, deadline) as values:
+            with (
+                suppress(Unresolved, Singular),
+                enclosed(self._model, sample.point, bits, deadline) as values,
+            ):
                 if not self._define_claim(values, sample):
                     break
                 model, claim = values.ball(self._model.value), values.ball(self._claim.program.value)

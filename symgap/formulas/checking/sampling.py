@@ -11,9 +11,10 @@ from sympy import Expr, Rational, S, Symbol, expand
 from sympy.core.relational import Relational
 
 from symgap import limits
-from symgap.formulas.enclosure import Point, Undefined, Unresolved
-from symgap.formulas.evaluation import decimal, is_narrow
-from symgap.formulas.program import Program
+from symgap.algebra.enclosure import Point, Undefined, Unresolved, enclosed
+from symgap.algebra.rounding import decimal, is_narrow
+from symgap.notation.program import Program
+from symgap.symbolic.parameters import kind_of
 from symgap.symbolic.symbols import lam, q, t_m, z
 
 # Powers of ten by which all rates and times may differ from the scenario's at once, and by which one does.
@@ -82,7 +83,7 @@ def _moved(start: Point, region: Sequence[Relational], spread: float, random: Ra
 def _proposal(symbol: Symbol, value: float, spread: float, shrink: float, random: Random) -> Expr:
     if symbol == z:
         moved = random.uniform(-0.999, 0.999)
-    elif symbol.name.startswith(("alpha", "p_", "phi")):
+    elif (kind := kind_of(symbol)) and kind.most == 1:
         moved = value + shrink * (random.uniform(0.001, 0.999) - value)
     else:
         moved = value * 10 ** (shrink * random.uniform(-spread, spread))
@@ -92,7 +93,7 @@ def _proposal(symbol: Symbol, value: float, spread: float, shrink: float, random
 def _rate_for(model: Program, point: Point, saturation: float) -> Expr:
     """The λ that gives about this saturation, or 0 if there is no reasonable one."""
     program = model.only(model.saturation)
-    with suppress(Unresolved, Undefined), program.enclosed({**point, lam: S.One}, _BITS) as values:
+    with suppress(Unresolved, Undefined), enclosed(program, {**point, lam: S.One}, _BITS) as values:
         rate = saturation / values.ball(program.value)
         if is_narrow(rate, 10) and 10.0**-limits.EXPONENT < rate < 10.0**limits.EXPONENT:
             return Rational(decimal(rate, 6))
@@ -102,6 +103,6 @@ def _rate_for(model: Program, point: Point, saturation: float) -> Expr:
 def _is_stable(model: Program, point: Point) -> bool:
     if model.saturation is None:
         return True
-    with suppress(Unresolved, Undefined), model.only(model.saturation).enclosed(point, _BITS) as values:
+    with suppress(Unresolved, Undefined), enclosed(model.only(model.saturation), point, _BITS) as values:
         return bool(0 < values(model.saturation) < 1)
     return False

@@ -16,12 +16,13 @@ from sympy import Abs, Expr, S, Symbol, Tuple, exp, log
 from sympy.core.relational import Relational
 from sympy.polys.rings import PolyElement
 
-from symgap.formulas.checking.proof import Reduction, remainders
-from symgap.formulas.checking.rational_functions import BUDGET, RationalFunction, TooMuchWork, common_monomial
-from symgap.formulas.enclosure import Undefined, Unresolved, enclosing
-from symgap.formulas.program import Program, xi
+from symgap.algebra.enclosure import Undefined, Unresolved, enclosed
+from symgap.algebra.rational_functions import BUDGET, RationalFunction, TooMuchWork, common_monomial
+from symgap.algebra.reduction import Reduction, remainders
 from symgap.lazy import cached_property
-from symgap.symbolic.symbols import z
+from symgap.notation.program import Program
+from symgap.symbolic.parameters import kind_of
+from symgap.symbolic.symbols import xi, z
 
 _BITS = 4_000
 # Writing an exponential as 1 + t costs the square of its degree.
@@ -226,15 +227,15 @@ def _split(polynomial: PolyElement) -> tuple[tuple[int, ...], PolyElement]:
 
 
 def _of_parameter(symbol: Symbol) -> _Sign | None:
-    if symbol in (z, xi):
+    if (kind := kind_of(symbol)) is None or kind.least < 0:
         return None
-    return _POSITIVE_INSIDE if symbol.name.startswith(("alpha", "p_", "s")) else _POSITIVE
+    return _POSITIVE_INSIDE if kind.may_be_least else _POSITIVE
 
 
 def _constants(program: Program) -> dict[Symbol, _Sign | None]:
     """The steps that depend on no parameter, with the signs of their values."""
     signs: dict[Symbol, _Sign | None] = {}
-    with enclosing({}, _BITS) as values:
+    with enclosed(Program(S.Zero), {}, _BITS) as values:
         for symbol, definition in program.definitions.items():
             if definition.free_symbols <= signs.keys():
                 with suppress(Unresolved, Undefined):

@@ -11,16 +11,16 @@ from symgap.display import Table, Tabular
 from symgap.errors import InputError, LimitError
 from symgap.formulas.checking.decision import decide, listed
 from symgap.formulas.checking.near_misses import NearMisses
-from symgap.formulas.checking.parser import as_text, parse
 from symgap.formulas.checking.pointwise import FormulaCounterexample, exact_text, point_text
-from symgap.formulas.derivation.routes import caveats, program_for
-from symgap.formulas.printing import text
-from symgap.formulas.program import Program, xi
+from symgap.formulas.derivation.explicit import explicit_program
 from symgap.formulas.setting import NoExplicitFormula, free_names, prepare
 from symgap.formulas.target import Target
+from symgap.notation.parser import as_text, parse
+from symgap.notation.program import Program
+from symgap.notation.text import text
 from symgap.scenario import Scenario
 from symgap.scenario.fields import SECONDS_PER_HOUR
-from symgap.symbolic.symbols import lam
+from symgap.symbolic.symbols import lam, xi
 from symgap.verification.verdict import Verdict
 
 _SECONDS_FOR_NOTES = 15
@@ -95,7 +95,7 @@ def check(
     free = free_names(scenario, free)
     try:
         setting = prepare(target, scenario, free)
-        model, conditions = program_for(target, setting), setting.model.region
+        model, conditions = explicit_program(target, setting), setting.model.region
     except NoExplicitFormula as refusal:
         raise LimitError(f"there is no explicit formula to check against, because {refusal}") from None
     start = dict.fromkeys(target.variables, Rational(1, 3)) | setting.point
@@ -104,7 +104,7 @@ def check(
     if xi in symbols and model.root_equation is None:
         raise InputError(f"unknown name 'xi': this {target.quantity} has no root in it")
     start = {x: value for x, value in start.items() if x in symbols or x != lam or target.needs_minor_flow}
-    near, notes = NearMisses(claim, start, conditions), caveats(setting)
+    near, notes = NearMisses(claim, start, conditions), setting.caveats
     if claim.has_hourly_flow and target.unit == "veh/s":
         # The ratio is about 1 or about 3600.
         is_hourly = next(near.ratios(model), 1) > 60
@@ -112,7 +112,7 @@ def check(
         notes += (_IN_HOURS if is_hourly else _IN_SECONDS,)
 
     def derived(other: Target) -> Program:
-        return model if other == target else program_for(other, prepare(other, scenario, free))
+        return model if other == target else explicit_program(other, prepare(other, scenario, free))
 
     decision = decide(model, claim, start, conditions)
     if decision.counterexample:

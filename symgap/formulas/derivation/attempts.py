@@ -1,198 +1,228 @@
-"""One profile's attempts, as named transforms whose number grows in proportion to N.
+"""A driver's attempts for all i, k and r at once, from the factors and the fold in `symgap.symbolic`.
 
-With the factors of `symbolic.attempt`, attempt i of profile r has
+With h the transform of the time from the end of a lag to the next major vehicle, attempt i has
 
-    T_ir(s) = Σ_k p_ikr · P(success with u_ikr) · exp(−s·u_ikr),   F_ir(s) = next(s) − T_ir(s)·h(s),
+    T_ir(s) = Σ_k p_ikr · P(success with u_ikr) · exp(−s·u_ikr),    F_ir(s) = headway(s) − T_ir(s)·h(s)
 
-where h is the stream's `passage`. `symbolic.retries` folds the failures F into the time to each retry.
+for the gap that it accepts and for its failure. `symbolic.retries` folds the failures into the time τ_ir(s)
+until retry i starts. Everything else is a sum of τ times T, because the lag is the accepted gap less Δ.
+
+On a stream with one phase 1/h is linear in s. A failure is then written as a quotient by that, so that
+each of its moments follows from the one below it, and not from all of them.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from operator import mul
+from dataclasses import dataclass, field, replace
 from typing import Self
 
-from sympy import Add, Dummy, Expr, S, exp, expand, factor
+from sympy import Dummy, Eq, Expr, Piecewise, S, Sum, expand, factor
 
-from symgap.errors import SymgapError
-from symgap.formulas import vocabulary
-from symgap.formulas.derivation.collecting import merged
-from symgap.formulas.derivation.taylor import TimeSeries
-from symgap.formulas.derivation.workspace import Workspace
-from symgap.formulas.vocabulary import Name
+from symgap.formulas.derivation.collecting import merged, slope_of
+from symgap.formulas.derivation.sheet import GAPS, RETRIES, Sheet, Term, Topic
 from symgap.lazy import cached_property
 from symgap.symbolic import attempt
-from symgap.symbolic.calculus import by_exponent
+from symgap.symbolic.parameters import GAP, GAP_PROBABILITY, MERGING_TIME
 from symgap.symbolic.retries import reach
-from symgap.symbolic.service_model import Driver
-from symgap.symbolic.streams.stream import Stream
-from symgap.symbolic.symbols import s, y
+from symgap.symbolic.streams.bunched import Bunched
+from symgap.symbolic.streams.markovian import Markovian
+from symgap.symbolic.streams.stream import Outlook, Stream
+from symgap.symbolic.symbols import D0, D1, N, i, k, lam, r, s
 
-gap = Dummy("gap")
-"""The critical gap, in the formulas of one attempt."""
+FREE_RATE = Topic.STREAM.term(
+    "gam", r"\gamma", "rate of the major vehicles that are not bunched, outside minimum headways"
+)
+_PASSAGE = Topic.STREAM.transform("h", "h", "the time from the end of a lag to the next major vehicle")
+_HEADWAY = Topic.STREAM.term(
+    "headway",
+    r"\zeta",
+    "transform of a major headway, over that of the time from the end of a lag to the next major vehicle",
+    s,
+    at_zero="mass of a major headway",
+)
+_WHILE_IDLE = Topic.STREAM.term(
+    "passed", r"\nu_idle", "mean number of major vehicles from the end of a lag until a platoon arrives"
+)
+_SUCCESS = Topic.ATTEMPTS.term(
+    "clear",
+    "P",
+    "matrix of the probabilities that gap {k} is accepted at attempt {i} of profile {r}, with no lag",
+    i,
+    k,
+    r,
+)
+_ACCEPTED = Topic.ATTEMPTS.transform(
+    "T",
+    "T",
+    "the gap at attempt {i} of profile {r}, counted only if it is accepted with no lag",
+    i,
+    r,
+    at_zero="probability that attempt {i} of profile {r} succeeds with no lag",
+)
+_FAILURE = Topic.ATTEMPTS.transform(
+    "F",
+    "F",
+    "the duration of attempt {i} of profile {r}, counted only if it fails",
+    i,
+    r,
+    at_zero="probability that attempt {i} of profile {r} fails",
+    is_brief=True,
+)
+_FIRST_START = Topic.RETRIES.transform(
+    "reach",
+    r"\hat{\tau}",
+    "the time from the first retry until attempt {i} of profile {r}, counted only if that is made",
+    i,
+    r,
+    at_zero="probability that attempt {i} of profile {r} is made, once the first has failed",
+)
+_EACH_START = Topic.RETRIES.transform(
+    "tau",
+    r"\tau",
+    "the time from the first retry until attempt {i} of profile {r}, summed over the times that this is made",
+    i,
+    r,
+    at_zero="mean number of times that attempt {i} of profile {r} is made, once the first has failed",
+)
+_ALL_STARTS = Topic.RETRIES.transform(
+    "nu",
+    r"\nu",
+    "the time from the first retry of profile {r} until each retry, summed over the retries",
+    r,
+    at_zero="mean number of retries of profile {r}, once its first attempt has failed",
+)
+_FAILED_RETRIES = Topic.RETRIES.transform("H", "H", "the time that profile {r} spends on failed retries", r)
 
-_SUCCESS = Name("S", "probability that attempt {0} of profile {1} succeeds, with no lag")
-# By the mark that says at which s the time is taken.
-_AFTER_RETRIES = {
-    "": "after the retries of profile {}, times exp(-s*time) for those that failed",
-    "sat": "after the retries of profile {}",
-    "e": "after the retries of profile {}, if no platoon came during those that failed",
-}
-# Python cannot compile a sum of a few thousand terms.
-_LONGEST_SUM = 500
+gap, gap_probability, merging_time = GAP[i, k, r], GAP_PROBABILITY[i, k, r], MERGING_TIME[r]
 
 
-def require_shape(holds: object, what: str) -> None:
-    """Stop where `symgap.symbolic` no longer has the form that a derivation builds on."""
-    if not holds:
-        raise SymgapError(f"there is no explicit formula, because {what}: use the general form")
+def at_first(expression: Expr) -> Expr:
+    """An expression in i, at the first attempt."""
+    return expression.xreplace({i: S.One})
+
+
+def over_gaps(term: Expr, number: Expr = i) -> Expr:
+    """The mean of a term over the gaps of an attempt."""
+    return Sum(gap_probability.xreplace({i: number}) * term, GAPS) if term.has(k) else term
 
 
 @dataclass(frozen=True)
-class LagWeight:
-    """A function of the lag that a driver leaves, with the mark, words and indices that name its means."""
+class _NamedBunched(Bunched):
+    """A bunched or Markovian stream, in which the parts that recur have names."""
 
-    function: Callable[[Expr], Expr]
-    mark: str
-    words: str
-    indices: tuple[int, ...] = ()
+    parts: dict[Term, Expr] = field(default_factory=dict, hash=False)
 
-    def name(self, stem: str, where: str, *indices: int) -> Name:
-        """The name of its mean somewhere. The stem has a slot for the mark."""
-        return Name(stem.format(self.mark), f"{self.words} {where}", (*indices, *self.indices))
+    @property
+    def generators(self) -> tuple[Expr, Expr]:
+        return (-rate, rate) if (rate := self.parts.get(FREE_RATE)) else (D0, D1)
 
+    def passage_at(self, point: Expr) -> Expr:
+        return self.parts[_PASSAGE].func(point) if _PASSAGE in self.parts else super().passage_at(point)
 
-UNWEIGHTED = LagWeight(lambda _: S.One, "", "probability")
-DISCOUNT = LagWeight(lambda lag: exp(-s * lag), "y", "transform of the lag")
-
-
-class AttemptFactors:
-    """One attempt on a stream with one phase, as formulas in `gap`.
-
-    A first attempt with a lag y that does not cover its gap succeeds with the probability
-    exp(growth·y)·first_success. It fails with the transform passage·(exp(−sy) − exp(growth·y)·first_gap).
-    A retry succeeds with the probability retry_success, and fails with passage·(retry_start − retry_gap).
-    """
-
-    def __init__(self, stream: Stream) -> None:
-        self.stream = stream
-        success, failure = (by_exponent(x, y) for x in attempt.queued_attempt(stream, y, gap - y))
-        self.growth = next(iter(success))
-        require_shape(
-            len(success) == 1 and failure.keys() == {self.growth, -s} and not failure[-s].has(gap),
-            "the first attempt is not a sum of two exponentials in the lag",
-        )
-        self.passage, self.first_success = failure[-s], merged(success[self.growth])
-        self.first_gap = merged(-failure[self.growth] / self.passage)
-        self.retry_success, failure = attempt.retry(stream, gap)
-        start, rest = failure.as_independent(gap, as_Add=True)
-        self.retry_start, self.retry_gap = factor(start / self.passage), merged(-rest / self.passage)
-        self.gain = LagWeight(lambda lag: exp(self.growth * lag), "w", vocabulary.GAIN)
-        """The factor by which a lag raises the chance of a gap that it does not cover."""
-
-    def failure(self, difference: Expr) -> Expr:
-        """The passage times a difference, as a quotient, which gives each moment from the one below it."""
-        return difference / expand(1 / self.passage)
+    def vehicles_while_idle(self, lam: Expr) -> Expr:
+        return self.parts.get(_WHILE_IDLE) or super().vehicles_while_idle(lam)
 
 
-class _NamedRow(tuple[Expr, ...]):
-    """A `RetryRow` whose products are named, so that each is one step from the one before."""
+def _named(sheet: Sheet, given: Bunched) -> Bunched:
+    stream = _NamedBunched(given.q)
+    if isinstance(given, Markovian):
+        stream.parts[_PASSAGE] = sheet.define(_PASSAGE, stream.passage())
+    else:
+        stream.parts[FREE_RATE] = sheet.define(FREE_RATE, given.free_rate)
+    stream.parts[_WHILE_IDLE] = sheet.define(_WHILE_IDLE, stream.vehicles_while_idle(lam))
+    return stream
 
-    name: Callable[[Expr, int], Expr]
 
-    def _with(self, entries: list[Expr]) -> Self:
-        row = type(self)(entries)
-        row.name = self.name
-        return row
+@dataclass(frozen=True)
+class _IndexedRow:
+    """A `RetryRow` that is one expression in i."""
+
+    entry: Expr
+    sheet: Sheet
 
     def earlier_products(self) -> Self:
-        products = [S.One]
-        for number, factor_ in enumerate(self[:-1], 2):
-            products.append(self.name(products.pop(), number))
-            products.append(products[-1] * factor_)
-        return self._with(products)
+        def formula(product: Callable[..., Expr]) -> Expr:
+            step = (product(i, r, s) * self.entry).xreplace({i: i - 1})
+            return Piecewise((S.One, Eq(i, 2)), (step, True))
+
+        is_number = self.entry.is_commutative
+        return replace(self, entry=self.sheet.recurrence(_FIRST_START, formula, is_number=is_number))
 
     def times_at_last(self, formula: Callable[[Expr], Expr], argument: Self) -> Self:
-        return self._with([*self[:-1], self.name(self[-1] * formula(argument[-1]), len(self) + 1)])
+        cases = Piecewise((self.entry * formula(argument.entry), Eq(i, N)), (self.entry, True))
+        return replace(self, entry=self.sheet.define(_EACH_START, cases))
 
 
 class Attempts:
-    """The attempts of the drivers of profile `number`."""
+    """The attempts on a stream, as quantities on a sheet.
 
-    def __init__(self, times: TimeSeries, factors: AttemptFactors, driver: Driver, number: int) -> None:
-        self.driver, self.number = driver, number
-        self._work: Workspace = times.work
-        self._times, self._factors = times, factors
-        self._retries = range(2, len(driver.gaps) + 1)
-        self.first_success = self.accepted(1, UNWEIGHTED)
-        self.first_gap = self._work.name(self.mean(1, factors.first_gap), vocabulary.ACCEPTED_GAP(1, number))
+    `lag` is the lag that type (i, k, r) leaves, `passage` is h(s), and `reach` is τ(i, r, s).
+    """
 
-    def mean(self, number: int, formula: Expr, weight: LagWeight = UNWEIGHTED) -> Expr:
-        """The mean, over the gaps of an attempt, of a formula in `gap` times the weight of the gap's lag."""
-        driver = self.driver
-        terms = [
-            merged(
-                formula.xreplace({gap: value}) * weight.function(attempt.lag_left(value, driver.merging_time))
-            )
-            for value in driver.gaps[number - 1]
-        ]
-        return terms[0] if len(set(terms)) == 1 else Add(*map(mul, driver.probabilities[number - 1], terms))
-
-    def accepted(self, number: int, weight: LagWeight) -> Expr:
-        """E[weight; the attempt succeeds], for an attempt that starts with no lag."""
-        name = weight.name(
-            "S{}", f"on a success at attempt {number} of profile {self.number}", number, self.number
+    def __init__(self, sheet: Sheet, stream: Stream) -> None:
+        self.sheet, self.stream = sheet, _named(sheet, stream) if isinstance(stream, Bunched) else stream
+        self.lag, self.passage = attempt.lag_left(gap, merging_time), self.stream.passage()
+        self.has_phases = not self.passage.is_commutative
+        retry = self.stream.after_vehicle(gap)
+        self.first_success, self.retry_success = (
+            attempt.with_lag(self.stream, S.Zero, gap).success,
+            retry.success,
         )
-        success = self._factors.first_success if number == 1 else self._factors.retry_success
-        value = self.mean(number, success, weight)
-        return (
-            self._work.name(value, name if weight.mark else _SUCCESS(number, self.number))
-            if value.is_Add
-            else value
-        )
+        self._discount = -self.over_passage(attempt.failure(self.stream, Outlook(S.One, S.Zero), gap))
+        self._accepted = self.named(_ACCEPTED, self._discount)
+        self.headway = retry.next_vehicle
+        if not self.has_phases and self.headway != self.passage:
+            self.headway = sheet.define(_HEADWAY, factor(self.headway / self.passage)) * self.passage
+        failure = sheet.define(_FAILURE, self.failed(self._accepted, self.headway))
+        self.reach = reach(_IndexedRow(failure, sheet)).entry
+
+    def named(self, term: Term, weight: Expr) -> Expr:
+        """Define E[weight; attempt i succeeds], with no lag, for a weight that depends on the gap."""
+        successes = (self.first_success, self.retry_success)
+        if self.has_phases:
+            # The exponential of a matrix is too dear to take again for each s.
+            cases = Piecewise((self.first_success, Eq(i, 1)), (self.retry_success, True))
+            successes = (self.sheet.define(_SUCCESS, cases),) * 2
+        first, later = (over_gaps(merged(x * weight)) for x in successes)
+        return self.sheet.define(term, Piecewise((first, Eq(i, 1)), (later, True)))
+
+    def over_passage(self, expression: Expr) -> Expr:
+        """An expression that is linear in h, divided by h. With phases it must be a multiple of h."""
+        if self.has_phases:
+            return expression.xreplace({self.passage: S.One})
+        (top, bottom), h = self.passage.as_numer_denom(), Dummy()
+        linear = expression.xreplace({1 / bottom: h / top})
+        constant = linear.xreplace({h: S.Zero})
+        return constant * expand(1 / self.passage) + slope_of(linear, h)
+
+    def times_passage(self, expression: Expr) -> Expr:
+        """The expression times h."""
+        return expression * self.passage if self.has_phases else expression / expand(1 / self.passage)
+
+    def failed(self, accepted: Expr, next_vehicle: Expr) -> Expr:
+        """The failure of an attempt, over all its gaps. It is linear, and T has the discount for each gap."""
+        failure = attempt.failure(self.stream, Outlook(accepted, next_vehicle), S.Zero)
+        return failure if self.has_phases else self.times_passage(self.over_passage(failure))
+
+    def accepted(self, number: Expr, weight: Expr = S.One, point: Expr = S.Zero) -> Expr:
+        """E[weight·exp(−point·gap); success], at attempt 1 or at a retry i, with no lag."""
+        if not weight.has(k):
+            return self._accepted.func(number, r, point) * weight
+        success = self.first_success if number == 1 else self.retry_success
+        term = merged(success * self._discount.xreplace({s: point}) * weight)
+        return over_gaps(term.xreplace({i: number}), number)
+
+    def retried(self, accepted: Expr, point: Expr) -> Expr:
+        """The sum over the retries of τ at this point, times something that an accepted retry gives."""
+        if accepted.has(i):
+            return Sum(self.reach.xreplace({s: point}) * accepted, RETRIES)
+        return self.retries.xreplace({s: point}) * accepted
 
     @cached_property
-    def reach(self) -> tuple[Expr, ...]:
-        """For each retry, the transform of the time from the start of the first retry to its own."""
-        work, factors, failures = self._work, self._factors, []
-        for i in self._retries:
-            work.name(self.accepted(i, UNWEIGHTED), _SUCCESS(i, self.number))
-            accepted = work.name(self.mean(i, factors.retry_gap), vocabulary.ACCEPTED_GAP(i, self.number))
-            failure = factors.failure(factors.retry_start - accepted)
-            failures.append(work.name(failure, vocabulary.FAILURE(i, self.number)))
-        row = _NamedRow(failures)
-        row.name = lambda product, i: work.name(product, vocabulary.REACH(i, self.number))
-        return reach(row)
-
-    def retried(self, weight: LagWeight, at: Callable[[Expr], Expr] | None = None, mark: str = "") -> Expr:
-        """E[weight·exp(−s·time)], over the time from a failed first attempt to an accepted gap.
-
-        `at` fixes the s of that time, and `mark` then tells its value.
-        """
-        # From the last retry back, so that one pass through the parts serves them all.
-        times = self.reach if at is None else [at(time) for time in reversed(self.reach)][::-1]
-        terms = [self.accepted(i, weight) for i in self._retries]
-        if mark == "sat" and len(set(terms)) == 1:
-            return terms[0] * self.count
-        name = weight.name("H{}" + mark, _AFTER_RETRIES[mark].format(self.number), self.number)
-        name = name if weight.mark else vocabulary.FAILED_RETRIES(self.number)
-        total = self._total([*map(mul, times, terms)], name)
-        is_law = weight in (UNWEIGHTED, DISCOUNT) and mark != "e"
-        return self._work.name(total, name, S.One if is_law else None)
-
-    def after_retries(self, weight: LagWeight) -> Expr:
-        """E[weight] for the lag that a driver leaves whose first attempt has failed."""
-        return self.retried(weight, self._times.value, "sat")
+    def retries(self) -> Expr:
+        """ν(r, s), the sum of τ over the retries. At s = 0 it is their mean number."""
+        return self.sheet.define(_ALL_STARTS, Sum(self.reach, RETRIES))
 
     @cached_property
-    def count(self) -> Expr:
-        """The mean number of attempts after a failed first one."""
-        name = vocabulary.RETRIES(self.number)
-        return self._work.define(self._total([*map(self._times.value, reversed(self.reach))], name), name)
-
-    def _total(self, terms: list[Expr], name: Name) -> Expr:
-        total = Add(*terms[:_LONGEST_SUM])
-        for start in range(_LONGEST_SUM, len(terms), _LONGEST_SUM):
-            so_far = Name(name.stem, f"{name.meaning}: {start} of its terms", (*name.indices, "part", start))
-            total = Add(self._work.name(total, so_far), *terms[start : start + _LONGEST_SUM])
-        return total
+    def failed_retries(self) -> Expr:
+        """H(r, s), the transform of the time from a failed first attempt until a gap is accepted."""
+        return self.sheet.define(_FAILED_RETRIES, self.retried(self.accepted(i), s))

@@ -2,8 +2,11 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import groupby
 
-from sympy import Add, Dummy, Expr, Mul, Pow, S, Symbol, collect, exp, expand, factor, factor_terms
+from sympy import Add, Dummy, Expr, Mul, Pow, S, Symbol, cancel, collect, exp, expand, factor, factor_terms
+
+from symgap.symbolic.symbols import D0
 
 
 @lru_cache(maxsize=10_000)
@@ -14,10 +17,39 @@ def merged(product: Expr) -> Expr:
     >>> merged(2 * exp(-q * u) * exp(q * (u - Delta)) * exp(-s * Delta))
     2*exp(-Delta*(q + s))
     """
-    factors = Mul.make_args(product)
-    exponent = Add(*(factor.exp for factor in factors if isinstance(factor, exp)))
-    others = (factor for factor in factors if not isinstance(factor, exp))
-    return Mul(*others) * exp(factor_terms(expand(exponent)))
+    numbers, matrices = product.args_cnc()
+    exponent = Add(*(factor.exp for factor in numbers if isinstance(factor, exp)))
+    others = [factor for factor in numbers if not isinstance(factor, exp)]
+    for is_exp, run in groupby(matrices, lambda x: isinstance(x, exp)):
+        factors = [*run]
+        if is_exp:
+            # The exponents of matrices are all multiples of D₀, so they commute.
+            multiple = slope_of(Add(*(x.exp for x in factors)), D0)
+            factors = [exp(factor_terms(expand(multiple)) * D0)]
+        others += factors
+    return exp(factor_terms(expand(exponent))) * Mul(*others)
+
+
+def slope_of(linear: Expr, variable: Expr) -> Expr:
+    """The slope of an expression that is linear in the variable. sympy's `diff` takes ten times as long."""
+    if not linear.has(variable) or linear == variable:
+        return S(int(linear == variable))
+    return linear.func(
+        *(slope_of(x, variable) if linear.is_Add or x.has(variable) else x for x in linear.args)
+    )
+
+
+def by_discount(expression: Expr) -> Expr:
+    """A rational function of s times exponentials, as a sum with one term for each exponential."""
+    letters: dict[Expr, Expr] = {}
+    plain = expression.replace(exp, lambda x: letters.setdefault(exp(x), Dummy()))
+    back = {letter: value for value, letter in letters.items()}
+    groups: dict[Expr, Expr] = {}
+    for term in Add.make_args(plain.expand(deep=True, power_base=False, power_exp=False)):
+        coefficient, monomial = term.as_independent(*back, as_Add=False)
+        key = merged(monomial.xreplace(back))
+        groups[key] = groups.get(key, 0) + coefficient
+    return Add(*(cancel(coefficient).expand() * key for key, coefficient in groups.items()))
 
 
 def lowest_terms(expression: Expr) -> Expr:

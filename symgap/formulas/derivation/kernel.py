@@ -1,157 +1,302 @@
-"""The service kernel as a queue needs it, reduced to size 2 or 1.
+"""The factors of the service kernel A = UV, for all types at once, and the boundary vector x(0).
 
-Under (4.15), Lemma 1 is U(y)·V with U(y) = (exp(qy), exp(−sy)), so A = UV and K = VU is 2 × 2.
-derivations/rank_two.md shows this. On a bunched stream, the rate of its free vehicles stands for q.
+U takes a lag to the *outcome* of the first attempt, and V takes that to the type of the driver. The queue
+needs only products VU, whose size is the number of outcomes. There are three cases:
+
+- Under (4.15) there are two outcomes for each phase of the stream: `TwoOutcomes`.
+- Otherwise each first gap has its own success, and each profile its own failure: `outcome_for_each_gap`.
+- If service times are independent, there is one outcome: `renewal`.
+
+derivations/rank_two.md shows the first case step by step.
 """
 
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from sympy import Expr, ImmutableMatrix, Rational, S, exp, factor
+from sympy import Add, Eq, Expr, Piecewise, S, Sum, exp, factor, transpose
 
-from symgap.formulas import vocabulary
-from symgap.formulas.derivation.attempts import (
-    DISCOUNT,
-    UNWEIGHTED,
-    AttemptFactors,
-    Attempts,
-    LagWeight,
-    gap,
+from symgap.formulas.derivation.attempts import Attempts, at_first, gap, gap_probability, merging_time
+from symgap.formulas.derivation.collecting import by_discount, lowest_terms, merged, signed
+from symgap.formulas.derivation.sheet import (
+    GAPS,
+    PROFILES,
+    TYPES,
+    Sheet,
+    Term,
+    Topic,
     require_shape,
 )
-from symgap.formulas.derivation.collecting import lowest_terms
-from symgap.formulas.derivation.queue import SmallKernel, determinant
-from symgap.formulas.derivation.taylor import TimeSeries, ValuesAt
-from symgap.formulas.derivation.workspace import Workspace, entry
-from symgap.formulas.enclosure import vanishes
-from symgap.formulas.program import xi
-from symgap.formulas.vocabulary import Name
+from symgap.notation.operators import boundary, column, entry, identity, minimum, ones, row, unit
 from symgap.symbolic import attempt
-from symgap.symbolic.calculus import by_exponent
-from symgap.symbolic.service_model import Model
-from symgap.symbolic.symbols import s, y, z
+from symgap.symbolic.parameters import SHARE
+from symgap.symbolic.streams.bunched import Bunched
+from symgap.symbolic.symbols import M, R, i, k, lam, r, s, xi, y, z
 
-_EMPTY_MEANS = Name("fhat", "row f(0) U(lam), before normalising")
-_BOUNDARY = Name("chat", "boundary vector x(0), before normalising")
-_SOURCE = Name("Dhat", "right-hand side of (3.8), before normalising")
-
-
-@dataclass
-class _Completion:
-    """The rows of V, applied to functions of the lag. `at` fixes their s, and `mark` then tells its value."""
-
-    work: Workspace
-    factors: AttemptFactors
-    profiles: Sequence[Attempts]
-    at: Callable[[Expr], Expr] | None = None
-    mark: str = ""
-
-    def column(self, weight: LagWeight, name: Name, *place: int) -> ImmutableMatrix:
-        at = self.at or (lambda expression: expression)
-        passage, rows = self.work.name(self.factors.passage, vocabulary.PASSAGE), [S.Zero, S.Zero]
-        for each in self.profiles:
-            later = at(passage) * each.retried(weight, self.at, self.mark)
-            merging = each.driver.share * at(attempt.merging(each.driver.merging_time))
-            rows[0] += merging * (each.accepted(1, weight) - at(each.first_gap) * later)
-            rows[1] += merging * later
-        # With no weight at s = 0, the first row of V is the difference of two laws, and the second is a law.
-        is_mass = weight in (UNWEIGHTED, DISCOUNT) and self.mark != "e"
-        return ImmutableMatrix(
-            [
-                self.work.name(x, entry(name, k + 1, *place), S(k) if is_mass else None)
-                for k, x in enumerate(rows)
-            ]
-        )
-
-
-def small_kernel(
-    times: TimeSeries, model: Model, factors: AttemptFactors, profiles: Sequence[Attempts]
-) -> SmallKernel:
-    """The kernel of a scenario that meets (4.15), with a major flow above 0."""
-    work, at_rate = times.work, ValuesAt(times.work, model.lam, "lam").value
-    free = _Completion(work, factors, profiles)
-    gain, discount = (free.column(w, vocabulary.KERNEL, k) for k, w in enumerate((factors.gain, DISCOUNT), 1))
-    matrix, completion = gain.row_join(discount), free.column(UNWEIGHTED, vocabulary.COMPLETION)
-    settled, emptied = (
-        gain.applyfunc(at).row_join(_Completion(work, factors, profiles, at, mark).column(DISCOUNT, name, 2))
-        for at, mark, name in ((times.value, "sat", vocabulary.SETTLED), (at_rate, "e", vocabulary.EMPTIED))
-    )
-    to_source, at_lam = _to_source(factors, model.lam), matrix.applyfunc(at_rate)
-    ratio = _ratio_of_rows(factors)
-    if _is_zero(work, model, matrix[0, 1] - ratio * matrix[1, 1], completion[0] - ratio * completion[1]):
-        basis = ImmutableMatrix([ratio, 1])
-        return SmallKernel(
-            kernel=work.name_entries(matrix[1, :] * basis, vocabulary.KERNEL),
-            completion=completion[1, :],
-            settled=settled[1, :] * basis,
-            behind_empty=emptied[1, :] * basis,
-            source=work.name_entries(at_lam[1, :] * to_source * basis, _SOURCE),
-            empty=at_rate(completion[1]),
-        )
-    s_xi = work.define(model.lam * (1 - model.platoon_pgf.xreplace({z: xi})), Name("s", "s at z = xi", (xi,)))
-    at_root = ValuesAt(work, s_xi, "xi").value
-    (k11, k12), (k21, k22) = matrix.applyfunc(at_root).tolist()
-    # x(z) has no pole at the root, so there the source is orthogonal to the null vector. In the unknowns
-    # f(0)·U(λ) this condition stays regular where the root passes through 0. And k21 is never 0.
-    first, second = to_source.xreplace({s: s_xi}) * ImmutableMatrix([xi - k22, k21])
-    means = work.name_entries(ImmutableMatrix([[second, -first]]), _EMPTY_MEANS)
-    boundary = _boundary(work, means, at_lam)
-    return SmallKernel(
-        kernel=matrix,
-        completion=completion,
-        settled=settled,
-        behind_empty=ImmutableMatrix([[means[0], boundary.dot(emptied[:, 1])]]),
-        source=work.name_entries(means * to_source, _SOURCE),
-        empty=boundary.dot(completion.applyfunc(at_rate)),
-        root_equation=(xi - k11) * (xi - k22) - k12 * k21,
-    )
+_KERNEL = Topic.KERNEL.term("K", "K", "kernel {V U}", s)
+_SETTLED = Topic.KERNEL.term("Ksat", "K_sat", "product {V(0) U(s)}", s)
+_EMPTIED = Topic.KERNEL.term("Ke", "K_e", "product {V U(s)}, with {'V'} taken at {lam}", s)
+_GAIN_COLUMN = Topic.KERNEL.term(
+    "Kgain", "K_gain", "column of {V U} for the factor that a lag gives a first gap", s
+)
+_LAG_COLUMN = Topic.KERNEL.term("Klag", "K_lag", "column of {V U} for the length of a lag", s)
+_RATIO = Topic.KERNEL.term(
+    "chi", r"\chi", "first row of {'V'} over its second, which is one number without impatience", s
+)
+_COMPLETION = Topic.KERNEL.term(
+    "v", "v", "sum of {'V'} over the types, which completes a service from each outcome", s
+)
+_FAILED_FIRST = Topic.KERNEL.term(
+    "Ffirst", "F_first", "column that takes {'U'} to a failed first attempt of profile {r}", r, s
+)
+_WITH_GAP = Topic.RETRIES.transform(
+    "Hgap",
+    "H_gap",
+    "the time that profile {r} spends on failed retries, plus the gap that it then accepts",
+    r,
+)
+_GAP_ALONE = Topic.RETRIES.transform("Hsat", "H_sat", "the gap that profile {r} accepts at a retry", r)
+_GAP_UNFOLLOWED = Topic.RETRIES.transform(
+    "He",
+    "H_e",
+    "the gap that profile {r} accepts at a retry, counted only if no platoon arrives during the failed "
+    "retries",
+    r,
+)
+_CHANGE = Topic.IDLE.term(
+    "Lam", r"\Lambda", "matrix that takes the lags behind an empty queue to the right-hand side of (3.8)", s
+)
+_LATE_GAIN = Topic.IDLE.term(
+    "wlate", "w_late", "factor on the chance of a first gap for a driver who comes after the lag"
+)
+_LATE_CHANGE = Topic.IDLE.term(
+    "Lamlate",
+    r"\Lambda_late",
+    "entry of the matrix for an empty queue that has the wait of a driver who comes after the lag, "
+    "until a major vehicle",
+    s,
+)
+_SOURCE = Topic.BOUNDARY.term("omega", r"\omega", "right-hand side of (3.8), up to a factor", s)
+_SOURCES = Topic.BOUNDARY.term("Omega", r"\Omega", "right-hand side of (3.8) for each entry of {c}", s)
+_BOUNDARY = Topic.BOUNDARY.term("c", "c", "boundary vector of (3.8) by outcome, up to a factor")
+_SOLUTIONS = Topic.BOUNDARY.term("Phi", r"\Phi", "solution of (3.8) for each entry of {c}", z)
+_AT_ROOT = Topic.BOUNDARY.term("s_xi", r"s_\xi", "argument of the transforms at the root {xi}")
+_NULL = Topic.BOUNDARY.term("null", r"\hat{v}", "column to which {fhat} is orthogonal")
+_MEANS = Topic.BOUNDARY.term("fhat", r"\hat{f}", "row {c} times the kernel at {lam}")
+_DIVISOR = Topic.BOUNDARY.term("d", "d", "determinant of the kernel at {lam}")
+_FIRST_ENTRY = Topic.BOUNDARY.term("cfirst", r"\hat{c}", "first entry of {c}")
 
 
-def _boundary(work: Workspace, means: ImmutableMatrix, kernel: ImmutableMatrix) -> ImmutableMatrix:
-    """x(0), from x(0)·K(λ) = f(0)·U(λ).
+@dataclass(frozen=True)
+class Kernel:
+    """The products of U and V that a queue needs, as functions of s. Those with f(0) lack one common factor.
 
-    K(λ) is nearly singular when the root is small. Substituting back, unlike Cramer's rule, keeps
-    the rounding error in the direction that V takes to 0.
+    `root_equation` is 0 at `xi`, positive from −1 up to there, and negative from there up to 1.
+    Where `idle_divisor` is 0, any other value for it gives the limit.
     """
-    divisor = work.define(determinant(kernel), Name("d", "determinant of K(lam), which is 0 where xi is"))
-    work.idle_divisors.add(divisor)
-    first = work.name((means[0] * kernel[3] - means[1] * kernel[2]) / divisor, entry(_BOUNDARY, 1))
-    return ImmutableMatrix(
-        [[first, work.name((means[0] - first * kernel[0]) / kernel[2], entry(_BOUNDARY, 2))]]
-    )
+
+    kernel: Expr  # V U
+    completion: Expr  # V·1
+    settled: Expr  # V(0) U
+    behind_empty: Expr  # f(0) U
+    source: Expr  # f(0) ((1 − s/λ) U* − U)
+    empty: Expr  # f(0)·1
+    root_equation: Expr | None = None
+    idle_divisor: Expr | None = None
 
 
-def _to_source(factors: AttemptFactors, lam: Expr) -> ImmutableMatrix:
-    """The matrix that takes f(0)·U(λ) to the source, from Theorem 1. The terms in exp(−sy) cancel."""
-    success, failure = attempt.exceptional_attempt(factors.stream, lam, gap, y, gap - y)
-    gain = success / factors.first_success
-    pairs = [
-        (gain, exp(factors.growth * y)),
-        (failure / factors.passage + gain * factors.first_gap, exp(-s * y)),
-    ]
-    rates, columns = (factors.growth, -lam), []
-    for exceptional, queued in pairs:
-        terms = by_exponent((1 - s / lam) * exceptional - queued, y)
-        terms = {rate: c for rate, term in terms.items() if (c := lowest_terms(term)) != 0}
-        require_shape(
-            terms.keys() <= {*rates} and not any(c.has(gap) for c in terms.values()),
-            "a driver who finds no queue does not have the two outcomes of one who has queued",
+def renewal(service: Expr, lone: Expr, empty: Expr = S.One) -> Kernel:
+    """The M^X/G2/1 queue, given the transforms of a queued driver's service and of one that has no lag."""
+    return Kernel(service, S.One, service, empty * service, -s / lam * lone, empty)
+
+
+def _without_poles(sheet: Sheet, blocks: tuple[Expr, ...], sources: Expr, s_of_z: Expr) -> Kernel:
+    """The kernel of any size, from K, v, V(0)U and V(λ)U, and the source for each entry of x(0)."""
+    kernel, completion, settled, emptied = blocks
+    at_z, total = {s: s_of_z}, completion.func(lam)
+    solutions = sheet.define(_SOLUTIONS, sources.xreplace(at_z) * (z - kernel.xreplace(at_z)) ** -1)
+    start = sheet.define(_BOUNDARY, boundary(solutions, total))
+    return Kernel(kernel, completion, settled, start * emptied, sheet.define(_SOURCE, start * sources), S.One)
+
+
+class TwoOutcomes:
+    """The kernel under (4.15), where U(y) = (exp(γy), exp(−sy)): what a lag y gives a gap, and its length.
+
+    V takes the first outcome to an accepted first gap. A failed first attempt is h·(exp(−sy) − exp(γy)·T),
+    so V takes both outcomes to the retries. With phases, h stands in U, since a driver who finds no queue
+    waits for a vehicle in another way, and h may have no inverse.
+
+    If nobody's gaps change from one attempt to the next, the first row of V is a multiple of the second.
+    With `is_patient`, only the second is kept, and the kernel is a number.
+    """
+
+    def __init__(self, attempts: Attempts, *, is_patient: bool = False) -> None:
+        self._attempts, self._is_patient, self._define = attempts, is_patient, attempts.sheet.define
+        self._gain = attempt.with_lag(attempts.stream, y, -y).success
+        self._offset = attempts.lag - gap
+        require_shape(not self._offset.has(gap), "a lag is not the accepted gap less a constant")
+        first = attempts.accepted(S.One, point=s)
+        if attempts.has_phases:
+            failure, self._passage = column(attempts.failed(first, S.Zero), identity), attempts.passage
+        else:
+            failure, self._passage = attempts.times_passage(S.One if is_patient else column(-first, 1)), S.One
+        self._failure = self._define(_FAILED_FIRST, failure)
+        gain = self._gain.xreplace({y: attempts.lag})
+        later = attempts.retried(attempts.accepted(i, gain), s)
+        self._gains = self._define(
+            _GAIN_COLUMN, self._column(s, S.One, attempts.accepted(S.One, gain), later)
         )
-        columns.append([terms.get(rate, S.Zero) for rate in rates])
-    return ImmutableMatrix(columns).T
+        self._lags = self._define(_LAG_COLUMN, self._lag_column(s, _WITH_GAP))
+        completion = self._column(s, S.One, attempts.accepted(S.One), attempts.failed_retries)
+        self._completion = self._define(_COMPLETION, completion * ones if attempts.has_phases else completion)
+        self._basis = column(self._define(_RATIO, self._ratio()), 1) if is_patient else S.One
+        self.kernel = self._product(_KERNEL, s, self._lags)
+
+    def _column(self, point: Expr, weight: Expr, first: Expr, later: Expr) -> Expr:
+        """V(point) times a function of the lag, given its means on a first success and after the retries."""
+        merging = merged(attempt.merging(merging_time).xreplace({s: point}) * weight)
+        at_once = S.Zero if self._is_patient else column(first, 0)
+        return Sum(SHARE[r] * merging * (at_once + self._failure.func(r, point) * later), PROFILES)
+
+    def _lag_column(self, point: Expr, term: Term) -> Expr:
+        """V(point) times exp(−s·lag)."""
+        first, later = (self._attempts.accepted(number, point=s) for number in (S.One, i))
+        later = self._define(term, self._attempts.retried(later, point))
+        return self._column(point, exp(-s * self._offset), first, later)
+
+    def _product(self, term: Term, point: Expr, lags: Expr) -> Expr:
+        gains = self._gains.func(point)
+        if self._is_patient:
+            return self._define(term, gains * self._basis.args[0] + lags)
+        return self._define(term, row(gains, lags * self._passage))
+
+    def _ratio(self) -> Expr:
+        """The first row of V over the second, if the gaps of the first attempt are those of every retry."""
+        attempts = self._attempts
+        chances = lowest_terms(attempts.first_success / attempts.retry_success)
+        return chances * attempts.over_passage(1 - attempts.headway)
+
+    def impatience(self) -> list[Expr]:
+        """Expressions that are 0 exactly if the first row of V is `_ratio` times the second."""
+        return [row(1, -self._ratio()) * x for x in (self._lags, self._completion)]
+
+    def _change(self) -> Expr:
+        """The matrix Λ with (1 − s/λ)U*(y) − U(y) = (exp(γy), exp(−λy))·Λ, by Theorem 1.
+
+        Idling within the lag multiplies exp(−sy) by λ/(λ − s), which leaves no term in exp(−sy).
+        """
+        attempts, no_arrival = self._attempts, 1 - s / lam
+        late_gain, late_next = attempts.stream.after_idling(S.Zero, lam)
+        if isinstance(attempts.stream, Bunched):
+            late_gain = self._define(_LATE_GAIN, late_gain)
+        idling = attempt.idling(self._gain.exp.coeff(y), lam)
+        # Term by term, so that a pole at s = λ cancels.
+        late_next = Add(*((lam - s) * term / lam for term in Add.make_args(late_next))) - attempts.passage
+        corner = late_next if attempts.has_phases else attempts.over_passage(late_next)
+        if isinstance(attempts.stream, Bunched):
+            corner = self._define(_LATE_CHANGE, corner)
+        rows = [[no_arrival * idling - 1, S.Zero], [no_arrival * (late_gain - idling), corner]]
+        if attempts.headway == attempts.passage:
+            rows = [[signed(factor(x)) for x in each] for each in rows]
+        return self._define(_CHANGE, column(*(row(*each) for each in rows)))
+
+    def blocks(self, s_of_z: Expr) -> Kernel:
+        """All that the queue needs. `s_of_z` is λ(1 − B(z))."""
+        define, completion, change = self._define, self._completion, self._change()
+        settled = self._product(_SETTLED, S.Zero, self._lag_column(S.Zero, _GAP_ALONE))
+        emptied = self._product(_EMPTIED, lam, self._lag_column(lam, _GAP_UNFOLLOWED))
+        means = row(self._gains.func(lam), self._lags.func(lam))
+        if self._attempts.has_phases:
+            blocks, sources = (self.kernel, completion, settled, emptied), define(_SOURCES, means * change)
+            return _without_poles(self._attempts.sheet, blocks, sources, s_of_z)
+        if self._is_patient:
+            source = define(_SOURCE, means * change * self._basis, is_number=True)
+            return Kernel(self.kernel, completion, settled, emptied, source, completion.func(lam))
+        at_root = define(_AT_ROOT, self._attempts.sheet.parts[s_of_z.name].definition.xreplace({z: xi}))
+        k11, k12, k21, k22 = self._entries(at_root)
+        # x(z) has no pole at the root, so there the source is orthogonal to the null vector. In the unknowns
+        # x(0)·K(λ) this condition stays regular where the root passes through 0. And k21 is never 0.
+        null = define(_NULL, change.func(at_root) * column(xi - k22, k21))
+        means = define(_MEANS, row(entry(null, 2), -entry(null, 1)))
+        start, divisor = self._start(entry(means, 1), entry(means, 2))
+        source, empty = define(_SOURCE, means * change), start * completion.func(lam)
+        equation = (xi - k11) * (xi - k22) - k12 * k21
+        return Kernel(self.kernel, completion, settled, start * emptied, source, empty, equation, divisor)
+
+    def _entries(self, point: Expr) -> list[Expr]:
+        return [entry(self.kernel.func(point), a, b) for a in (1, 2) for b in (1, 2)]
+
+    def _start(self, first: Expr, second: Expr) -> tuple[Expr, Expr]:
+        """x(0), from the two entries of x(0)·K(λ), and the determinant by which that divides.
+
+        K(λ) is nearly singular when the root is small. Substituting back, unlike Cramer's rule, keeps
+        the rounding error in the direction that V takes to 0.
+        """
+        k11, k12, k21, k22 = self._entries(lam)
+        divisor = self._define(_DIVISOR, k11 * k22 - k12 * k21)
+        known = self._define(_FIRST_ENTRY, (first * k22 - second * k21) / divisor)
+        return self._define(_BOUNDARY, row(known, (first - known * k11) / k21)), divisor
 
 
-def _ratio_of_rows(factors: AttemptFactors) -> Expr:
-    """The first row of V over the second, if no driver's gaps change from one attempt to the next."""
-    return factor(
-        (1 / factors.passage - factors.retry_start) * lowest_terms(factors.first_gap / factors.retry_gap)
+_PLACE = Topic.KERNEL.term(
+    "place",
+    r"\mathbf{e}",
+    "unit column for the outcome in which profile {r} accepts its first gap {k}, or fails if {k = 0}",
+    k,
+    r,
+)
+_OUTCOMES = Topic.KERNEL.term("U", "U", "row of the outcomes of a first attempt with the lag {y}", y, s)
+_TYPE = Topic.KERNEL.term("V", "V", "column of {'V'} for the type {(i, k, r)}", i, k, r, s)
+_COVERED = Topic.KERNEL.term(
+    "ycut", r"\hat{y}", "part of first gap {k} of profile {r} that the lag {y} covers", k, r, y
+)
+_CHANGES = Topic.IDLE.term("Lam", r"\Lambda", "row that a lag {y} adds to the right-hand side of (3.8)", y, s)
+_SUCCESS_CHANGE = Topic.IDLE.term(
+    "Lamgap",
+    r"\Lambda",
+    "entry of that row for a success on first gap {k} of profile {r}, after a lag {y}",
+    k,
+    r,
+    y,
+    s,
+)
+_IDLE_SUCCESS = Topic.IDLE.term(
+    "Pidle",
+    "P_idle",
+    "probability that first gap {k} of profile {r} is accepted with what is left of a lag {y}",
+    k,
+    r,
+    y,
+)
+
+
+def outcome_for_each_gap(attempts: Attempts, s_of_z: Expr) -> Kernel:
+    """The kernel of the paper's model, whether or not (4.15) holds. The stream is Poisson."""
+    stream, define, u, p = attempts.stream, attempts.sheet.define, at_first(gap), at_first(gap_probability)
+    place = define(_PLACE, unit((M + 1) * (r - 1) + k + 1, (M + 1) * R)).func
+    covered = define(_COVERED, minimum(y, u))
+    success, failure = attempt.queued_attempt(stream, covered, u - covered)
+    idle_success, idle_failure = attempt.exceptional_attempt(stream, lam, u, y, u - covered)
+
+    def by_outcome(succeeds: Expr, fails: Expr, lost: Expr = S.Zero) -> Expr:
+        fails = by_discount(attempts.over_passage(fails)) - lost
+        return Sum(succeeds * transpose(place(k, r)) + p * fails * transpose(place(0, r)), GAPS, PROFILES)
+
+    outcomes = define(_OUTCOMES, by_outcome(success, failure))
+    gained = define(_SUCCESS_CHANGE, (1 - s / lam) * define(_IDLE_SUCCESS, idle_success) - success)
+    # A failure loses what a success gains, discounted over the gap. Few terms remain beside that.
+    lost = exp(-s * u) * stream.passage()
+    rest = (1 - s / lam) * (idle_failure + lost * idle_success) - failure - lost * success
+    change = define(_CHANGES, by_outcome(gained, rest, exp(-s * u) * gained))
+    served = SHARE[r] * gap_probability * attempt.merging(merging_time)
+    later = attempts.times_passage(served * attempts.retry_success * attempts.reach) * place(0, r)
+    completed = define(_TYPE, Piecewise((served * place(k, r), Eq(i, 1)), (later, True)))
+
+    def product(term: Term, point: Expr, right: Expr) -> Expr:
+        return define(term, Sum(completed.xreplace({s: point}) * right.xreplace({y: attempts.lag}), *TYPES))
+
+    blocks = (
+        product(_KERNEL, s, outcomes),
+        product(_COMPLETION, s, S.One),
+        product(_SETTLED, S.Zero, outcomes),
+        product(_EMPTIED, lam, outcomes),
     )
-
-
-def _is_zero(work: Workspace, model: Model, *expressions: Expr) -> bool:
-    """Whether they are 0 for all values of the free parameters, which makes the root 0 too."""
-    # They are analytic, so a point that bears no relation to the scenario stands for all points.
-    symbols = [s, *(symbol for symbol in model.point if symbol not in work.definitions)]
-    point = {symbol: Rational(104729 + 7919 * k * k, 1299709) for k, symbol in enumerate(symbols)}
-    definitions = {part: work.definitions[part] for part in work.needed(expressions)}
-    return all(vanishes(expression, definitions, point) for expression in expressions)
+    return _without_poles(attempts.sheet, blocks, product(_SOURCES, lam, change), s_of_z)

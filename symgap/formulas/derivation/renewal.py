@@ -1,7 +1,12 @@
 """The models with independent service times, whose formulas are short enough to write out in full.
 
 With one gap, every driver leaves the lag u − Δ. With no major flow, the lag does not matter. Either way
-the kernel has size 1, and the queue is M^X/G2/1.
+the kernel is a number, and the queue is M^X/G2/1. For one gap there are three steps:
+
+1. Unroll the general kernel, and put it in lowest terms. That gives the transforms G̃ of a queued driver
+   and Ã of a driver with no lag, and the general queue is then derived on these.
+2. Write their moments in θ = exp(qu) and η = exp(−qΔ).
+3. Arrange the result by powers of 1/(1 − ρ), as the formula of Pollaczek and Khinchine is.
 """
 
 from collections.abc import Callable, Collection
@@ -9,28 +14,33 @@ from dataclasses import replace
 
 from sympy import Add, Dummy, Expr, S, Symbol, cancel, exp, expand, expand_mul, factor, fraction
 
-from symgap.formulas import vocabulary
 from symgap.formulas.bunching import BunchedModel
-from symgap.formulas.derivation.attempts import require_shape
+from symgap.formulas.derivation.attempts import FREE_RATE, Attempts
 from symgap.formulas.derivation.collecting import collected, lowest_terms, merged, signed
-from symgap.formulas.derivation.queue import SmallKernel
-from symgap.formulas.derivation.workspace import Workspace, divided
-from symgap.formulas.vocabulary import Name
-from symgap.symbolic.service import Kind, first_service_transform, service_transform
+from symgap.formulas.derivation.general import SERVICE, RoadKind
+from symgap.formulas.derivation.inputs import Inputs
+from symgap.formulas.derivation.kernel import Kernel, TwoOutcomes, renewal
+from symgap.formulas.derivation.queue import ARGUMENT
+from symgap.formulas.derivation.sheet import Sheet, Term, Topic, term_of
+from symgap.formulas.derivation.unrolling import Expressions
+from symgap.formulas.target import Target
+from symgap.notation.letters import Label
+from symgap.notation.program import Part, Program
+from symgap.notation.text import is_short
+from symgap.scenario import Platoon
 from symgap.symbolic.service_model import Model
-from symgap.symbolic.symbols import Delta, lam, phi, q, s, t_m, u
+from symgap.symbolic.symbols import Delta, lam, phi, q, s, t_m, u, z
 
 # Above these orders, the recurrence in lower moments is the shorter formula.
 _EXPLICIT_SERVICE_ORDER, _EXPLICIT_QUEUE_ORDER = 6, 4
 
-QUEUED = ("Gtilde", "g", "a queued driver's service time")
-"""The stems of a transform and of its moments, and the time that they describe."""
-_LONE = ("Atilde", "a", "the service time with no lag")
-
-_MODEL = Model(q, lam, S.One, Model.one_gap().drivers, assume_reuse_condition=True)
-_BUNCHED = BunchedModel(q, lam, S.One, _MODEL.drivers, True, True, minimum_headway=t_m, free_share=phi)
-_INSPECTED = Name("theta", "mean number of gaps that a lone driver inspects")
-_RETRIES = Name(vocabulary.RETRIES.stem, "mean number of retries, once the first attempt has failed")
+_LONE = Topic.RENEWAL.transform("Atilde", r"\tilde{A}", "the service time with no lag", moments="a")
+_WEIGHT = Topic.RENEWAL.term(
+    "w", "w", "mean factor by which the lag raises the chance of a gap, behind an empty queue"
+)
+_INSPECTED = Topic.ATTEMPTS.term("theta", r"\theta", "mean number of gaps that a lone driver inspects")
+_RETRIES = Topic.ATTEMPTS.term("nu", r"\nu", "mean number of retries, once the first attempt has failed")
+_FOLLOWS = Topic.ATTEMPTS.term("eta", r"\eta", "probability that a queued driver follows at once")
 
 
 def one_gap_values(model: Model) -> dict[Symbol, Expr] | None:
@@ -39,60 +49,80 @@ def one_gap_values(model: Model) -> dict[Symbol, Expr] | None:
     if len(gaps) > 1:
         return None
     gap, merging_time = gaps.pop()
-    values = {q: model.q, lam: model.lam, u: gap, Delta: merging_time}
+    values = {q: model.q, lam: model.lam, Delta: merging_time, u: gap}
     if isinstance(model, BunchedModel):
         values |= {t_m: model.minimum_headway, phi: model.free_share}
     return values
 
 
-def define_service(work: Workspace, transform: Expr, stem: str, moment_stem: str, words: str) -> Symbol:
-    """A part for the transform of a service time, whose moments are named by their order."""
-    symbol = work.define(transform, Name(stem, f"transform of {words}"))
-    work.at_zero[symbol], work.moment_names[symbol] = S.One, Name(moment_stem, f"moment {{0}} of {words}")
-    return symbol
-
-
 class OneGap:
-    """The transforms of the one-gap model in symbols, and the rewriting of their moments for print."""
+    """The one-gap model in the symbols q, u, Δ and λ, and on a bunched stream t_m and φ."""
 
-    def __init__(self, work: Workspace, *, is_bunched: bool = False) -> None:
-        self._work, self._model, self._rate, self._per_theta = work, _MODEL, q, S.One
-        if is_bunched:
-            self._rate = work.define(_BUNCHED.free_rate, vocabulary.FREE_RATE)
-            self._model, self._per_theta = replace(_BUNCHED, rate=self._rate), phi * exp(self._rate * t_m)
-        retries = exp(self._rate * u) / self._per_theta
-        self._theta = work.define(merged(retries), _RETRIES if is_bunched else _INSPECTED)
-        self._eta = work.define(
-            exp(-self._rate * Delta), Name("eta", "probability that a queued driver follows at once")
+    def __init__(self, target: Target, road: RoadKind, platoon: Platoon) -> None:
+        self._target, self._road, self.inputs = target, road, Inputs()
+        self.inputs.read(Model.one_gap(), platoon, [S.One], [[[(u, S.One)]] * 2])
+        self.inputs.meanings |= {x: x for x in (u, Delta, t_m, phi)}
+        self._rate, self._per_theta, inspected = q, S.One, _INSPECTED
+        if road is RoadKind.BUNCHED:
+            self._rate = self._define(FREE_RATE, road.stream.free_rate)  # type: ignore[attr-defined]
+            self._per_theta, inspected = phi * exp(self._rate * t_m), _RETRIES
+            self.inputs.meanings[self._rate] = self._rate
+        self._theta = self._define(inspected, merged(exp(self._rate * u) / self._per_theta))
+        self._eta = self._define(_FOLLOWS, exp(-self._rate * Delta))
+
+    def _define(self, term: Term, value: Expr) -> Expr:
+        symbol = term.symbol(commutative=True)
+        self.inputs.parts[symbol] = Part(symbol, value, Label.of(term))
+        return symbol
+
+    def kernel(self, sheet: Sheet) -> Kernel:
+        """Step 1.
+
+        On a Poisson stream the source is a multiple of Ã, so a lone driver stands for all who find no queue.
+        """
+        general = Sheet()
+        outcomes = TwoOutcomes(Attempts(general, self._road.stream), is_patient=True)
+        blocks = outcomes.blocks(z) if self._target.needs_queue else None
+        unrolled = Expressions(
+            self.inputs.meanings, {x: y for x, y in general.definitions.items() if x != self._rate}
         )
-        self._lag = _MODEL.lag((1, 1, 1))
-        self._queued, self._lone = (self._summed(service_transform, lag) for lag in (self._lag, S.Zero))
-        self.service = define_service(work, lowest_terms(self._queued), *QUEUED)
+        service = sheet.define(SERVICE, lowest_terms(unrolled(outcomes.kernel)))
+        if blocks is None:
+            return renewal(service, service)
+        source = lowest_terms(unrolled(blocks.source * blocks.completion / blocks.empty) / (-s / lam))
+        weight = lowest_terms(source.xreplace({s: S.Zero}))
+        top, bottom = fraction(weight)
+        named = sheet.define(_WEIGHT, Add(*map(merged, Add.make_args(expand_mul(top)))) / bottom)
+        return renewal(service, sheet.define(_LONE, lowest_terms(source / weight)), 1 / named)
 
-    def _summed(self, transform: Callable[[Model, Kind, Expr], Expr], lag: Expr) -> Expr:
-        return Add(*(transform(self._model, kind, lag) for kind in self._model.types))
-
-    def capacity(self, mean: Expr) -> Expr:
-        """The inverse of the mean service time. On a bunched stream, q takes the place of t_m in it."""
-        mean = self.explicit(mean)
-        return 1 / (
-            mean if self._rate == q else signed(factor(mean.xreplace({t_m: 1 / q - phi / self._rate})))
+    def collected(self, program: Program) -> Program:
+        """Step 2, for the moments that are parts, and for the value if it has nothing else."""
+        value, order = program.value, self._target.order
+        if self._target.statistic == "value":
+            # On a bunched stream, q takes the place of t_m in the mean service time.
+            mean = self._explicit(program, Symbol(f"{SERVICE.moments}_1"))
+            if self._rate != q:
+                mean = signed(factor(mean.xreplace({t_m: 1 / q - phi / self._rate})))
+            value = _unfolded(program, value, _closed(program), S).xreplace(
+                {Symbol(f"{SERVICE.moments}_1"): mean}
+            )
+        elif _is_of_service(program) and 0 < order <= _EXPLICIT_SERVICE_ORDER:
+            value = self._explicit(program, value)
+        program = Program.of(program.parts, value, program.saturation)
+        parts = (
+            replace(part, definition=self._explicit(program, part.symbol))
+            if 0 < _order(part) <= _EXPLICIT_SERVICE_ORDER
+            else part
+            for part in program.parts
+        )
+        # The new definitions may need the generators, which the old ones did not.
+        return Program.of(
+            {**self.inputs.parts, **{x.symbol: x for x in parts}}.values(), value, program.saturation
         )
 
-    def kernel(self) -> SmallKernel:
-        """The stream is Poisson, so the source is a lone driver's transform, once f(0) is scaled to suit."""
-        source = (1 - s / lam) * self._summed(first_service_transform, self._lag) - self._queued
-        top, bottom = fraction(lowest_terms(source / (-s / lam * self._lone)))
-        ratio = Add(*map(merged, Add.make_args(expand_mul(top)))) / bottom
-        require_shape(not ratio.has(s), "the source of (3.8) is not a multiple of a lone driver's transform")
-        weight = self._work.define(ratio, Name("w", "mean of exp(q*lag) for a driver who finds no queue"))
-        lone = define_service(self._work, lowest_terms(self._lone), *_LONE)
-        return SmallKernel.renewal(self.service, -s / lam * lone, 1 / weight)
-
-    def explicit(self, value: Expr) -> Expr:
-        """A moment of the service time, or a polynomial in them, in terms of θ and η alone."""
+    def _explicit(self, program: Program, value: Expr) -> Expr:
         generators = (self._theta, self._eta)
-        return collected(self._work.unfold(value, (*generators, self._rate), self._in_generators), generators)
+        return collected(_unfolded(program, value, self.inputs.parts, self._in_generators), generators)
 
     def _in_generators(self, expression: Expr) -> Expr:
         powers = {}
@@ -103,47 +133,57 @@ class OneGap:
             powers[power] = (self._theta * self._per_theta) ** of_gap * self._eta**-of_merging * rest
         return expand(expression.xreplace(powers))
 
-    def write_out(self, value: Expr, order: int) -> Expr:
-        """A statistic of the saturated service time, as short as it can be."""
-        self.write_out_moments([value])
-        return self.explicit(value) if 0 < order <= _EXPLICIT_SERVICE_ORDER else value
 
-    def write_out_moments(self, values: list[Expr]) -> None:
-        """Define the service moments that these values need in terms of θ and η alone."""
-        for part in self._work.needed(values):
-            name = self._work.names[part]
-            if _is_moment(name) and name.indices <= (_EXPLICIT_SERVICE_ORDER,):
-                self._work.definitions[part] = self.explicit(part)
+def _order(part: Part) -> int:
+    """The order of a part that is a moment of a service time, and otherwise 0."""
+    term = term_of(part)
+    return (
+        int(part.label.arguments[0])
+        if part.label and term and term.topic is Topic.RENEWAL and term.indices
+        else 0
+    )
 
 
-def _is_moment(name: Name) -> bool:
-    return name.stem in (QUEUED[1], _LONE[1])
+def _closed(program: Program) -> set[Expr]:
+    """The parts that are never written out: the inputs, and those that describe the service times."""
+    terms = {part: term_of(part) for part in program.parts}
+    return {
+        part.symbol
+        for part, term in terms.items()
+        if not term or term.topic is Topic.RENEWAL or (term is ARGUMENT and not is_short(part.definition, 7))
+    }
 
 
-def _kept(work: Workspace, earlier: Collection[Symbol]) -> list[Symbol]:
-    return [part for part, name in work.names.items() if part in earlier or _is_moment(name)]
+def _is_of_service(program: Program) -> bool:
+    return {part.symbol for part in program.parts if _order(part)}.issuperset(program.value.free_symbols)
 
 
-def in_saturation(
-    work: Workspace, value: Expr, order: int, earlier: Collection[Symbol], mean: Expr, saturation: Symbol
+def _unfolded(
+    program: Program, value: Expr, kept: Collection[Expr], simplify: Callable[[Expr], Expr]
 ) -> Expr:
-    """A statistic by powers of 1/(1 − ρ), or at order 0 a transform in lowest terms.
+    """The value with all parts written out but those that are kept, simplified at each step."""
+    values: dict[Expr, Expr] = {}
+    for part in Program.of((x for x in program.parts if x.symbol not in kept), value).parts:
+        values[part.symbol] = simplify(part.definition.xreplace(values))
+    return simplify(value.xreplace(values))
 
-    It is in terms of the service moments and the `earlier` parts. `mean` is the mean service time.
+
+def arranged(program: Program, order: int, *, by_saturation: bool = True) -> Program:
+    """Step 3, for a statistic of this order. A transform, whose order is 0, is put in lowest terms instead.
+
+    So is a statistic without `by_saturation`, which is shorter where no driver waits for a gap.
     """
-    if order > _EXPLICIT_QUEUE_ORDER:
-        return value
-    slack = Dummy()
-    rule, keep = {mean: (1 - slack) * mean / work.definitions[saturation]}, _kept(work, earlier)
-    if order:
-        flat = collected(work.unfold(value, keep, lambda e: expand(e.xreplace(rule))), (slack,))
+    if program.saturation is None or order > _EXPLICIT_QUEUE_ORDER or _is_of_service(program):
+        return program
+    kept, slack, saturation = _closed(program), Dummy(), program.saturation
+    (mean,) = (x.symbol for x in program.only(saturation).parts if _order(x) == 1)
+    rule = {mean: (1 - slack) * mean / _unfolded(program, saturation, kept, S)} if by_saturation else {}
+    if order and by_saturation:
+        flat = collected(
+            _unfolded(program, program.value, kept, lambda x: expand(x.xreplace(rule))), (slack,)
+        )
     else:
-        flat = signed(factor(work.unfold(value, keep, lambda e: divided(e.xreplace(rule)))))
-    return flat.xreplace({slack: 1 - saturation})
-
-
-def in_lowest_terms(work: Workspace, value: Expr, order: int, earlier: Collection[Symbol]) -> Expr:
-    """A statistic as a rational function of the service moments and `earlier`, with nothing to cancel."""
-    if order > _EXPLICIT_QUEUE_ORDER:
-        return value
-    return signed(factor(work.unfold(value, _kept(work, earlier), lambda e: cancel(divided(e)))))
+        flat = signed(
+            factor(_unfolded(program, program.value, kept, cancel if order else lambda x: x.xreplace(rule)))
+        )
+    return replace(program, value=flat.xreplace({slack: 1 - saturation}))

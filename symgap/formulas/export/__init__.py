@@ -1,1 +1,1 @@
-"""Formulas as source code in Python and C."""
+"""One writer for each format: `page` for text, LaTeX and notebooks, `python` and `c` for source code."""

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 from sympy import Dummy, Expr, Ge, Gt, Max, S, false, true
 
+from symgap.algebra.evaluation import Meanings
+from symgap.notation.paper import Delta, equation, i, k, l, letter, r0, r1, u, u_bar
+from symgap.notation.text import in_signs
 from symgap.symbolic import parameter
 from symgap.verification.catalogue.controls import chain_capacity
 from symgap.verification.catalogue.shorthand import EVERY_INDEX, LAG
 from symgap.verification.claim import Claim, ClaimCounterexample, Evidence
-from symgap.verification.notation import printing
-from symgap.verification.notation.evaluation import Meanings
-from symgap.verification.notation.letters import Delta, equation, i, k, l, letter, r0, r1, u, u_bar
 from symgap.verification.numerical.agreement import agree
 from symgap.verification.numerical.cases import EXAMPLE_1, EXAMPLE_2, NO_QUEUE, Case
 from symgap.verification.numerical.criterion import Criterion
@@ -43,7 +43,7 @@ class _OrderOfGapAndLag:
             )
             details.append(f"any N, M and R, {name}: {sides[0]}; {sides[1]}")
             if met != forgets_nothing:
-                example = ClaimCounterexample(printing.text(claim.formulas[0]), {"case": name}, *sides)
+                example = ClaimCounterexample(in_signs(claim.formulas[0]), {"case": name}, *sides)
                 return Evidence(Verdict.REFUTED, self.method, tuple(details), example)
         return Evidence(Verdict.PROVED, self.method, tuple(details))
 
@@ -57,8 +57,7 @@ class _OrderOfGapAndLag:
         evaluator = SymbolicEvaluator(meanings, claim.where)
         (formula,) = claim.formulas
         left, right = (
-            evaluator.evaluate(side, {index: index for index in formula.free_symbols})
-            for side in formula.args
+            evaluator(side, {index: index for index in formula.free_symbols}) for side in formula.args
         )
         return {true: True, false: False}.get(formula.func(left - right, S.Zero))
 

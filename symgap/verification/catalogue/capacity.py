@@ -2,12 +2,12 @@
 
 from sympy import Lt
 
+from symgap.algebra.evaluation import Meanings
+from symgap.notation.paper import C, equation, g, lam, mean_platoon
 from symgap.scenario import SECONDS_PER_HOUR
 from symgap.verification.catalogue.controls import capacity_control, chain_capacity
 from symgap.verification.catalogue.lemma_1 import LEMMA_1
 from symgap.verification.claim import Claim
-from symgap.verification.notation.evaluation import Meanings
-from symgap.verification.notation.letters import C, equation, g, lam, mean_platoon
 from symgap.verification.numerical.agreement import Agreement, Controls
 from symgap.verification.numerical.cases import EXAMPLE_1, NO_QUEUE, Case
 from symgap.verification.numerical.criterion import Criterion

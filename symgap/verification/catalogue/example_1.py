@@ -7,11 +7,11 @@ from typing import Any
 from sympy import Gt, Lt, Rational
 
 from symgap import symbolic
+from symgap.algebra.evaluation import Meanings
+from symgap.notation.paper import Delta, alpha, equation, i, k, letter, r, u
 from symgap.verification.catalogue.assumption_1 import CONDITION
 from symgap.verification.catalogue.shorthand import LAG, LONG
 from symgap.verification.claim import Claim
-from symgap.verification.notation.evaluation import Meanings
-from symgap.verification.notation.letters import Delta, alpha, equation, i, k, letter, r, u
 from symgap.verification.numerical.agreement import Agreement
 from symgap.verification.numerical.cases import EXAMPLE_1, NO_QUEUE, Case
 from symgap.verification.numerical.model import NumericModel

@@ -8,10 +8,10 @@ from typing import Any
 
 from sympy import Abs, Expr, Gt, Le, Lt, Rational
 
+from symgap.algebra.evaluation import Meanings
+from symgap.notation.paper import C, C_true, Delta, letter, u
 from symgap.verification.catalogue.in_practice import error_below
 from symgap.verification.claim import Claim
-from symgap.verification.notation.evaluation import Meanings
-from symgap.verification.notation.letters import C, C_true, Delta, letter, u
 from symgap.verification.numerical.agreement import Agreement
 from symgap.verification.numerical.cases import EXAMPLE_2, TABLE_1, Case, table_1
 from symgap.verification.numerical.model import NumericModel

@@ -3,11 +3,11 @@
 from sympy import Abs, Expr, Lt, Rational, Symbol
 from sympy.core.relational import Relational
 
+from symgap.algebra.evaluation import Meanings
+from symgap.notation.paper import C, C_true
 from symgap.scenario import SECONDS_PER_HOUR
 from symgap.verification.catalogue.controls import true_capacity_checks
 from symgap.verification.claim import Claim
-from symgap.verification.notation.evaluation import Meanings
-from symgap.verification.notation.letters import C, C_true
 from symgap.verification.numerical.agreement import Agreement, Controls
 from symgap.verification.numerical.cases import EXAMPLE_2, NO_QUEUE, Case, table_1
 from symgap.verification.numerical.model import NumericModel

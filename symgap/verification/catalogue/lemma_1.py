@@ -3,10 +3,8 @@
 from sympy import Expr, Integral, Product, S, Sum, exp, oo
 
 from symgap import symbolic
-from symgap.verification.catalogue.shorthand import LONG, MEDIUM
-from symgap.verification.claim import Claim
-from symgap.verification.notation.evaluation import Meanings
-from symgap.verification.notation.letters import (
+from symgap.algebra.evaluation import Meanings
+from symgap.notation.paper import (
     Delta,
     E,
     G,
@@ -29,6 +27,8 @@ from symgap.verification.notation.letters import (
     u,
     y,
 )
+from symgap.verification.catalogue.shorthand import LONG, MEDIUM
+from symgap.verification.claim import Claim
 from symgap.verification.proof.identity import Identity
 from symgap.verification.proof.model import GeneralModel
 from symgap.verification.verdict import Verdict

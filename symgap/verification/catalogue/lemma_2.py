@@ -5,19 +5,8 @@ from functools import cache
 from sympy import Expr, Product, Sum, exp
 
 from symgap import symbolic
-from symgap.verification.catalogue.shorthand import (
-    EVERY_INDEX,
-    LAG,
-    LONG,
-    MEDIUM,
-    NEGATIVE_PART,
-    NO_DRIVER_DROPPED,
-    POSITIVE_PART,
-    SHORTFALL,
-)
-from symgap.verification.claim import Claim, Indices
-from symgap.verification.notation.evaluation import Meanings
-from symgap.verification.notation.letters import (
+from symgap.algebra.evaluation import Meanings
+from symgap.notation.paper import (
     E,
     G,
     M,
@@ -49,6 +38,17 @@ from symgap.verification.notation.letters import (
     u_bar,
     v,
 )
+from symgap.verification.catalogue.shorthand import (
+    EVERY_INDEX,
+    LAG,
+    LONG,
+    MEDIUM,
+    NEGATIVE_PART,
+    NO_DRIVER_DROPPED,
+    POSITIVE_PART,
+    SHORTFALL,
+)
+from symgap.verification.claim import Claim, Indices
 from symgap.verification.numerical.agreement import Agreement
 from symgap.verification.numerical.cases import EXAMPLE_2
 from symgap.verification.proof.identity import Identity

@@ -4,22 +4,8 @@ from typing import Any
 
 from sympy import Add, Expr, Integral, Product, S, Sum, exp, oo
 
-from symgap.symbolic import parameter
-from symgap.verification.catalogue.lemma_2 import BY_PATHS, EMPTY_QUEUE_TERMS, by_paths, shortfall
-from symgap.verification.catalogue.shorthand import (
-    EMPTY_GIVEN_TYPE,
-    EVERY_INDEX,
-    LAG,
-    MEDIUM,
-    NEGATIVE_PART,
-    POSITIVE_PART,
-    SHORTFALL,
-    SMALL,
-    WEIGHTED_PI,
-)
-from symgap.verification.claim import Claim
-from symgap.verification.notation.evaluation import Meanings
-from symgap.verification.notation.letters import (
+from symgap.algebra.evaluation import Meanings
+from symgap.notation.paper import (
     M,
     N,
     P,
@@ -52,6 +38,20 @@ from symgap.verification.notation.letters import (
     u_bar,
     x,
 )
+from symgap.symbolic import parameter
+from symgap.verification.catalogue.lemma_2 import BY_PATHS, EMPTY_QUEUE_TERMS, by_paths, shortfall
+from symgap.verification.catalogue.shorthand import (
+    EMPTY_GIVEN_TYPE,
+    EVERY_INDEX,
+    LAG,
+    MEDIUM,
+    NEGATIVE_PART,
+    POSITIVE_PART,
+    SHORTFALL,
+    SMALL,
+    WEIGHTED_PI,
+)
+from symgap.verification.claim import Claim
 from symgap.verification.proof.identity import Identity
 from symgap.verification.proof.model import GeneralModel
 from symgap.verification.verdict import Verdict

@@ -2,10 +2,8 @@
 
 from sympy import Sum
 
-from symgap.verification.catalogue.shorthand import EVERY_INDEX, NO_DRIVER_DROPPED, SMALL
-from symgap.verification.claim import Claim
-from symgap.verification.notation.evaluation import Meanings
-from symgap.verification.notation.letters import (
+from symgap.algebra.evaluation import Meanings
+from symgap.notation.paper import (
     A,
     A_first,
     B,
@@ -32,6 +30,8 @@ from symgap.verification.notation.letters import (
     r1,
     z,
 )
+from symgap.verification.catalogue.shorthand import EVERY_INDEX, NO_DRIVER_DROPPED, SMALL
+from symgap.verification.claim import Claim
 from symgap.verification.numerical.agreement import Agreement, Controls
 from symgap.verification.numerical.cases import EXAMPLE_1, EXAMPLE_2, Case
 from symgap.verification.numerical.model import NumericModel

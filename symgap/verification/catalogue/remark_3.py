@@ -2,12 +2,12 @@
 
 from sympy import Abs, Le, Lt, Symbol
 
+from symgap.algebra.evaluation import Meanings
+from symgap.notation.paper import C, C_true, j, l, maximum, r, u, y
 from symgap.verification.catalogue.controls import chain_capacity, true_capacity_checks
 from symgap.verification.catalogue.lemma_1 import LEMMA_1, by_integrals
 from symgap.verification.catalogue.shorthand import MEDIUM
 from symgap.verification.claim import Claim
-from symgap.verification.notation.evaluation import Meanings
-from symgap.verification.notation.letters import C, C_true, j, l, maximum, r, u, y
 from symgap.verification.numerical.agreement import Agreement
 from symgap.verification.numerical.cases import EXAMPLE_2, NO_QUEUE, TABLE_1
 from symgap.verification.numerical.model import NumericModel

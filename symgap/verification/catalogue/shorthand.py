@@ -1,6 +1,6 @@
 """What several claims have in common: the paper's shorthand, and the sizes at which proofs are done."""
 
-from symgap.verification.notation.letters import (
+from symgap.notation.paper import (
     Delta,
     check,
     equation,

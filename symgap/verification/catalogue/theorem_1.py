@@ -5,18 +5,8 @@ from typing import Any
 from sympy import Expr, Integral, exp
 
 from symgap import symbolic
-from symgap.verification.catalogue.lemma_2 import BY_PATHS, PI, SOLVED_TYPES, by_paths
-from symgap.verification.catalogue.shorthand import (
-    EMPTY_GIVEN_TYPE,
-    EVERY_INDEX,
-    LAG,
-    LONG,
-    NO_DRIVER_DROPPED,
-    SMALL,
-)
-from symgap.verification.claim import Claim
-from symgap.verification.notation.evaluation import Meanings
-from symgap.verification.notation.letters import (
+from symgap.algebra.evaluation import Meanings
+from symgap.notation.paper import (
     G,
     G_all,
     G_behind,
@@ -38,6 +28,16 @@ from symgap.verification.notation.letters import (
     u_bar,
     x,
 )
+from symgap.verification.catalogue.lemma_2 import BY_PATHS, PI, SOLVED_TYPES, by_paths
+from symgap.verification.catalogue.shorthand import (
+    EMPTY_GIVEN_TYPE,
+    EVERY_INDEX,
+    LAG,
+    LONG,
+    NO_DRIVER_DROPPED,
+    SMALL,
+)
+from symgap.verification.claim import Claim
 from symgap.verification.numerical.agreement import Agreement
 from symgap.verification.numerical.cases import EXAMPLE_2
 from symgap.verification.proof.identity import Identity

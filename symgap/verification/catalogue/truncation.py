@@ -4,12 +4,12 @@ from typing import Any
 
 from sympy import Abs, Gt, Le, Rational, S
 
+from symgap.algebra.evaluation import Meanings
+from symgap.notation.paper import C, G, equation, j, l, letter, over_types, r, s, y
 from symgap.verification.catalogue.controls import chain_capacity
 from symgap.verification.catalogue.lemma_1 import LEMMA_1
 from symgap.verification.catalogue.shorthand import SMALL
 from symgap.verification.claim import Claim
-from symgap.verification.notation.evaluation import Meanings
-from symgap.verification.notation.letters import C, G, equation, j, l, letter, over_types, r, s, y
 from symgap.verification.numerical.agreement import Agreement
 from symgap.verification.numerical.cases import table_1
 from symgap.verification.numerical.model import NumericModel
@@ -24,9 +24,7 @@ def _lemma_1(model: NumericModel) -> Meanings:
     evaluator = model.evaluator({})
 
     def transform(*values: Any) -> Any:
-        return evaluator.evaluate(
-            LEMMA_1.formulas[values[0] > 1].rhs, dict(zip((j, l, r, s, y), values, strict=True))
-        )
+        return evaluator(LEMMA_1.formulas[values[0] > 1].rhs, dict(zip((j, l, r, s, y), values, strict=True)))
 
     return {G: transform}
 

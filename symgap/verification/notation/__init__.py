@@ -1,4 +1,4 @@
-"""The paper's notation: its letters, and how a formula in them is printed and evaluated.
+"""The paper's letters, for writing a claim of your own.
 
 Each name in `letters` can be imported from here too.
 """

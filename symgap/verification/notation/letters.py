@@ -1,16 +1,16 @@
-"""The paper's notation, for writing its formulas down as printed. Nothing here has a value."""
+"""The paper's letters, under the names that they had in release 1.1.0.
 
-from dataclasses import dataclass
+They live in `symgap.notation.paper`.
+"""
 
-from sympy import Basic, Eq, Expr, Function, Sum, Symbol, symbols
+from typing import Any, NamedTuple
 
-from symgap.symbolic.symbols import lam, q, s, y, z
+from symgap.notation import paper
 
-__all__ = ["lam", "q", "s", "y", "z"]
+__all__ = paper.__all__
 
 
-@dataclass(frozen=True)
-class Typesetting:
+class Typesetting(NamedTuple):
     """A letter in LaTeX, whose first `below` arguments are a subscript and next `above` a superscript."""
 
     latex: str
@@ -18,75 +18,7 @@ class Typesetting:
     above: int
 
 
-TYPESETTING: dict[str, Typesetting] = {}
-
-
-def letter(name: str, latex: str = "", below: int = 0, above: int = 0) -> Function:
-    """Declare a function of the paper's notation, and record its `Typesetting`."""
-    TYPESETTING[name] = Typesetting(latex or name, below, above)
-    return Function(name)
-
-
-def equation(left: Expr, right: Expr) -> Eq:
-    """An equation that sympy leaves as it is written."""
-    return Eq(left, right, evaluate=False)
-
-
-def over_types(term: Expr, attempt: Symbol, gap: Symbol, profile: Symbol, first: int = 1) -> Basic:
-    """The sum over all customer types, from the attempt `first` on."""
-    return Sum(term, (attempt, first, N), (gap, 1, M), (profile, 1, R))
-
-
-N, M, R = symbols("N M R", integer=True)
-i, j, m = symbols("i j m", integer=True)
-k, km, l, l1, lm = symbols("k k_m l l1 l_m", integer=True)  # noqa: E741
-r, r0, r1 = symbols("r r0 r1", integer=True)
-INDICES = {N: (i, j, m), M: (k, km, l, l1, lm), R: (r, r0, r1)}
-t, x = symbols("t x", positive=True)
-
-# Operators, which `Evaluator` understands by itself. sympy's own Max would try to decide too early.
-maximum = letter("max", r"\max")
-differs = letter("differs")
-exceeds = letter("exceeds")
-E = letter("E", r"\mathbb{E}")
-
-# Section 2. p(r) is a share, and p(i, k, r) the probability of a gap.
-p = letter("p", below=3)
-u = letter("u", below=3)
-T = letter("T", below=2)
-Delta = letter("Δ", r"\Delta", below=1)
-alpha = Symbol("α", positive=True)
-
-# Section 3. In A and A*, the type before comes first.
-B = letter("B")
-mean_platoon = Symbol("E[B]", positive=True)
-A = letter("A", below=3, above=3)
-A_first = letter("A_star", "{A^*}", below=3, above=3)
-arrivals_pgf = letter("A_all", "A")
-f = letter("f", below=3)
-f_next = letter("f_next", r"{f^{\mathrm{next}}}", below=3)
-X = letter("X")
-X_arbitrary = letter("X_arb", r"X^{\mathrm{arb}}")
-
-# Section 4.
-g = Symbol("g", positive=True)
-G = letter("G", r"\tilde{G}", below=3)
-G_all = letter("G_all", r"\tilde{G}")
-G_behind = letter("G_behind", r"\tilde{G}", below=3, above=3)
-P_type = letter("P_J", r"\mathbb{P}", below=3)
-P = letter("P", below=3)
-pi = letter("π", r"\pi", below=3)
-u_bar = letter("u_bar", r"\bar{u}", below=3)
-f_bar = letter("f_bar", r"\bar{f}", below=3)
-pi_bar = letter("π_bar", r"\bar{\pi}", below=3)
-v = letter("v", below=3, above=3)
-hat = letter("hat", r"\operatorname{hat}")
-check = letter("check", r"\operatorname{check}")
-c = letter("c", below=3)
-chi = letter("χ", r"\chi", below=3, above=3)
-phi = letter("φ", r"\phi", below=3, above=3)
-psi = letter("ψ", r"\psi", below=3, above=3)
-
-# Capacities in veh/h: the paper's, and that of the real road.
-C = Symbol("C", positive=True)
-C_true = Symbol("C_true", positive=True)
+def __getattr__(name: str) -> Any:
+    if name == "TYPESETTING":
+        return {x.name: Typesetting(x.latex, len(x.indices), len(x.upper)) for x in paper.LETTERS.values()}
+    return getattr(paper, name)

@@ -15,11 +15,12 @@ from sympy import Basic, Product, Sum, Symbol
 from sympy.core.function import AppliedUndef
 from sympy.core.relational import Relational
 
+from symgap.algebra.evaluation import Meanings, Scope
+from symgap.notation.text import in_signs
 from symgap.numeric.balls import working_precision
 from symgap.simulation import Estimate
 from symgap.verification.claim import Claim, ClaimCounterexample, Evidence, instances
-from symgap.verification.notation import printing
-from symgap.verification.notation.evaluation import BITS, Meanings, Scope, rational
+from symgap.verification.evaluators import BITS, rational
 from symgap.verification.numerical.cases import CONFIDENCE, SEED, VEHICLES, Case
 from symgap.verification.numerical.model import NumericModel
 from symgap.verification.verdict import Verdict
@@ -52,8 +53,8 @@ class Instance:
     proved: bool
 
     def __str__(self) -> str:
-        at = "".join(f", {printing.text(symbol)} = {value}" for symbol, value in self.point.items())
-        parts = [", ".join(f"{printing.text(x)} = {self.shown[x]}" for x in _letters_shown(self.formula))]
+        at = "".join(f", {in_signs(symbol)} = {value}" for symbol, value in self.point.items())
+        parts = [", ".join(f"{in_signs(x)} = {self.shown[x]}" for x in _letters_shown(self.formula))]
         if not parts[0] or not all(x.is_Atom or isinstance(x, AppliedUndef) for x in self.formula.args):
             parts.append(f"left {self.shown[self.formula.lhs]}, right {self.shown[self.formula.rhs]}")
         word = {True: "holds", False: "FAILS", None: "undecided"}[self.holds]
@@ -107,9 +108,7 @@ class Agreement:
             for formula, indices in instances(claim.formulas, model.sizes, {}):
                 for point in self.points:
                     scope = {**indices, **{x: rational(Fraction(value)) for x, value in point.items()}}
-                    values = {
-                        x: evaluator.evaluate(x, scope) for x in (*formula.args, *_letters_shown(formula))
-                    }
+                    values = {x: evaluator(x, scope) for x in (*formula.args, *_letters_shown(formula))}
                     holds, certain = self._decide(formula, values[formula.lhs], values[formula.rhs])
                     shown = {x: _text(arb(value)) for x, value in values.items()}
                     proved = certain and model.all_proved
@@ -143,7 +142,7 @@ class Agreement:
 
     def _counterexample(self, failure: Instance) -> ClaimCounterexample:
         case, formula = failure.case, failure.formula
-        point = {"scenario": str(case)} | {printing.text(a): str(b) for a, b in failure.point.items()}
+        point = {"scenario": str(case)} | {in_signs(a): str(b) for a, b in failure.point.items()}
         if self.attempts > 1:
             point["N"], commands = str(self.attempts), []
         elif self.simulated:
@@ -151,7 +150,7 @@ class Agreement:
         else:
             commands = [case.command("solve", *x, *["--prove"] * failure.proved) for x in self.options]
         left, right = (failure.shown[side] for side in formula.args)
-        return ClaimCounterexample(printing.text(formula), point, left, right, tuple(commands))
+        return ClaimCounterexample(in_signs(formula), point, left, right, tuple(commands))
 
 
 def _letters_shown(node: Basic) -> tuple[Basic, ...]:

@@ -8,11 +8,11 @@ from functools import cache, lru_cache
 from typing import TYPE_CHECKING, Any
 
 import symgap
+from symgap.algebra.evaluation import Meanings
+from symgap.notation import paper as n
 from symgap.scenario import SECONDS_PER_HOUR, Scenario, load
 from symgap.scenario.reader import EXAMPLES
 from symgap.simulation import Simulation, simulate
-from symgap.verification.notation import letters as n
-from symgap.verification.notation.evaluation import Meanings
 
 if TYPE_CHECKING:
     from symgap.analysis.solution import Solution

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from symgap.algebra.evaluation import Meanings
+from symgap.notation.text import in_signs
 from symgap.verification.claim import Claim, ClaimCounterexample, Evidence
-from symgap.verification.notation import printing
-from symgap.verification.notation.evaluation import Meanings
 from symgap.verification.numerical.agreement import Agreement
 from symgap.verification.numerical.cases import Case
 from symgap.verification.numerical.model import NumericModel
@@ -38,7 +38,7 @@ class Criterion:
             sides = f"condition {'met' if met else 'not met'}", f"{self.property}: {_WORDS[truth]}"
             details.append(f"{case}: {sides[0]}; {sides[1]}")
             if truth is not None and met != truth and example is None:
-                formula = "; ".join(map(printing.text, claim.formulas))
+                formula = "; ".join(map(in_signs, claim.formulas))
                 example = ClaimCounterexample(
                     formula, {"scenario": str(case)}, *sides, (case.command("solve"),)
                 )

@@ -7,12 +7,13 @@ from typing import Any
 from flint import arb, fmpq
 from sympy import Basic, Eq, Expr
 
+from symgap.algebra.evaluation import Meanings
 from symgap.errors import PrecisionError
+from symgap.notation import paper as letters
 from symgap.numeric.decimals import as_fraction
 from symgap.simulation import Estimate
 from symgap.verification.claim import Indices
-from symgap.verification.notation import letters
-from symgap.verification.notation.evaluation import BallEvaluator, Meanings, rational
+from symgap.verification.evaluators import BallEvaluator, rational
 from symgap.verification.numerical.cases import Case, parameters
 
 

@@ -12,13 +12,14 @@ from typing import Any
 
 from sympy import Add, Dummy, Eq, Expr, Integral, Rational, S, Symbol, default_sort_key, exp, expand
 
+from symgap.algebra.evaluation import Meanings, Scope
 from symgap.errors import InputError
-from symgap.verification.notation.evaluation import Evaluator, Meanings, Scope
+from symgap.verification.evaluators import PaperEvaluator
 from symgap.verification.proof.exponentials import Step, by_branch, remainders, terms
 from symgap.verification.proof.inequalities import Inequality, satisfy
 
 
-class SymbolicEvaluator(Evaluator):
+class SymbolicEvaluator(PaperEvaluator):
     """An evaluator whose values are sympy expressions, valid wherever the inequalities of `domain` hold.
 
     `compared` gathers the differences whose sign was asked for, be it settled or not.
@@ -34,6 +35,12 @@ class SymbolicEvaluator(Evaluator):
 
     def exp(self, value: Any) -> Expr:
         return exp(value)
+
+    def inverse(self, value: Any) -> Expr:
+        return 1 / Add(value)
+
+    def power(self, value: Any, exponent: Any) -> Any:
+        return Add(value) ** exponent
 
     def total(self, values: Iterable[Any]) -> Any:
         total = Add(*values)
@@ -58,10 +65,10 @@ class SymbolicEvaluator(Evaluator):
         on, off = self._step(margin), self._step(-margin)
         return 1 - off if off == 0 or (on != 0 and expand(margin).could_extract_minus_sign()) else on
 
-    def integral(self, node: Integral, scope: Scope) -> Expr:
+    def _of_Integral(self, node: Integral, scope: Scope) -> Expr:
         ((name, *limits),), variable = node.limits, Dummy("x", real=True)
-        start, end = (x if x is S.Infinity else Add(self.evaluate(x, scope)) for x in limits)
-        integrand = Add(self.evaluate(node.function, {**scope, name: variable}))
+        start, end = (x if x is S.Infinity else Add(self(x, scope)) for x in limits)
+        integrand = Add(self(node.function, {**scope, name: variable}))
         return Add(*(self._integrate(c, a, variable, start, end) for a, c in terms(integrand).items()))
 
     def _integrate(self, coefficient: Expr, exponent: Expr, x: Symbol, start: Expr, end: Expr) -> Expr:

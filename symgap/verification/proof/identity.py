@@ -8,12 +8,13 @@ from flint import arb
 from sympy import Add, Expr, Ge, Gt, S
 from sympy.core.relational import Relational
 
+from symgap.algebra.evaluation import Meanings, Scope
 from symgap.errors import InputError
+from symgap.notation import paper as n
+from symgap.notation.text import in_signs
 from symgap.numeric.balls import working_precision
 from symgap.verification.claim import Claim, ClaimCounterexample, Evidence, Indices, instances
-from symgap.verification.notation import letters as n
-from symgap.verification.notation import printing
-from symgap.verification.notation.evaluation import BITS, BallEvaluator, Meanings, Scope
+from symgap.verification.evaluators import BITS, BallEvaluator
 from symgap.verification.proof.inequalities import Inequality, satisfy
 from symgap.verification.proof.model import GeneralModel, Size, arbitrary_value
 from symgap.verification.verdict import Verdict
@@ -52,7 +53,7 @@ class Identity:
             if not each or {formula for formula, _ in each} != set(claim.formulas):
                 raise InputError(f"at {size}, there is nothing to check in some formula")
             for formula, indices in each:
-                left, right = (Add(evaluator.evaluate(side, indices)) for side in formula.args)
+                left, right = (Add(evaluator(side, indices)) for side in formula.args)
                 if self.residual:
                     left, right = left - right, self.residual(model, indices)
                 elif not formula.is_Equality:
@@ -64,7 +65,7 @@ class Identity:
             count = f"{len(each)} differences reduce" if each[1:] else "the difference reduces"
             details.append(f"{size}: {count} to zero")
         if compared or self.assuming:
-            domain = ", ".join(map(printing.text, (*self.assuming, *_RANGES)))
+            domain = ", ".join(map(in_signs, (*self.assuming, *_RANGES)))
             details.append(f"on every branch of every max, wherever {domain}")
         return Evidence(Verdict.PROVED, self.method, tuple(details))
 
@@ -72,7 +73,7 @@ class Identity:
         model = GeneralModel(size, claim.where)
         evaluator = model.evaluator
         evaluator.domain = frozenset(
-            Inequality(Add(evaluator.evaluate(x.gts - x.lts, at)), strict=x.rel_op in "<>")
+            Inequality(Add(evaluator(x.gts - x.lts, at)), strict=x.rel_op in "<>")
             for x, at in instances((*_RANGES, *self.assuming), model.sizes, {})
         )
         if satisfy(evaluator.domain, model.typical_values()) is None:
@@ -91,12 +92,12 @@ class Identity:
             if any(side.has(S.ComplexInfinity, S.NaN) for side in exact):
                 continue
             with working_precision(BITS):
-                left, right = (arb(BallEvaluator({}).evaluate(side, {})) for side in exact)
+                left, right = (arb(BallEvaluator({})(side, {})) for side in exact)
             if not left.overlaps(right):
-                shown = printing.text(formula)
+                shown = in_signs(formula)
                 example = ClaimCounterexample(
                     f"{shown}, left less right against the witness" if self.residual else shown,
-                    {printing.text(a): printing.text(Add(b)) for a, b in {**where, **values}.items()},
+                    {in_signs(a): in_signs(Add(b)) for a, b in {**where, **values}.items()},
                     f"{float(left):.15g}",
                     f"{float(right):.15g}",
                 )

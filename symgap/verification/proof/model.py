@@ -8,9 +8,9 @@ from typing import NamedTuple
 from sympy import Add, Eq, Expr, Max, Rational, Symbol
 
 from symgap.lazy import cached_property
+from symgap.notation import paper as n
 from symgap.symbolic import Model, parameter
 from symgap.symbolic.service import Kind
-from symgap.verification.notation import letters as n
 from symgap.verification.proof.branches import SymbolicEvaluator
 
 

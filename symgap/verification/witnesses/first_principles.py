@@ -5,9 +5,9 @@ from itertools import product
 
 from sympy import Add, Dummy, Expr, Integral, Mul, S, Symbol, exp, integrate, oo
 
+from symgap.notation import paper as n
 from symgap.symbolic import parameter
 from symgap.symbolic.service import Kind
-from symgap.verification.notation import letters as n
 from symgap.verification.proof.model import GeneralModel
 
 _LENGTH, _DISCOUNT = Dummy("length", positive=True), Dummy("discount", positive=True)
@@ -67,7 +67,7 @@ def first_service(model: GeneralModel, kind: Kind, s: Expr, lag: Expr) -> Expr:
     """`queued_service` for a driver who finds no queue, and comes an exponential time into the lag."""
     left = Symbol("lag")
     integral = Integral(n.lam * exp(-n.lam * n.x) * n.G(*kind, n.s, n.maximum(left - n.x, 0)), (n.x, 0, oo))
-    return model.evaluator.evaluate(integral, {n.s: s, left: lag})
+    return model.evaluator(integral, {n.s: s, left: lag})
 
 
 def attempt_succeeds(model: GeneralModel, kind: Kind) -> Expr:

@@ -15,9 +15,9 @@ import numpy as np
 from sympy import Eq, exp
 
 from symgap.errors import PrecisionError
+from symgap.notation import paper as n
 from symgap.scenario import Scenario
-from symgap.verification.notation import letters as n
-from symgap.verification.notation.evaluation import ArrayEvaluator
+from symgap.verification.evaluators import ArrayEvaluator
 from symgap.verification.numerical import cases
 
 # At s = ih, the real part of a transform is its value at 0, and the imaginary part is h times its slope.
@@ -65,7 +65,7 @@ class LagChain:
         for kind, row in self._row.items():
             to = [place[leaves(kind, lag)] for lag in place] if kind[0] == 1 else row
             indices = dict(zip((n.j, n.l, n.r), kind, strict=True))
-            self._transforms[np.arange(len(place)), to] += evaluator.evaluate(lemma[kind[0] > 1].rhs, indices)
+            self._transforms[np.arange(len(place)), to] += evaluator(lemma[kind[0] > 1].rhs, indices)
         self._means = -self._transforms.imag.sum(axis=1) / _STEP
 
     def mean_behind(self, weights: Mapping[tuple[int, int, int], Any]) -> float:
@@ -90,7 +90,7 @@ def _enough_attempts(scenario: Scenario) -> int:
     evaluator, waiting = ArrayEvaluator(values), np.ones(values[n.R])
     fails = 1 - n.E(exp(-n.q * n.T(n.i, n.r)))
     for attempt in range(2, _MOST_STEPS):
-        waiting *= [evaluator.evaluate(fails, {n.i: attempt, n.r: r + 1}) for r in range(len(waiting))]
+        waiting *= [evaluator(fails, {n.i: attempt, n.r: r + 1}) for r in range(len(waiting))]
         if waiting.max() < _NEGLIGIBLE:
             return attempt
     raise PrecisionError("drivers need too many attempts for Lemma 1 as printed")

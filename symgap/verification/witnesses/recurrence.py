@@ -4,10 +4,10 @@ from itertools import product
 
 from sympy import Add, Dummy, Expr, S, Sum, exp, factorial, linsolve, oo
 
+from symgap.algebra.evaluation import Meanings
+from symgap.notation import paper as n
 from symgap.symbolic import parameter
 from symgap.symbolic.service import Kind
-from symgap.verification.notation import letters as n
-from symgap.verification.notation.evaluation import Meanings
 from symgap.verification.proof.model import GeneralModel
 
 # The identities are linear in each distribution, so a few values of each show every kind of term.

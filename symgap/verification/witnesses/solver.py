@@ -7,9 +7,10 @@ from flint import arb, arb_mat
 from sympy import Expr
 
 from symgap import symbolic
+from symgap.algebra.evaluation import Meanings
+from symgap.notation import paper as n
 from symgap.symbolic.service import Kind
-from symgap.verification.notation import letters as n
-from symgap.verification.notation.evaluation import BallEvaluator, Meanings, fraction
+from symgap.verification.evaluators import BallEvaluator, fraction
 from symgap.verification.numerical.model import NumericModel
 
 BOTH_CAPACITIES = "The solver's capacities: C in the paper's model, and C_true without Assumption 1."
@@ -65,7 +66,7 @@ def service_times(model: NumericModel) -> Meanings:
     evaluator = BallEvaluator({symbolic.empty_given_type(x): empty[x] / probability[x] for x in empty})
     return {
         n.P_type: lambda *kind: probability[kind],
-        n.G_behind: lambda *at: evaluator.evaluate(_kernel(formulas, at[:3], at[3:6]), {n.s: at[6]}),
+        n.G_behind: lambda *at: evaluator(_kernel(formulas, at[:3], at[3:6]), {n.s: at[6]}),
         n.G_all: lambda s: model.case.solution.service_time.transform(fraction(s)),
     }
 
@@ -88,7 +89,7 @@ def queue_by_type(model: NumericModel) -> Meanings:
     @cache
     def partial_pgfs(z: Any) -> dict[Kind, Any]:
         queued, first = (
-            arb_mat([[BallEvaluator({n.z: z}).evaluate(entry, {}) for entry in row] for row in rows])
+            arb_mat([[BallEvaluator({n.z: z})(entry, {}) for entry in row] for row in rows])
             for rows in _arrival_matrices(formulas)
         )
         left = arb_mat([[z * int(a == b) for a in types] for b in types]) - queued

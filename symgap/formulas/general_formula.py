@@ -1,0 +1,283 @@
+"""The result of `derive` with `general=True`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from typing import Any
+
+from sympy import Expr, Float, Rational, S, Symbol, Tuple
+
+from symgap import limits
+from symgap.algebra.rounding import warn_of_hourly_rates
+from symgap.errors import InputError, require_type
+from symgap.exact import Number, exact
+from symgap.formulas.derivation.general import RoadKind, general_program
+from symgap.formulas.export import c, python
+from symgap.formulas.export.page import Page, array_text
+from symgap.formulas.export.routine import Routine
+from symgap.formulas.formula import UNITS, DerivedFormula
+from symgap.formulas.last_attempt import notes_on_last_attempt
+from symgap.formulas.setting import (
+    APPROXIMATION,
+    breaks_reuse_condition,
+    require_closed_form,
+    require_minor_traffic,
+    with_values,
+)
+from symgap.formulas.target import Target
+from symgap.formulas.values import general_value, listed_values, scenario_inputs
+from symgap.lazy import cached_property
+from symgap.notation.letters import PARAMETER_LABELS, Spelt, Words, words
+from symgap.notation.operators import boundary, column, entry, identity, ones, row, unit
+from symgap.notation.program import Program
+from symgap.notation.spelling import plain_names
+from symgap.notation.text import plain, text
+from symgap.numeric.decimals import decimal_string
+from symgap.scenario import Scenario
+from symgap.symbolic.parameters import GAP, MAJOR_FLOW, MERGING_TIME, MINIMUM_HEADWAY, SHARE, SIZE_PROBABILITY
+from symgap.symbolic.symbols import lam, q
+
+
+def _up_to(index: str, size: str) -> Spelt:
+    return Spelt(f"{index} = 1..{size}", rf"{index} = 1, \dots, {size}")
+
+
+_PROFILES = words("A driver has a profile {profile}.", profile=_up_to("r", "R"))
+_ATTEMPTS = words(
+    "At attempt {attempt} he draws a gap {gap}. Attempt {last} repeats until it succeeds. For endless "
+    "impatience, take the limit in {N}.",
+    attempt=_up_to("i", "N"),
+    gap=_up_to("k", "M"),
+    last=Spelt("N >= 2", r"N \ge 2"),
+)
+_SIZES = words("Platoons have {size} vehicles, and {J} may be infinite.", size=_up_to("j", "J"))
+_LATER_GAPS = words(
+    "The gaps and probabilities of a later attempt are those of the attempt before, but for the rule of "
+    "impatience "
+    "(5.1), {rule}.",
+    rule=Spelt("", r"u_{(i+1,k,r)} = \Delta_r + \alpha_r (u_{(i,k,r)} - \Delta_r)"),
+)
+_MATRICES = words("Vectors and matrices multiply in the order written, and {Id} is an identity matrix.")
+# Plain text has names for what print shows by its layout.
+_IN_TEXT = {
+    row: "row(a, b) has a and b side by side.",
+    column: "column(a, b) has a above b. A number in either stands for that multiple of Id, with a row "
+    "for each phase.",
+    entry: "entry(A, a, b) is the entry of A in row a and column b, and entry(A, a) that of a vector.",
+    unit: "unit(a, b) is the column of length b with a 1 in place a.",
+    boundary: "boundary(A(z), a) is the row c with c*a = 1 for which c*A(z) has no pole in |z| < 1, and "
+    "is c at z = 0.",
+}
+_ONES = words("The column {ones} has a 1 for each phase.")
+_ARRAYS_IN_C = (
+    "Arrays are flat, by rows, so that u[i, k, r] is u[((i - 1)*M + k - 1)*R + r - 1]. Their sizes come "
+    "last.",
+    "It returns NAN outside its region, and where fewer than about six digits survive rounding. Terms "
+    "cancel in "
+    "light traffic, near saturation and at high orders. For digits that are certain, use solve in symgap.",
+)
+_ARRAYS_IN_PYTHON = (
+    "Arrays are nested lists or NumPy arrays, so that u[i, k, r] is u[i - 1][k - 1][r - 1].",
+    "It returns a float, or with digits an mpmath number of so many digits.",
+    "Outside its region it raises ValueError, and ArithmeticError if it cannot confirm the digits.",
+)
+
+
+def road_of(target: Target, scenario: Scenario | None) -> RoadKind:
+    """The kind of road whose general formula holds for the scenario. With none, it is the paper's."""
+    if scenario is None:
+        return RoadKind.POISSON
+    require_closed_form(target, scenario)
+    require_minor_traffic(target, scenario)
+    if not scenario.major_flow:
+        return RoadKind.EMPTY
+    if scenario.major_stream.is_poisson:
+        return RoadKind.SHORT_GAPS if breaks_reuse_condition(scenario) else RoadKind.POISSON
+    return RoadKind.BUNCHED if scenario.major_stream.phases == 1 else RoadKind.PHASES
+
+
+@dataclass(frozen=True, repr=False)
+class GeneralFormula(DerivedFormula):
+    """A general formula gives a quantity for every number N of attempts, M of gaps and R of profiles.
+
+    It is `compact`, in terms of the definitions in `parts`. It prints as text, and is typeset in a notebook.
+
+    >>> import symgap
+    >>> formula = symgap.derive("saturated_service_time", moment=3, general=True)
+    >>> formula.evaluate(symgap.load("example1"), digits=20)
+    1044.7174101826651432
+    """
+
+    _target: Target
+    _road: RoadKind
+    scenario: Scenario | None = None
+    """The scenario that it was asked for, if any."""
+    _reason: str = ""
+    """Why it stands in for an explicit formula, if it does."""
+    _values: dict[tuple[int, int], Expr] = field(default_factory=dict, compare=False)
+
+    @cached_property
+    def _program(self) -> Program:  # type: ignore[override]
+        return general_program(self._target, self._road)
+
+    @cached_property
+    def _everything(self) -> Tuple:
+        return Tuple(self.compact, *self._program.definitions.values())
+
+    @cached_property
+    def inputs(self) -> dict[str, str]:
+        """The meaning of each parameter, by name, in the order of the exported function's arguments."""
+        used = {x.name for x in self._program.needed(*self._program.results) if isinstance(x, Symbol)}
+        used = {x.name for x in self._target.variables} | (used - {"s", "z"} - {x.name for x in self.parts})
+        # The test of the region needs these.
+        used |= {SHARE.name, MERGING_TIME.name, *[MAJOR_FLOW.name] * (MINIMUM_HEADWAY.name in used)}
+        return {name: plain(label.meaning) for name, label in PARAMETER_LABELS.items() if name in used}
+
+    def arguments(self, scenario: Scenario | None = None, *, digits: int = 15) -> dict[str, Any]:
+        """A scenario as exact arguments for the exported function, with N and J enough for the digits."""
+        accuracy = limits.whole_number("digits", digits, 1, limits.DIGITS) + 10
+        given = scenario_inputs(self._suitable(scenario), accuracy + 2 * self._target.order)
+        return {name: given[name] for name in self.inputs if name in given}
+
+    def evaluate(self, scenario: Scenario | None = None, *, digits: int = 15, **values: Number) -> Expr:
+        """The value of the definitions for a scenario, by default its own. Rates are per second.
+
+        `values` has s or z for a transform, and may change parameters of the scenario, such as q or alpha.
+        """
+        digits = limits.whole_number("digits", digits, 1, limits.DIGITS)
+        given = {plain_names(name): exact(value, name) for name, value in values.items()}
+        warn_of_hourly_rates({x: Rational(given[x.name]) for x in (q, lam) if x.name in given})
+        return self._evaluated(scenario, given, digits)
+
+    def _evaluated(
+        self, scenario: Scenario | None, given: dict[str, Fraction], digits: int, factor: int = 1
+    ) -> Expr:
+        point = self._point(given)
+        scenario = self._suitable(scenario, given)
+        if point in ({"s": 0}, {"z": 1}):
+            return Float(1, digits)
+        if self._is_zero(scenario):
+            return S.Zero
+
+        def inputs(accuracy: int) -> dict[str, Any]:
+            arrays = scenario_inputs(scenario, accuracy + 2 * self._target.order)
+            return {name: x for name, x in arrays.items() if name in self.inputs} | point
+
+        program = replace(self._program, value=factor * self.compact)
+        return general_value(program, inputs, self._target.order, digits)
+
+    def _point(self, given: dict[str, Fraction]) -> dict[str, Fraction]:
+        """Take the transform's variable out of the values."""
+        point = {x.name: given.pop(x.name, None) for x in self._target.variables}
+        for name, value in point.items():
+            if value is None or not (value >= 0 if name == "s" else -1 <= value <= 1):
+                raise InputError(f"a transform needs a value {'s >= 0' if name == 's' else '-1 <= z <= 1'}")
+        return point  # type: ignore[return-value]
+
+    def _suitable(self, scenario: Scenario | None, values: Mapping[str, Fraction] = {}) -> Scenario:
+        scenario = self.scenario if scenario is None else scenario
+        if scenario is None:
+            raise InputError(
+                'a general formula has a value only for a scenario: give one, as from load("example1")'
+            )
+        require_type(scenario, Scenario, "scenario", 'a Scenario, as from load("example1")')
+        scenario = with_values(scenario, values)
+        road = road_of(self._target, scenario)
+        if road is not self._road and (road, self._road) != (RoadKind.POISSON, RoadKind.SHORT_GAPS):
+            raise InputError(
+                f"this formula is for {self._road.value}, which does not describe the scenario: "
+                "derive it again with that scenario"
+            )
+        if self._target.needs_minor_flow and scenario.minor_flow is None:
+            raise InputError(f"{self.quantity} needs a minor flow: set minor.flow, or give lam")
+        return scenario
+
+    def _is_zero(self, scenario: Scenario) -> bool:
+        """No digits can confirm a 0: the saturation with no minor flow, or the spread of a constant service
+        time.
+        """
+        if self._target.needs_minor_flow and not scenario.minor_flow:
+            return True
+        times = {profile.merging_time for profile in scenario.profiles if profile.share}
+        is_spread = self._target.statistic in ("variance", "standard_deviation")
+        return self._road is RoadKind.EMPTY and len(times) == 1 and is_spread and "service" in self.quantity
+
+    def value(self, digits: int = 15) -> Expr | None:
+        """The value for its own scenario, or None if that leaves something open."""
+        return self._own_value(digits)
+
+    def _own_value(self, digits: int, factor: int = 1) -> Expr | None:
+        scenario, target = self.scenario, self._target
+        if scenario is None or target.variables or (target.needs_minor_flow and not scenario.minor_flow):
+            return None
+        if (digits, factor) not in self._values:
+            digits = limits.whole_number("digits", digits, 1, limits.DIGITS)
+            self._values[digits, factor] = self._evaluated(None, {}, digits, factor)
+        return self._values[digits, factor]
+
+    @property
+    def _assumptions(self) -> list[Words]:
+        saturation = self._program.saturation
+        stable = words(", and a saturation {rho} below 1", rho=saturation) if saturation else ()
+        return [
+            *[(APPROXIMATION,)] * (self._road is RoadKind.SHORT_GAPS),
+            (f"It holds for {self._road.value}", *stable, "."),
+            _PROFILES,
+            *[_ATTEMPTS] * (GAP.name in self.inputs),
+            *[_SIZES] * (SIZE_PROBABILITY.name in self.inputs),
+            UNITS,
+        ]
+
+    def _notes(self, *, for_print: bool) -> list[Words]:
+        """The assumptions, and how to read the vectors and matrices."""
+        notes = [(self._reason,)] * bool(self._reason and not for_print) + self._assumptions
+        notes += [_MATRICES] * self._everything.has(identity) + [_ONES] * self._everything.has(ones)
+        return notes + [(x,) for kind, x in _IN_TEXT.items() if self._everything.has(kind) and not for_print]
+
+    def _page(self, digits: int, *, for_print: bool = True) -> Page:
+        value, notes = self._value_notes(digits), self._notes(for_print=for_print)
+        listed = listed_values(self.scenario, [*self.inputs]) if self.scenario and value and for_print else []
+        findings = [_LATER_GAPS] * bool(listed and GAP.name in self.inputs) + value
+        findings += notes_on_last_attempt(self._target, self.scenario) if value else []
+        parameters = [PARAMETER_LABELS[name] for name in self.inputs]
+        return Page(self._target, self._program, parameters, notes, listed, findings, is_general=True)
+
+    def text(self, digits: int = 15) -> str:
+        """The formula in sympy's syntax, with the meanings, and with the value if it has a scenario."""
+        return self._page(digits, for_print=False).text()
+
+    def python(self) -> str:
+        """The source of a function that takes arrays of parameters. It needs only mpmath."""
+        short_gaps = self._road is RoadKind.SHORT_GAPS
+        return python.general(
+            self._routine(_ARRAYS_IN_PYTHON), order=self._target.order, short_gaps=short_gaps
+        )
+
+    def c(self) -> str:
+        """The source of a function in C99 that takes arrays of parameters.
+
+        It returns NAN where it has no good value.
+        """
+        return c.general(self._routine(_ARRAYS_IN_C), short_gaps=self._road is RoadKind.SHORT_GAPS)
+
+    def _routine(self, advice: tuple[str, ...]) -> Routine:
+        inputs = [
+            f"{array_text(PARAMETER_LABELS[name].letter)}: {meaning}."
+            for name, meaning in self.inputs.items()
+        ]
+        comments = [f"{self._target.description}.", *inputs, *map(plain, self._assumptions), *advice]
+        arguments = [*map(Symbol, self.inputs)]
+        return Routine(
+            self.quantity.replace(".", "_"), arguments, self._program, (), comments, self._is_one_at
+        )
+
+    def to_dict(self, digits: int = 15) -> dict[str, Any]:
+        """The JSON of `derive --general --json`. Expressions are in sympy's syntax."""
+        notes = [*self._notes(for_print=False), *notes_on_last_attempt(self._target, self.scenario)]
+        keys = {"general": True, "parameters": [*self.inputs], "inputs": self.inputs}
+        keys |= {"expression": text(self.compact), "self_contained": False}
+        keys |= {} if (value := self.value(digits)) is None else {"value": decimal_string(value)}
+        return self._common_keys([*map(plain, notes)]) | keys
+
+    def __repr__(self) -> str:
+        return self.text()

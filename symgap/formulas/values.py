@@ -1,0 +1,183 @@
+"""The value of a general formula for a scenario, to any digits.
+
+Sums that have no end are cut off, and so is the search for the boundary vector. The definitions are therefore
+evaluated at rising accuracies until two values agree.
+"""
+
+from collections.abc import Callable
+from fractions import Fraction
+from math import ceil, log10
+from typing import Any
+
+from flint import arb
+from sympy import Expr, Rational, S, Symbol
+
+from symgap import limits, progress
+from symgap.algebra.enclosure import Enclosures, Undefined, Unresolved
+from symgap.algebra.matrices import Matrix
+from symgap.algebra.rounding import in_the_limit, round_confirmed
+from symgap.errors import LimitError, PrecisionError, UnstableQueueError
+from symgap.formulas.bunching import values_of
+from symgap.formulas.export import runtime
+from symgap.notation.letters import PARAMETER_LABELS, label_of
+from symgap.notation.operators import column, row
+from symgap.notation.program import Part, Program
+from symgap.numeric.arithmetic import ARITHMETICS
+from symgap.numeric.balls import working_precision
+from symgap.scenario import SECONDS_PER_HOUR, Platoon, Profile, Scenario
+from symgap.symbolic.parameters import (
+    ARRIVING_JUMPS,
+    GAP,
+    GAP_PROBABILITY,
+    IMPATIENCE,
+    PARAMETERS,
+    SHARE,
+    SILENT_JUMPS,
+    SIZE_PROBABILITY,
+    Entry,
+)
+from symgap.symbolic.symbols import M, N, R, j
+from symgap.traffic.forecast import Forecast
+from symgap.traffic.outcomes import Outcomes, critical_gap
+from symgap.traffic.reuse import limited_reuse
+
+# Digits beyond those asked for, at first and when the value is that close to a tie in its last digit.
+_SPARE_DIGITS = (4, 30)
+
+Arrays = dict[str, Any]
+"""The exact arguments of a general formula, by name."""
+
+
+def scenario_inputs(scenario: Scenario, accuracy: int) -> Arrays:
+    """The scenario as exact arrays. Endless impatience and geometric platoons are cut at this accuracy."""
+    q, stream = scenario.major_flow / SECONDS_PER_HOUR, scenario.major_stream
+    profiles = [profile for profile in scenario.profiles if profile.share]
+    attempts = range(_attempts(scenario, accuracy))
+    gaps = range(max(len(profile.critical_gaps[0]) for profile in profiles))
+
+    def table(entry: Callable[[Profile, int, int], Fraction]) -> list[list[list[Fraction]]]:
+        last = (scenario.attempts or len(attempts)) - 1
+        return [[[entry(profile, min(i, last), k) for profile in profiles] for k in gaps] for i in attempts]
+
+    silent, arriving = stream.generators.at(stream.rate_at(q))
+    inputs = {
+        "q": q,
+        "t_m": stream.minimum_headway,
+        "phi": stream.free_share_at(q),
+        "D0": [*map(list, silent)],
+        "D1": [*map(list, arriving)],
+        "p": [profile.share for profile in profiles],
+        "Delta": [profile.merging_time for profile in profiles],
+        # A profile with fewer gaps is filled up with gaps of probability 0.
+        "u": table(lambda x, i, k: critical_gap(x, i, min(k, len(x.critical_gaps[0]) - 1))),
+        "pgap": table(lambda x, i, k: sum(x.probabilities_at(i + 1)[k : k + 1], Fraction(0))),
+        "b": _sizes(scenario.platoon, accuracy),
+    }
+    if scenario.minor_flow is not None:
+        inputs["lam"] = scenario.minor_flow / SECONDS_PER_HOUR / scenario.platoon.mean
+    return inputs
+
+
+def _attempts(scenario: Scenario, accuracy: int) -> int:
+    """The attempt whose gaps can repeat for ever with an error below 10^−accuracy, by the solver's rule."""
+    outcomes, arithmetic = Outcomes(scenario, limited_reuse), ARITHMETICS["flint"](accuracy, 0)
+    forecast = Forecast([outcomes], [scenario.major_flow / SECONDS_PER_HOUR])
+    return max(forecast.attempts(r, arithmetic) for r in outcomes.profiles)
+
+
+def _sizes(platoon: Platoon, accuracy: int) -> list[Fraction]:
+    """P(B = j) for j = 1, 2, …, J. The last entry of a geometric law has the whole tail."""
+    if (mean := platoon.geometric_mean) is None:
+        law = dict(zip(platoon.sizes, platoon.probabilities, strict=True))
+        return [law.get(size, Fraction(0)) for size in range(1, max(law) + 1)]
+    more = 1 - 1 / mean
+    count = ceil(accuracy / -log10(more)) if more else 0
+    if count > limits.ATTEMPTS:
+        raise LimitError(f"the sum over the platoon needs more than {limits.ATTEMPTS:,} terms: use solve")
+    return [*(more**size / mean for size in range(count)), more**count]
+
+
+def listed_values(scenario: Scenario, names: list[str]) -> list[Part]:
+    """The scenario's values of the parameters with these names, as its file has them, for a page."""
+    values: dict[Entry, Any] = {
+        x: y for x, y in values_of(scenario).items() if x.indices or not x.parameter.indices
+    }
+    for r, profile in enumerate(scenario.profiles, 1):
+        values[SHARE(r)] = profile.share
+        for i in range(1, max(len(profile.critical_gaps), len(profile.probabilities)) + 1):
+            values |= {GAP_PROBABILITY(i, k, r): p for k, p in enumerate(profile.probabilities_at(i), 1)}
+    values |= dict(
+        zip(map(SIZE_PROBABILITY, scenario.platoon.sizes), scenario.platoon.probabilities, strict=True)
+    )
+    stream = scenario.major_stream
+    generators = stream.generators.at(stream.rate_at(scenario.major_flow / SECONDS_PER_HOUR))
+    for kind, lines in zip((SILENT_JUMPS, ARRIVING_JUMPS), generators, strict=True):
+        values[kind()] = column(*(row(*map(Rational, line)) for line in lines))
+    wanted = [
+        x for x in values if x.parameter.name in names or (x.parameter is IMPATIENCE and GAP.name in names)
+    ]
+    entries = sorted(
+        wanted, key=lambda x: (x.parameter in (SILENT_JUMPS, ARRIVING_JUMPS), PARAMETERS.index(x.parameter))
+    )
+    parts = [Part(x.symbol, S(values[x]), label_of(x)) for x in entries]
+    if (mean := scenario.platoon.geometric_mean) and SIZE_PROBABILITY.name in names:
+        law = (1 - 1 / Rational(mean)) ** (j - 1) / Rational(mean)
+        parts.append(Part(Symbol(SIZE_PROBABILITY.name), law, PARAMETER_LABELS[SIZE_PROBABILITY.name]))
+    return parts
+
+
+class _Midpoints(Enclosures):
+    """Balls, but for square matrices, whose powers would widen much faster than their error grows."""
+
+    def kept(self, value: Any, symbol: Expr, arguments: list[Any]) -> Any:
+        return _middle(value) if isinstance(value, Matrix) and value.height == value.width else value
+
+    def inverse(self, x: Any) -> Any:
+        return super().inverse(_middle(x) if isinstance(x, Matrix) else x)
+
+
+def _middle(matrix: Matrix) -> Matrix:
+    entries = {at: x.mid() if isinstance(x, arb) and x.is_finite() else x for at, x in matrix.entries.items()}
+    return Matrix(matrix.height, matrix.width, entries)
+
+
+def general_value(program: Program, inputs: Callable[[int], Arrays], order: int, digits: int) -> Expr:
+    """The value as a sympy number with so many digits. `inputs` gives the arguments for an accuracy."""
+    if (
+        program.saturation is not None
+        and not _confirmed(program.only(1 - program.saturation), inputs, 1, 2) > 0
+    ):
+        raise UnstableQueueError("the saturation is not below 1, so the queue has no steady state")
+    for spare in _SPARE_DIGITS:
+        value = _confirmed(program, inputs, order, digits + spare)
+        if (number := round_confirmed(value, digits, spare, is_tie=spare == _SPARE_DIGITS[-1])) is not None:
+            break
+    return number
+
+
+def _confirmed(program: Program, inputs: Callable[[int], Arrays], order: int, digits: int) -> arb:
+    symbols = [x for x in program.needed(*program.results) if isinstance(x, Symbol)]
+
+    def with_symbols(arrays: Arrays) -> dict[Any, Any]:
+        return arrays | {symbol: arrays[symbol.name] for symbol in symbols if symbol.name in arrays}
+
+    def value_at(accuracy: int) -> arb:
+        progress.report(f"Evaluating the general formula to {accuracy} digits", 0, 1)
+        exact, values = runtime.off_singularities(inputs(accuracy), accuracy), _Midpoints()
+        with working_precision((4 * accuracy + runtime.lost_digits(exact, order)) * 10 // 3):
+            values.accuracy = accuracy
+            values.meanings |= with_symbols(values.read(exact))
+            sizes = {size: values.meanings[size.name] for size in (N, M, R)}
+            try:
+                values.run(in_the_limit(program, with_symbols(exact) | sizes))
+                return values.ball(program.value)
+            except (Undefined, Unresolved):
+                raise ZeroDivisionError from None
+
+    try:
+        with working_precision(4 * digits + 100):
+            return runtime.confirmed(value_at, digits)  # type: ignore[no-any-return]
+    except PrecisionError:
+        raise
+    except ArithmeticError as error:
+        raise PrecisionError(f"{error} for the general formula: ask for fewer, or use solve") from None

@@ -137,10 +137,8 @@ def _copies(state: SteadyState, quantity: Quantity) -> Array:
     if not quantity.statistic:
         return (capacity if quantity.subject == "capacity" else capacity_full_reuse)(state)
     order = _order(quantity)
-    if quantity.subject in QUEUE_LENGTHS:
-        series = state.length_moments(order, at_departure=quantity.subject == "queue_at_departure")
-    else:
-        series = state.time_moments(getattr(transforms, quantity.subject), order)
+    moments = state.length_moments if quantity.subject in QUEUE_LENGTHS else state.time_moments
+    series = moments(getattr(transforms, quantity.subject), order)
     if quantity.statistic in ("mean", "moment"):
         return series.derivatives(order)[:, -1]
     variance = series.log().derivatives(2)[:, -1]

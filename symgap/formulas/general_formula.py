@@ -200,7 +200,12 @@ class GeneralFormula(DerivedFormula):
             return True
         times = {profile.merging_time for profile in scenario.profiles if profile.share}
         is_spread = self._target.statistic in ("variance", "standard_deviation")
-        return self._road is RoadKind.EMPTY and len(times) == 1 and is_spread and "service" in self.quantity
+        is_service = self._target.quantity in (
+            "saturated_service_time",
+            "service_time",
+            "queued_service_time",
+        )
+        return self._road is RoadKind.EMPTY and len(times) == 1 and is_spread and is_service
 
     def value(self, digits: int = 15) -> Expr | None:
         """The value for its own scenario, or None if that leaves something open."""

@@ -45,6 +45,7 @@ _ALONE = {
     "service_time": transforms.sojourn_time,
     "queued_service_time": transforms.service_behind_lone_customer,
 }
+_KNOWN_ATOMS = ("saturated_service_time", "service_time", "queued_service_time", "delay", "sojourn_time")
 
 
 class Duration(Distribution):
@@ -56,7 +57,8 @@ class Duration(Distribution):
         if self._is_alone:
             self._formula = _ALONE.get(key, self._formula)
         self._sampler = sampler
-        self._start = Fraction(0) if self._formula is transforms.delay else solver.model.shortest_service
+        has_service = key != "delay" and key in _KNOWN_ATOMS
+        self._start = solver.model.shortest_service if has_service else Fraction(0)
 
     @property
     def _is_zero(self) -> bool:
@@ -93,6 +95,10 @@ class Duration(Distribution):
         return model.shortest_service or Fraction(float(mean) / 8)
 
     def _atoms(self, state: SteadyState, until: Fraction, negligible: float = 0) -> dict[Fraction, Array]:
+        if self._key not in _KNOWN_ATOMS:
+            raise InputError(
+                f"the {self._name} has moments, but no distribution function: its atoms are not known"
+            )
         services = self._solver.model.fixed_services(state.kernel)
         return _point_masses(state, services, self._formula, until, negligible)
 

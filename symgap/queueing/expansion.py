@@ -97,6 +97,9 @@ class TimeQueue:
     def solved(self, row: Series, matrix: Series) -> Series:
         return solved(row, matrix, self._state.kernel.exhaustive)
 
+    def over_s(self, value: Series) -> Series:
+        return value / self.s if self.s.order == inf else value.cancelled() / self.s.cancelled()
+
     def followers(self, matrix: Series) -> Series | None:
         return self._state.batch.followers_of_matrix(matrix) if self._state.batch.mean > 1 else None
 

@@ -18,13 +18,14 @@ import numpy as np
 from sympy import Expr, I, Rational, S, expand
 
 from symgap import limits
-from symgap.errors import LimitError
+from symgap.errors import InputError, LimitError
 from symgap.exact import Number
 from symgap.lazy import cached_property
 from symgap.numeric.arithmetic import Array, Double
 from symgap.numeric.decimals import log_size
 from symgap.numeric.refinement import MARGIN
 from symgap.numeric.series import Series
+from symgap.queueing import transforms
 from symgap.queueing.distribution import (
     Distribution,
     Point,
@@ -34,6 +35,7 @@ from symgap.queueing.distribution import (
     percent_as_probability,
 )
 from symgap.queueing.expansion import LengthQueue
+from symgap.queueing.solver import Solver
 from symgap.queueing.state import SteadyState
 from symgap.symbolic.symbols import z
 
@@ -43,6 +45,7 @@ _FEW_ZEROS, _LONG = 2, 128
 _SHORT = 12
 _GRID, _ROUNDS = 24, 5
 _STEADY_RATIOS = 12
+_IN_LIGHT_TRAFFIC = ("queue_at_departure", "queue_at_arbitrary_time")
 
 
 @dataclass(frozen=True)
@@ -114,6 +117,12 @@ def continued(head: Callable[[int], Array], count: int, digits: int, guess: int,
 class QueueLength(Distribution):
     """The number in the system, the one in service included: at departures, or at an arbitrary time."""
 
+    def __init__(self, solution: object, key: str, solver: Solver, unit: str) -> None:
+        super().__init__(solution, key, solver, unit)
+        self._formula: transforms.LengthTransform = getattr(transforms, key)
+        if not solver.model.arrival_rate and key not in _IN_LIGHT_TRAFFIC:
+            raise InputError(f"the {self._name} has no known limit in light traffic: give a flow above 0")
+
     @property
     def _at_departure(self) -> bool:
         return self._key == "queue_at_departure"
@@ -123,10 +132,10 @@ class QueueLength(Distribution):
         return self._is_alone if self._at_departure else not self._solver.model.arrival_rate
 
     def _transform(self, state: SteadyState, point: Series) -> Series:
-        return state.length_transform(point, at_departure=self._at_departure)
+        return state.length_transform(self._formula, point)
 
     def _moment_series(self, state: SteadyState, order: int) -> Series:
-        return state.length_moments(order, at_departure=self._at_departure)
+        return state.length_moments(self._formula, order)
 
     def _batch_argument(self, state: SteadyState, point: Series) -> Iterable[Array]:
         return [point.value[:1]]
@@ -203,9 +212,7 @@ class QueueLength(Distribution):
         unpaid = 0 if within.is_pole else max(0, zeros - int(count * within.log_radius))
 
         def head(state: SteadyState, length: int) -> Array:
-            return state.probabilities(
-                length, within.log_radius, at_departure=self._at_departure, tails=relation != "="
-            )
+            return state.probabilities(self._formula, length, within.log_radius, tails=relation != "=")
 
         growth = ceil(2 * log10(count)) if within.is_pole and count > _LONG else 0
         steady = digits + MARGIN + growth
@@ -235,7 +242,9 @@ class QueueLength(Distribution):
     def _probe(self) -> Array | None:
         """The first probabilities at departures. Both queue lengths plan by them, and so share nodes."""
         return self._solver.refinement.in_double(
-            lambda state: state.probabilities(_LONG, self._convergence.log_radius, at_departure=True)[0]
+            lambda state: state.probabilities(
+                transforms.queue_at_departure, _LONG, self._convergence.log_radius
+            )[0]
         )
 
     @overload
@@ -301,7 +310,7 @@ class QueueLength(Distribution):
         )
 
     def _tails(self, state: SteadyState, count: int) -> Array:
-        return state.probabilities(count, 0, at_departure=self._at_departure, tails=True)
+        return state.probabilities(self._formula, count, 0, tails=True)
 
     @cached_property
     def _convergence(self) -> Convergence:

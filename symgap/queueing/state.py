@@ -44,7 +44,7 @@ class SteadyState:
         self._find_contour = find_contour
         self._expansion: Expansion | None = None
         self._moments: dict[object, Series] = {}
-        self._on_circles: dict[CauchyCircle, Array] = {}
+        self._on_circles: dict[tuple[object, CauchyCircle], Array] = {}
 
     def expansion(self, order: int) -> Expansion:
         """The kernel as power series in s, to at least this order."""
@@ -167,27 +167,32 @@ class SteadyState:
         """E[exp(tT)] as a series in t."""
         if transform not in self._moments or self._moments[transform].order < order:
             # Solving a system that is singular at s = 0 costs one order.
-            expansion = self.expansion(order + (transform in (transforms.delay, transforms.sojourn_time)))
-            series = transform(TimeQueue(self, expansion))[..., 0, 0]
+            series = _to_order(
+                lambda terms: transform(TimeQueue(self, self.expansion(terms)))[..., 0, 0],
+                order,
+                lost=int(transform in (transforms.delay, transforms.sojourn_time)),
+            )
             self._moments[transform] = series.map(lambda terms: (terms.T * (-1) ** np.arange(len(terms))).T)
         return self._moments[transform].truncated(order)
 
-    def length_transform(self, z: Series, *, at_departure: bool) -> Series:
+    def length_transform(self, transform: transforms.LengthTransform, z: Series) -> Series:
         """E[z^X] at some points, or as a series in t for z = exp(t)."""
         queue = self._length_queue(z)
-        transform = transforms.queue_at_departure if at_departure else transforms.queue_at_arbitrary_time
         value: Series = transform(queue, queue.z, queue.spread)
         return value[..., 0, 0]
 
-    def length_moments(self, order: int, *, at_departure: bool) -> Series:
+    def length_moments(self, transform: transforms.LengthTransform, order: int) -> Series:
         """E[exp(tX)] as a series in t."""
-        if at_departure not in self._moments or self._moments[at_departure].order < order:
-            z = Series.variable(self.arithmetic, order + 1).exp()
-            self._moments[at_departure] = self.length_transform(z, at_departure=at_departure)
-        return self._moments[at_departure].truncated(order)
+        if transform not in self._moments or self._moments[transform].order < order:
+            self._moments[transform] = _to_order(
+                lambda terms: self.length_transform(transform, Series.variable(self.arithmetic, terms).exp()),
+                order,
+                lost=1,
+            )
+        return self._moments[transform].truncated(order)
 
     def probabilities(
-        self, count: int, log_scale: float, *, at_departure: bool, tails: bool = False
+        self, transform: transforms.LengthTransform, count: int, log_scale: float, *, tails: bool = False
     ) -> Array:
         """P(X = n), or P(X > n), for each n below the count. `CauchyCircle` explains the scale.
 
@@ -196,18 +201,28 @@ class SteadyState:
         (1 − X(z))/(1 − z), since 1 less a sum would lose the relative accuracy that such a circle gives.
         """
         circle = CauchyCircle.for_coefficients(self.arithmetic, count, log_scale)
-        if circle not in self._on_circles:
-            self._on_circles[circle] = self.at_points(
-                lambda z: self.length_transform(z, at_departure=True).value, circle.points, "probabilities"
+        kept = transforms.queue_at_departure if transform is transforms.queue_at_arbitrary_time else transform
+        if (kept, circle) not in self._on_circles:
+            self._on_circles[kept, circle] = self.at_points(
+                lambda z: self.length_transform(kept, z).value, circle.points, "probabilities"
             )
-        values = self._on_circles[circle]
-        if not at_departure:
+        values = self._on_circles[kept, circle]
+        if kept is not transform:
             spread = self.batch.spread(Series.constant(self.arithmetic, circle.points))
             values = values * transforms.to_arbitrary_time(self.mean_batch, spread).value
         if tails and log_scale:
             return circle.coefficients((1 - values) / (1 - circle.points), count)
         probabilities = circle.coefficients(values, count)
         return 1 - np.cumsum(probabilities, axis=-1) if tails else probabilities
+
+
+def _to_order(series_from: Callable[[int], Series], order: int, *, lost: int) -> Series:
+    """A series of at least this order, from inputs of a higher one. `lost` is a guess at the difference."""
+    series = series_from(order + lost)
+    while series.order < order:
+        lost += int(order - series.order)
+        series = series_from(order + lost)
+    return series
 
 
 def stationary_vector(arithmetic: Arithmetic, transitions: Array) -> Array:
@@ -253,9 +268,9 @@ class LightTraffic(SteadyState):
         """K no longer depends on z, so they are its eigenvalues other than 1."""
         return other_than_one(self.arithmetic.eigenvalues(self._transitions.value[sample]))
 
-    def length_transform(self, z: Series, *, at_departure: bool) -> Series:
+    def length_transform(self, transform: transforms.LengthTransform, z: Series) -> Series:
         """At an arbitrary time the system is empty, and (3.9) then gives the queue at departures."""
-        if not at_departure:
+        if transform is transforms.queue_at_arbitrary_time:
             return z**0
         value: Series = 1 / transforms.to_arbitrary_time(self.mean_batch, self.batch.spread(z))
         return value

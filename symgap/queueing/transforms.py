@@ -67,6 +67,9 @@ class Queue(Protocol):
     def solved(self, row: Any, matrix: Any) -> Any:
         """The x with x @ matrix = row. At s = 0 the matrix is singular, and x is the limit."""
 
+    def over_s(self, value: Any) -> Any:
+        """value/s, for a scalar that is 0 at s = 0. There it is the limit, which ÷ would not give."""
+
     def followers(self, matrix: Any) -> Any:
         """Q(matrix) for Q(z) = Σ P(B ≥ m) z^(m−2) over m ≥ 2, or None if all batches have size 1."""
 
@@ -129,6 +132,8 @@ def _batch_sojourn(queue: Queue) -> tuple[Any, Any]:
 
 TimeTransform = Callable[[Queue], Any]
 """One of the transforms above."""
+LengthTransform = Callable[[Queue, Any, Any], Any]
+"""One of the generating functions below."""
 
 
 def queue_at_departure(queue: Queue, z: Any, spread: Any) -> Any:

@@ -105,10 +105,12 @@ def _kernel(sheet: Sheet, road: RoadKind, platoons: Platoons, known: Particulars
 def _statistic(sheet: Sheet, target: Target, rules: Leibniz, transform: Expr) -> Expr:
     """A moment of a time is written out. A spread, or a sum of factorial moments, needs a name for them."""
     subject, variable = SUBJECTS[target.quantity], z if target.counts_vehicles else s
-    for number, reciprocal in enumerate(rules.unruly(transform), 1):
+    number = 0
+    while reciprocals := rules.unruly(transform):
+        number += 1
         meaning = f"reciprocal of divisor {number} of the transform"
         term = Topic.RESULT.term(f"inverse{number}", rf"\iota_{number}", meaning, variable)
-        transform = transform.xreplace({reciprocal: sheet.define(term, reciprocal)})
+        transform = transform.xreplace({reciprocals[0]: sheet.define(term, reciprocals[0])})
     if target.statistic != "moment" or (target.counts_vehicles and target.order > 1):
         time = f"the {subject.meaning}"
         term = Term(

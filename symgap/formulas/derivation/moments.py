@@ -83,7 +83,7 @@ class Leibniz:
         if expression == self._variable:
             return KroneckerDelta(order, 0) * CENTRES[expression] + KroneckerDelta(order, 1) * self._sign
         base, power = expression.as_base_exp()
-        if base == z:
+        if base == z and not power.is_negative:
             return factorial(order) * binomial(power, order)
         if power.is_Integer and power > 1:
             return self._of_product([base] * power, order, depth)
@@ -156,9 +156,14 @@ class Leibniz:
         return bool(is_power and factor.base.xreplace(self._centre) != 0)
 
     def unruly(self, expression: Expr) -> list[Expr]:
-        """The reciprocals in it that have a rule for their moments only once they have a name."""
+        """The reciprocals in it that have a rule for their moments only once they have a name, inner ones
+        first.
+        """
         divisors = filter(self._is_divisor, expression.atoms(Pow))
-        return sorted((x for x in divisors if x.exp != -1 or not self._is_linear(x.base)), key=str)
+        return sorted(
+            (x for x in divisors if x.exp != -1 or not self._is_linear(x.base)),
+            key=lambda x: (x.count(Pow), str(x)),
+        )
 
     def _is_linear(self, expression: Expr) -> bool:
         if not expression.has(self._variable):

@@ -215,6 +215,9 @@ class GeneralQueue:
     def _of_kernel(self) -> tuple[Expr, Expr]:
         return self._platoons.of_kernel(self._blocks.kernel)
 
+    def over_s(self, value: Expr) -> Expr:
+        return value / self.s
+
     def followers(self, matrix: _Block) -> _Block:
         return self._block(self._of_kernel[1])
 

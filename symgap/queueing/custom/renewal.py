@@ -58,6 +58,9 @@ class _ScalarQueue:
     def solved(self, row: ImmutableMatrix, matrix: ImmutableMatrix) -> ImmutableMatrix:
         return row / matrix[0]
 
+    def over_s(self, value: Expr) -> Expr:
+        return value / self.s
+
     def followers(self, matrix: ImmutableMatrix) -> ImmutableMatrix:
         return (_spread(matrix[0]) - 1) / matrix[0] * self.identity
 

@@ -39,7 +39,9 @@ from symgap.traffic.reuse import limited_reuse
 _TYPICAL = {q: Rational(1, 5), u: Rational(6), Delta: Rational(3), lam: Rational(1, 20)}
 _TO_THE_PAPER = ", or set model.reuse=limited for the formula of the paper's approximation"
 
-APPROXIMATION = "(4.15) fails here, so this is the paper's approximation, in which one driver reuses a lag."
+APPROXIMATION = (
+    "Condition (4.15) fails here, so this is the paper's approximation, in which one driver reuses a lag."
+)
 
 
 class NoExplicitFormula(LimitError):
@@ -83,10 +85,11 @@ def prepare(target: Target, scenario: Scenario | None, names: list[str]) -> Sett
         return Setting(Model.one_gap(), dict(_TYPICAL))
     if scenario is None:
         scenario, names = _one_gap_with(names), [*map(str, _TYPICAL), *names]
-    # A free major flow may leave an empty road.
-    require_closed_form(target, scenario, has_traffic="q" in names)
+    # A free major flow may leave an empty road, and a free share may bring in drivers who break (4.15).
+    widest = _with_all_drivers(scenario, names)
+    require_closed_form(target, widest, has_traffic="q" in names)
     require_minor_traffic(target, scenario, names)
-    _require_explicit(target, scenario, names)
+    _require_explicit(target, widest, names)
     values = values_of(scenario)
     scenario = _fewest_attempts(scenario, names)
     _require_small(target, scenario)
@@ -98,6 +101,17 @@ def prepare(target: Target, scenario: Scenario | None, names: list[str]) -> Sett
         point[lam] = _TYPICAL[lam]
     drivers = tuple(_trimmed(driver) for driver in model.drivers if driver.share != 0)
     return Setting(replace(model, drivers=drivers), point, scenario)
+
+
+def _with_all_drivers(scenario: Scenario, names: list[str]) -> Scenario:
+    """The scenario with a share for each profile that has one at some values of the free shares."""
+    shares = {SHARE(r): profile.share for r, profile in enumerate(scenario.profiles, 1)}
+    fixed = {entry: share for entry, share in shares.items() if str(entry) not in names}
+    # Fixed shares keep their proportions, and if they are all 0 they divide the rest equally.
+    present = [entry for entry in shares if fixed.get(entry, 1) or not any(fixed.values())]
+    if all(shares[entry] for entry in present):
+        return scenario
+    return scenario.varied({entry.key: Fraction(entry in present, len(present)) for entry in shares})
 
 
 def require_minor_traffic(target: Target, scenario: Scenario, names: Iterable[str] = ()) -> None:

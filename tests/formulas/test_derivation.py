@@ -4,7 +4,7 @@ from fractions import Fraction
 import pytest
 from sympy import Tuple, exp, preorder_traversal
 
-from symgap import InputError, LimitError, Scenario, UnstableQueueError, check, derive, load, solve
+from symgap import InputError, LimitError, Profile, Scenario, UnstableQueueError, check, derive, load, solve
 from symgap.symbolic import Delta, q, u
 from tests import published
 from tests.formulas.cases import DISTRIBUTIONS, EDGES, QUEUE, agree, example, profiles, reference, solved
@@ -234,3 +234,28 @@ def test_at_a_minor_flow_of_0_lam_may_be_free():
     formula = derive("delay", scenario=scenario, free="lam")
     assert agree(at(formula, ONE_GAP, 55), reference("one_gap")[1]["delay"]["moments"][0], 49)
     assert check("delay", formula.expression, scenario=scenario, free="lam").verdict == "proved"
+
+
+def with_absent_long_gaps(changes):
+    """A scenario that meets (4.15) only because its second profile has no share."""
+    cars, trucks = (
+        Profile(merging_time=3, critical_gaps=5, share=1),
+        Profile(merging_time=3, critical_gaps=12, share=0),
+    )
+    return Scenario(500, [cars, trucks], 100).updated(changes)
+
+
+@pytest.mark.parametrize("free", ["p_1", "p_2"])
+def test_a_free_share_brings_in_the_gaps_of_a_profile_that_had_none(free):
+    scenario, moved = (
+        with_absent_long_gaps({}),
+        with_absent_long_gaps({"profiles.1.share": 0.5, "profiles.2.share": 0.5}),
+    )
+    value = derive("capacity", scenario=scenario, free=free).evaluate(**{free: "0.5"})
+    assert agree(value, solved(moved, "capacity", 20), 14)
+    assert agree(
+        derive("delay", scenario=scenario, free=free).evaluate(), solved(scenario, "delay.mean", 20), 14
+    )
+    for changes in ({"model.reuse": "full"}, {"major.minimum_headway": 1}):
+        with pytest.raises(InputError, match="no closed form"):
+            derive("capacity", scenario=with_absent_long_gaps(changes), free=free)

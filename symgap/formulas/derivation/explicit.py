@@ -51,6 +51,7 @@ def explicit_program(target: Target, setting: Setting) -> Program:
         program = _renamed(one_gap.collected(renewal.arranged(program, target.order)), values)
     else:
         inputs = inputs_of(setting)
+        assert not inputs.short_gaps or (road is RoadKind.POISSON and not target.needs_queue)
         known = replace(known, is_patient=target.needs_queue and _is_patient(road, inputs))
         program = _unrolled(target, RoadKind.SHORT_GAPS if inputs.short_gaps else road, known, inputs)
     program = _tidied(program)

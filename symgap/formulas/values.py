@@ -18,6 +18,7 @@ from symgap.algebra.matrices import Matrix
 from symgap.algebra.rounding import in_the_limit, round_confirmed
 from symgap.errors import LimitError, PrecisionError, UnstableQueueError
 from symgap.formulas.bunching import values_of
+from symgap.formulas.derivation.unrolling import Ascending
 from symgap.formulas.export import runtime
 from symgap.notation.letters import PARAMETER_LABELS, label_of
 from symgap.notation.operators import column, row
@@ -123,10 +124,20 @@ def listed_values(scenario: Scenario, names: list[str]) -> list[Part]:
     if (mean := scenario.platoon.geometric_mean) and SIZE_PROBABILITY.name in names:
         law = (1 - 1 / Rational(mean)) ** (j - 1) / Rational(mean)
         parts.append(Part(Symbol(SIZE_PROBABILITY.name), law, PARAMETER_LABELS[SIZE_PROBABILITY.name]))
-    return parts
+    return _listed_sizes(scenario, names) + parts
 
 
-class _Midpoints(Enclosures):
+def _listed_sizes(scenario: Scenario, names: list[str]) -> list[Part]:
+    sizes = {R: len(scenario.profiles)}
+    if GAP.name in names:
+        sizes[M] = max(len(profile.critical_gaps[0]) for profile in scenario.profiles)
+        sizes[N] = max(scenario.attempts or oo, 2)
+    if SIZE_PROBABILITY.name in names:
+        sizes[J] = max(scenario.platoon.sizes, default=oo)
+    return [Part(size, S(value)) for size, value in sizes.items()]
+
+
+class _Midpoints(Ascending, Enclosures):
     """Balls, but for square matrices, whose powers would widen much faster than their error grows."""
 
     def kept(self, value: Any, symbol: Expr, arguments: list[Any]) -> Any:

@@ -107,6 +107,13 @@ def test_the_highest_order_is_no_deep_recursion():
     assert agree(general(name, load("one_gap")).evaluate(digits=8), solved(load("one_gap"), name, 12), 7)
 
 
+@pytest.mark.parametrize("is_general", [True, False])
+def test_a_large_platoon_is_no_deep_recursion(is_general):
+    scenario = load("one_gap").updated({"minor.platoon": {"sizes": [1, 120]}})
+    formula = derive("delay", scenario=scenario, general=is_general)
+    assert agree(formula.evaluate(digits=8), solved(scenario, "delay.mean", 12), 7)
+
+
 def test_the_size_does_not_grow_with_the_order():
     assert general("delay.moment_3").parts == general("delay.moment_40").parts
 

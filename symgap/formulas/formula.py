@@ -66,7 +66,8 @@ class DerivedFormula(ABC):
         if (value := self._own_value(limits.whole_number("digits", digits, 1, limits.DIGITS))) is None:
             return []
         note = (
-            words("For this scenario it is {value}", value=decimal_string(value)) + self._target.unit_in_words
+            words("For this scenario the result is {value}", value=decimal_string(value))
+            + self._target.unit_in_words
         )
         if self._target.unit == "veh/s":
             # A rounded value times 3600 would have wrong digits.
@@ -217,9 +218,11 @@ class Formula(DerivedFormula):
         ]
         notes = [
             UNITS,
-            *[("It holds for ", *region[1:], ".")] * bool(region),
+            *[("The formula holds for ", *region[1:], ".")] * bool(region),
             *((x,) for x in self._setting.caveats),
         ]
+        if self._scenario and self._target.needs_minor_flow and self._scenario.platoon.mean > 1:
+            notes.append((f"The law of the platoons is written into it: {self._scenario.platoon}.",))
         notes += [("It needs (4.15), which holds here.",)] * (self._program.root_equation is not None)
         return [*notes, *notes_on_last_attempt(self._target, self._scenario)]
 

@@ -52,9 +52,9 @@ _ATTEMPTS = words(
 )
 _SIZES = words("Platoons have {size} vehicles, and {J} may be infinite.", size=_up_to("j", "J"))
 _LATER_GAPS = words(
-    "The gaps and probabilities of a later attempt are those of the attempt before, but for the rule of "
-    "impatience "
-    "(5.1), {rule}.",
+    "An attempt after those listed has the probabilities of the attempt before, and its gaps follow from the "
+    "impatience {alpha} by (5.1), {rule}. Any other gap, or size of a platoon, has the probability 0.",
+    alpha=Spelt("", r"\alpha_r"),
     rule=Spelt("", r"u_{(i+1,k,r)} = \Delta_r + \alpha_r (u_{(i,k,r)} - \Delta_r)"),
 )
 _MATRICES = words("Vectors and matrices multiply in the order written, and {Id} is an identity matrix.")
@@ -68,13 +68,17 @@ _IN_TEXT = {
     boundary: "boundary(A(z), a) is the row c with c*a = 1 for which c*A(z) has no pole in |z| < 1, and "
     "is c at z = 0.",
 }
-_ONES = words("The column {ones} has a 1 for each phase.")
+_ONES = words(
+    "The column {ones} has a 1 for each phase. A probability, a mean or a transform that depends on the "
+    "major "
+    "stream is a matrix, by the phases at its start and at its end."
+)
 _ARRAYS_IN_C = (
     "Arrays are flat, by rows, so that u[i, k, r] is u[((i - 1)*M + k - 1)*R + r - 1]. Their sizes come "
     "last.",
     "It returns NAN outside its region, and where fewer than about six digits survive rounding. Terms "
-    "cancel in "
-    "light traffic, near saturation and at high orders. For digits that are certain, use solve in symgap.",
+    "cancel in light traffic, near saturation and at high orders. For digits that are certain, use solve in "
+    "symgap.",
 )
 _ARRAYS_IN_PYTHON = (
     "Arrays are nested lists or NumPy arrays, so that u[i, k, r] is u[i - 1][k - 1][r - 1].",
@@ -226,7 +230,7 @@ class GeneralFormula(DerivedFormula):
         stable = words(", and a saturation {rho} below 1", rho=saturation) if saturation else ()
         return [
             *[(APPROXIMATION,)] * (self._road is RoadKind.SHORT_GAPS),
-            (f"It holds for {self._road.value}", *stable, "."),
+            (f"The formula holds for {self._road.value}", *stable, "."),
             _PROFILES,
             *[_ATTEMPTS] * (GAP.name in self.inputs),
             *[_SIZES] * (SIZE_PROBABILITY.name in self.inputs),

@@ -58,5 +58,12 @@ def _comparison(target: Target, value: float | None, limit: float | None) -> str
     if abs(value - limit) <= _NEGLIGIBLE * limit:
         return f"the {target.noun} shares 8 digits or more with its limit in {{N}}"
     side = "above" if value > limit else "below"
-    distance = f"{float(f'{100 * abs(value / limit - 1):.2g}'):g}% {side}" if limit else side
-    return f"the {target.noun} is {value:.4g}, which is {distance} its limit in {{N}}, {limit:.4g}"
+    distance = f"{_rough(100 * abs(value / limit - 1), 2)}% {side}" if limit else side
+    return (
+        f"the {target.noun} is {_rough(value, 4)}, which is {distance} its limit in {{N}}, {_rough(limit, 4)}"
+    )
+
+
+def _rough(number: float, digits: int) -> str:
+    """The number to so many digits, with no exponent below a million."""
+    return f"{float(f'{number:.{digits}g}'):g}"

@@ -6,11 +6,11 @@ evaluated at rising accuracies until two values agree.
 
 from collections.abc import Callable
 from fractions import Fraction
-from math import ceil, log10
+from math import ceil, inf, log10
 from typing import Any
 
 from flint import arb
-from sympy import Expr, Rational, S, Symbol
+from sympy import Expr, Rational, S, Symbol, oo
 
 from symgap import limits, progress
 from symgap.algebra.enclosure import Enclosures, Undefined, Unresolved
@@ -37,7 +37,7 @@ from symgap.symbolic.parameters import (
     SIZE_PROBABILITY,
     Entry,
 )
-from symgap.symbolic.symbols import M, N, R, j
+from symgap.symbolic.symbols import J, M, N, R, j
 from symgap.traffic.forecast import Forecast
 from symgap.traffic.outcomes import Outcomes, critical_gap
 from symgap.traffic.reuse import limited_reuse
@@ -99,14 +99,24 @@ def _sizes(platoon: Platoon, accuracy: int) -> list[Fraction]:
 
 
 def listed_values(scenario: Scenario, names: list[str]) -> list[Part]:
-    """The scenario's values of the parameters with these names, as its file has them, for a page."""
+    """The scenario's values of the sizes and of the parameters with these names, for a page.
+
+    The gaps are those that drivers use, for as many attempts as the scenario's tables have.
+    """
     values: dict[Entry, Any] = {
-        x: y for x, y in values_of(scenario).items() if x.indices or not x.parameter.indices
+        x: y
+        for x, y in values_of(scenario).items()
+        if (x.indices or not x.parameter.indices) and x.parameter is not GAP
     }
+    last = scenario.attempts or inf
     for r, profile in enumerate(scenario.profiles, 1):
-        values[SHARE(r)] = profile.share
-        for i in range(1, max(len(profile.critical_gaps), len(profile.probabilities)) + 1):
-            values |= {GAP_PROBABILITY(i, k, r): p for k, p in enumerate(profile.probabilities_at(i), 1)}
+        values |= {SHARE(r): profile.share, IMPATIENCE(r): profile.impatience}
+        # A formula has two attempts at least, so a single one is listed twice.
+        rows = 2 if last == 1 else min(max(len(profile.critical_gaps), len(profile.probabilities)), last)
+        for i in range(1, int(rows) + 1):
+            made = int(min(i, last))
+            for k, p in enumerate(profile.probabilities_at(made), 1):
+                values |= {GAP(i, k, r): critical_gap(profile, made - 1, k - 1), GAP_PROBABILITY(i, k, r): p}
     values |= dict(
         zip(map(SIZE_PROBABILITY, scenario.platoon.sizes), scenario.platoon.probabilities, strict=True)
     )

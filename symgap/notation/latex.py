@@ -39,8 +39,8 @@ from symgap.symbolic.parameters import entry_named
 
 # In ems. A quotient or an exponent that is wider is written on the line, where it can be broken.
 _WIDEST_FRACTION, _WIDEST_EXPONENT = 21, 15
-# Brackets that hold no more than this stay on one row.
-_UNBROKEN = 9
+# Brackets that hold no more than this stay on one row. Those of a function may hold more.
+_UNBROKEN, _UNBROKEN_ARGUMENTS = 11, 18
 # What the brace and the condition of a case take.
 _CONDITION = 6
 _CONSTANTS = {"Id": "I", "ones": r"\mathbf{1}", "l": r"\ell"}
@@ -69,11 +69,11 @@ def escaped(text: str) -> str:
     return re.sub(r"[^ -~\n]", lambda match: _SIGNS.get(match[0], f"[U+{ord(match[0]):04X}]"), text)
 
 
-def bracketed(inside: str, pair: str = "()") -> str:
+def bracketed(inside: str, pair: str = "()", unbroken: float = _UNBROKEN) -> str:
     """The LaTeX in brackets that fit it."""
     size = next((size for size, signs in _SIZES.items() if any(x in inside for x in signs)), None)
     opening, closing = (rf"\{size}l{pair[0]}", rf"\{size}r{pair[1]}") if size else (pair[0], pair[1])
-    return f"{OPENS}{opening}{inside if width(inside) > _UNBROKEN else unmarked(inside)}{closing}{CLOSES}"
+    return f"{OPENS}{opening}{inside if width(inside) > unbroken else unmarked(inside)}{closing}{CLOSES}"
 
 
 class Latex(LatexPrinter):  # type: ignore[misc]
@@ -107,10 +107,20 @@ class Latex(LatexPrinter):  # type: ignore[misc]
             sentence, escaped, lambda x: f"${x.latex if isinstance(x, Spelt) else self._small(x)}$"
         )
 
-    def label(self, label: Label, arguments: Sequence[Expr] | None = None, entry: str = "") -> str:
-        """The letter at the label's own arguments, or at others."""
+    def label(self, label: Label, arguments: Sequence[Expr] | None = None, entry: Sequence[int] = ()) -> str:
+        r"""The letter at the label's own arguments, or at others. A semicolon parts an entry from an index.
+
+        >>> from symgap.notation.letters import Letter
+        >>> from symgap.symbolic.symbols import r
+        >>> Latex().label(Label(Letter("F", "F", indices=(r,)), (S.One,), (2, 10)))
+        'F_{1;2,10}'
+        """
         shown = [*map(self._small, label.arguments if arguments is None else arguments)]
-        return label.letter.typeset(shown, entry or "".join(map(str, label.entry)))
+        entry = entry or label.entry
+        place = ("," if max(entry, default=0) > 9 else "").join(map(str, entry))
+        if place and (label.letter.mark or label.letter.indices):
+            return label.letter.typeset(shown, f";{place}").replace(",;", ";")
+        return label.letter.typeset(shown, place)
 
     def _small(self, expression: Basic) -> str:
         """The expression for a script or for running text, where a quotient has a slash."""
@@ -127,6 +137,9 @@ class Latex(LatexPrinter):  # type: ignore[misc]
             return self.label(label_of(entry))
         return _CONSTANTS.get(expr.name) or str(super()._print_Symbol(expr))
 
+    def _print_Infinity(self, expr: Expr) -> str:
+        return r"\infty"
+
     def _print_Indexed(self, expr: Indexed) -> str:
         return self.label(self._labels[expr.base.name], expr.indices)
 
@@ -139,7 +152,7 @@ class Latex(LatexPrinter):  # type: ignore[misc]
             return self.label(self._labels[expr.name], expr.args)
         name = type(expr).__name__.lower()
         operator = rf"\{name}" if name in ("max", "min", "log") else rf"\operatorname{{{name}}}"
-        return operator + bracketed(", ".join(map(self._print, expr.args)))
+        return operator + bracketed(", ".join(map(self._print, expr.args)), unbroken=_UNBROKEN_ARGUMENTS)
 
     _print_Min = _print_Max = _print_log = _print_Function
 
@@ -184,7 +197,7 @@ class Latex(LatexPrinter):  # type: ignore[misc]
             return f"{self._product([*above, *matrices])}/{under}"
         if width(under) > _WIDEST_FRACTION:
             return f"{self._product([*above, *matrices])} {BETWEEN_FACTORS}{bracketed(under)}^{{-1}}"
-        if width(over) > _WIDEST_FRACTION or (r"\sum" in over and r"\sum" not in under):
+        if width(over) > _WIDEST_FRACTION or r"\sum" in over:
             is_small = {x: not x.has(Add, Sum, Product, Integral, Function) for x in above}
             over = self._product([x for x in above if is_small[x]])
             matrices = [*(x for x in above if not is_small[x]), *matrices]
@@ -226,7 +239,7 @@ class Latex(LatexPrinter):  # type: ignore[misc]
     def _print_ExpBase(self, expr: exp, exp: str | None = None) -> str:
         if width(exponent := self._small(expr.exp)) <= _WIDEST_EXPONENT:
             return f"e^{{{exponent}}}"
-        return r"\exp" + bracketed(self._print(expr.exp))
+        return r"\exp" + bracketed(self._print(expr.exp), unbroken=_UNBROKEN_ARGUMENTS)
 
     def _print_transpose(self, expr: Expr) -> str:
         return self._raised(expr.args[0], r"\top")
@@ -264,13 +277,15 @@ class Latex(LatexPrinter):  # type: ignore[misc]
             cases.append(
                 r" \\ ".join(style + x for x in self.rows(value, room - _CONDITION)) + f" & {condition}"
             )
-        return "\\begin{cases}\n    " + ", \\\\\n    ".join(cases) + ending + "\n  \\end{cases}"
+        between = ", \\\\" + "[1ex]" * any(r"\displaystyle" in case for case in cases)
+        return "\\begin{cases}\n    " + f"{between}\n    ".join(cases) + ending + "\n  \\end{cases}"
 
     def _print_row(self, expr: row) -> str:
         return bracketed(rf",\ {BETWEEN_TERMS}".join(map(self._print, expr.args)), "[]")
 
     def _print_column(self, expr: column) -> str:
-        rows = (" & ".join(map(self.line, x.args if isinstance(x, row) else [x])) for x in expr.args)
+        """Quotients have a slash, since a matrix would set a fraction smaller than the text."""
+        rows = (" & ".join(map(self._small, x.args if isinstance(x, row) else [x])) for x in expr.args)
         return r"\begin{bmatrix} " + r" \\ ".join(rows) + r" \end{bmatrix}"
 
     def _print_unit(self, expr: Expr) -> str:
@@ -278,7 +293,7 @@ class Latex(LatexPrinter):  # type: ignore[misc]
 
     def _print_entry(self, expr: Expr) -> str:
         matrix, *place = expr.args
-        return self.label(self._labels[matrix.name], matrix.args, "".join(map(str, place)))
+        return self.label(self._labels[matrix.name], matrix.args, place)
 
     def _print_boundary(self, expr: Expr) -> str:
         """Cauchy's formula for the value at 0 says the same as the operator, and says how to compute it."""

@@ -7,6 +7,7 @@ The printer leaves *marks* in its output: where a row may end, and where bracket
 import re
 from collections.abc import Iterator
 from functools import lru_cache
+from itertools import pairwise
 
 BETWEEN_TERMS, BETWEEN_FACTORS, OPENS, CLOSES = MARKS = "\x01\x02\x03\x04"
 
@@ -58,10 +59,11 @@ _WIDTHS |= dict.fromkeys(
     0.0,
 )
 _SCRIPT = 0.78
-_TOKEN = re.compile(r"\\(?:begin|end)\{\w+\}|\\[a-zA-Z]+|\\.|.", re.DOTALL)
-# What a break costs, in rows: for each bracket round it, and for parting two factors unless a bracket
-# follows.
-_PER_BRACKET, _IN_A_PRODUCT = 0.4, 1.5
+_TOKEN = re.compile(r"\\(?:begin|end)\{\w+\}|\\\\\[\w+\]|\\[a-zA-Z]+|\\.|.", re.DOTALL)
+# What a break costs: for the row, for each bracket round it, and for parting two factors, which is less
+# before a bracket. A stub, such as "(1" at the end of a row, costs as much as parting two factors.
+_PER_ROW, _PER_BRACKET, _BEFORE_A_BRACKET, _IN_A_PRODUCT = 0.5, 0.4, 0.7, 1.5
+_STUB = 3.5
 
 
 def unmarked(latex: str) -> str:
@@ -89,7 +91,7 @@ def _run(tokens: Iterator[str], *, in_script: bool = False) -> float:
             # A letter's two scripts stand above each other, and those of a sum above and below its sign.
             extra = max(_SCRIPT * _item(next(tokens), tokens, in_script=True) + 0.1 - base - scripts, 0)
             total, scripts = total + extra, scripts + extra
-        elif token == "\\\\":
+        elif token.startswith("\\\\"):
             widest, total = max(widest, total), 0.0
         else:
             total += _item(token, tokens, in_script=in_script)
@@ -122,10 +124,11 @@ def rows(latex: str, room: float) -> list[str]:
     pieces = re.split(f"(?=[{BETWEEN_TERMS}{BETWEEN_FACTORS}])", latex)
     starts = [r"\quad " + r"\times " * piece.startswith(BETWEEN_FACTORS) for piece in pieces]
     starts[0], depth, penalties = "", 0, []
-    for piece in pieces:
-        penalties.append(
-            1 + _PER_BRACKET * depth + _IN_A_PRODUCT * (piece[:1] == BETWEEN_FACTORS and piece[1] != OPENS)
-        )
+    for before, piece in pairwise(["", *pieces]):
+        parting = _BEFORE_A_BRACKET if piece[1:2] == OPENS else _IN_A_PRODUCT
+        is_stub = before.count(OPENS) > before.count(CLOSES) and width(before) < _STUB
+        parting = parting if piece.startswith(BETWEEN_FACTORS) else _IN_A_PRODUCT * is_stub
+        penalties.append(_PER_ROW + _PER_BRACKET * depth + parting)
         depth += piece.count(OPENS) - piece.count(CLOSES)
     # For each piece, the least cost of all rows from it on, and the piece that starts the next row.
     best = {len(pieces): (0.0, 0)}

@@ -131,7 +131,7 @@ def test_python_refuses_points_outside_the_region():
 
 def test_code_says_where_it_holds_and_cancels():
     for source in (derive("delay").python(), derive("delay").c()):
-        assert "It holds for u >= Delta, rho < 1" in source
+        assert "The formula holds for u >= Delta, rho < 1" in source
         assert "Terms cancel" in source
         assert source.count("exp(q*u)") == 1
 

@@ -4,15 +4,17 @@ import functools
 import re
 import shutil
 import subprocess
+from fractions import Fraction
 
 import pytest
 from click.testing import CliRunner
 
-from symgap import derive, load
+from symgap import Profile, Scenario, derive, load
 from symgap.cli import main
 from symgap.notation.latex import Latex
 from symgap.notation.letters import PARAMETER_LABELS, Label
 from symgap.quantities import SUBJECTS
+from symgap.traffic.outcomes import critical_gap
 from tests.formulas.cases import DISTRIBUTIONS, EDGES, ROADS, example, solved
 
 needs_tex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
@@ -76,7 +78,9 @@ def test_the_latex_has_no_tricks_and_no_internal_names(kind):
         assert not re.search(
             r"\\(small|scriptsize|footnotesize|penalty|hspace|vspace|kern|left|right|!)", latex
         )
-        assert not re.search(r"exp\(|\*[a-z$]|\\_|\b(?<!\\)(lam|pgap|else)\b", latex), formula.quantity
+        assert not re.search(r"exp\(|\*[a-z$]|\\_|\b(?<!\\)(lam|pgap|else|Infinity)\b", latex), (
+            formula.quantity
+        )
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -127,9 +131,36 @@ def test_a_document_has_the_assumptions_the_inputs_and_the_value(options):
     assert document.startswith(r"\documentclass")
     assert body in document
     text = " ".join(body.split())
-    assert "It holds for" in text
+    assert "The formula holds for" in text
     assert r"q &= \frac{1}{6}" in text
-    assert f"it is {solved(load('one_gap'), 'delay.mean', 30).evalf(20)} s." in text
+    assert f"the result is {solved(load('one_gap'), 'delay.mean', 30).evalf(20)} s." in text
+
+
+@pytest.mark.parametrize("attempts", [1, 2, 5])
+def test_the_listed_values_and_their_rule_give_the_arguments(attempts):
+    table = Profile(merging_time=3, critical_gaps=[[6], [5], [4]], share=0.5)
+    impatient = Profile(merging_time=4, critical_gaps=[6, 7], impatience=0.5, share=0.5)
+    scenario = Scenario(500, [table, impatient], attempts=attempts)
+    latex = derive("capacity", scenario=scenario, general=True).latex()
+    listed = {name: Fraction(x) for name, x in re.findall(r"(\S+) &= ([\d.]*\d)[,.]", latex)}
+    assert [listed[size] for size in "NMR"] == [max(attempts, 2), 2, 2]
+    for r, k in [(1, 1), (2, 1), (2, 2)]:
+        profile, gap = scenario.profiles[r - 1], 0
+        merging, alpha = listed[rf"\Delta_{{{r}}}"], listed[rf"\alpha_{{{r}}}"]
+        for i in range(1, int(listed["N"]) + 1):
+            gap = listed.get(f"u_{{({i},{k},{r})}}", merging + alpha * (gap - merging))
+            assert gap == critical_gap(profile, min(i, attempts) - 1, k - 1)
+
+
+def test_an_explicit_formula_states_the_platoons_that_are_written_into_it():
+    formula = derive("delay", scenario=EDGES["one gap in geometric platoons"])
+    assert all("geometric with mean 2" in " ".join(x.split()) for x in (formula.text(), formula.latex()))
+
+
+def test_an_entry_is_set_apart_from_an_index():
+    latex = derive("delay", scenario=example("example1", 2)).latex()
+    assert r"F_{\mathrm{first},1;2}" in latex
+    assert not re.search(r"\+ p_\{2\} \\nonumber", latex)
 
 
 def test_a_notebook_has_the_groups_the_unit_and_that_it_is_an_approximation():

@@ -50,6 +50,9 @@ _SUCCESS = Topic.ATTEMPTS.term(
     k,
     r,
 )
+_LAG = Topic.ATTEMPTS.term(
+    "ubar", r"\bar{u}", "lag that gap {k} leaves at attempt {i} of profile {r}", i, k, r, is_brief=True
+)
 _ACCEPTED = Topic.ATTEMPTS.transform(
     "T",
     "T",
@@ -216,6 +219,11 @@ class Attempts:
         if accepted.has(i):
             return Sum(self.reach.xreplace({s: point}) * accepted, RETRIES)
         return self.retries.xreplace({s: point}) * accepted
+
+    @cached_property
+    def named_lag(self) -> Expr:
+        """The lag under the paper's letter ū, for where it does not merge with the gap in an exponent."""
+        return self.sheet.define(_LAG, self.lag)
 
     @cached_property
     def retries(self) -> Expr:

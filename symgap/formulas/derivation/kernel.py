@@ -33,7 +33,7 @@ from symgap.symbolic.symbols import M, R, i, k, lam, r, s, xi, y, z
 
 _KERNEL = Topic.KERNEL.term("K", "K", "kernel {V U}", s)
 _SETTLED = Topic.KERNEL.term("Ksat", "K_sat", "product {V(0) U(s)}", s)
-_EMPTIED = Topic.KERNEL.term("Ke", "K_e", "product {V U(s)}, with {'V'} taken at {lam}", s)
+_EMPTIED = Topic.KERNEL.term("Ke", "K_empty", "product {V U(s)}, with {'V'} taken at {lam}", s)
 _GAIN_COLUMN = Topic.KERNEL.term(
     "Kgain", "K_gain", "column of {V U} for the factor that a lag gives a first gap", s
 )
@@ -42,7 +42,10 @@ _RATIO = Topic.KERNEL.term(
     "chi", r"\chi", "first row of {'V'} over its second, which is one number without impatience", s
 )
 _COMPLETION = Topic.KERNEL.term(
-    "v", "v", "sum of {'V'} over the types, which completes a service from each outcome", s
+    "v",
+    "v",
+    "completion, the column that sums {'V'} over the types and so ends a service from each outcome",
+    s,
 )
 _FAILED_FIRST = Topic.KERNEL.term(
     "Ffirst", "F_first", "column that takes {'U'} to a failed first attempt of profile {r}", r, s
@@ -56,7 +59,7 @@ _WITH_GAP = Topic.RETRIES.transform(
 _GAP_ALONE = Topic.RETRIES.transform("Hsat", "H_sat", "the gap that profile {r} accepts at a retry", r)
 _GAP_UNFOLLOWED = Topic.RETRIES.transform(
     "He",
-    "H_e",
+    "H_empty",
     "the gap that profile {r} accepts at a retry, counted only if no platoon arrives during the failed "
     "retries",
     r,
@@ -75,14 +78,18 @@ _LATE_CHANGE = Topic.IDLE.term(
     s,
 )
 _SOURCE = Topic.BOUNDARY.term("omega", r"\omega", "right-hand side of (3.8), up to a factor", s)
-_SOURCES = Topic.BOUNDARY.term("Omega", r"\Omega", "right-hand side of (3.8) for each entry of {c}", s)
+_SOURCES = Topic.BOUNDARY.term(
+    "Omega", r"\Omega", "right-hand side of (3.8) for each entry of the boundary vector", s
+)
 _BOUNDARY = Topic.BOUNDARY.term("c", "c", "boundary vector of (3.8) by outcome, up to a factor")
-_SOLUTIONS = Topic.BOUNDARY.term("Phi", r"\Phi", "solution of (3.8) for each entry of {c}", z)
+_SOLUTIONS = Topic.BOUNDARY.term("Phi", r"\Phi", "solution of (3.8) for each entry of the boundary vector", z)
 _AT_ROOT = Topic.BOUNDARY.term("s_xi", r"s_\xi", "argument of the transforms at the root {xi}")
-_NULL = Topic.BOUNDARY.term("null", r"\hat{v}", "column to which {fhat} is orthogonal")
-_MEANS = Topic.BOUNDARY.term("fhat", r"\hat{f}", "row {c} times the kernel at {lam}")
+_NULL = Topic.BOUNDARY.term(
+    "null", r"\hat{v}", "column to which the boundary vector times the kernel at {lam} is orthogonal"
+)
+_MEANS = Topic.BOUNDARY.term("fhat", r"\hat{f}", "boundary vector times the kernel at {lam}")
 _DIVISOR = Topic.BOUNDARY.term("d", "d", "determinant of the kernel at {lam}")
-_FIRST_ENTRY = Topic.BOUNDARY.term("cfirst", r"\hat{c}", "first entry of {c}")
+_FIRST_ENTRY = Topic.BOUNDARY.term("cfirst", r"\hat{c}", "first entry of the boundary vector")
 
 
 @dataclass(frozen=True)
@@ -291,7 +298,9 @@ def outcome_for_each_gap(attempts: Attempts, s_of_z: Expr) -> Kernel:
     completed = define(_TYPE, Piecewise((served * place(k, r), Eq(i, 1)), (later, True)))
 
     def product(term: Term, point: Expr, right: Expr) -> Expr:
-        return define(term, Sum(completed.xreplace({s: point}) * right.xreplace({y: attempts.lag}), *TYPES))
+        return define(
+            term, Sum(completed.xreplace({s: point}) * right.xreplace({y: attempts.named_lag}), *TYPES)
+        )
 
     blocks = (
         product(_KERNEL, s, outcomes),

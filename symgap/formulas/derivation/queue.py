@@ -61,10 +61,10 @@ _SATURATED = Topic.STATIONARY.term("xsat", "x_sat", "row of the outcomes in a qu
 _MEAN_SERVICE = Topic.STATIONARY.term("gsat", "g", "mean service time in a queue that never empties")
 SATURATION = Topic.TOTAL.term("rho", r"\rho", "saturation")
 _SCALE = Topic.TOTAL.term("kappa", r"\kappa", "factor that the right-hand side of (3.8) lacks")
-_EMPTY = Topic.TOTAL.term("P_0", "P_0", "probability that a departure leaves no queue")
+_EMPTY = Topic.TOTAL.term("P_0", "P_0", "probability that a departure leaves nobody behind")
 _OUTCOMES = Topic.SERVICE.term("xall", "x_all", "row of the outcomes of an arbitrary vehicle")
-_QUEUED = Topic.SERVICE.term("Uq", "U_q", "row {'U'} of the first attempts that follow a queue", s)
-_EXCEPTIONAL = Topic.SERVICE.term("Ue", "U_e", "row {'U'} of the first attempts that find no queue", s)
+_QUEUED = Topic.SERVICE.term("Uq", "U_queued", "row {'U'} of the first attempts that follow a queue", s)
+_EXCEPTIONAL = Topic.SERVICE.term("Ue", "U_empty", "row {'U'} of the first attempts that find no queue", s)
 _LEADER = Topic.SOJOURN.term(
     "sigma", r"\sigma", "row by outcome for the sojourn of a platoon's leader, per vehicle", s
 )

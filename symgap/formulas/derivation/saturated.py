@@ -32,14 +32,13 @@ _PLACE = Topic.LAG.term("place", r"\mathbf{e}", "unit column for first gap {k} o
 _LATER = Topic.LAG.term(
     "wlater",
     r"\bar{w}",
-    "mean factor by which the lag raises the chance of a first gap {x}, behind any driver who has made "
-    "retries",
+    "mean factor by which the lag raises the chance of a first gap {x}, if every driver were to make retries",
     THRESHOLD,
 )
 _SLOPE = Topic.LAG.term(
     "wslope",
     r"\Psi",
-    "change in the mean factor for a first gap {x}, for each unit of an entry of {w}",
+    "column of the slopes of the mean factor for a first gap {x}, in the mean factors of the driver ahead",
     THRESHOLD,
 )
 _FORGOTTEN = Topic.LAG.term("excess", r"\varepsilon", "mean time by which the lag exceeds {x}", THRESHOLD)
@@ -66,7 +65,7 @@ class SaturatedQueue:
     def __init__(self, attempts: Attempts, *, has_short_gaps: bool) -> None:
         self._attempts, self._define = attempts, attempts.sheet.define
         self._cut = (THRESHOLD,) * has_short_gaps
-        self._used = minimum(attempts.lag, THRESHOLD) if has_short_gaps else attempts.lag
+        self._used = minimum(attempts.named_lag, THRESHOLD) if has_short_gaps else attempts.lag
         self._place = self._define(_PLACE, unit(M * (r - 1) + k, M * R)) if has_short_gaps else S.One
         self._gain = self._mean_gain() * self._place
         self._at_once = self._define(_AT_ONCE, attempts.accepted(S.One, self._gain), is_number=True)
@@ -76,7 +75,7 @@ class SaturatedQueue:
         attempts, place = self._attempts, self._place
         gain = attempt.with_lag(attempts.stream, self._used, -self._used).success
         meaning = f"{_GAIN}{' {x}' * bool(self._cut)}, behind a driver of profile {{r}} who has made retries"
-        term = Topic.LAG.term("wretry", "w", meaning, r, *self._cut)
+        term = Topic.LAG.term("wretry", "w_retry", meaning, r, *self._cut)
         later = self._define(term, attempts.retried(attempts.accepted(i, gain), S.Zero))
         change = attempts.accepted(S.One, gain * place) - attempts.accepted(S.One, place) * later
         start, slope = (Sum(SHARE[r] * x, PROFILES) for x in (later, change))
@@ -110,7 +109,7 @@ class SaturatedQueue:
         retries, flow = self._attempts.retries.xreplace({s: S.Zero}), 1 / _mean_headway(stream)
         failures = (1 - self._at_once) * retries
         if self._cut:
-            excess = self._over_lags(_FORGOTTEN, maximum(0, self._attempts.lag - THRESHOLD))
+            excess = self._over_lags(_FORGOTTEN, maximum(0, self._attempts.named_lag - THRESHOLD))
             failures -= flow * over_gaps(excess, S.One)
         return flow / Sum(SHARE[r] * failures, PROFILES)
 

@@ -33,24 +33,29 @@ _IDLE = "If {divisor} is 0, as it is when nobody is impatient, put 1 in its plac
 _ORDERS = {
     s: words(
         "A superscript {(n)} marks the {n}th derivative in {-s} at {s = 0}, which for the transform of "
-        "a time is "
-        "its {n}th moment."
+        "a time is its {n}th moment."
     ),
     z: words("A superscript {[n]} marks the {n}th derivative in {z} at {z = 1}."),
 }
 _DELTA = words(
-    "The symbol {delta} is 1 if its indices are equal, and otherwise 0. A term with a factor that is 0 "
-    "is left out.",
+    "The symbol {delta} is 1 if its indices are equal, and otherwise 0. A term with a factor 0 is 0 even if "
+    "another factor has no value, an empty sum is 0, and {0^0 = 1}.",
     delta=Spelt("", r"\delta"),
 )
-_ENTRIES = ("An entry of a vector or a matrix has its place as a last subscript.",)
+_ENTRIES = (
+    "An entry of a vector or a matrix has its place as a subscript, after a semicolon if there are others.",
+)
+_SOURCE = (
+    "Lemmas, theorems and equation numbers with a point in them are those of Abhishek, Boon and Mandjes, "
+    "Generalized gap acceptance models for unsignalized intersections, arXiv:1802.04192.",
+)
 _DOCUMENT = r"""\documentclass[a4paper]{article}
 \usepackage{amsmath}
 \usepackage{amssymb}
 \setlength{\emergencystretch}{3em}
 
 \begin{document}
-\section*{%s}
+\section*{\raggedright %s}
 
 %s
 \end{document}
@@ -140,8 +145,7 @@ class Page:
     def _displays(self) -> Iterator[Display]:
         result = self._equations([(self.target.latex, self.program.value)])
         yield Display((f"The {self.target.noun} is",), result)
-        variables = {term.origin.variable for term in self._terms if term.origin}
-        yield from _paragraph([sentence for variable, sentence in _ORDERS.items() if variable in variables])
+        yield from _paragraph(self._conventions)
         for topic, parts in self._groups.items():
             yield from self._group(topic, parts)
             if topic is Topic.BOUNDARY and (equation := self.program.root_equation) is not None:
@@ -153,13 +157,19 @@ class Page:
         if labels := [*self.parameters, *(part.label for part in self._inputs)]:
             yield self._table(("Of the inputs, ", *self._legend(labels), ":" if numbers else "."), numbers)
         yield from [self._table(("Some inputs follow from the others:",), others)] * bool(others)
-        everything = Tuple(self.program.value, *self.program.definitions.values())
-        has_entries = everything.has(entry) or any(x.label and x.label.entry for x in self.program.parts)
-        yield from _paragraph(
-            [*[_DELTA] * everything.has(KroneckerDelta), *[_ENTRIES] * has_entries, *self.notes]
-        )
+        yield from _paragraph(self.notes)
         yield from [self._table(("The scenario has these values:",), self.values)] * bool(self.values)
         yield from _paragraph(self.findings)
+        yield from _paragraph([_SOURCE] * (len(self._terms) > _FEW_PARTS))
+
+    @property
+    def _conventions(self) -> list[Words]:
+        """How to read the signs that this formula has."""
+        variables = {term.origin.variable for term in self._terms if term.origin}
+        everything = Tuple(self.program.value, *self.program.definitions.values())
+        has_entries = everything.has(entry) or any(x.label and x.label.entry for x in self.program.parts)
+        orders = [sentence for variable, sentence in _ORDERS.items() if variable in variables]
+        return [*orders, *[_DELTA] * everything.has(KroneckerDelta), *[_ENTRIES] * has_entries]
 
     @cached_property
     def _terms(self) -> set[Term]:
@@ -232,7 +242,7 @@ class Page:
             if equations:
                 is_one_row = [*map(len, equations)] == [1] and is_numbered
                 kind = "equation" if is_one_row else "align" if is_numbered else "align*"
-                body = _aligned(equations, r" \nonumber \\" if is_numbered else r" \\")
+                body = _aligned(equations, r" \nonumber \\" if is_numbered else r" \\", "*")
                 paragraphs[-1] += (
                     f"\n\\begin{{{kind}}}\n{body.replace('&=', '=', is_one_row)}\n\\end{{{kind}}}"
                 )
@@ -278,9 +288,15 @@ def _in_markdown(run: str) -> str:
     return re.sub(r"[\\`*_$<\[]", r"\\\g<0>", run)
 
 
-def _aligned(equations: Sequence[Sequence[str]], continued: str = r" \\") -> str:
-    """The rows of an alignment. `continued` ends each row that its equation goes on from."""
-    return " \\\\\n".join(f"{continued}\n".join(f"  {row}" for row in rows) for rows in equations)
+def _aligned(equations: Sequence[Sequence[str]], continued: str = r" \\", unbroken: str = "") -> str:
+    """The rows of an alignment.
+
+    `continued` ends each row that its equation goes on from, and `unbroken` follows it in a short equation.
+    """
+    joins = (continued + unbroken * (len(rows) <= _ROWS_UNBROKEN) + "\n" for rows in equations)
+    return " \\\\\n".join(
+        join.join(f"  {row}" for row in rows) for join, rows in zip(joins, equations, strict=True)
+    )
 
 
 def array_text(letter: Letter) -> str:

@@ -179,7 +179,7 @@ def test_refusals_say_what_to_fix(quantity, request_, error, message):
     ("quantity", "scenario", "reason"),
     [
         ("capacity", load("example1"), "model.attempts"),
-        ("delay", example("example2", 5), r"\(4.15\).* 5 s .* 7 s"),
+        ("delay", example("example2", 2), r"\(4.15\).* 5 s .* 7 s"),
         ("capacity", example("example1", 10_000), "terms, above the limit"),
         ("capacity", example("example1", 200).updated({"profiles.*.impatience": "0." + "9" * 40}), "digits"),
     ],

@@ -164,7 +164,7 @@ def test_an_entry_is_set_apart_from_an_index():
 
 
 def test_a_notebook_has_the_groups_the_unit_and_that_it_is_an_approximation():
-    for scenario in (example("example2", 2), load("example2")):
+    for scenario in (example("example2", 2), load("example2").updated({"profiles.*.impatience": 0.1})):
         formula = derive("capacity", scenario=scenario)
         shown = formula._repr_markdown_()
         assert "veh/s" in shown

@@ -70,8 +70,7 @@ _IN_TEXT = {
 }
 _ONES = words(
     "The column {ones} has a 1 for each phase. A probability, a mean or a transform that depends on the "
-    "major "
-    "stream is a matrix, by the phases at its start and at its end."
+    "major stream is a matrix, by the phases at its start and at its end."
 )
 _ARRAYS_IN_C = (
     "Arrays are flat, by rows, so that u[i, k, r] is u[((i - 1)*M + k - 1)*R + r - 1]. Their sizes come "

@@ -89,7 +89,7 @@ class Leibniz:
             return self._of_product([base] * power, order, depth)
         inner = power if isinstance(expression, exp) else base
         has_rule = self._is_linear(inner) and (inner is power or power == -1)
-        require_shape(has_rule, f"{expression} has no rule for its moments")
+        require_shape(has_rule, "a factor of its transform has no rule for its moments")
         value, slope = inner.xreplace(self._centre), self._slope(inner)
         if inner is power:
             return slope**order * merged(exp(value))

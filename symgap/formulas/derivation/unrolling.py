@@ -44,7 +44,8 @@ class Ascending(Evaluator):
     """
 
     def _defined(self, head: Basic, arguments: list[Any]) -> Any:
-        if self.definitions[head][0].args[:1] == (j,):
+        is_high = arguments and type(arguments[0]) is int and arguments[0] > _STRIDE
+        if is_high and self.definitions[head][0].args[0] == j:
             power, *others = arguments
             reached = (Ascending, head, *map(self.key, others))
             while (lower := self.known.get(reached, 0) + _STRIDE) < power:
@@ -108,6 +109,13 @@ class Expressions(Ascending):
         return merged(value) if node.has(minimum) else value
 
 
+class _Residues(Signatures):
+    """Signatures of what has been unrolled. That has no index left, so no factor need be tested for one."""
+
+    def _of_Mul(self, node: Expr, scope: Scope) -> Any:
+        return self.product([self(factor, scope) for factor in node.args])
+
+
 class Unrolling(Expressions):
     """Unrolls a general program for some inputs. `parts` has the parts that have been named so far.
 
@@ -120,7 +128,7 @@ class Unrolling(Expressions):
         super().__init__(inputs.meanings, general.definitions)
         self.parts, self._inputs = dict(inputs.parts), inputs
         self._terms = {head(part.symbol): term_of(part) for part in general.parts}
-        self._signatures = Signatures(inputs.probabilities)
+        self._signatures = _Residues(inputs.probabilities)
         self._names: dict[object, Expr] = {0: S.Zero, 1: S.One}
         self._marks = {s: "", z: ""}
 

@@ -259,3 +259,11 @@ def test_a_free_share_brings_in_the_gaps_of_a_profile_that_had_none(free):
     for changes in ({"model.reuse": "full"}, {"major.minimum_headway": 1}):
         with pytest.raises(InputError, match="no closed form"):
             derive("capacity", scenario=with_absent_long_gaps(changes), free=free)
+
+
+@pytest.mark.parametrize("name", ["delay.mean", "delay.moment_3", "queue_at_departure.variance"])
+def test_a_constant_service_time_needs_no_names_for_its_moments(name):
+    scenario = load("one_gap").updated({"major.flow": 0, "minor.platoon": {"sizes": [1, 6]}})
+    formula = derive(name, scenario=scenario)
+    assert not [part.name for part in formula.parts if "service time" in part.meaning]
+    assert agree(formula.evaluate(digits=25), solved(scenario, name, 30), 24)

@@ -176,6 +176,9 @@ def arranged(program: Program, order: int, *, by_saturation: bool = True) -> Pro
     if program.saturation is None or order > _EXPLICIT_QUEUE_ORDER or _is_of_service(program):
         return program
     kept, slack, saturation = _closed(program), Dummy(), program.saturation
+    if not by_saturation:
+        # The moments of a constant service time are its powers, which combine.
+        kept -= {x.symbol for x in program.parts if _order(x) and x.definition.as_base_exp()[0].is_Symbol}
     (mean,) = (x.symbol for x in program.only(saturation).parts if _order(x) == 1)
     rule = {mean: (1 - slack) * mean / _unfolded(program, saturation, kept, S)} if by_saturation else {}
     if order and by_saturation:

@@ -136,18 +136,14 @@ def indented(lines: Sequence[str]) -> str:
 
 
 def _expressions(program: Program) -> list[Expr]:
-    """List the definitions of the program's parts, followed by its value, saturation and root equation."""
-    results = (program.value, program.saturation, program.root_equation)
-    return [*(part.definition for part in program.parts), *(r for r in results if r is not None)]
+    """The definitions of the program's parts, followed by its value, saturation and root equation."""
+    return [*program.definitions.values(), *(x for x in program.results[:3] if x is not None)]
 
 
 def _with_expressions(program: Program, new: list[Expr]) -> Program:
     remaining = iter(new)
     parts = tuple(Part(part.symbol, next(remaining)) for part in program.parts)
-    value, saturation, root_equation = (
-        None if result is None else next(remaining)
-        for result in (program.value, program.saturation, program.root_equation)
-    )
+    value, saturation, root_equation = (None if x is None else next(remaining) for x in program.results[:3])
     return Program(value, parts, saturation, root_equation, program.idle_divisor)
 
 

@@ -38,8 +38,8 @@ from symgap.notation.text import short_decimal
 from symgap.symbolic.parameters import entry_named
 
 # In ems. A quotient or an exponent that is wider is written on the line, where it can be broken.
-_WIDEST_FRACTION, _WIDEST_EXPONENT = 21, 15
-# Brackets that hold no more than this stay on one row. Those of a function may hold more.
+_WIDEST_FRACTION, _WIDEST_EXPONENT = 24, 15
+# Brackets that hold no more than this stay on one row. Those of a function or a numerator may hold more.
 _UNBROKEN, _UNBROKEN_ARGUMENTS = 11, 18
 # What the brace and the condition of a case take.
 _CONDITION = 6
@@ -196,8 +196,10 @@ class Latex(LatexPrinter):  # type: ignore[misc]
             under = bracketed(under) if len(below) > 1 or below[0].is_Add else under
             return f"{self._product([*above, *matrices])}/{under}"
         if width(under) > _WIDEST_FRACTION:
-            return f"{self._product([*above, *matrices])} {BETWEEN_FACTORS}{bracketed(under)}^{{-1}}"
-        if width(over) > _WIDEST_FRACTION or r"\sum" in over:
+            over = self._product([*above, *matrices])
+            over = over if width(over) > _UNBROKEN_ARGUMENTS else unmarked(over)
+            return f"{over} {BETWEEN_FACTORS}{bracketed(under)}^{{-1}}"
+        if width(over) > _WIDEST_FRACTION or (r"\sum" in over and r"\sum" not in under):
             is_small = {x: not x.has(Add, Sum, Product, Integral, Function) for x in above}
             over = self._product([x for x in above if is_small[x]])
             matrices = [*(x for x in above if not is_small[x]), *matrices]

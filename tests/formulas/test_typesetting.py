@@ -163,6 +163,13 @@ def test_an_entry_is_set_apart_from_an_index():
     assert not re.search(r"\+ p_\{2\} \\nonumber", latex)
 
 
+@pytest.mark.parametrize("road", ["Poisson", "bunched"])
+def test_a_short_numerator_stays_in_one_piece(road):
+    general, explicit = (derive("capacity", scenario=ROADS[road], general=x).latex() for x in (True, False))
+    assert r"w &= \frac{\sum_{r=1}^{R} p_{r} w_{\mathrm{retry},r}}{1 - \sum" in general
+    assert r"p_{1} w_{\mathrm{retry},1} + p_{2} w_{\mathrm{retry},2}" in explicit
+
+
 def test_a_notebook_has_the_groups_the_unit_and_that_it_is_an_approximation():
     for scenario in (example("example2", 2), load("example2").updated({"profiles.*.impatience": 0.1})):
         formula = derive("capacity", scenario=scenario)

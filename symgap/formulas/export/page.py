@@ -46,8 +46,8 @@ _ENTRIES = (
     "An entry of a vector or a matrix has its place as a subscript, after a semicolon if there are others.",
 )
 _SOURCE = (
-    "Lemmas, theorems and equation numbers with a point in them are those of Abhishek, Boon and Mandjes, "
-    "Generalized gap acceptance models for unsignalized intersections, arXiv:1802.04192.",
+    "The model is that of Abhishek, Boon and Mandjes, Generalized gap acceptance models for unsignalized "
+    "intersections, arXiv:1802.04192. Lemmas, theorems and equation numbers with a point refer to it.",
 )
 _DOCUMENT = r"""\documentclass[a4paper]{article}
 \usepackage{amsmath}

@@ -19,6 +19,7 @@ from symgap.display import Table
 
 SYMGAP = ("-m", "symgap")
 FILES = {"histograms": scenarios.HISTOGRAMS, "long_trucks_full": scenarios.LONG_TRUCKS}
+FILES["formulas"] = Path(__file__).parents[1] / "tests" / "verification" / "formulas.tex"
 PRECISIONS: dict[str, dict[str, Any]] = {"double": {"double": True}, "50 digits": {"digits": 50}}
 
 
@@ -49,6 +50,11 @@ def commands() -> Iterator[Row]:
     imported = python("-X", "importtime", *SYMGAP, "--help")().stderr
     taken = seconds(process("--help"), 5)
     yield ["--help", f"{taken:.2g} s", "", "no sympy", "MISSED" if "sympy" in imported else "met"]
+
+
+def verification() -> Iterator[Row]:
+    yield command("verify", 60, turns=3)
+    yield command("verify --file formulas proved:theorem proved:balance proved:induction", 60, turns=3)
 
 
 def probabilities() -> Iterator[Row]:
@@ -197,6 +203,7 @@ GROUPS = {
         scaling,
         roads,
         general_formulas,
+        verification,
         simulator,
         against_peer,
     )

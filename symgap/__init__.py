@@ -26,6 +26,7 @@ _HOMES = {
     "largest_minor_flow": "analysis",
     "simulate": "simulation",
     "verify": "verification",
+    "verify_file": "verification",
     "check": "formulas",
     "derive": "formulas",
     "compare": "studies.compare",
@@ -68,6 +69,7 @@ __all__ = [
     "solve",
     "sweep",
     "verify",
+    "verify_file",
 ]
 
 if TYPE_CHECKING:
@@ -88,7 +90,7 @@ if TYPE_CHECKING:
     from symgap.studies.compare.result import Comparison
     from symgap.studies.sweep import sweep
     from symgap.studies.sweep.result import Sweep
-    from symgap.verification import verify
+    from symgap.verification import verify, verify_file
 else:
 
     def __getattr__(name: str) -> object:

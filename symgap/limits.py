@@ -46,6 +46,11 @@ EXPRESSION_NODES = 600_000
 FORMULA_LENGTH = 500_000
 FORMULA_DEPTH = 100
 FORMULA_DIGITS = 5_000
+# A LaTeX file: its size and its displays, the tokens of one display, and those that one macro may expand to.
+LATEX_BYTES = 2_000_000
+LATEX_DISPLAYS = 2_000
+DISPLAY_TOKENS = 10_000
+MACRO_TOKENS = 10_000
 
 
 def whole_number(name: str, value: SupportsIndex | float, least: int, most: int) -> int:

@@ -192,16 +192,20 @@ class Reduction:
 def _arguments(node: Expr) -> tuple[Expr, ...]:
     if node is S.Exp1:
         return (S.One,)
-    return (node.base,) if isinstance(node, Pow) and node.exp.is_Integer else tuple(node.args)
+    if isinstance(node, Pow) and _is_arithmetic(node):
+        # A root in a divisor is the same unknown as it is in a factor.
+        return (node.base if node.exp.is_Integer else Pow(node.base, -node.exp, evaluate=False),)
+    return tuple(node.args)
 
 
 def _is_arithmetic(node: Expr) -> bool:
-    return bool(node.is_Rational or node.is_Add or node.is_Mul or (node.is_Pow and node.exp.is_Integer))
+    is_power = node.is_Pow and (node.exp.is_Integer or (node.exp.is_Rational and node.exp < 0))
+    return bool(node.is_Rational or node.is_Add or node.is_Mul or is_power)
 
 
 def _arithmetic(field: FunctionField, node: Expr, values: list[RationalFunction]) -> RationalFunction:
     if node.is_Rational:
         return field.of(QQ(node.p, node.q))
     if isinstance(node, Pow):
-        return field.power(values[0], node.exp.p)
+        return field.power(values[0], node.exp.p if node.exp.is_Integer else -1)
     return reduce(field.add if isinstance(node, Add) else field.multiply, values)

@@ -113,9 +113,9 @@ def _round(value: Value, digits: int, bits: int, *, is_tie: bool = False) -> Exp
 
 def _decimal_ends(value: Value, digits: int, bits: int) -> list[tuple[fmpz, int]]:
     """The ends of a positive value, each as a whole number of more than `digits` digits and a power of 10."""
-    if isinstance(value, fmpq):
-        places = digits + value.q.bit_length()
-        return [((value * fmpz(10) ** places).floor(), -places)] * 2
+    if not isinstance(value, arb):
+        places = digits + fmpq(value).q.bit_length()
+        return [((fmpq(value) * fmpz(10) ** places).floor(), -places)] * 2
     middle, radius, exponent = value.mid_rad_10exp(bits // 3)
     return [(middle - radius, int(exponent)), (middle + radius, int(exponent))]
 

@@ -39,12 +39,14 @@ def command(
     QUANTITY and the options are those of `symgap derive`. FORMULA is arithmetic in the free
     parameters, by default q, u, Delta and lam, and may end in "where name = ..., name = ...".
     It may use t_c for u, t_f for Delta, and v_c for the major flow in veh/h. After a leading =
-    it is read as a spreadsheet's. A FORMULA of - is read from standard input.
+    it is read as a spreadsheet's. It may also be LaTeX, with or without $ and a left side.
+    A FORMULA of - is read from standard input.
 
     The verdict is proved or confirmed (status 0), or refuted or undecided (status 1).
 
     \b
     symgap check capacity "q*e^(-q*u) / (1 - e^(-q*Δ))"
+    symgap check capacity '\\frac{q e^{-q t_c}}{1 - e^{-q t_f}}'
     """
     from symgap.formulas import check
 

@@ -21,7 +21,7 @@ from symgap.formulas.target import Target
 from symgap.lazy import cached_property
 from symgap.notation.letters import Words, label_of, words
 from symgap.notation.program import Part, Program
-from symgap.notation.spelling import plain_names
+from symgap.notation.reading.spelling import plain_names
 from symgap.notation.text import plain, text
 from symgap.numeric.decimals import decimal_string
 from symgap.scenario import SECONDS_PER_HOUR, Scenario

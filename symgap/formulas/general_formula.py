@@ -30,7 +30,7 @@ from symgap.lazy import cached_property
 from symgap.notation.letters import PARAMETER_LABELS, Spelt, Words, words
 from symgap.notation.operators import boundary, column, entry, identity, ones, row, unit
 from symgap.notation.program import Program
-from symgap.notation.spelling import plain_names
+from symgap.notation.reading.spelling import plain_names
 from symgap.notation.text import plain, text
 from symgap.numeric.decimals import decimal_string
 from symgap.scenario import Scenario

@@ -12,7 +12,7 @@ from symgap.errors import InputError, LimitError, excerpt, require_type
 from symgap.formulas.bunching import POISSON_VALUES, model_of, values_of
 from symgap.formulas.target import Target
 from symgap.lazy import cached_property
-from symgap.notation.spelling import plain_names
+from symgap.notation.reading.spelling import plain_names
 from symgap.scenario import SECONDS_PER_HOUR, MajorStream, Profile, Scenario
 from symgap.scenario.fields import suggestion
 from symgap.symbolic.parameters import (

@@ -52,15 +52,9 @@ _SIZES = {
     "big": ("(", "[", "^"),
 }
 _SPECIAL = {"<": "$<$", ">": "$>$", "^": r"\^{}", "~": r"\~{}", "\\": r"\textbackslash{}", "|": "$|$"}
-_SIGNS = {
-    "−": "$-$",
-    "–": "--",
-    "≤": r"$\le$",
-    "≥": r"$\ge$",
-    "≠": r"$\neq$",
-    "λ": r"$\lambda$",
-    "Δ": r"$\Delta$",
-}
+_SIGNS = {"–": "--", "“": "``", "”": "''", "̃": r"\~{}", "…": r"\dots{}", "−": "$-$", "′": "$'$"}
+_COMMANDS = "le ge neq times cdot infty int Delta Sigma Pi alpha lambda pi rho tau phi chi psi xi theta"
+_SIGNS |= {sign: f"$\\{name}$" for sign, name in zip("≤≥≠×·∞∫ΔΣΠαλπρτφχψξθ", _COMMANDS.split(), strict=True)}
 
 
 def escaped(text: str) -> str:
@@ -69,7 +63,7 @@ def escaped(text: str) -> str:
     return re.sub(r"[^ -~\n]", lambda match: _SIGNS.get(match[0], f"[U+{ord(match[0]):04X}]"), text)
 
 
-def bracketed(inside: str, pair: str = "()", unbroken: float = _UNBROKEN) -> str:
+def bracketed(inside: str, pair: Sequence[str] = "()", unbroken: float = _UNBROKEN) -> str:
     """The LaTeX in brackets that fit it."""
     size = next((size for size, signs in _SIZES.items() if any(x in inside for x in signs)), None)
     opening, closing = (rf"\{size}l{pair[0]}", rf"\{size}r{pair[1]}") if size else (pair[0], pair[1])
@@ -94,6 +88,10 @@ class Latex(LatexPrinter):  # type: ignore[misc]
     def line(self, expression: Basic) -> str:
         """The expression on one row."""
         return unmarked(self._print(expression))
+
+    def marked(self, expression: Basic) -> str:
+        """The expression with the marks at which `lines.rows` may break it."""
+        return str(self._print(expression))
 
     def rows(self, expression: Basic, room: float, ending: str = "") -> list[str]:
         """The expression in rows of at most `room` ems, with a comma or a full stop as its ending."""

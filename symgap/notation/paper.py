@@ -1,5 +1,7 @@
 """The paper's notation, for writing its formulas down as printed. Nothing here has a value."""
 
+from collections.abc import Iterator, Sequence
+
 from sympy import Basic, Eq, Expr, Function, Sum, Symbol, symbols
 
 from symgap.notation.latex import Latex
@@ -25,11 +27,27 @@ def _constant(name: str, latex: str) -> Symbol:
     return Symbol(name, positive=True)
 
 
+class _Accents(Latex):
+    """Writes the positive and the negative part with the paper's accents."""
+
+    def _print_Function(self, expr: Expr, exp: str | None = None) -> str:
+        if expr.func not in (hat, check):
+            return super()._print_Function(expr, exp)
+        (inner,) = expr.args
+        if inner.func == v or inner == t:
+            return f"\\{expr.name} {self._print(inner)}"
+        return super()._print_Function(maximum(inner if expr.func == hat else -inner, 0))
+
+
+def printer() -> Latex:
+    """A printer that has the scripts where the paper has them."""
+    letters = {**LETTERS, "l": Letter("l", "l")}
+    return _Accents({name: Label(each, ()) for name, each in letters.items()}, decimals=True)
+
+
 def typeset(formula: Basic) -> str:
-    """The formula in LaTeX, with subscripts and superscripts where the paper has them."""
-    return Latex(
-        {name: Label(each, ()) for name, each in {**LETTERS, "l": Letter("l", "l")}.items()}, decimals=True
-    ).line(formula)
+    """The formula in LaTeX."""
+    return printer().line(formula)
 
 
 def equation(left: Expr, right: Expr) -> Eq:
@@ -74,7 +92,7 @@ g = Symbol("g", positive=True)
 G = letter("G", r"\tilde{G}", below=3)
 G_all = letter("G_all", r"\tilde{G}")
 G_behind = letter("G_behind", r"\tilde{G}", below=3, above=3)
-P_type = letter("P_J", r"\mathbb{P}", below=3)
+P_type = letter("P_J", r"{\mathbb{P}^J}", below=3)
 P = letter("P", below=3)
 pi = letter("π", r"\pi", below=3)
 u_bar = letter("u_bar", r"\bar{u}", below=3)
@@ -91,3 +109,33 @@ psi = letter("ψ", r"\psi", below=3, above=3)
 # Capacities in veh/h: the paper's, and that of the real road.
 C = Symbol("C", positive=True)
 C_true = _constant("C_true", r"C_{\mathrm{true}}")
+
+# What the paper writes as expectations and probabilities.
+G_retry = letter("G_retry", r"{\tilde{G}{}^{\mathrm{retry}}}", below=3)
+G_queued = letter("G_queued", r"{\tilde{G}{}^{\mathrm{queued}}}", below=3, above=3)
+G_first = letter("G_first", r"{\tilde{G}{}^{\mathrm{first}}}", below=3, above=3)
+P_clear = letter("P_clear", r"\mathbb{P}_{\mathrm{clear}}")
+
+_TYPE = (N, M, R)
+_SIZES = {T: (N, R), Delta: (R,), c: (M, R, R)}
+_SIZES |= dict.fromkeys((u, f, f_next, G, G_retry, P_type, P, pi, u_bar, f_bar, pi_bar), _TYPE)
+_SIZES |= dict.fromkeys((A, A_first, G_behind, G_queued, G_first, v, chi, phi, psi), _TYPE * 2)
+
+
+def sizes_in(call: Expr) -> tuple[Symbol, ...]:
+    """The size that bounds each index of one of these letters, such as (N, M, R) for u(i, k, r)."""
+    return _TYPE[-len(call.args) :] if call.func == p else _SIZES.get(call.func, ())
+
+
+def sizes_of(index: Symbol, formula: Basic, definitions: Sequence[Eq] = ()) -> Iterator[Symbol]:
+    """The size that belongs to each place in the formula where the index stands free."""
+    if index not in formula.free_symbols:
+        return
+    own = next((x for x in definitions if x.lhs.func == formula.func and formula.is_Function), None)
+    for place, argument in enumerate(formula.args):
+        if formula.is_Function and argument.free_symbols == {index} and argument.is_integer:
+            others = [x for x in definitions if x is not own]
+            yield from sizes_in(formula)[place : place + 1] or (
+                sizes_of(own.lhs.args[place], own.rhs, others) if own is not None else ()
+            )
+        yield from sizes_of(index, argument, definitions)

@@ -13,13 +13,15 @@ _HOMES = {
     "Report": "report",
     "SideBySide": "side_by_side",
     "verify": "report",
+    "verify_file": "equations",
 }
 
-__all__ = ["CATALOGUE", "Claim", "Finding", "Report", "SideBySide", "Verdict", "verify"]
+__all__ = ["CATALOGUE", "Claim", "Finding", "Report", "SideBySide", "Verdict", "verify", "verify_file"]
 
 if TYPE_CHECKING:
     from symgap.verification.catalogue import CATALOGUE
     from symgap.verification.claim import Claim
+    from symgap.verification.equations import verify_file
     from symgap.verification.report import Finding, Report, verify
     from symgap.verification.side_by_side import SideBySide
 else:

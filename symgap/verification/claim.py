@@ -27,6 +27,12 @@ class ClaimCounterexample:
     right: str
     commands: tuple[str, ...] = ()
 
+    @property
+    def lines(self) -> list[str]:
+        """The point and the two sides, for reading."""
+        point = ", ".join(f"{name} = {value}" for name, value in self.point.items())
+        return [point, f"left {self.left}, right {self.right}"]
+
 
 @dataclass(frozen=True)
 class Evidence:
@@ -38,6 +44,8 @@ class Evidence:
     counterexample: ClaimCounterexample | None = None
     by_intervals: bool = False
     """Whether a verdict of `confirmed` or `refuted` rests only on exact values and proved intervals."""
+    all_sizes: bool = False
+    """Whether it is a proof for every N, M and R."""
 
 
 class ClaimCheck(Protocol):

@@ -1,9 +1,8 @@
 """Running the checks, and what they found."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from html import escape
-from textwrap import TextWrapper
 from typing import Any, overload
 
 from sympy.core.relational import Relational
@@ -11,14 +10,14 @@ from sympy.core.relational import Relational
 from symgap import progress
 from symgap.display import Table, Tabular
 from symgap.errors import InputError, SymgapError
-from symgap.notation.paper import typeset
+from symgap.notation.paper import printer, typeset
 from symgap.notation.text import in_signs
+from symgap.output import Destination
 from symgap.scenario.fields import printable, suggestion
 from symgap.verification.catalogue import CATALOGUE
 from symgap.verification.claim import Claim, ClaimCheck, ClaimCounterexample, Evidence
+from symgap.verification.handout import Section, described, labelled, write_report
 from symgap.verification.verdict import Verdict
-
-_WIDTH = 100
 
 
 @dataclass(frozen=True, repr=False)
@@ -51,6 +50,11 @@ class Finding(Tabular):
             "intervals" if any(e.by_intervals and e.verdict == self.verdict for e in self.evidence) else None
         )
 
+    @property
+    def all_sizes(self) -> bool:
+        """Whether it is proved for every N, M and R."""
+        return self.verdict == Verdict.PROVED and any(evidence.all_sizes for evidence in self.evidence)
+
     def __bool__(self) -> bool:
         return self.verdict.holds
 
@@ -80,6 +84,7 @@ class Finding(Tabular):
             "source": claim.source,
             "verdict": str(self.verdict),
             "proof": self.proof,
+            "all_sizes": self.all_sizes,
             "recorded": str(claim.recorded),
             "statement": claim.statement,
             "domain": claim.domain,
@@ -94,18 +99,18 @@ class Finding(Tabular):
             "comment": claim.comment,
         }
 
-    def _rows(self) -> Iterator[tuple[str, str]]:
+    def _rows(self, *, with_formulas: bool = True) -> Iterator[tuple[str, str]]:
         claim = self.claim
         yield from (("source", claim.source), ("claim", claim.statement), ("domain", claim.domain))
-        yield from _labelled("formula", _chained(claim.formulas))
-        yield from _labelled("where", map(in_signs, claim.where))
+        if with_formulas:
+            yield from labelled("formula", _chained(claim.formulas))
+            yield from labelled("where", map(in_signs, claim.where))
         for evidence in self.evidence:
             yield "method", evidence.method
-            yield from _labelled(evidence.verdict, evidence.details)
+            yield from labelled(evidence.verdict, evidence.details)
         if example := self.counterexample:
-            point = ", ".join(f"{name} = {value}" for name, value in example.point.items())
-            yield from _labelled("fails at", [point, f"left {example.left}, right {example.right}"])
-            yield from _labelled("run again", self.commands)
+            yield from labelled("fails at", example.lines)
+            yield from labelled("run again", self.commands)
         if claim.comment:
             yield "comment", claim.comment
 
@@ -117,14 +122,7 @@ class Finding(Tabular):
         return "".join(f"<p>$${escape(typeset(x))}$$</p>" for x in formulas) + super()._repr_html_()
 
     def __str__(self) -> str:
-        lines = [f"{self.claim.id}: {_outcome(self)}"]
-        for label, value in self._rows():
-            start = f"  {label:<11}"
-            # A command stays on one line, so that it can be pasted.
-            width = _WIDTH + len(value) if value in self.commands else _WIDTH
-            wrapper = TextWrapper(width, start, " " * 15, break_long_words=False, break_on_hyphens=False)
-            lines.append(wrapper.fill(value))
-        return "\n".join(lines)
+        return described(self._table(), self.commands)
 
     def __repr__(self) -> str:
         return f"<Finding {self.claim.id}: {self.verdict}>"
@@ -177,6 +175,14 @@ class Report(Tabular, Sequence[Finding]):
             for finding in self
         ]
         return Table(("id", "source", "verdict", "proof"), rows, [f"{counts}. {summary}"])
+
+    def save(self, path: Destination) -> None:
+        """Write each claim, typeset and with its evidence, to a file that ends in .tex or .html."""
+        sections = []
+        for x in self:
+            formulas = [printer().marked(formula) for formula in (*x.claim.formulas, *x.claim.where)]
+            sections.append(Section(x.claim.id, _outcome(x), formulas, [*x._rows(with_formulas=False)]))
+        write_report(path, "The paper's claims, verified by symgap", self.table(), sections)
 
     def _table(self) -> Table:
         return self.table()
@@ -238,7 +244,3 @@ def _outcome(finding: Finding) -> str:
     if finding.verdict != finding.claim.recorded:
         return f"{finding.verdict}, but recorded as {finding.claim.recorded}"
     return finding.verdict + ("" if finding.as_recorded else ", but not by every check")
-
-
-def _labelled(label: str, values: Iterable[str]) -> Iterator[tuple[str, str]]:
-    return (("" if number else label, value) for number, value in enumerate(values))

@@ -133,3 +133,8 @@ def test_threads_with_different_digits_do_not_disturb_each_other():
     assert all(agree(value, expected, digits - 1) for value, digits in zip(values, all_digits, strict=True))
     assert [verdict.result().counterexample.relative_error for verdict in verdicts] == ["1.0e-5", "1.0e-300"]
     assert flint.ctx.prec == before
+
+
+def test_a_value_that_is_a_whole_number_has_its_digits():
+    empty_road = load("one_gap").updated({"major.flow": 0, "profiles.1.merging_time": 3})
+    assert str(derive("saturated_service_time", scenario=empty_road).evaluate(digits=5)) == "3.0000"

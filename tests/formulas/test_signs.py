@@ -6,8 +6,8 @@ import mpmath
 
 from symgap import InputError
 from symgap.formulas.checking.signs import Signs
-from symgap.notation.parser import parse
 from symgap.notation.program import Program
+from symgap.notation.reading.plain import parse
 from symgap.symbolic.symbols import Delta, q, u
 
 mp = mpmath.mp.clone()

@@ -1,4 +1,4 @@
-"""Small alterations of a formula: a sign, an index, a factor."""
+"""Small alterations of a formula: a sign, an index, a factor, and some that show only at large sizes."""
 
 from sympy import Add, Expr, Integral, Product, S, Sum, exp
 from sympy.core.function import AppliedUndef
@@ -53,12 +53,34 @@ KINDS = {
 }
 
 
+def _frozen(node):
+    """The index of a sum or a product stays at its first value, in one of the letters."""
+    for index, first, _ in node.limits if isinstance(node, Sum | Product) else ():
+        for letter in sorted((x for x in node.function.atoms(AppliedUndef) if index in x.args), key=str):
+            if letter.func != letters.differs:
+                yield _with(node, 0, node.function.xreplace({letter: letter.xreplace({index: first})}))
+
+
+def _shortened(node):
+    for place, (index, first, last) in enumerate(node.limits if isinstance(node, Sum | Product) else (), 1):
+        yield _with(node, place, (index, first, last - 1))
+
+
+def _late(node):
+    """A factor that is 1 for the first six values of an index."""
+    for index, *_ in node.limits if isinstance(node, Sum | Product) else ():
+        yield _with(node, 0, node.function * (1 + letters.exceeds(index, 6)))
+
+
+LARGE_SIZE_KINDS = {"frozen index": _frozen, "range off by one": _shortened, "late factor": _late}
+
+
 def mutants(formula, kind, sides=(0, 1)):
     """Every alteration of this kind in the sides given, once each."""
     altered = {}
     for side in sides:
         for node, rebuild in _terms(formula.args[side]):
-            for new in KINDS[kind](node) if isinstance(node, Expr) else ():
+            for new in (KINDS | LARGE_SIZE_KINDS)[kind](node) if isinstance(node, Expr) else ():
                 parts = list(formula.args)
                 parts[side] = rebuild(new)
                 altered[formula.func(*parts, evaluate=False)] = None

@@ -30,6 +30,10 @@ def test_every_verdict_is_the_recorded_one(report):
     assert len(CLAIMS) == len(CATALOGUE)
 
 
+def test_every_proof_is_for_all_sizes(report):
+    assert [x["all_sizes"] for x in report.to_list()] == [x.verdict == Verdict.PROVED for x in report]
+
+
 def test_a_refutation_is_shared_by_all_of_its_checks(report):
     for finding in report:
         assert len({evidence.verdict.holds for evidence in finding.evidence}) == 1, finding.claim.id
@@ -125,8 +129,9 @@ def test_undecided_is_never_a_pass():
     def fails(_):
         raise PrecisionError("no digits")
 
+    fails.method = "none"
     claim = CLAIMS["lemma-2-later-attempts"]
-    broken = replace(claim, checks=(*claim.checks, replace(claim.checks[0], witness=fails)))
+    broken = replace(claim, checks=(*claim.checks, fails))
     for undecided in (broken, replace(claim, checks=()), replace(claim, formulas=())):
         report = verify(replace(undecided, recorded=Verdict.UNDECIDED))
         assert report[0].verdict == Verdict.UNDECIDED

@@ -1,28 +1,33 @@
 """The machinery behind the proofs, against values worked out by hand or by quadrature."""
 
+import random
+from itertools import product
+
 import pytest
 from flint import fmpq
 from mpmath import fp
-from sympy import Integral, Product, S, Sum, exp, oo, sin, symbols
+from sympy import Integral, Max, Product, S, Sum, exp, oo
 
-from symgap import InputError
+from symgap import symbolic
+from symgap.algebra.enclosure import Unresolved
+from symgap.algebra.integration import Integrating
+from symgap.notation import paper as n
 from symgap.notation.paper import typeset
 from symgap.notation.text import in_signs
+from symgap.numeric.balls import working_precision
 from symgap.verification import CATALOGUE
 from symgap.verification.evaluators import BallEvaluator
-from symgap.verification.notation import letters as n
-from symgap.verification.proof.branches import SymbolicEvaluator
-from symgap.verification.proof.exponentials import remainders
+from symgap.verification.proof.model import MODEL, Witness
+from symgap.verification.proof.points import ArbitraryPoint
+from symgap.verification.proof.problem import Problem
+from symgap.verification.proof.prover import prove
+from symgap.verification.witnesses.recurrence import ONE_STEP
 
-a, b = symbols("a b", positive=True)
-
-
-def symbolic(formula):
-    return SymbolicEvaluator({a: a, b: b})(formula, {})
+a, b = n.y, n.t
 
 
-def vanishes(expression):
-    return not list(remainders(expression))
+def in_balls(formula, gap=2, lag=5):
+    return Integrating({a: fmpq(gap), b: fmpq(lag)})(S(formula), {})
 
 
 def test_sums_and_products_are_written_out_and_may_be_empty():
@@ -41,40 +46,70 @@ def test_a_mean_is_over_the_gaps_of_its_attempt():
 @pytest.mark.parametrize(("start", "end"), [(0, oo), (1, 4), (4, 1), (n.maximum(a - 3, 0), b)], ids=str)
 def test_one_integral_holds_for_every_order_of_its_kinks_and_limits(start, end):
     integrand = exp(-n.x / 3) * exp(-n.maximum(a - n.maximum(b - n.x, 0), 0)) * (1 + n.exceeds(n.x, a))
-    closed = symbolic(Integral(integrand, (n.x, start, end)))
     for gap, lag in [(2, 5), (5, 2), (3, 3), (2, 4), (7, 1)]:
-        low, high = (120 if x == oo else S(symbolic(S(x))).subs({a: gap, b: lag}) for x in (start, end))
+        low, high = (120 if x == oo else int(in_balls(x, gap, lag)) for x in (start, end))
         cuts = [x for x in (*range(8), 30, 120) if min(low, high) <= x <= max(low, high)]
 
         def density(x, gap=gap, lag=lag):
             return fp.exp(-x / 3 - max(gap - max(lag - x, 0), 0)) * (1 + (x > gap))
 
         expected = fp.quad(density, cuts if low < high else cuts[::-1])
-        assert float(closed.subs({a: gap, b: lag})) == pytest.approx(expected, rel=1e-12)
+        assert float(in_balls(Integral(integrand, (n.x, start, end)), gap, lag)) == pytest.approx(
+            expected, rel=1e-12
+        )
+
+
+_kinked = Integral(n.x * exp(-n.q * n.maximum(n.x - a, 0)), (n.x, 0, oo))
+
+
+def test_the_prover_takes_an_integral_with_a_kink():
+    by_hand = a**2 / 2 + a / n.q + 1 / n.q**2
+    assert prove(Problem((_kinked, by_hand)))
+    assert not prove(Problem((_kinked, by_hand - a**2 / 2)))
 
 
 @pytest.mark.parametrize(
-    ("formula", "message"),
+    ("integrand", "message"),
     [
-        (Integral(exp(a * n.x), (n.x, 0, oo)), "diverges"),
-        (Integral(n.x * exp(-n.x), (n.x, 0, a)), "not a sum of exponentials"),
-        (Integral(exp((a - b) * n.x), (n.x, 0, oo)), "diverges"),
-        (Integral(n.exceeds(n.x, a), (n.x, 0, oo)), "diverges"),
-        (Integral(n.exceeds(n.x**2, a), (n.x, 0, b)), "linear kinks"),
-        (sin(a), "not in the notation"),
-        (n.g, "no meaning"),
+        (exp(a * n.x), "diverges"),
+        (exp((b - a) * n.x), "diverges"),
+        (n.exceeds(n.x, a), "diverges"),
+        (n.exceeds(n.x**2, a) * exp(-n.x), "linear kinks"),
     ],
 )
-def test_what_cannot_be_read_is_refused(formula, message):
-    with pytest.raises(InputError, match=message):
-        symbolic(formula)
+def test_an_integral_that_has_no_value_here_is_not_even_equal_to_itself(integrand, message):
+    integral = Integral(integrand, (n.x, 0, oo))
+    with pytest.raises(Unresolved, match=message):
+        in_balls(integral)
+    assert not prove(Problem((integral, integral)))
 
 
-def test_only_an_identity_vanishes():
-    assert vanishes((exp(a) - exp(-a)) ** 2 - exp(2 * a) + 2 - exp(-2 * a))
-    assert not vanishes(exp(a * b) - exp(a) * exp(b))
-    assert not vanishes(exp(a) / (a + b) - exp(a) / a)
-    assert not vanishes(1 / (1 - exp(-a)) - 1)
+def test_the_models_balance_of_f_is_one_step_of_the_recurrence():
+    (rule,) = (x for x in MODEL.balance if x.letter.func == n.f)
+    assert prove(Problem((n.f_next(*rule.letter.args), rule.meaning), witness=ONE_STEP))
+    assert not prove(Problem((rule.letter, rule.meaning), witness=Witness(MODEL.rules)))
+
+
+@pytest.mark.parametrize("draw", range(3))
+def test_the_transforms_that_the_solver_uses_are_those_from_first_principles(draw):
+    model = symbolic.Model.general(3, 2, 2, last_attempt_repeats=False)
+    point, letters = (
+        ArbitraryPoint(Problem((n.q, n.q)), (3, 2, 2), draw),
+        {"p": n.p, "u": n.u, "Delta": n.Delta},
+    )
+    names = {x: x.name.split("_") for x in model.parameters}
+    values = {x: letters[name](*map(int, at)) for x, (name, *at) in names.items() if name in letters}
+    with working_precision(200):
+        for ahead, own in random.Random(draw).sample([*product(model.types, repeat=2)], 12):
+            kernel = symbolic.service_kernel(model, ahead, own).xreplace(
+                {symbolic.empty_given_type(ahead): n.z}
+            )
+            mixed = (1 - n.z) * n.G_queued(*ahead, *own, n.s) + n.z * n.G_first(*ahead, *own, n.s)
+            pairs = (kernel, mixed), (symbolic.service_transform(model, own, n.y), n.G(*own, n.s, n.y))
+            assert all(
+                abs(point(x.replace(Max, n.maximum).xreplace(values), {}) / point(y, {}) - 1) < 1e-45
+                for x, y in pairs
+            )
 
 
 def test_formulas_print_in_the_papers_notation():

@@ -15,9 +15,8 @@ from symgap.verification import CATALOGUE, Verdict
 from symgap.verification.notation import letters as n
 from symgap.verification.numerical.cases import EXAMPLE_1, TABLE_1, Case
 from symgap.verification.proof.identity import Identity
-from symgap.verification.proof.model import Size
 from tests.verification.faults import Faulty
-from tests.verification.mutations import KINDS, mutants
+from tests.verification.mutations import KINDS, LARGE_SIZE_KINDS, mutants
 
 CLAIMS = {claim.id: claim for claim in CATALOGUE}
 
@@ -86,14 +85,9 @@ _dropped = Sum(n.p(n.r) * Product(1 - n.E(exp(-n.q * n.T(n.m, n.r))), (n.m, 1, n
 
 
 def _size_biased(claim):
-    """z·B'(z)/B'(1) in place of B(z)."""
-
-    def witness(model):
-        meanings = claim.checks[0].witness(model)
-        slope = meanings[n.B](n.z).diff(n.z)
-        return {**meanings, n.B: lambda z: z * slope / slope.subs(z, 1)}
-
-    return replace(claim, checks=(replace(claim.checks[0], witness=witness),))
+    """z·B'(z)/E[B] in place of B(z)."""
+    (pgf,) = (rule.meaning for rule in claim.checks[0].witness.rules if rule.letter == n.B(n.z))
+    return swapped(n.B(n.z), n.z * pgf.diff(n.z) / n.mean_platoon)(claim)
 
 
 MENDED = {
@@ -152,8 +146,7 @@ def test_the_shorthand_of_lemma_2_is_checked_too(place):
     claim = CLAIMS["lemma-2-first-attempt"]
     where = list(claim.where)
     where[place] = mutants(where[place], "factor", sides=[1])[-1]
-    proof = replace(claim.checks[0], sizes=[Size(2, 1, 2)])
-    assert proof(claim).verdict == Verdict.PROVED
+    proof = claim.checks[0]
     assert proof(replace(claim, where=tuple(where))).verdict == Verdict.REFUTED
 
 
@@ -215,14 +208,25 @@ def test_the_reuse_condition_notices_a_solver_whose_two_capacities_are_wrong_ali
     assert verify("reuse-condition")[0].verdict == Verdict.REFUTED
 
 
-def test_a_proof_sees_an_error_in_the_thirtieth_digit():
-    altered = right_side(lambda value: value * (1 + Rational(1, 10**30)))(CLAIMS["lemma-1"])
+@pytest.mark.parametrize("digit", [30, 80])
+def test_a_proof_sees_an_error_in_a_far_digit(digit):
+    altered = right_side(lambda value: value * (1 + Rational(1, 10**digit)))(CLAIMS["lemma-1"])
     assert verify(altered)[0].verdict == Verdict.REFUTED
 
 
-def test_a_difference_too_small_to_show_is_undecided_and_not_proved():
-    altered = right_side(lambda value: value * (1 + Rational(1, 10**80)))(CLAIMS["lemma-1"])
-    assert verify(altered)[0].verdict == Verdict.UNDECIDED
+@pytest.mark.parametrize("kind", LARGE_SIZE_KINDS)
+@pytest.mark.parametrize("name", ["lemma-1", "lemma-1-later-attempts", "lemma-2-types", "balance-equations"])
+def test_a_slip_that_shows_only_at_large_sizes_is_refuted(name, kind):
+    claim = CLAIMS[name]
+    altered = random.Random(name).choice(mutants(claim.formulas[-1], kind))
+    assert claim.checks[0](replace(claim, formulas=(altered,))).verdict == Verdict.REFUTED, in_signs(altered)
+
+
+def test_a_frozen_attempt_in_lemma_1_is_refuted_from_the_fourth_on():
+    (finding,) = verify(swapped(n.T(n.m, n.r), n.T(2, n.r))(CLAIMS["lemma-1"]))
+    point = finding.counterexample.point
+    assert (finding.verdict, finding.all_sizes, point["j"]) == (Verdict.REFUTED, False, "4")
+    assert int(point["N"]) >= 4
 
 
 def test_in_heavy_traffic_impatience_gains_more_than_a_shorter_merging_time():

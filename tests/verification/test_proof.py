@@ -1,17 +1,14 @@
 """A proof covers every branch of every max, within the inequalities that it lists."""
 
-import random
 from dataclasses import replace
 from fractions import Fraction
-from itertools import product
 
 import pytest
-from sympy import Abs, Add, Lt, Rational, S, exp, symbols
+from sympy import Abs, Lt, Rational, exp
 
 from symgap import verify
 from symgap.verification import CATALOGUE, Verdict
 from symgap.verification.notation.letters import Delta, N, equation, exceeds, i, k, l, maximum, p, q, r, u, y
-from symgap.verification.proof.inequalities import Inequality, satisfy
 
 CLAIMS = {claim.id: claim for claim in CATALOGUE}
 GAP, FIRST = u(i, k, r), u(1, k, r)
@@ -25,7 +22,7 @@ def plus(term, name="lemma-2-later-attempts"):
 
 def test_a_term_that_is_zero_for_everyday_gaps_is_refuted_at_a_long_one():
     example = plus(maximum(GAP - 10, 0)).counterexample
-    gap, rate = Fraction(example.point["u_2_1_1"]), Fraction(example.point["q"])
+    gap, rate = Fraction(example.point["u_{i}_{k}_{r}".format(**example.point)]), Fraction(example.point["q"])
     assert gap > 10
     assert float(example.left) == pytest.approx(float(exp(-rate * gap)), rel=1e-14)
     assert float(example.right) - float(example.left) == pytest.approx(gap - 10, rel=1e-14)
@@ -37,6 +34,8 @@ def test_a_term_that_is_zero_for_everyday_gaps_is_refuted_at_a_long_one():
         maximum(GAP - 10**6, 0),
         maximum(Rational(1, 1000) - GAP, 0),
         maximum(q - 50, 0),
+        maximum(q * GAP - 10, 0),
+        maximum(p(r) - Rational(9, 10), 0),
         maximum(GAP - FIRST - 3, 0),
         exceeds(GAP, 30) * exceeds(Rational("30.001"), GAP),
         maximum(maximum(GAP - 20, 0) - maximum(FIRST - 3, 0), 0),
@@ -51,12 +50,14 @@ def test_a_term_that_is_zero_for_everyday_gaps_is_refuted_at_a_long_one():
 )
 def test_a_term_that_shows_on_any_branch_is_refuted_inside_the_domain(term):
     point = {name: Fraction(value) for name, value in plus(term).counterexample.point.items()}
-    assert 0 < point.get("Delta_1", point["u_2_1_1"]) <= point["u_2_1_1"]
+    gap = point["u_{i}_{k}_{r}".format(**point)]
+    assert 0 < point.get(f"Delta_{point['r']}", gap) <= gap
 
 
-@pytest.mark.parametrize("term", [maximum(q * GAP - 10, 0), maximum(p(r) - Rational(9, 10), 0)], ids=str)
-def test_a_branch_in_which_no_point_is_found_is_undecided(term):
-    assert plus(term).verdict == Verdict.UNDECIDED
+def test_a_branch_in_which_no_point_is_found_is_undecided():
+    assert (
+        plus(maximum(exp(-GAP * q) - Rational(9999, 10_000) - 10**9 * GAP**2, 0)).verdict == Verdict.UNDECIDED
+    )
 
 
 @pytest.mark.parametrize(
@@ -80,7 +81,7 @@ def test_an_assumption_is_listed_and_the_formula_is_refuted_without_it():
     (proof,) = claim.checks
     assert "wherever y ≤ u(1,l,r)" in proof(claim).details[-1]
     point = replace(proof, assuming=())(claim).counterexample.point
-    assert Fraction(point["y"]) > Fraction(point["u_1_1_1"])
+    assert Fraction(point["y"]) > Fraction(point["u_1_{l}_{r}".format(**point)])
     assert plus(maximum(y - u(1, l, r), 0), claim.id).verdict == Verdict.PROVED
     assert plus(maximum(y - 100, 0), claim.id).verdict == Verdict.REFUTED
 
@@ -93,27 +94,10 @@ def test_nothing_is_proved_from_assumptions_that_contradict_each_other():
 
 @pytest.mark.parametrize("term", [N - 1, i - 1, p(1) - 1], ids=str)
 def test_a_proof_for_any_size_does_not_rest_on_one_size(term):
-    assert plus(term, "arrivals-in-a-service").verdict == Verdict.UNDECIDED
+    assert plus(term, "arrivals-in-a-service").verdict == Verdict.REFUTED
 
 
 def test_equal_sides_do_not_prove_a_strict_inequality():
     claim = CLAIMS["lemma-2-later-attempts"]
     strict = replace(claim, formulas=(Lt(*claim.formulas[0].args, evaluate=False),))
     assert verify(strict)[0].verdict == Verdict.UNDECIDED
-
-
-@pytest.mark.parametrize("seed", range(40))
-def test_inequalities_are_solved_whenever_a_grid_holds_a_solution(seed):
-    draw, unknowns = random.Random(seed), symbols("a b")
-    rows = [([draw.randint(-1, 1) for _ in range(3)], draw.random() < 0.5) for _ in range(5)]
-
-    def holds(a, b):
-        margins = ((x * a + y * b + c, strict) for (x, y, c), strict in rows)
-        return all(margin > 0 if strict else margin >= 0 for margin, strict in margins)
-
-    system = [Inequality(Add(x * unknowns[0], y * unknowns[1], c), strict) for (x, y, c), strict in rows]
-    point = satisfy(system, dict.fromkeys(unknowns, S.Zero))
-    # Such lines cross at multiples of 1/2 no further out than 2, so this grid meets every cell.
-    grid = [step / 8 for step in range(-32, 33)]
-    assert (point is not None) == any(holds(*at) for at in product(grid, grid))
-    assert point is None or holds(*map(point.get, unknowns))

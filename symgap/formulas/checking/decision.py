@@ -9,11 +9,14 @@ of them and large in between. So one of two tests that are blind to size has to 
   terms, or the model's, could hide behind (`separation`).
 """
 
+import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from time import monotonic
 
+from sympy import Symbol
 from sympy.core.relational import Relational
 
 from symgap import progress
@@ -25,8 +28,8 @@ from symgap.formulas.checking import pointwise, sampling
 from symgap.formulas.checking.kinks import may_switch, switch_arguments
 from symgap.formulas.checking.pointwise import DIGITS, FEWEST_POINTS, FormulaCounterexample
 from symgap.formulas.checking.signs import Signs
-from symgap.notation.parser import ParsedFormula
 from symgap.notation.program import Program
+from symgap.notation.reading.plain import ParsedFormula, parse
 from symgap.symbolic.symbols import xi
 from symgap.verification.verdict import Verdict
 
@@ -60,7 +63,8 @@ def decide(model: Program, claim: ParsedFormula, start: Point, region: Sequence[
         return _refuted(points.counterexample)
 
     symbols = [*start, xi]
-    equality = compare(model, claim.program, symbols, region)
+    is_alike = _agree_part_by_part(model, claim, symbols)
+    equality = Equality.SAME if is_alike else compare(model, claim.program, symbols, region)
     if equality is Equality.DIVIDES_BY_ZERO:
         raise InputError("the formula divides by an expression that is always 0")
     is_proved = equality is Equality.SAME
@@ -87,7 +91,8 @@ def decide(model: Program, claim: ParsedFormula, start: Point, region: Sequence[
         evidence = f"No point was found at which the formula has a value: it needs {listed(assumed)}."
         return Decision(Verdict.UNDECIDED, evidence)
     if is_proved:
-        return Decision(Verdict.PROVED, "The difference reduces to zero.", assumed=assumed)
+        evidence = f"The difference reduces to zero{', part by part' * is_alike}."
+        return Decision(Verdict.PROVED, evidence, assumed=assumed)
 
     where = f" at {len(points.agreed)} points spread over the region" if start else ""
     agreement = f"It agrees to {DIGITS} digits{where}"
@@ -118,6 +123,25 @@ def decide(model: Program, claim: ParsedFormula, start: Point, region: Sequence[
         evidence = f"{agreement}, and to {digits:,} digits in a test that no term is too small for."
         return Decision(Verdict.CONFIRMED, evidence, assumed=assumed)
     return Decision(Verdict.UNDECIDED, evidence)
+
+
+def _agree_part_by_part(model: Program, claim: ParsedFormula, parameters: Sequence[Symbol]) -> bool:
+    """Whether the formula names its parts as the model's does, and defines each as that does.
+
+    Each comparison takes the other parts as unknowns, so a long formula is proved in many short steps.
+    """
+    own = {part.name: part.definition for part in model.parts} | {"": model.value}
+    if len(claim.pieces) < 2 or not claim.pieces.keys() <= own.keys():
+        return False
+    known = {x.name: x for x in (*parameters, *(x for x in model.definitions if x.name in claim.pieces))}
+    for name, text in claim.pieces.items():
+        used = {known[x] for x in re.findall(r"\w+", text) if x in known}
+        with suppress(InputError):
+            symbols = sorted(used | own[name].free_symbols, key=str)
+            if compare(Program(own[name]), parse(text, used).program, symbols, ()) is Equality.SAME:
+                continue
+        return False
+    return True
 
 
 def _agree_modulo_a_prime(model: Program, claim: Program, seed: str) -> bool:

@@ -22,8 +22,8 @@ from symgap.formulas.checking.decision import decide
 from symgap.formulas.checking.pointwise import exact_text
 from symgap.formulas.checking.sampling import samples
 from symgap.formulas.target import Target
-from symgap.notation.parser import ParsedFormula
 from symgap.notation.program import Program
+from symgap.notation.reading.plain import ParsedFormula
 from symgap.scenario.fields import SECONDS_PER_HOUR
 from symgap.symbolic.service_model import Model
 from symgap.symbolic.symbols import lam, xi

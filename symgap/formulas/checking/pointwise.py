@@ -14,9 +14,9 @@ from symgap.algebra.enclosure import Enclosures, Point, Singular, Undefined, Unr
 from symgap.algebra.rounding import decimal, is_narrow, precisions
 from symgap.algebra.separation import Inseparable, separation_bits
 from symgap.formulas.checking.sampling import Sample
-from symgap.notation.parser import ParsedFormula
 from symgap.notation.program import Program
-from symgap.notation.steps import digit_count
+from symgap.notation.reading.plain import ParsedFormula
+from symgap.notation.reading.steps import digit_count
 from symgap.scenario.fields import shown
 
 DIGITS = 100

@@ -1,11 +1,12 @@
 """`check`: a user's formula against the model's."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
+from textwrap import shorten
 from time import monotonic
 from typing import Any
 
-from sympy import Expr, Rational
+from sympy import Expr, Rational, Symbol
 
 from symgap.display import Table, Tabular
 from symgap.errors import InputError, LimitError
@@ -15,15 +16,17 @@ from symgap.formulas.checking.pointwise import FormulaCounterexample, exact_text
 from symgap.formulas.derivation.explicit import explicit_program
 from symgap.formulas.setting import NoExplicitFormula, free_names, prepare
 from symgap.formulas.target import Target
-from symgap.notation.parser import as_text, parse
+from symgap.notation.latex import Latex
 from symgap.notation.program import Program
+from symgap.notation.reading.formula import is_latex, plain_formula
+from symgap.notation.reading.plain import ParsedFormula, as_text, parse
 from symgap.notation.text import text
 from symgap.scenario import Scenario
 from symgap.scenario.fields import SECONDS_PER_HOUR
 from symgap.symbolic.symbols import lam, xi
 from symgap.verification.verdict import Verdict
 
-_SECONDS_FOR_NOTES = 15
+_SECONDS_FOR_NOTES, _LONGEST_READING = 15, 400
 _IN_HOURS = "v_c is 3600*q, in veh/h. The formula gives the capacity in veh/h too, and is compared as such."
 _IN_SECONDS = "v_c is 3600*q, in veh/h. The formula is taken to give the capacity per second."
 _ASSUMED = " The formula may lack a value somewhere, so the region includes what it needs to have one."
@@ -34,7 +37,8 @@ class Check(Tabular):
     """A check is the verdict on a formula. `bool(check)` is true if the formula is proved or confirmed.
 
     `evidence` says how the verdict was reached, `region` lists the conditions under which it holds, and
-    `notes` has any further remarks. Only a refuted formula has a `counterexample`.
+    `notes` has any further remarks. Only a refuted formula has a `counterexample`. For a formula in LaTeX,
+    `read_as` is the plain text that it was taken to mean.
 
     >>> result = check("saturated_service_time", "exp(q*u)*(1 - exp(-q*Delta))/q")
     >>> bool(result), result.region
@@ -47,6 +51,7 @@ class Check(Tabular):
     region: tuple[str, ...]
     counterexample: FormulaCounterexample | None = None
     notes: tuple[str, ...] = ()
+    read_as: str | None = None
 
     def __bool__(self) -> bool:
         return self.verdict.holds
@@ -62,10 +67,14 @@ class Check(Tabular):
             "region": list(self.region),
             "counterexample": found and vars(found) | {"point": point},
             "notes": list(self.notes),
+            "read_as": self.read_as,
         }
 
     def _table(self) -> Table:
-        rows = [["for", listed(self.region)]] if self.region and self else []
+        rows = (
+            [["read as", shorten(self.read_as, _LONGEST_READING, placeholder=" ...")]] if self.read_as else []
+        )
+        rows += [["for", listed(self.region)]] if self.region and self else []
         if found := self.counterexample:
             rows += [["at", point_text(found.point)]] if found.point else []
             rows += [["model", found.model], ["formula", found.formula]]
@@ -81,7 +90,8 @@ def check(
     scenario: Scenario | None = None,
     free: Iterable[str] | str = (),
 ) -> Check:
-    """Compare a formula, as text or from sympy, with what `derive` gives for the same arguments.
+    """Compare a formula, as plain text, as LaTeX or from sympy, with what `derive` gives for the same
+    arguments.
 
     It is `proved` if the difference reduces to zero, and `refuted` at a point where intervals that hold
     the two values are disjoint. Where algebra cannot tell, it is `confirmed` if it agrees at points all
@@ -99,7 +109,7 @@ def check(
     except NoExplicitFormula as refusal:
         raise LimitError(f"there is no explicit formula to check against, because {refusal}") from None
     start = dict.fromkeys(target.variables, Rational(1, 3)) | setting.point
-    claim = parse(as_text(formula), start, optional=[xi])
+    claim, read_as = _read(as_text(formula), start, model)
     symbols = claim.operations.symbols
     if xi in symbols and model.root_equation is None:
         raise InputError(f"unknown name 'xi': this {target.quantity} has no root in it")
@@ -120,6 +130,20 @@ def check(
         notes += (note,) if note else ()
     region = [*map(text, conditions), *(["saturation < 1"] if model.saturation is not None else [])]
     evidence = decision.evidence + (_ASSUMED if decision.assumed else "")
+    region += decision.assumed
     return Check(
-        target.name, decision.verdict, evidence, (*region, *decision.assumed), decision.counterexample, notes
+        target.name, decision.verdict, evidence, tuple(region), decision.counterexample, notes, read_as
     )
+
+
+def _read(written: str, parameters: Collection[Symbol], model: Program) -> tuple[ParsedFormula, str | None]:
+    """The formula, and its plain text if it is in LaTeX. What can be read as plain text is."""
+    try:
+        return parse(written, parameters, optional=[xi]), None
+    except InputError:
+        if not is_latex(written):
+            raise
+    latex = Latex({part.name: part.label for part in model.parts if part.label})
+    letters = {latex.line(x): x.name for x in (*parameters, *model.definitions)}
+    plain = plain_formula(written, [x.name for x in parameters], letters)
+    return parse(plain, parameters, optional=[xi]), plain

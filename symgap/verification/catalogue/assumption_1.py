@@ -2,24 +2,22 @@
 
 from dataclasses import dataclass
 
-from sympy import Dummy, Expr, Ge, Gt, Max, S, false, true
+from sympy import Dummy, Expr, Ge, Gt, Lambda, Max, S, false, true
 
-from symgap.algebra.evaluation import Meanings
-from symgap.notation.paper import Delta, equation, i, k, l, letter, r0, r1, u, u_bar
+from symgap.notation.paper import Delta, equation, i, k, l, letter, maximum, r0, r1, u, u_bar
 from symgap.notation.text import in_signs
-from symgap.symbolic import parameter
 from symgap.verification.catalogue.controls import chain_capacity
-from symgap.verification.catalogue.shorthand import EVERY_INDEX, LAG
+from symgap.verification.catalogue.shorthand import EVERY_INDEX
 from symgap.verification.claim import Claim, ClaimCounterexample, Evidence
 from symgap.verification.numerical.agreement import agree
 from symgap.verification.numerical.cases import EXAMPLE_1, EXAMPLE_2, NO_QUEUE, Case
 from symgap.verification.numerical.criterion import Criterion
-from symgap.verification.proof.branches import SymbolicEvaluator
 from symgap.verification.proof.identity import Identity
-from symgap.verification.proof.model import GeneralModel, Size
+from symgap.verification.proof.model import SHORTHAND, Rule, Witness
 from symgap.verification.verdict import Verdict
 
 CONDITION = Ge(u(1, l, r1), u_bar(i, k, r0), evaluate=False)
+LAG = next(each for each in SHORTHAND if each.lhs.func == u_bar)
 
 
 @dataclass(frozen=True)
@@ -45,21 +43,16 @@ class _OrderOfGapAndLag:
             if met != forgets_nothing:
                 example = ClaimCounterexample(in_signs(claim.formulas[0]), {"case": name}, *sides)
                 return Evidence(Verdict.REFUTED, self.method, tuple(details), example)
-        return Evidence(Verdict.PROVED, self.method, tuple(details))
+        return Evidence(Verdict.PROVED, self.method, tuple(details), all_sizes=True)
 
     @staticmethod
     def _met(claim: Claim, gap: Expr, lag: Expr) -> bool | None:
-        gaps = {(1, l, r1): gap, (i, k, r0): lag + parameter("Delta", r0)}
-        meanings = {
-            u: lambda *kind: gaps.get(kind, parameter("u", *kind)),
-            Delta: lambda profile: parameter("Delta", profile),
-        }
-        evaluator = SymbolicEvaluator(meanings, claim.where)
         (formula,) = claim.formulas
-        left, right = (
-            evaluator(side, {index: index for index in formula.free_symbols}) for side in formula.args
-        )
-        return {true: True, false: False}.get(formula.func(left - right, S.Zero))
+        margin = formula.lhs - formula.rhs
+        for each in claim.where:
+            margin = margin.replace(each.lhs.func, Lambda(each.lhs.args, each.rhs))
+        margin = margin.xreplace({u(1, l, r1): gap, u(i, k, r0): lag + Delta(r0)})
+        return {true: True, false: False}.get(formula.func(margin, S.Zero))
 
 
 def _trucks(gaps: str, label: str) -> Case:
@@ -112,17 +105,12 @@ EQUIVALENCE = Claim(
 )
 
 _left = letter("lag_left", r"\mathrm{lag}")
-
-
-def _from_clear_times(model: GeneralModel) -> Meanings:
-    def left_behind() -> Expr:
-        """Timed from when the truck starts: it is gone at Δ, and the car after it a merging time later."""
-        car_starts = model.merging_time(2)
-        clear_until = model.evaluator.maximum(model.gap(1, 1, 2), car_starts + model.gap(1, 1, 1))
-        return clear_until - (car_starts + model.merging_time(1))
-
-    return {_left: lambda *_: left_behind()}
-
+_CLEAR_TIMES = Rule(
+    _left(i, k, r1),
+    maximum(u(1, 1, 2), Delta(2) + u(i, k, r1)) - (Delta(2) + Delta(r1)),
+    "Time runs from when the driver ahead starts. He is gone at his Δ, and the next one a merging time "
+    "later.",
+)
 
 LEFTOVER = Claim(
     id="lag-after-a-shared-gap",
@@ -133,8 +121,7 @@ LEFTOVER = Claim(
     checks=(
         Identity(
             "The time for which both drivers together have seen the road to be clear.",
-            _from_clear_times,
-            [Size(1, 1, 2)],
+            Witness((_CLEAR_TIMES,)),
             assuming=[Gt(u(1, 1, 2) - Delta(2), u(1, 1, 1), evaluate=False)],
         ),
     ),

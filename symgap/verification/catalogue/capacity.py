@@ -13,7 +13,6 @@ from symgap.verification.numerical.cases import EXAMPLE_1, NO_QUEUE, Case
 from symgap.verification.numerical.criterion import Criterion
 from symgap.verification.numerical.model import NumericModel
 from symgap.verification.proof.identity import Identity
-from symgap.verification.proof.model import ANY_SIZE
 from symgap.verification.verdict import Verdict
 from symgap.verification.witnesses import recurrence, solver
 from symgap.verification.witnesses.lag_chain import LagChain
@@ -35,9 +34,8 @@ DRIFT = Claim(
     checks=(
         Identity(
             "Left less right must be the drift in (3.3): the mean number of arrivals in a service, less 1.",
-            recurrence.arrivals,
-            [ANY_SIZE],
-            residual=lambda *_: recurrence.mean_arrivals() - 1,
+            recurrence.ARRIVALS,
+            residual=recurrence.MEAN_ARRIVALS - 1,
         ),
     ),
     recorded=Verdict.PROVED,

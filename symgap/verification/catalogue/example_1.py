@@ -4,19 +4,18 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import Any
 
-from sympy import Gt, Lt, Rational
+from sympy import Function, Gt, Lt, Rational
 
-from symgap import symbolic
 from symgap.algebra.evaluation import Meanings
 from symgap.notation.paper import Delta, alpha, equation, i, k, letter, r, u
-from symgap.verification.catalogue.assumption_1 import CONDITION
-from symgap.verification.catalogue.shorthand import LAG, LONG
+from symgap.symbolic.attempt import impatient_gap
+from symgap.verification.catalogue.assumption_1 import CONDITION, LAG
 from symgap.verification.claim import Claim
 from symgap.verification.numerical.agreement import Agreement
 from symgap.verification.numerical.cases import EXAMPLE_1, NO_QUEUE, Case
 from symgap.verification.numerical.model import NumericModel
 from symgap.verification.proof.identity import Identity
-from symgap.verification.proof.model import GeneralModel
+from symgap.verification.proof.model import Rule, Witness
 from symgap.verification.verdict import Verdict
 
 _IMPATIENCE = ("0.6", "0.8", "0.9", "1")
@@ -30,16 +29,17 @@ def _setting(impatience: object, car: object, truck: object, base: Case = EXAMPL
     return base.changed({**settings, "profiles.truck.merging_time": truck, **NO_QUEUE}, label)
 
 
-def _closed_form(model: GeneralModel) -> Meanings:
-    """symgap's gaps for Example 1, with the first gaps, the merging times and α left free."""
-    free = [
-        "alpha",
-        *(str(x) for x in model.symbolic_model.parameters if x.name.startswith(("u_1", "Delta"))),
-    ]
-    scenario = EXAMPLE_1.changed({"model.attempts": model.size.attempts + 1}).scenario
-    solved = symbolic.from_scenario(scenario, free)
-    return {u: lambda *kind: solved.choice(kind)[1], alpha: symbolic.parameter("alpha")}
-
+_first_gap = Function("first_gap")
+_CLOSED_FORM = Witness(
+    (
+        Rule(
+            u(i, k, r),
+            impatient_gap(_first_gap(k, r), Delta(r), alpha, i),
+            "The gap is written in closed form.",
+        ),
+    ),
+    arbitrary=(_first_gap, alpha),
+)
 
 IMPATIENCE_RULE = Claim(
     id="impatience-rule",
@@ -48,13 +48,7 @@ IMPATIENCE_RULE = Claim(
     "α.",
     domain="i ≥ 1.",
     formulas=(equation(u(i + 1, k, r), alpha * (u(i, k, r) - Delta(r)) + Delta(r)),),
-    checks=(
-        Identity(
-            "The closed form that symgap solves with.",
-            _closed_form,
-            [LONG],
-        ),
-    ),
+    checks=(Identity("The closed form that symgap solves with.", _CLOSED_FORM),),
     recorded=Verdict.PROVED,
     also=("Example 1",),
 )

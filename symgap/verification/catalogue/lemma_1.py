@@ -1,142 +1,75 @@
 """Lemma 1, and the two chains of equalities in its proof."""
 
-from sympy import Expr, Integral, Product, S, Sum, exp, oo
-
-from symgap import symbolic
-from symgap.algebra.evaluation import Meanings
-from symgap.notation.paper import (
-    Delta,
-    E,
-    G,
-    M,
-    T,
-    equation,
-    exceeds,
-    j,
-    k,
-    l,
-    l1,
-    letter,
-    m,
-    maximum,
-    p,
-    q,
-    r,
-    s,
-    t,
-    u,
-    y,
-)
-from symgap.verification.catalogue.shorthand import LONG, MEDIUM
+from symgap.notation.paper import j
+from symgap.verification.catalogue.shorthand import printed
 from symgap.verification.claim import Claim
 from symgap.verification.proof.identity import Identity
-from symgap.verification.proof.model import GeneralModel
 from symgap.verification.verdict import Verdict
-from symgap.verification.witnesses import first_principles
 
-_retry = letter("G_retry", r"{\tilde{G}^{\mathrm{retry}}}", below=3)
-_BY_INTEGRALS = (
-    "The definition (4.3): a sum over every sequence of gaps drawn, with sympy's integral over each headway."
+_RETRY = r"\E[e^{-sG^{(n)}} 1_{\{J_{n+1}=(j,l,r)\}} | E_r^{(n)}]"
+_AFTER_A_FAILURE = (
+    "j from 2 to N. G_retry(j,l,r,s) is the paper's E[exp(−sG); type (j,l,r) | the first attempt fails], "
+    "timed from that failure."
 )
-_RETRY = (
-    "G_retry(j,l,r,s) is the paper's E[exp(−sG); type (j,l,r) | the first attempt fails], timed from "
-    "that failure."
-)
-
-
-def by_integrals(model: GeneralModel) -> Meanings:
-    """The meanings of Lemma 1's transforms, as integrals over the headways of each attempt."""
-    return {
-        G: lambda j, gap, r, s, y: first_principles.queued_service(model, (j, gap, r), s, y),
-        _retry: lambda j, gap, r, s: first_principles.service(model, (j, gap, r), s, S.Zero, start=2),
-    }
-
-
-def _from_symbolic_layer(model: GeneralModel) -> Meanings:
-    def transform(j: int, gap: int, r: int, at: Expr, lag: Expr) -> Expr:
-        return model.with_steps(symbolic.service_transform(model.symbolic_model, (j, gap, r), lag)).subs(
-            s, at
-        )
-
-    return {G: transform}
-
-
-_first_fails = 1 - E(exp(-(s + q) * maximum(T(1, r) - y, 0)))
-_later_fail = Product(1 - E(exp(-(s + q) * T(m, r))), (m, 2, j - 1))
+_FROM_THE_SECOND = (Identity(least={j: 2}),)
 
 LEMMA_1 = Claim(
     id="lemma-1",
     source="Lemma 1",
     statement="The transform of a service that starts with the lag y and ends in type (j, l, r).",
     domain="y ≥ 0 and s ≥ 0. The second formula is for j from 2 to N.",
-    formulas=(
-        equation(
-            G(1, l, r, s, y), p(r) * p(1, l, r) * exp(-q * maximum(u(1, l, r) - y, 0)) * exp(-s * Delta(r))
-        ),
-        equation(
-            G(j, l, r, s, y),
-            p(r)
-            * p(j, l, r)
-            * _first_fails
-            * exp(-(s * (y + Delta(r)) + q * u(j, l, r)))
-            * (q / (s + q)) ** (j - 1)
-            * _later_fail,
-        ),
-    ),
-    checks=(
-        Identity(_BY_INTEGRALS, by_integrals, [MEDIUM], least={j: 2}),
-        Identity("The expression that symgap solves with.", _from_symbolic_layer, [MEDIUM], least={j: 2}),
-    ),
+    **printed(r"""
+        \tilde G_{(1,l,r)}(s,y) = p_r p_{(1,l,r)} e^{-q \max\{u_{(1,l,r)} - y, 0\}} e^{-s \Delta_r},
+        \tilde G_{(j,l,r)}(s,y) = p_r p_{(j,l,r)} (1 - \E[e^{-(s+q) \max\{T_{(1,r)} - y, 0\}}])
+            e^{-(s(y + \Delta_r) + q u_{(j,l,r)})} (\frac{q}{s+q})^{j-1}
+            \prod_{m=2}^{j-1} (1 - \E[e^{-(s+q) T_{(m,r)}}])
+    """),
+    checks=_FROM_THE_SECOND,
     recorded=Verdict.PROVED,
     also=("(4.3)",),
 )
-
-_gap, _chance, _passes = u(1, l1, r), p(1, l1, r), q * exp(-s * y) / (s + q)
 
 FIRST_ATTEMPT = Claim(
     id="lemma-1-first-attempt",
     source="Lemma 1, proof",
     statement="The four lines that take the failed first attempt out of the transform.",
-    domain=f"j from 2 to N. {_RETRY}",
-    formulas=tuple(
-        equation(G(j, l, r, s, y), p(r) * line * _retry(j, l, r, s))
-        for line in (
-            Sum(
-                _chance * exceeds(_gap, y) * Integral(q * exp(-q * t) * exp(-s * (y + t)), (t, 0, _gap - y)),
-                (l1, 1, M),
-            ),
-            Sum(_chance * exceeds(_gap, y) * _passes * (1 - exp(-(s + q) * (_gap - y))), (l1, 1, M)),
-            Sum(_chance * _passes * (1 - exp(-(s + q) * maximum(_gap - y, 0))), (l1, 1, M)),
-            _passes * _first_fails,
-        )
+    domain=_AFTER_A_FAILURE,
+    **printed(
+        r"""
+        \tilde G_{(j,l,r)}(s,y)
+        = p_r (\sum_{l_1=1}^M p_{(1,l_1,r)} 1_{\{u_{(1,l_1,r)} > y\}}
+            \int_0^{u_{(1,l_1,r)} - y} q e^{-qt} e^{-s(y+t)} dt) RETRY
+        = p_r (\sum_{l_1=1}^M p_{(1,l_1,r)} 1_{\{u_{(1,l_1,r)} > y\}}
+            \frac{q e^{-sy}}{s+q} (1 - e^{-(s+q)(u_{(1,l_1,r)} - y)})) RETRY
+        = p_r (\sum_{l_1=1}^M p_{(1,l_1,r)}
+            \frac{q e^{-sy}}{s+q} (1 - e^{-(s+q) \max\{u_{(1,l_1,r)} - y, 0\}})) RETRY
+        = p_r \frac{q e^{-sy}}{s+q} (1 - \E[e^{-(s+q) \max\{T_{(1,r)} - y, 0\}}]) RETRY
+        """.replace("RETRY", _RETRY)
     ),
-    checks=(Identity(_BY_INTEGRALS, by_integrals, [MEDIUM], least={j: 2}),),
+    checks=_FROM_THE_SECOND,
     recorded=Verdict.PROVED,
     also=("Lemma 1",),
 )
-
-_accepts = p(j, l, r) * exp(-(s * Delta(r) + q * u(j, l, r))) * (q / (s + q)) ** (j - 2)
 
 LATER_ATTEMPTS = Claim(
     id="lemma-1-later-attempts",
     source="Lemma 1, proof",
     statement="The four lines for the attempts from the second on.",
-    domain=f"j from 2 to N. {_RETRY}",
-    formulas=tuple(
-        equation(_retry(j, l, r, s), line)
-        for line in (
-            Product(
-                Sum(p(m, k, r) * Integral(q * exp(-q * t) * exp(-s * t), (t, 0, u(m, k, r))), (k, 1, M)),
-                (m, 2, j - 1),
-            )
-            * p(j, l, r)
-            * Integral(q * exp(-q * t) * exp(-s * Delta(r)), (t, u(j, l, r), oo)),
-            _accepts * Product(Sum(p(m, k, r) * (1 - exp(-(s + q) * u(m, k, r))), (k, 1, M)), (m, 2, j - 1)),
-            _accepts * Product(1 - Sum(p(m, k, r) * exp(-(s + q) * u(m, k, r)), (k, 1, M)), (m, 2, j - 1)),
-            _accepts * _later_fail,
-        )
+    domain=_AFTER_A_FAILURE,
+    **printed(
+        _RETRY
+        + r"""
+        = (\prod_{m=2}^{j-1} \sum_{k=1}^M p_{(m,k,r)} \int_0^{u_{(m,k,r)}} q e^{-qt} e^{-st} dt)
+            p_{(j,l,r)} \int_{u_{(j,l,r)}}^\infty q e^{-qt} e^{-s \Delta_r} dt
+        = p_{(j,l,r)} e^{-(s \Delta_r + q u_{(j,l,r)})} (\frac{q}{s+q})^{j-2}
+            \prod_{m=2}^{j-1} \sum_{k=1}^M p_{(m,k,r)} (1 - e^{-(s+q) u_{(m,k,r)}})
+        = p_{(j,l,r)} e^{-(s \Delta_r + q u_{(j,l,r)})} (\frac{q}{s+q})^{j-2}
+            \prod_{m=2}^{j-1} (1 - \sum_{k=1}^M p_{(m,k,r)} e^{-(s+q) u_{(m,k,r)}})
+        = p_{(j,l,r)} e^{-(s \Delta_r + q u_{(j,l,r)})} (\frac{q}{s+q})^{j-2}
+            \prod_{m=2}^{j-1} (1 - \E[e^{-(s+q) T_{(m,r)}}])
+        """
     ),
-    checks=(Identity(_BY_INTEGRALS, by_integrals, [LONG], least={j: 2}),),
+    checks=_FROM_THE_SECOND,
     recorded=Verdict.PROVED,
     also=("Lemma 1",),
 )

@@ -1,64 +1,14 @@
-"""Lemma 2: the probabilities of the types."""
+"""Lemma 2, which gives the probabilities of the types, and the steps in its proof."""
 
-from functools import cache
-
-from sympy import Expr, Product, Sum, exp
-
-from symgap import symbolic
-from symgap.algebra.evaluation import Meanings
-from symgap.notation.paper import (
-    E,
-    G,
-    M,
-    N,
-    P,
-    P_type,
-    R,
-    T,
-    c,
-    check,
-    differs,
-    equation,
-    f,
-    hat,
-    i,
-    k,
-    km,
-    l,
-    l1,
-    lam,
-    m,
-    over_types,
-    p,
-    pi,
-    q,
-    r,
-    r0,
-    u,
-    u_bar,
-    v,
-)
-from symgap.verification.catalogue.shorthand import (
-    EVERY_INDEX,
-    LAG,
-    LONG,
-    MEDIUM,
-    NEGATIVE_PART,
-    NO_DRIVER_DROPPED,
-    POSITIVE_PART,
-    SHORTFALL,
-)
-from symgap.verification.claim import Claim, Indices
+from symgap.notation.paper import i
+from symgap.verification.catalogue.shorthand import EVERY_INDEX, NO_DRIVER_DROPPED, Printed, printed
+from symgap.verification.claim import Claim
 from symgap.verification.numerical.agreement import Agreement
 from symgap.verification.numerical.cases import EXAMPLE_2
 from symgap.verification.proof.identity import Identity
-from symgap.verification.proof.model import GeneralModel
 from symgap.verification.verdict import Verdict
-from symgap.verification.witnesses import first_principles, solver
+from symgap.verification.witnesses import solver
 
-BY_PATHS = (
-    "A sum over every sequence of gaps that a driver can draw and fail with, the P(1,k,r) left unknown."
-)
 _LIGHT_MAJOR_FLOW = EXAMPLE_2.changed({"major.flow": 250})
 SOLVED_TYPES = Agreement(
     "The solver's probabilities of the types.",
@@ -67,21 +17,22 @@ SOLVED_TYPES = Agreement(
     attempts=6,
 )
 
+# What the formulas repeat. The driver ahead has the type (i, l, r0).
+_MACROS = r"""
+    \def\ahead{{(i,l,r_0)}}
+    \def\pair{^{(1,k,r)}_\ahead}
+    \def\types{\sum_{r_0=1}^R \sum_{l=1}^M \sum_{i=1}^N}
+    \def\later{\sum_{r_0=1}^R \sum_{l=1}^M \sum_{i=2}^N}
+    \def\drawn{\frac{1}{p_{(1,k,r)} p_r}}
+    \def\weight{\pi_\ahead p_\ahead p_{r_0}}
+    \def\empty{\types (1 - e^{-\lambda \check v\pair} - e^{-q \hat v\pair}
+        + \frac{\lambda}{\lambda+q} e^{-(\lambda+q) \check v\pair - q v\pair}
+        + \frac{q}{\lambda+q} e^{-\lambda \bar u_\ahead - q u_{(1,k,r)}}) f_\ahead(0)}
+"""
 
-def by_paths(model: GeneralModel) -> Meanings:
-    """The meanings of Lemma 2's letters, as sums over every sequence of gaps that a driver can draw."""
 
-    def given_the_draws(*kind: int) -> Expr:
-        i, k, r = kind
-        return first_principles.ends_as(model, (i, k, r)) / model.probability(*kind) / model.probability(r)
-
-    return {
-        P: lambda *kind: first_principles.attempt_succeeds(model, kind),
-        P_type: lambda *kind: first_principles.ends_as(model, kind),
-        pi: given_the_draws,
-        f: lambda i, k, r, z: first_principles.partial_pgf((i, k, r), z),
-        G: lambda j, gap, r, s, y: first_principles.queued_service(model, (j, gap, r), s, y),
-    }
+def _printed(latex: str) -> Printed:
+    return printed(_MACROS + latex)
 
 
 PI = Claim(
@@ -89,12 +40,10 @@ PI = Claim(
     source="(4.8)",
     statement="A driver is served at attempt i if he fails at each earlier one, and then succeeds.",
     domain=f"{EVERY_INDEX}.",
-    formulas=(
-        equation(
-            pi(i, k, r), P(i, k, r) * Product(1 - Sum(p(m, km, r) * P(m, km, r), (km, 1, M)), (m, 1, i - 1))
-        ),
-    ),
-    checks=(Identity(BY_PATHS, by_paths, [LONG]), SOLVED_TYPES),
+    **printed(r"""
+        \pi_{(i,k,r)} = P_{(i,k,r)} \prod_{m=1}^{i-1} (1 - \sum_{k_m=1}^M p_{(m,k_m,r)} P_{(m,k_m,r)})
+    """),
+    checks=(Identity(), SOLVED_TYPES),
     recorded=Verdict.PROVED,
     also=("Lemma 2",),
 )
@@ -104,94 +53,27 @@ LATER_SUCCESS = Claim(
     source="(4.9)",
     statement="The probability that an attempt after the first succeeds.",
     domain="i from 2 to N.",
-    formulas=(equation(P(i, k, r), exp(-q * u(i, k, r))),),
-    checks=(Identity("sympy's integral of the headway's density.", by_paths, [LONG], least={i: 2}),),
+    **printed(r"P_{(i,k,r)} = e^{-q u_{(i,k,r)}}"),
+    checks=(Identity(least={i: 2}),),
     recorded=Verdict.PROVED,
     also=("Lemma 2",),
 )
-
-
-def shortfall(attempt: Expr, gap: Expr, profile: Expr) -> Expr:
-    """The paper's v: by how much the first gap u(1, k, r) exceeds the lag that this type leaves."""
-    return v(attempt, gap, profile, 1, k, r)
-
-
-_v = shortfall(i, l, r0)
-EMPTY_QUEUE_TERMS = over_types(
-    (
-        1
-        - exp(-lam * check(_v))
-        - exp(-q * hat(_v))
-        + lam / (lam + q) * exp(-(lam + q) * check(_v) - q * _v)
-        + q / (lam + q) * exp(-lam * u_bar(i, l, r0) - q * u(1, k, r))
-    )
-    * f(i, l, r0, 0),
-    i,
-    l,
-    r0,
-)
-_C = equation(
-    c(k, r0, r),
-    Sum(
-        p(r0)
-        * p(i, l, r0)
-        * exp(-q * (u(i, l, r0) + hat(_v)))
-        * Product(1 - E(exp(-q * T(m, r0))), (m, 2, i - 1)),
-        (i, 2, N),
-        (l, 1, M),
-    ),
-)
-
-
-def _coefficient(gap: Expr, profile: Expr) -> Expr:
-    return -p(profile) * exp(-q * hat(shortfall(1, gap, profile))) + c(k, profile, r)
-
-
-def _by_conditioning(model: GeneralModel, at: Indices) -> Expr:
-    unknown = first_principles.attempt_succeeds(model, (1, at[k], at[r]))
-    return unknown - first_principles.accepts_at_once(model, at[k], at[r])
-
-
-_system = cache(symbolic.first_attempt_equations)
-
-
-def _from_symbolic_layer(model: GeneralModel, at: Indices) -> Expr:
-    unknown = symbolic.first_attempt_probability(at[k], at[r])
-    (solved,) = (e for e in _system(model.symbolic_model) if e.lhs == unknown)
-    boundary = {symbolic.partial_pgf(kind, 0): first_principles.leaves_empty(kind) for kind in model.types}
-    return unknown - model.with_steps(solved.rhs).xreplace(boundary)
-
 
 FIRST_SUCCESS = Claim(
     id="lemma-2-first-attempt",
     source="(4.10)",
     statement="The probabilities that a first attempt succeeds solve this linear system.",
     domain=f"{EVERY_INDEX}, Assumption 1, and {NO_DRIVER_DROPPED}.",
-    formulas=(
-        equation(
-            (1 + p(1, k, r) * _coefficient(k, r)) * P(1, k, r)
-            + Sum(differs(r0, r) * _coefficient(k, r0) * p(1, k, r0) * P(1, k, r0), (r0, 1, R))
-            + Sum(
-                differs(l1, k) * _coefficient(l1, r0) * p(1, l1, r0) * P(1, l1, r0), (l1, 1, M), (r0, 1, R)
-            ),
-            EMPTY_QUEUE_TERMS + Sum(c(k, r0, r), (r0, 1, R)),
-        ),
-    ),
-    where=(_C, SHORTFALL, POSITIVE_PART, NEGATIVE_PART, LAG),
+    **_printed(r"""
+        (1 + p_{(1,k,r)} (-p_r e^{-q \hat v^{(1,k,r)}_{(1,k,r)}} + c_{(k,r,r)})) P_{(1,k,r)}
+        + \sum_{r_0=1, r_0 \ne r}^R
+            (-p_{r_0} e^{-q \hat v^{(1,k,r)}_{(1,k,r_0)}} + c_{(k,r_0,r)}) p_{(1,k,r_0)} P_{(1,k,r_0)}
+        + \sum_{r_0=1}^R \sum_{l_1=1, l_1 \ne k}^M
+            (-p_{r_0} e^{-q \hat v^{(1,k,r)}_{(1,l_1,r_0)}} + c_{(k,r_0,r)}) p_{(1,l_1,r_0)} P_{(1,l_1,r_0)}
+        = \empty + \sum_{r_0=1}^R c_{(k,r_0,r)}
+    """),
     checks=(
-        Identity(
-            "Left less right must be P(1,k,r) less its value by conditioning on the driver ahead and on the "
-            "queue that he leaves, with the integrals done.",
-            by_paths,
-            [MEDIUM],
-            residual=_by_conditioning,
-        ),
-        Identity(
-            "The system that symgap's symbolic layer gives.",
-            by_paths,
-            [MEDIUM],
-            residual=_from_symbolic_layer,
-        ),
+        Identity(),
         Agreement(
             "The solver's f(0) and P(1,k,r), which it finds without this system.",
             solver.type_probabilities,
@@ -204,4 +86,79 @@ FIRST_SUCCESS = Claim(
     also=("Lemma 2",),
 )
 
-CLAIMS = (PI, LATER_SUCCESS, FIRST_SUCCESS)
+CONDITIONING = Claim(
+    id="lemma-2-conditioning",
+    source="(4.13)",
+    statement="P(1,k,r), by conditioning on the type of the driver ahead and on whether he leaves a queue.",
+    domain=f"{EVERY_INDEX}. P_J is the law of a type in steady state. χ, φ and ψ are as in (4.11) and "
+    "(4.12).",
+    **_printed(r"""
+        P_{(1,k,r)} = \drawn \P(J_n = (1,k,r))
+        = \drawn \types \chi\pair \P(J_{n-1} = (i,l,r_0))
+        = \drawn \types \chi\pair \weight
+        = \drawn \types (\phi\pair \P(X_{n-2} = 0 | J_{n-1} = (i,l,r_0))
+            + \psi\pair \P(X_{n-2} \ge 1 | J_{n-1} = (i,l,r_0))) \weight
+        = \drawn \types (\phi\pair \bar f_\ahead + \psi\pair (1 - \bar f_\ahead)) \bar\pi_\ahead
+    """),
+    checks=(Identity(),),
+    recorded=Verdict.PROVED,
+    also=("(4.11)", "(4.12)", "Lemma 2"),
+)
+
+TWO_TERMS = Claim(
+    id="lemma-2-two-terms",
+    source="Lemma 2, proof",
+    statement="The terms of (4.13) for a driver who finds no queue, and for one who was queued.",
+    domain=f"{EVERY_INDEX}, and Assumption 1. P_clear(t) is the paper's P(τ_q ≥ t).",
+    **_printed(r"""
+        \def\spare{\max\{\bar u_\ahead - u_{(1,k,r)}, 0\}}
+        \def\idle{\lambda e^{-\lambda x} dx}
+        \drawn \phi\pair \bar f_\ahead \bar\pi_\ahead
+        = (\int_0^{\spare} \idle
+            + \int_{\spare}^{\bar u_\ahead} \P(\tau_q \ge u_{(1,k,r)} - \bar u_\ahead + x) \idle
+            + \int_{\bar u_\ahead}^\infty \P(\tau_q \ge u_{(1,k,r)}) \idle) f_\ahead(0),
+        \drawn \psi\pair (1 - \bar f_\ahead) \bar\pi_\ahead
+        = \P(\tau_q \ge \max\{u_{(1,k,r)} - \bar u_\ahead, 0\}) (\weight - f_\ahead(0))
+    """),
+    checks=(Identity(),),
+    recorded=Verdict.PROVED,
+    also=("Lemma 2",),
+)
+
+COMBINED = Claim(
+    id="lemma-2-terms-combined",
+    source="Lemma 2, proof",
+    statement="The two terms of (4.13), with their integrals done.",
+    domain=f"{EVERY_INDEX}, and Assumption 1.",
+    **_printed(r"P_{(1,k,r)} = \empty + \types e^{-q \hat v\pair} \weight"),
+    checks=(Identity(),),
+    recorded=Verdict.PROVED,
+    also=("Lemma 2",),
+)
+
+REGROUPED = Claim(
+    id="lemma-2-regrouping",
+    source="(4.14)",
+    statement="The sum over queued drivers is linear in the P(1,k,r). The last line is (4.14), and the "
+    "others lead to it.",
+    domain=f"{EVERY_INDEX}.",
+    **_printed(r"""
+        \def\first{\sum_{r_0=1}^R \sum_{l=1}^M
+            e^{-q \hat v^{(1,k,r)}_{(1,l,r_0)}} P_{(1,l,r_0)} p_{(1,l,r_0)} p_{r_0}}
+        \def\retries{p_\ahead e^{-q (u_\ahead + \hat v\pair)}
+            \prod_{m=2}^{i-1} (1 - \sum_{l_m=1}^M p_{(m,l_m,r_0)} e^{-q u_{(m,l_m,r_0)}})}
+        \types e^{-q \hat v\pair} \weight
+        = \first + \later e^{-q \hat v\pair} \weight
+        = \first + \later e^{-q \hat v\pair} p_\ahead p_{r_0} P_\ahead
+            \prod_{m=1}^{i-1} (1 - \sum_{l_m=1}^M p_{(m,l_m,r_0)} P_{(m,l_m,r_0)})
+        = \sum_{r_0=1}^R \sum_{l_1=1}^M
+            (e^{-q \hat v^{(1,k,r)}_{(1,l_1,r_0)}} - \sum_{l=1}^M \sum_{i=2}^N \retries)
+            P_{(1,l_1,r_0)} p_{(1,l_1,r_0)} p_{r_0}
+        + \later p_{r_0} \retries
+    """),
+    checks=(Identity(),),
+    recorded=Verdict.PROVED,
+    also=("Lemma 2",),
+)
+
+CLAIMS = (PI, LATER_SUCCESS, FIRST_SUCCESS, CONDITIONING, TWO_TERMS, COMBINED, REGROUPED)

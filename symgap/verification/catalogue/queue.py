@@ -1,62 +1,28 @@
 """Section 3: the queue length."""
 
-from sympy import Sum
-
 from symgap.algebra.evaluation import Meanings
-from symgap.notation.paper import (
-    A,
-    A_first,
-    B,
-    G_all,
-    M,
-    N,
-    R,
-    X,
-    X_arbitrary,
-    arrivals_pgf,
-    differs,
-    equation,
-    f,
-    f_next,
-    i,
-    j,
-    k,
-    l,
-    lam,
-    letter,
-    mean_platoon,
-    over_types,
-    r0,
-    r1,
-    z,
-)
-from symgap.verification.catalogue.shorthand import EVERY_INDEX, NO_DRIVER_DROPPED, SMALL
+from symgap.notation.paper import B, X_arbitrary, equation, f, f_next, j, l, letter, r1, z
+from symgap.verification.catalogue.shorthand import EVERY_INDEX, NO_DRIVER_DROPPED, printed
 from symgap.verification.claim import Claim
 from symgap.verification.numerical.agreement import Agreement, Controls
 from symgap.verification.numerical.cases import EXAMPLE_1, EXAMPLE_2, Case
 from symgap.verification.numerical.model import NumericModel
 from symgap.verification.proof.identity import Identity
-from symgap.verification.proof.model import ANY_SIZE
 from symgap.verification.verdict import Verdict
 from symgap.verification.witnesses import recurrence, solver
 
-_FROM_THE_RECURRENCE = f"One step of the recurrence (3.2), outcome by outcome, for {recurrence.SUPPORT}."
+_FROM_THE_RECURRENCE = "One step of the recurrence (3.2), outcome by outcome, for any laws."
 _POINTS = [{z: "0"}, {z: "0.5"}, {z: "-0.8"}]
 
-_own_platoon = letter("B_vehicle", r"B^{\mathrm{vehicle}}")
 PLATOON_PGF = Claim(
     id="platoon-of-a-vehicle",
     source="Section 3.1",
     statement="B(z) is B_vehicle(z), the limit of E[z^Bn], where Bn is the size of the platoon of the n-th "
     "vehicle.",
     domain="Any law of the platoon size, whose generating function is B(z), as (3.1) and (3.9) need.",
-    formulas=(equation(B(z), _own_platoon(z)),),
+    formulas=(equation(B(z), recurrence.own_platoon(z)),),
     checks=(
-        Identity(
-            "The stationary law of (size, place in the platoon) along the vehicles, for sizes up to 3.",
-            lambda _: {B: recurrence.platoon_pgf, _own_platoon: recurrence.platoon_of_a_vehicle},
-            [ANY_SIZE],
-        ),
+        Identity("The share of all vehicles that the platoons of each size hold.", recurrence.BY_VEHICLE),
     ),
     recorded=Verdict.REFUTED,
     comment="A slip in a definition, and no formula suffers. Large platoons hold more of the vehicles, so "
@@ -69,20 +35,21 @@ ARRIVALS = Claim(
     source="(3.1)",
     statement="The arrivals during a service have the generating function G̃(λ(1 − B(z))).",
     domain="|z| ≤ 1.",
-    formulas=(equation(arrivals_pgf(z), G_all(lam * (1 - B(z)))),),
-    checks=(
-        Identity(
-            "The sum over the Poisson number of platoons, for a mixture of symbolic service times "
-            "and platoons of up to 3 at symbolic odds.",
-            recurrence.arrivals,
-            [ANY_SIZE],
-        ),
-    ),
+    **printed(r"A(z) = \tilde G(\lambda (1 - B(z)))"),
+    checks=(Identity("The Poisson number of platoons in a service time of any law.", recurrence.ARRIVALS),),
     recorded=Verdict.PROVED,
 )
 
-_behind = (i, k, r0, j, l, r1, z)
-_boundary_terms = over_types((B(z) * A_first(*_behind) - A(*_behind)) * f(i, k, r0, 0), i, k, r0)
+# The driver ahead has the type (i, k, r0).
+_MACROS = r"""
+    \def\own{{(j,l,r_1)}}
+    \def\ahead{{(i,k,r_0)}}
+    \def\types{\sum_{r_0=1}^R \sum_{k=1}^M \sum_{i=1}^N}
+    \def\boundary{\types (B(z) A^{*(j,l,r_1)}_\ahead(z) - A^\own_\ahead(z)) f_\ahead(0)}
+"""
+(_step,) = printed(_MACROS + r"f_\own(z) = \frac1z \types f_\ahead(z) A^\own_\ahead(z) + \frac1z \boundary")[
+    "formulas"
+]
 
 ONE_STEP = Claim(
     id="one-step",
@@ -91,12 +58,8 @@ ONE_STEP = Claim(
     "one before.",
     domain=f"{EVERY_INDEX}, 0 < |z| ≤ 1. The conditional means are written with the A and A* defined after "
     "(3.4).",
-    formulas=(
-        equation(
-            f_next(j, l, r1, z), over_types(f(i, k, r0, z) * A(*_behind), i, k, r0) / z + _boundary_terms / z
-        ),
-    ),
-    checks=(Identity(_FROM_THE_RECURRENCE, recurrence.one_step, [SMALL]),),
+    formulas=(equation(f_next(j, l, r1, z), _step.rhs),),
+    checks=(Identity(_FROM_THE_RECURRENCE, recurrence.ONE_STEP),),
     recorded=Verdict.PROVED,
     also=("(3.2)",),
     comment="The index is consistent: J_n is the type of driver n − 1, so X_n goes with J_(n+1).",
@@ -107,13 +70,9 @@ TOTAL = Claim(
     source="(3.7)",
     statement="X(z) is the sum of the f(z) over all types.",
     domain=f"|z| ≤ 1, and {NO_DRIVER_DROPPED}.",
-    formulas=(equation(X(z), over_types(f(j, l, r1, z), j, l, r1)),),
+    **printed(r"X(z) = \sum_{r_1=1}^R \sum_{l=1}^M \sum_{j=1}^N f_{(j,l,r_1)}(z)"),
     checks=(
-        Identity(
-            "The definition (3.5), for a symbolic joint law of queue length and type.",
-            recurrence.one_step,
-            [SMALL],
-        ),
+        Identity("The definition (3.5), for any joint law of queue length and type.", recurrence.ONE_STEP),
         Agreement(
             "The solver's X(z), against the f(z) that the full system (3.8) gives for the solver's f(0).",
             solver.queue_by_type,
@@ -131,21 +90,21 @@ BALANCE = Claim(
     source="(3.8)",
     statement="In steady state the f(z) solve this linear system.",
     domain=f"{EVERY_INDEX}, |z| ≤ 1, a stable queue, and {NO_DRIVER_DROPPED}.",
-    formulas=(
-        equation(
-            (z - A(j, l, r1, j, l, r1, z)) * f(j, l, r1, z)
-            - Sum(differs(r0, r1) * A(j, l, r0, j, l, r1, z) * f(j, l, r0, z), (r0, 1, R))
-            - Sum(differs(k, l) * A(j, k, r0, j, l, r1, z) * f(j, k, r0, z), (k, 1, M), (r0, 1, R))
-            - Sum(differs(i, j) * A(*_behind) * f(i, k, r0, z), (i, 1, N), (k, 1, M), (r0, 1, R)),
-            _boundary_terms,
-        ),
+    **printed(
+        _MACROS
+        + r"""
+        (z - A^\own_\own(z)) f_\own(z)
+        - \sum_{r_0=1, r_0 \ne r_1}^R A^\own_{(j,l,r_0)}(z) f_{(j,l,r_0)}(z)
+        - \sum_{r_0=1}^R \sum_{k=1, k \ne l}^M A^\own_{(j,k,r_0)}(z) f_{(j,k,r_0)}(z)
+        - \sum_{r_0=1}^R \sum_{k=1}^M \sum_{i=1, i \ne j}^N A^\own_\ahead(z) f_\ahead(z)
+        = \boundary
+        """
     ),
     checks=(
         Identity(
             f"{_FROM_THE_RECURRENCE} Left less right must be z times what the step takes off f(z).",
-            recurrence.one_step,
-            [SMALL],
-            residual=lambda model, at: z * recurrence.loss_in_a_step(model, (at[j], at[l], at[r1])),
+            recurrence.ONE_STEP,
+            residual=z * (f(j, l, r1, z) - f_next(j, l, r1, z)),
         ),
     ),
     recorded=Verdict.PROVED,
@@ -158,13 +117,12 @@ ARBITRARY_TIME = Claim(
     source="(3.9)",
     statement="The queue length at an arbitrary time follows from that at a departure.",
     domain="|z| ≤ 1, z ≠ 1, and a stable queue.",
-    formulas=(equation(X_arbitrary(z), X(z) * mean_platoon * (1 - z) / (1 - B(z))),),
+    **printed(r"X^{arb}(z) = X(z) \frac{\E[B] (1 - z)}{1 - B(z)}"),
     checks=(
         Identity(
             "Level crossings: departures leave n behind as often as platoons, which see time averages, "
-            "lift the queue past n. For queues of up to 2 and platoons of up to 3, at symbolic odds.",
-            recurrence.level_crossings,
-            [ANY_SIZE],
+            "lift the queue past n.",
+            recurrence.LEVEL_CROSSINGS,
         ),
         Agreement(
             "The simulated time average on the left, and the solver's X(z) on the right.",

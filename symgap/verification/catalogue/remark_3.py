@@ -5,8 +5,7 @@ from sympy import Abs, Le, Lt, Symbol
 from symgap.algebra.evaluation import Meanings
 from symgap.notation.paper import C, C_true, j, l, maximum, r, u, y
 from symgap.verification.catalogue.controls import chain_capacity, true_capacity_checks
-from symgap.verification.catalogue.lemma_1 import LEMMA_1, by_integrals
-from symgap.verification.catalogue.shorthand import MEDIUM
+from symgap.verification.catalogue.lemma_1 import LEMMA_1
 from symgap.verification.claim import Claim
 from symgap.verification.numerical.agreement import Agreement
 from symgap.verification.numerical.cases import EXAMPLE_2, NO_QUEUE, TABLE_1
@@ -50,15 +49,7 @@ MAXIMA_NOT_NEEDED = Claim(
         formula.func(formula.lhs, formula.rhs.replace(maximum, lambda value, _: value), evaluate=False)
         for formula in LEMMA_1.formulas
     ),
-    checks=(
-        Identity(
-            "The integrals that define Lemma 1.",
-            by_integrals,
-            [MEDIUM],
-            least={j: 2},
-            assuming=[Le(y, u(1, l, r), evaluate=False)],
-        ),
-    ),
+    checks=(Identity(least={j: 2}, assuming=[Le(y, u(1, l, r), evaluate=False)]),),
     recorded=Verdict.PROVED,
 )
 

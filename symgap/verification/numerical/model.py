@@ -44,15 +44,16 @@ class NumericModel:
         if isinstance(value, int | fmpq | arb):
             return value
         if enclosure := getattr(value, "enclosure", None):
-            return _between(*enclosure)
+            return between(*enclosure)
         self.all_proved = False
         if isinstance(value, Estimate):
             if not value.reliable:
                 raise PrecisionError("the simulation's interval is not to be trusted")
-            return _between(value.low, value.high)
+            return between(value.low, value.high)
         return rational(as_fraction(value) if isinstance(value, Expr) else Fraction(value))
 
 
-def _between(*ends: str | float) -> arb:
+def between(*ends: str | float) -> arb:
+    """The ball that holds an interval."""
     low, high = (arb(rational(Fraction(end))) for end in ends)
     return low.union(high)

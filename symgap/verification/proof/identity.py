@@ -1,106 +1,104 @@
-"""The symbolic check: with a witness for its letters, the two sides of a formula differ by zero."""
+"""The verdict on an equation: a proof for every N, M and R, or else what the search finds."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import islice
 
-from flint import arb
-from sympy import Add, Expr, Ge, Gt, S
+from sympy import Expr, S
 from sympy.core.relational import Relational
 
-from symgap.algebra.evaluation import Meanings, Scope
 from symgap.errors import InputError
-from symgap.notation import paper as n
 from symgap.notation.text import in_signs
-from symgap.numeric.balls import working_precision
-from symgap.verification.claim import Claim, ClaimCounterexample, Evidence, Indices, instances
-from symgap.verification.evaluators import BITS, BallEvaluator
-from symgap.verification.proof.inequalities import Inequality, satisfy
-from symgap.verification.proof.model import GeneralModel, Size, arbitrary_value
-from symgap.verification.verdict import Verdict
+from symgap.verification.claim import Claim, Evidence, Indices
+from symgap.verification.proof.model import MODEL, Witness
+from symgap.verification.proof.problem import Problem
+from symgap.verification.proof.prover import prove
+from symgap.verification.proof.search import Search, search
+from symgap.verification.verdict import Verdict, worst
 
-# What the model itself asks of its parameters. Only these, and a proof's `assuming`, may settle a max.
-_RANGES = (
-    *(Gt(x, 0, evaluate=False) for x in (n.q, n.lam, n.Delta(n.r))),
-    *(Ge(x, 0, evaluate=False) for x in (n.s, n.y)),
-    Ge(n.u(n.i, n.k, n.r), n.Delta(n.r), evaluate=False),
+FIRST_PRINCIPLES = (
+    "The model from first principles: one attempt from its integrals, and the recursion that chains them."
 )
-_MOST_POINTS = 8
+_DOMAIN = "q > 0, λ > 0, s ≥ 0, y ≥ 0 and u(i,k,r) ≥ Δ(r) > 0"
+_BREAKS = "(4.15) fails at this point. The sides agreed at the points that were tried where it holds."
+
+
+def proved(problem: Problem, method: str = FIRST_PRINCIPLES, *, thoroughly: bool = False) -> Evidence | None:
+    """The evidence of a proof, if one is found."""
+    if not (steps := prove(problem, thoroughly=thoroughly)):
+        return None
+    domain = ", ".join([*map(in_signs, problem.assuming), _DOMAIN])
+    closing = f"The difference is then 0, wherever {domain}, and no divisor is 0."
+    return Evidence(Verdict.PROVED, method, (*steps, closing), all_sizes=True)
+
+
+def judged(problem: Problem, method: str = FIRST_PRINCIPLES, *, has_been_tried: bool = False) -> Evidence:
+    """Proved, refuted, or else confirmed at the sizes that were tried.
+
+    A false formula would use up all the work of a thorough proof, so the search comes between that and a
+    quick one. `has_been_tried` says that the quick one has failed.
+    """
+    problem.require_meanings()
+    if not has_been_tried and (evidence := proved(problem, method)):
+        return evidence
+    found = search(problem)
+    return (None if found.counterexample else proved(problem, method, thoroughly=True)) or _unproved(
+        found, method
+    )
+
+
+def _unproved(found: Search, method: str) -> Evidence:
+    if example := found.counterexample:
+        details = (
+            "The two sides lie in intervals that do not meet.",
+            *[_BREAKS] * found.breaks_reuse_condition,
+        )
+        return Evidence(Verdict.REFUTED, method, details, example, by_intervals=True)
+    if found.doubt:
+        return Evidence(
+            Verdict.UNDECIDED, method, (f"No proof and no counterexample was found, and {found.doubt}.",)
+        )
+    sizes = ", ".join(map(str, found.sizes))
+    return Evidence(
+        Verdict.CONFIRMED,
+        method,
+        (f"No proof was found. It holds to {found.digits} digits at (N, M, R) = {sizes}.",),
+    )
 
 
 @dataclass(frozen=True)
 class Identity:
-    """A check that each formula is an identity at each size, for all indices and on all branches of a max.
+    """A check that each formula is an identity, for all sizes and indices, and on all branches of a max.
 
-    `witness` says what the formula's letters mean, from first principles. For an equation that
-    constrains unknowns, `residual` is what left less right must equal. `least` raises the first
-    value of an index. `assuming` narrows the proof by linear inequalities, which the evidence lists.
+    `witness` says what the formula's letters mean. `least` raises the first value of an index, and
+    `assuming` narrows the domain by linear inequalities, which the evidence lists. For a condition,
+    `residual` is what left less right must equal.
     """
 
-    method: str
-    witness: Callable[[GeneralModel], Meanings]
-    sizes: Sequence[Size]
-    residual: Callable[[GeneralModel, Indices], Expr] | None = None
+    method: str = FIRST_PRINCIPLES
+    witness: Witness = MODEL
     least: Indices = field(default_factory=dict)
     assuming: Sequence[Relational] = ()
+    residual: Expr | None = None
 
     def __call__(self, claim: Claim) -> Evidence:
-        details, compared = [], False
-        for size in self.sizes:
-            model = self._model(size, claim)
-            evaluator, typical = model.evaluator, model.typical_values()
-            each = instances(claim.formulas, model.sizes, self.least)
-            if not each or {formula for formula, _ in each} != set(claim.formulas):
-                raise InputError(f"at {size}, there is nothing to check in some formula")
-            for formula, indices in each:
-                left, right = (Add(evaluator(side, indices)) for side in formula.args)
-                if self.residual:
-                    left, right = left - right, self.residual(model, indices)
-                elif not formula.is_Equality:
-                    raise InputError("this check proves only equations")
-                if points := list(islice(evaluator.unproved_points(left - right, typical), _MOST_POINTS)):
-                    where = {**(model.sizes if model.types else {}), **indices}
-                    return self._unproved(formula, where, (left, right), points)
-            compared |= bool(evaluator.compared)
-            count = f"{len(each)} differences reduce" if each[1:] else "the difference reduces"
-            details.append(f"{size}: {count} to zero")
-        if compared or self.assuming:
-            domain = ", ".join(map(in_signs, (*self.assuming, *_RANGES)))
-            details.append(f"on every branch of every max, wherever {domain}")
-        return Evidence(Verdict.PROVED, self.method, tuple(details))
+        def problem(sides: tuple[Expr, Expr]) -> Problem:
+            return Problem(sides, claim.where, self.witness, self.least, self.assuming)
 
-    def _model(self, size: Size, claim: Claim) -> GeneralModel:
-        model = GeneralModel(size, claim.where)
-        evaluator = model.evaluator
-        evaluator.domain = frozenset(
-            Inequality(Add(evaluator(x.gts - x.lts, at)), strict=x.rel_op in "<>")
-            for x, at in instances((*_RANGES, *self.assuming), model.sizes, {})
-        )
-        if satisfy(evaluator.domain, model.typical_values()) is None:
-            raise InputError("the assumptions contradict each other")
-        evaluator.meanings = {**evaluator.meanings, **self.witness(model)}
-        return model
-
-    def _unproved(
-        self, formula: Relational, where: Indices, sides: tuple[Expr, Expr], points: Sequence[Scope]
-    ) -> Evidence:
-        """A counterexample at the first of the points at which the sides differ."""
-        symbols = sorted(sides[0].free_symbols | sides[1].free_symbols, key=str)
-        for point in points:
-            values = {symbol: point.get(symbol, arbitrary_value(symbol)) for symbol in symbols}
-            exact = [side.xreplace(values) for side in sides]
-            if any(side.has(S.ComplexInfinity, S.NaN) for side in exact):
-                continue
-            with working_precision(BITS):
-                left, right = (arb(BallEvaluator({})(side, {})) for side in exact)
-            if not left.overlaps(right):
-                shown = in_signs(formula)
-                example = ClaimCounterexample(
-                    f"{shown}, left less right against the witness" if self.residual else shown,
-                    {in_signs(a): in_signs(Add(b)) for a, b in {**where, **values}.items()},
-                    f"{float(left):.15g}",
-                    f"{float(right):.15g}",
-                )
-                details = ("the two sides lie in intervals that do not meet",)
-                return Evidence(Verdict.REFUTED, self.method, details, example, by_intervals=True)
-        return Evidence(Verdict.UNDECIDED, self.method, ("the difference did not reduce to zero",))
+        if not claim.formulas:
+            raise InputError("the claim has no formula")
+        if self.assuming and search(problem((S.One, S.One))).doubt:
+            raise InputError("no point was found that meets the assumptions")
+        found: list[Evidence] = []
+        for formula in claim.formulas:
+            if self.residual is None and not formula.is_Equality:
+                raise InputError("this check proves only equations")
+            sides = formula.args if self.residual is None else (formula.lhs - formula.rhs, self.residual)
+            found.append(judged(problem(sides), self.method))
+            if found[-1].verdict == Verdict.REFUTED:
+                break
+        verdict = worst(each.verdict for each in found)
+        first, *others = (each for each in found if each.verdict == verdict)
+        if verdict != Verdict.PROVED:
+            return first
+        steps = dict.fromkeys(step for each in (first, *others) for step in each.details[:-1])
+        return Evidence(verdict, self.method, (*steps, first.details[-1]), all_sizes=True)

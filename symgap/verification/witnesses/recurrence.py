@@ -1,147 +1,100 @@
-"""Witnesses for Section 3: one step of the recurrence (3.2), from a distribution that is all symbols."""
+"""Witnesses for Section 3: one step of the recurrence (3.2), from laws that are all symbols.
 
-from itertools import product
+Each law lies on the whole numbers up to a symbol L. A proof for every L holds for laws with no bound too,
+since every series here converges absolutely for |z| ≤ 1.
+"""
 
-from sympy import Add, Dummy, Expr, S, Sum, exp, factorial, linsolve, oo
+from sympy import Dummy, Expr, Function, S, Sum, Symbol, exp, factorial, oo
 
-from symgap.algebra.evaluation import Meanings
 from symgap.notation import paper as n
-from symgap.symbolic import parameter
-from symgap.symbolic.service import Kind
-from symgap.verification.proof.model import GeneralModel
+from symgap.notation.paper import i, j, k, l, r0, r1, s, z
+from symgap.verification.proof.model import Rule, Witness
+from symgap.verification.proof.problem import L
 
-# The identities are linear in each distribution, so a few values of each show every kind of term.
-LENGTHS, ARRIVALS, SIZES = range(3), range(3), range(1, 4)
-SUPPORT = "queues of up to 2, up to 2 arrivals in a service and platoons of up to 3, all at symbolic odds"
-
-
-def _state(length: int, kind: Kind) -> Expr:
-    return parameter("x", length, *kind)
+_length, _count, _size, _outcome = (Symbol(x, integer=True) for x in ("n", "a", "b", "o"))
+_state, _queued, _first, _platoon, _odds, _time = map(Function, ("x", "a", "astar", "b", "w", "t"))
+_ahead, _own = (i, k, r0), (j, l, r1)
+_LAWS = {(_platoon.name, 1): (0, L.name), (_odds.name, 1): (0, L.name)}
+_SERIES = "Each generating function is written as its series, with a symbol for each probability."
 
 
-def _step(before: Kind, kind: Kind, arrivals: int, queued: bool) -> Expr:
-    return parameter("a" if queued else "astar", arrivals, *before, *kind)
+def _over(term: Expr, *ranges: tuple[Symbol, int]) -> Expr:
+    return Sum(term, *((index, first, L) for index, first in ranges))
 
 
-def _size(size: int) -> Expr:
-    return parameter("b", size) if size < SIZES[-1] else 1 - Add(*map(_size, SIZES[:-1]))
+def _by_size(term: Expr) -> Expr:
+    return _over(_platoon(_size) * term, (_size, 1))
 
 
-def platoon_pgf(z: Expr) -> Expr:
-    """The generating function B(z) of a platoon's size, whose probabilities are symbols."""
-    return Add(*(_size(size) * z**size for size in SIZES))
+def _witness(*rules: Rule) -> Witness:
+    platoons = Rule(n.B(z), _by_size(z**_size), _SERIES), Rule(n.mean_platoon, _by_size(_size), _SERIES)
+    return Witness(
+        (*platoons, *rules), laws=_LAWS, arbitrary=(_state, _queued, _first, _platoon, _odds, _time)
+    )
 
 
-def mean_platoon() -> Expr:
-    """The mean of the size whose generating function is `platoon_pgf`."""
-    return Add(*(_size(size) * size for size in SIZES))
+_behind_a_queue = _state(_length, *_ahead) * _queued(_count, *_ahead, *_own) * z ** (_length - 1 + _count)
+_behind_none = _state(0, *_ahead) * _first(_count, *_ahead, *_own) * _by_size(z ** (_count + _size - 1))
+
+ONE_STEP = _witness(
+    Rule(n.f(*_ahead, z), _over(_state(_length, *_ahead) * z**_length, (_length, 0)), _SERIES),
+    Rule(n.X(z), _over(z**_length * n.over_types(_state(_length, *_ahead), *_ahead), (_length, 0)), _SERIES),
+    Rule(n.A(*_ahead, *_own, z), _over(_queued(_count, *_ahead, *_own) * z**_count, (_count, 0)), _SERIES),
+    Rule(
+        n.A_first(*_ahead, *_own, z), _over(_first(_count, *_ahead, *_own) * z**_count, (_count, 0)), _SERIES
+    ),
+    Rule(
+        n.f_next(*_own, z),
+        n.over_types(_over(_over(_behind_a_queue, (_length, 1)) + _behind_none, (_count, 0)), *_ahead),
+        "The next departure's transform is summed over every outcome of the recurrence (3.2).",
+    ),
+)
+"""X, f, f_next, A and A*, for any joint law of queue length and type, and any law of the arrivals."""
 
 
-def before_a_step(kind: Kind, z: Expr) -> Expr:
-    """E[z^X; type] at one departure, for a joint law of queue length and type that is all symbols."""
-    return Add(*(_state(length, kind) * z**length for length in LENGTHS))
-
-
-def after_a_step(model: GeneralModel, kind: Kind, z: Expr) -> Expr:
-    """E[z^X; type] at the next departure, summed over every outcome of the recurrence (3.2)."""
-    outcomes = []
-    for before, length, arrivals, size in product(model.types, LENGTHS, ARRIVALS, SIZES):
-        chance = _state(length, before) * _step(before, kind, arrivals, length > 0) * _size(size)
-        outcomes.append(chance * z ** (length - 1 + arrivals if length else arrivals + size - 1))
-    return Add(*outcomes)
-
-
-def loss_in_a_step(model: GeneralModel, kind: Kind) -> Expr:
-    """The transform before a step less that after it, which is zero in the steady state."""
-    return before_a_step(kind, n.z) - after_a_step(model, kind, n.z)
-
-
-def one_step(model: GeneralModel) -> Meanings:
-    """The meanings of B, X, f, f_next, A and A* for one step of the recurrence (3.2)."""
-
-    def kernel(queued: bool, before: Kind, kind: Kind, z: Expr) -> Expr:
-        return Add(*(_step(before, kind, count, queued) * z**count for count in ARRIVALS))
-
-    def length_pgf(z: Expr) -> Expr:
-        return Add(*(z**length * Add(*(_state(length, kind) for kind in model.types)) for length in LENGTHS))
-
-    return {
-        n.B: platoon_pgf,
-        n.X: length_pgf,
-        n.f: lambda i, k, r, z: before_a_step((i, k, r), z),
-        n.f_next: lambda i, k, r, z: after_a_step(model, (i, k, r), z),
-        n.A: lambda i, k, r, j, l, r1, z: kernel(True, (i, k, r), (j, l, r1), z),  # noqa: E741
-        n.A_first: lambda i, k, r, j, l, r1, z: kernel(False, (i, k, r), (j, l, r1), z),  # noqa: E741
-    }
-
-
-def arrivals_within(duration: Expr, z: Expr) -> Expr:
+def _arrivals_within(duration: Expr) -> Expr:
     """E[z^arrivals] in a given time: the sum over the Poisson number of platoons, done by sympy."""
     count, rate, each = Dummy("count", integer=True), Dummy("rate", positive=True), Dummy("each")
     series = Sum((rate * each) ** count / factorial(count), (count, 0, oo)).doit() * exp(-rate)
-    return series.xreplace({rate: n.lam * duration, each: platoon_pgf(z)})
+    return series.xreplace({rate: n.lam * duration, each: _by_size(z**_size)})
 
 
-def service_times() -> list[tuple[Expr, Expr]]:
-    """A law of the service time, as pairs of probability and time. Two do, as formulas are linear in it."""
-    odds = parameter("w")
-    return [(odds, parameter("t", 1)), (1 - odds, parameter("t", 2))]
+def _by_service_time(term: Expr) -> Expr:
+    return _over(_odds(_outcome) * term, (_outcome, 1))
 
 
-def arrivals(_: GeneralModel) -> Meanings:
-    """The meanings of the letters in (3.1) and (4.1), for the arrivals during one service."""
-    return {
-        n.B: platoon_pgf,
-        n.mean_platoon: mean_platoon(),
-        n.g: Add(*(odds * time for odds, time in service_times())),
-        n.G_all: lambda s: Add(*(odds * exp(-s * time) for odds, time in service_times())),
-        n.arrivals_pgf: _arrivals_pgf,
-    }
+_arrivals = _by_service_time(_arrivals_within(_time(_outcome)))
+_MIXTURE = "The service time is any mixture of constant times."
 
+ARRIVALS = _witness(
+    Rule(n.g, _by_service_time(_time(_outcome)), _MIXTURE),
+    Rule(n.G_all(s), _by_service_time(exp(-s * _time(_outcome))), _MIXTURE),
+    Rule(
+        n.arrivals_pgf(z),
+        _arrivals,
+        "The arrivals in each time are summed over the Poisson number of platoons.",
+    ),
+)
+"""The letters of (3.1) and (4.1), for the arrivals during one service."""
 
-def _arrivals_pgf(z: Expr) -> Expr:
-    return Add(*(odds * arrivals_within(time, z) for odds, time in service_times()))
+MEAN_ARRIVALS = _arrivals.diff(z).subs(z, S.One)
+"""The mean number of vehicles that arrive during one service."""
 
+LEVEL_CROSSINGS = _witness(
+    Rule(n.X_arbitrary(z), _over(_state(_length) * z**_length, (_length, 0)), _SERIES),
+    Rule(
+        n.X(z),
+        _over(_state(_length) * _by_size((z**_length - z ** (_length + _size)) / (1 - z)), (_length, 0))
+        / n.mean_platoon,
+        "A platoon of b that finds n vehicles lifts the queue past n, …, n + b − 1, which is a "
+        "geometric series in z.",
+    ),
+)
+"""The letters of (3.9). Departures leave n behind as often as platoons lift the queue past n."""
 
-def mean_arrivals() -> Expr:
-    """The mean number of vehicles that arrive during one service."""
-    return _arrivals_pgf(n.z).diff(n.z).subs(n.z, S.One)
+own_platoon = n.letter("B_vehicle", r"B^{\mathrm{vehicle}}")
 
-
-def level_crossings(_: GeneralModel) -> Meanings:
-    """The meanings of the letters in (3.9), by counting level crossings.
-
-    Departures leave n behind as often as platoons, which see time averages, lift the queue past n.
-    """
-    share_of_time = [parameter("time", length) for length in LENGTHS]
-
-    def at_departure(z: Expr) -> Expr:
-        crossings = (
-            share_of_time[length] * _size(size) * z**level
-            for length, size in product(LENGTHS, SIZES)
-            for level in range(length, length + size)
-        )
-        return Add(*crossings) / mean_platoon()
-
-    return {
-        n.B: platoon_pgf,
-        n.mean_platoon: mean_platoon(),
-        n.X: at_departure,
-        n.X_arbitrary: lambda z: Add(*(share * z**length for length, share in enumerate(share_of_time))),
-    }
-
-
-def platoon_of_a_vehicle(z: Expr) -> Expr:
-    """The limit of E[z^Bₙ], where Bₙ is the size of the n-th vehicle's platoon.
-
-    (size, place in the platoon) is a Markov chain along the vehicles, and this solves for its law.
-    """
-    states = [(size, place) for size in SIZES for place in range(1, size + 1)]
-    unknown = {state: Dummy() for state in states}
-    platoon_ends = Add(*(unknown[size, size] for size in SIZES))
-    balance = [
-        unknown[size, place] - (unknown[size, place - 1] if place > 1 else platoon_ends * _size(size))
-        for size, place in states
-    ]
-    (law,) = linsolve([*balance[1:], Add(*unknown.values()) - 1], list(unknown.values()))
-    return Add(*(chance * z**size for (size, _), chance in zip(states, law, strict=True)))
+BY_VEHICLE = _witness(
+    Rule(own_platoon(z), _by_size(_size * z**_size) / n.mean_platoon, "A platoon of b counts for b vehicles.")
+)
+"""The generating function of the size of a vehicle's own platoon."""

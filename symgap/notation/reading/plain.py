@@ -15,8 +15,13 @@ from symgap.errors import InputError, LimitError
 from symgap.exact import exact
 from symgap.notation import text as printing
 from symgap.notation.program import Part, Program
-from symgap.notation.spelling import HIGHWAY_CAPACITY_MANUAL, from_spreadsheet, plain_names, plain_operators
-from symgap.notation.steps import EXTREMES, FUNCTIONS, FUNCTIONS_OF_TWO, Requirement, Steps
+from symgap.notation.reading.spelling import (
+    HIGHWAY_CAPACITY_MANUAL,
+    from_spreadsheet,
+    plain_names,
+    plain_operators,
+)
+from symgap.notation.reading.steps import EXTREMES, FUNCTIONS, FUNCTIONS_OF_TWO, Requirement, Steps
 
 _NUMBER = re.compile(r"(?<![\w.])(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?(?![\w.])")
 # Starts the names that stand in for numbers. `_STRAY` keeps it out of the text.
@@ -30,7 +35,9 @@ class ParsedFormula:
 
     `requirements` gives each condition in the user's own words, such as "7 - u >= 0". `operations` is
     the program together with the steps that have cancelled out of it, but must have a value too.
-    `has_hourly_flow` says that it uses v_c, the major flow in veh/h.
+    `has_hourly_flow` says that it uses v_c, the major flow in veh/h. `pieces` has the text of each
+    definition that it uses, by name, and of the formula itself under the empty name. A spreadsheet's has
+    none.
     """
 
     text: str
@@ -38,6 +45,7 @@ class ParsedFormula:
     operations: Program
     requirements: Mapping[Requirement, str]
     has_hourly_flow: bool
+    pieces: Mapping[str, str]
 
 
 def as_text(formula: object) -> str:
@@ -90,12 +98,17 @@ def parse(written: str, symbols: Iterable[Symbol], optional: Iterable[Symbol] = 
         aliases |= {name.upper(): name for name in (*parameters, *aliases)}
     reader = _Reader(parameters, aliases | definitions, optional, is_spreadsheet=is_spreadsheet)
     # A left-hand side, as in "C = ...", says nothing that the quantity does not.
-    value = reader.read(re.sub(r"^\s*[A-Za-z][\w.]*\s*=", "", main).strip().rstrip(",;"))
+    value = reader.read(main := re.sub(r"^\s*[A-Za-z][\w.]*\s*=", "", main).strip().rstrip(",;"))
     steps = Program(value, tuple(Part(symbol, definition) for definition, symbol in reader.steps.items()))
     requirements = {r: f"{reader.quote(r.argument)} {r.relation} 0" for r in reader.requirements_in_use()}
     results = Tuple(value, *(step for r in requirements for step in (r.argument, r.operation)))
     has_hourly_flow = "v_c" in reader.names_in_use() - definitions.keys()
-    return ParsedFormula(written, steps.only(value), steps.only(results), requirements, has_hourly_flow)
+    texts = {
+        name: (aliases | definitions).get(name, main) for name in reader.names_in_use() if not is_spreadsheet
+    }
+    return ParsedFormula(
+        written, steps.only(value), steps.only(results), requirements, has_hourly_flow, texts
+    )
 
 
 class _Reader(Steps):

@@ -1,0 +1,185 @@
+"""The paper's letters at their arguments, and an author's own.
+
+A letter that has variables takes the brackets after it as its arguments. Brackets after any other letter are
+a factor. The author's own letters are read when they are first used, so a definition may come after its use.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import reduce
+from typing import NamedTuple
+
+from sympy import (
+    Abs,
+    Add,
+    Eq,
+    Expr,
+    Function,
+    Mul,
+    Rational,
+    S,
+    Symbol,
+    exp,
+    log,
+    sqrt,
+)
+
+from symgap import limits
+from symgap.errors import InputError
+from symgap.exact import exact
+from symgap.notation import paper as n
+from symgap.notation.reading.document import unreadable
+from symgap.notation.reading.grammar import Chain, Item, Items, Reader, spelt
+from symgap.notation.reading.steps import digit_count
+from symgap.notation.reading.vocabulary import CONSTANTS, FUNCTIONS, SHORTHAND, LetterKey
+
+_LARGEST_POWER = 1000
+# The names that the model's own rules use, besides the paper's letters.
+_RESERVED = ("lam", "lag", "max", "power", "differs", "exceeds", "fails", "ends", "retried", "opening")
+_OPERATIONS: dict[str, Callable[..., Expr]] = {
+    "+": Add,
+    "*": Mul,
+    "neg": lambda x: -x,
+    "exp": exp,
+    "log": log,
+    "ln": log,
+    "sqrt": sqrt,
+    "abs": lambda x: Abs(x, evaluate=False),
+    "max": lambda *x: reduce(n.maximum, x),
+    "min": lambda *x: -reduce(n.maximum, (-each for each in x)),
+}
+
+
+class Definition(NamedTuple):
+    """An author's definition of a letter, as it was written. Its arguments are plain letters."""
+
+    arguments: tuple[Item, ...]
+    body: Callable[[], Chain]
+    line: int
+
+
+class LetterReader(Reader[Expr]):
+    """Reads numbers and letters. `where` gathers the author's definitions that have been used."""
+
+    def __init__(self, definitions: Mapping[LetterKey, Definition] = {}) -> None:
+        self._definitions, self._bound = definitions, dict[str, Symbol]()
+        self._read: dict[LetterKey, Eq | None] = {}
+        self.where: list[Eq] = []
+        self.first_seen: dict[Expr, tuple[int, str]] = {}
+        """The line and the spelling of each letter that has a meaning only as an index, or in an expectation.
+        """
+
+    @contextmanager
+    def _binding(self, symbols: Mapping[str, Symbol]) -> Iterator[None]:
+        outer, self._bound = self._bound, dict(symbols)
+        try:
+            yield
+        finally:
+            self._bound = outer
+
+    def number(self, item: Item) -> Expr:
+        try:
+            return Rational(exact(item.text, "a number", limits.EXPONENT))
+        except InputError as error:
+            raise unreadable(item.line, str(error)) from None
+
+    def operation(self, name: str, line: int, *values: Expr) -> Expr:
+        first, last = values[0], values[-1]
+        if (
+            name == "^"
+            and last.is_Rational
+            and abs(last) * (1 + digit_count(first.as_coeff_Mul()[0])) > _LARGEST_POWER
+        ):
+            raise unreadable(line, "a power is too large")
+        if name not in (*_OPERATIONS, "/", "^"):
+            raise unreadable(line, f"{name} has no meaning in the model")
+        value = first / last if name == "/" else first**last if name == "^" else _OPERATIONS[name](*values)
+        if value.has(S.ComplexInfinity, S.NaN, S.ImaginaryUnit) or (name == "/" and last == 0):
+            raise unreadable(line, "the formula has no real value")
+        return value
+
+    def _index(self, item: Item) -> Symbol:
+        """Any other letter with at most one short subscript may be an index."""
+        name, mark = item.text, spelt(item.below)
+        if (
+            item.kind != "LETTER"
+            or "_" in name
+            or name in ("infty", "dots")
+            or (mark and not (mark.isalnum() and len(name) == 1))
+        ):
+            raise unreadable(item.line, f"{spelt(item._replace(above=()))[:40]} has no meaning in the model")
+        return Symbol(name + "_" * mark.isalpha() + mark, integer=True)
+
+    def _call_of(
+        self,
+        key: LetterKey,
+        indices: Sequence[Chain],
+        exponent: tuple[Chain, ...],
+        following: Items,
+        line: int,
+    ) -> tuple[Expr, tuple[Chain, ...]] | None:
+        """A letter at its arguments, or None if it lacks its variables."""
+        count = FUNCTIONS[key][1] if key in FUNCTIONS else 0
+        own = self._defined(key, line) if key in self._definitions else None
+        count = len(self._definitions[key].arguments) - len(indices) if own is not None else count
+        if count:
+            if (
+                not following
+                or following[0].text != "("
+                or len(following[0].inside) != count
+                or (exponent and following[0].above)
+            ):
+                if own is not None or key.below:
+                    raise unreadable(
+                        line, f"{key.name} needs {count} argument{'s' * (count > 1)} in brackets"
+                    )
+                return None
+            indices, exponent = (*indices, *following[0].inside), exponent or following[0].above
+            following.popleft()
+        arguments = [self.value(x, line) for x in indices]
+        if any(not x.is_integer for x in arguments[: key.below + key.above]) and own is None:
+            raise unreadable(line, f"an index of {key.name} is no whole number")
+        if own is None:
+            return (FUNCTIONS[key][0] if key in FUNCTIONS else SHORTHAND[key])(*arguments), exponent
+        # What a definition takes from its surroundings, it takes from those of each use.
+        implied = [self._bound.get(x.name, x) for x in own.lhs.args[len(arguments) :]]
+        return own.lhs.func(*arguments, *implied) if own.lhs.args else own.lhs, exponent
+
+    def _defined(self, key: LetterKey, line: int) -> Eq:
+        if (known := self._read.get(key)) is not None:
+            return known
+        if key in self._read:
+            raise unreadable(line, f"{key.name} is defined in terms of itself")
+        if len([x for x in self._read.values() if x is None]) > limits.FORMULA_DEPTH // 5:
+            raise unreadable(line, "the definitions are nested too deep")
+        self._read[key], own = None, self._definitions[key]
+        try:
+            symbols = {spelt(x): CONSTANTS.get(spelt(x)) or self._index(x) for x in own.arguments}
+            with self._binding(symbols):
+                body = self.value(own.body(), own.line)
+        finally:
+            del self._read[key]
+        implied = sorted(
+            (
+                x
+                for x in body.free_symbols - {*symbols.values(), n.N, n.M, n.R}
+                if x.is_integer or x in (n.t, n.x)
+            ),
+            key=str,
+        )
+        if key in SHORTHAND and (implied or len(symbols) != key.below + key.above):
+            raise unreadable(own.line, f"the definition of {key.name} has other arguments than the paper's")
+        name = SHORTHAND[key].name if key in SHORTHAND else self._declared(key)
+        arguments = (*symbols.values(), *implied)
+        self._read[key] = definition = n.equation(
+            Function(name)(*arguments) if arguments else Symbol(name), body
+        )
+        self.where.append(definition)
+        return definition
+
+    def _declared(self, key: LetterKey) -> str:
+        """A name for one of the author's letters that no other has."""
+        name, taken = "_".join(key.name.split()).replace("*", "star"), [x.lhs.name for x in self.where]
+        while name in (*n.LETTERS, *taken, *CONSTANTS, *_RESERVED):
+            name += "'"
+        return name

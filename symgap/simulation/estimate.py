@@ -1,12 +1,15 @@
 """Confidence intervals from independent replications."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from statistics import NormalDist
 from typing import SupportsFloat
 
 import numpy as np
 from numpy.typing import NDArray
+
+from symgap.errors import InputError, excerpt
+from symgap.exact import Number, exact
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.intp]
@@ -31,6 +34,8 @@ class Estimate:
     value: float
     half_width: float
     reliable: bool = True
+    standard_error: float | None = None
+    """What `compare` takes in a column such as `capacity.se`. Every estimate of a run has one."""
 
     @property
     def low(self) -> float:
@@ -59,7 +64,8 @@ class Estimate:
 
     def scaled(self, factor: float) -> "Estimate":
         """Return the estimate of this quantity times a positive factor."""
-        return replace(self, value=self.value * factor, half_width=self.half_width * factor)
+        error = self.standard_error and self.standard_error * factor
+        return Estimate(self.value * factor, self.half_width * factor, self.reliable, error)
 
     def to_dict(self) -> dict[str, object]:
         """Return the estimate as `simulate --json` has it."""
@@ -67,6 +73,7 @@ class Estimate:
             "estimate": repr(self.value),
             "low": repr(self.low),
             "high": repr(self.high),
+            "standard_error": None if self.standard_error is None else repr(self.standard_error),
             "reliable": self.reliable,
         }
 
@@ -94,7 +101,7 @@ class Estimator:
         residuals = (totals - value * counts) / counts.mean()
         largest = float(np.abs(residuals).max())
         if largest <= ROUNDING * abs(value):
-            return Estimate(value, 0.0, self.representative and self.constant)
+            return Estimate(value, 0.0, self.representative and self.constant, 0.0)
         residuals /= largest
         size, spread = len(residuals), float(residuals.std(ddof=1))
         skewness = float(np.mean(residuals**3)) / spread**3
@@ -102,7 +109,16 @@ class Estimator:
         # Cochran's rule for when the mean of a skewed sample is close enough to normal.
         # A mean over a few rare vehicles can pass that by chance, so most replications must have one.
         is_normal = size > 25 * skewness**2 and np.count_nonzero(counts) > size / 2
-        return Estimate(value, half_width, self.representative and bool(is_normal))
+        return Estimate(
+            value, half_width, self.representative and bool(is_normal), largest * spread / size**0.5
+        )
+
+
+def confidence_level(confidence: Number) -> float:
+    """Read a level such as 0.99 or "95%"."""
+    if not 0.5 <= (level := float(exact(confidence, "confidence"))) <= 1 - 1e-9:
+        raise InputError(f"confidence is {excerpt(confidence)}: give 0.5 to 0.999999999, such as 0.95")
+    return level
 
 
 def student_quantile(probability: float, freedom: int) -> float:

@@ -9,13 +9,13 @@ from fractions import Fraction
 import numpy as np
 
 from symgap import limits, progress
-from symgap.errors import InputError, LimitError, excerpt
+from symgap.errors import LimitError
 from symgap.exact import Number, exact
 from symgap.scenario import SECONDS_PER_HOUR, Scenario
 from symgap.scenario.fields import entries_of
 from symgap.scenario.scenario import require_scenario
 from symgap.simulation.drivers import Arrivals, Population, dispersion
-from symgap.simulation.estimate import REPLICATIONS, Estimate, Estimator, Floats
+from symgap.simulation.estimate import REPLICATIONS, Estimate, Estimator, Floats, confidence_level
 from symgap.simulation.result import QueueRun, Simulation
 from symgap.simulation.road import Road, road_of
 from symgap.simulation.sample import Census, QueueSample, TimeSample, TimeTally
@@ -105,8 +105,7 @@ def simulate(
     if vehicles is None:
         vehicles = max(min(_USUAL_VEHICLES, int(_USUAL_HEADWAYS / work)), _FEWEST_VEHICLES)
     vehicles = limits.whole_number("vehicles", vehicles, _FEWEST_VEHICLES, limits.SIMULATED_VEHICLES)
-    if not 0.5 <= (level := float(exact(confidence, "confidence"))) <= 1 - 1e-9:
-        raise InputError(f"confidence is {excerpt(confidence)}: give 0.5 to 0.999999999, such as 0.95")
+    level = confidence_level(confidence)
     moments = limits.whole_number("moments", moments, 1, limits.SIMULATED_MOMENTS)
     times = [cdf_at] if isinstance(cdf_at, str) or not isinstance(cdf_at, Iterable) else entries_of(cdf_at)
     points = tuple(sorted({float(exact(time, "a time of the distribution function")) for time in times}))

@@ -18,6 +18,8 @@ from symgap.quantities import TIMES
 from symgap.scenario import Scenario
 from symgap.scenario.fields import prefixed, printable, shown, texts
 from symgap.scenario.scenario import require_scenario
+from symgap.simulation.estimate import confidence_level
+from symgap.studies.compare.noise import NoisyComparison
 from symgap.studies.compare.result import ComparedValue, Comparison
 from symgap.studies.compare.results_file import Record, Results, read_results
 from symgap.studies.grid import Point, has_full_reuse
@@ -32,6 +34,7 @@ def compare(
     path: str | os.PathLike[str],
     *,
     tolerance: Number | None = None,
+    confidence: Number | None = None,
     ignore: Iterable[str] | str = (),
     prove: bool = False,
     executor: Executor | None = None,
@@ -46,6 +49,9 @@ def compare(
     With `prove=True` each reference has an interval that is certain to hold it, and a value is judged
     by the worst case in that interval. Percentiles have none, and are judged as without it.
 
+    A simulator's results take a `confidence`, such as 0.99, in place of a tolerance. Each quantity then needs
+    its standard errors, in a column such as `capacity.se`, and the table passes or fails as a whole.
+
     >>> import pathlib, tempfile, symgap
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     path = pathlib.Path(folder, "mine.csv")
@@ -58,9 +64,13 @@ def compare(
     bound = None if tolerance is None else exact(tolerance, "tolerance", limits.DIGITS)
     if bound is not None and bound < 0:
         raise InputError(f"tolerance is {shown(bound)}: give a relative error, such as 1e-9")
+    level = None if confidence is None else confidence_level(confidence)
+    if level and (bound is not None or prove):
+        other = "--prove" if prove else "--tolerance"
+        raise InputError(f"--confidence judges noise, and {other} judges digits: give one of them")
     require_type(path, str | os.PathLike, "the path", "that of a CSV file")
     with prefixed(f"{printable(os.fspath(path))}: "):
-        results = read_results(path, scenario, texts(ignore))
+        results = read_results(path, scenario, texts(ignore), noisy=bool(level))
         chosen_quantities(results.quantities, scenario, results.keys)
         kind = ProvingPlan if prove else Plan
         plan = kind(scenario, results.keys, results.quantities, _digits(results, bound))
@@ -71,6 +81,10 @@ def compare(
     complete = all(row.status != "failed" for row in rows.values())
     broken = [point for point, row in rows.items() if row.reuse_condition_holds is False]
     approximate = not all(has_full_reuse(scenario, results.keys, point) for point in broken)
+    if level:
+        return NoisyComparison(
+            results.keys, values, None, complete, not broken, approximate, confidence=level
+        )
     return Comparison(results.keys, values, bound, complete, not broken, approximate, bool(prove))
 
 
@@ -99,7 +113,7 @@ def _paired(plan: Plan, record: Record, row: SweepRow) -> Iterator[ComparedValue
             coarse = quantity.startswith(tuple(TIMES)) and ".percentile" in quantity
             note = "no value given" if given is None else ""
             enclosure = row.enclosures[column] if isinstance(row, ProvedRow) else None
-            yield ComparedValue(*cell, Decimal(reference), note, coarse, enclosure)
+            yield ComparedValue(*cell, Decimal(reference), note, coarse, enclosure, record.errors[column])
         elif row.status == "failed":
             yield ComparedValue(*cell, None, f"not checked: {row.message}")
         elif given is not None:

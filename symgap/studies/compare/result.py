@@ -1,5 +1,6 @@
 """How far another implementation's values are from the model's."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from decimal import MAX_EMAX, MIN_EMIN, ROUND_DOWN, ROUND_HALF_EVEN, ROUND_UP, Context, Decimal
@@ -21,6 +22,10 @@ def _context(rounding: str = ROUND_HALF_EVEN, digits: int = 30) -> Context:
     return Context(digits, rounding, Emax=MAX_EMAX, Emin=MIN_EMIN)
 
 
+def _half_unit(number: Decimal) -> Decimal:
+    return Decimal(f"5e{int(number.as_tuple().exponent) - 1}")
+
+
 @dataclass(frozen=True)
 class ComparedValue:
     """A compared value is one cell of the file, beside the model's value for it."""
@@ -38,6 +43,8 @@ class ComparedValue:
     """Whether the reference has only a few digits, as a time's percentile does. Later ones are not judged."""
     enclosure: Enclosure | None = None
     """An interval that is proved to hold the reference. The error and the digits are then the worst in it."""
+    standard_error: Decimal | None = None
+    """That of the given value, in a comparison at a level of confidence."""
 
     @property
     def given_digits(self) -> int:
@@ -52,10 +59,30 @@ class ComparedValue:
             return _context(ROUND_UP).divide(max(self._distances(ROUND_UP)), min(self._sizes))
         context = _context()
         error = context.subtract(self.given, self.reference).copy_abs()
-        if self.coarse and self.reference:
-            rounding = Decimal(f"5e{int(self.reference.as_tuple().exponent) - 1}")
-            error = max(Decimal(0), context.subtract(error, rounding))
+        error = max(Decimal(0), context.subtract(error, self._doubt))
         return context.divide(error, self.reference.copy_abs() or 1)
+
+    @property
+    def _doubt(self) -> Decimal:
+        """How far rounding may have moved a coarse reference."""
+        return _half_unit(self.reference) if self.coarse and self.reference else Decimal(0)
+
+    @property
+    def z_score(self) -> float | None:
+        """The given value less the reference, in standard errors. None if one of the three is missing."""
+        if self.given is None or self.reference is None or self.standard_error is None:
+            return None
+        return float(_context().divide(_context().subtract(self.given, self.reference), self.standard_error))
+
+    @property
+    def z_beyond_rounding(self) -> float:
+        """The least size of the z-score before the values were rounded. It is infinite if there is none."""
+        if self.given is None or self.reference is None or self.standard_error is None:
+            return math.inf
+        context = _context()
+        rounding = context.add(_half_unit(self.given), self._doubt)
+        excess = context.subtract(self._distances(ROUND_UP)[0], rounding)
+        return max(0.0, float(context.divide(excess, self.standard_error)))
 
     @property
     def least_error(self) -> Decimal:
@@ -130,8 +157,11 @@ class Comparison(Tabular):
 
     @property
     def worst(self) -> ComparedValue:
-        """The value with the largest relative error."""
-        return max(self.values, key=lambda value: value.relative_error)
+        """The value with the largest relative error or, at a level of confidence, z-score."""
+        return max(self.values, key=self._badness)
+
+    def _badness(self, value: ComparedValue) -> Decimal | float:
+        return value.relative_error
 
     @property
     def passed(self) -> bool | None:
@@ -140,7 +170,9 @@ class Comparison(Tabular):
 
     def __bool__(self) -> bool:
         if self.passed is None:
-            raise InputError("a comparison with no tolerance neither passes nor fails: give one")
+            raise InputError(
+                "a comparison with no tolerance neither passes nor fails: give one, or a confidence"
+            )
         return self.passed
 
     def to_dict(self) -> dict[str, Any]:
@@ -162,25 +194,30 @@ class Comparison(Tabular):
     def _table(self) -> Table:
         if len(self.values) <= _ROWS_SHOWN:
             return self.table()
-        worst = sorted(self.values, key=lambda value: value.relative_error, reverse=True)[:_ROWS_SHOWN]
+        worst = sorted(self.values, key=self._badness, reverse=True)[:_ROWS_SHOWN]
         return self._listing(worst, [f"These are the worst {_ROWS_SHOWN} of {len(self.values):,} values."])
 
     def _listing(self, values: Sequence[ComparedValue], notes: list[str]) -> Table:
-        judged = ("proved to lie in", "error at most") if self.proved else ("reference", "relative error")
-        header = ["line", *self.keys, "quantity", "given", *judged, "correct digits"]
+        header = ["line", *self.keys, "quantity", "given", *self._judgement(self.values[0])]
         rows = [
             [
-                str(value.line),
-                *map(shown, value.point),
-                value.quantity,
-                _text(value.given) or "none",
-                self._reference_text(value),
-                _error_text(value) or "",
-                value.note or f"{value.correct_digits} of {value.given_digits}",
+                str(x.line),
+                *map(shown, x.point),
+                x.quantity,
+                _text(x.given) or "none",
+                *self._judgement(x).values(),
             ]
-            for value in values
+            for x in values
         ]
         return Table(header, rows, [*notes, *self._summary()])
+
+    def _judgement(self, value: ComparedValue) -> dict[str, str]:
+        """The cells that follow the given value, by their headings."""
+        return {
+            "proved to lie in" if self.proved else "reference": self._reference_text(value),
+            "error at most" if self.proved else "relative error": _error_text(value) or "",
+            "correct digits": value.note or f"{value.correct_digits} of {value.given_digits}",
+        }
 
     def _reference_text(self, value: ComparedValue) -> str:
         if value.enclosure:
@@ -196,16 +233,21 @@ class Comparison(Tabular):
 
     def _summary(self) -> list[str]:
         worst = self.worst
-        where = ", ".join(f"{key} = {text}" for key, text in self._point(worst).items())
         how = f"relative error {_error_text(worst)}, correct digits {worst.correct_digits}"
-        lines = [f"Worst: line {worst.line}{where and f' ({where})'}, {worst.quantity}: {worst.note or how}."]
-        if self.approximate:
-            lines.append("Condition (4.15) fails here, so the reference values are approximate.")
-        if any(value.coarse for value in self.values):
-            lines.append("Percentiles of times are checked only to the few digits that their reference has.")
-        if self.proved and self._not_proved:
-            lines.append(f"Not proved, and judged by confirmed values: {', '.join(self._not_proved)}.")
+        lines = [f"Worst: {self._place(worst)}: {worst.note or how}.", *self._caveats()]
         return lines if self.tolerance is None else [*lines, *self._verdicts(self.tolerance)]
+
+    def _place(self, value: ComparedValue) -> str:
+        where = ", ".join(f"{key} = {text}" for key, text in self._point(value).items())
+        return f"line {value.line}{where and f' ({where})'}, {value.quantity}"
+
+    def _caveats(self) -> Iterator[str]:
+        if self.approximate:
+            yield "Condition (4.15) fails here, so the reference values are approximate."
+        if any(value.coarse for value in self.values):
+            yield "Percentiles of times are checked only to the few digits that their reference has."
+        if self.proved and self._not_proved:
+            yield f"Not proved, and judged by confirmed values: {', '.join(self._not_proved)}."
 
     def _verdicts(self, tolerance: Fraction) -> Iterator[str]:
         bound, total = f"the tolerance of {_short(tolerance)}", len(self.values)

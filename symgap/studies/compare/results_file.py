@@ -7,21 +7,20 @@ from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
-from difflib import get_close_matches
 from itertools import islice
 from os import PathLike
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 from symgap import limits
-from symgap.analysis.by_name import Quantity
 from symgap.errors import InputError, LimitError
 from symgap.scenario import Scenario, keys
-from symgap.scenario.fields import is_spelling, prefixed
+from symgap.scenario.fields import prefixed
 from symgap.scenario.scenario import to_tables, warn
 from symgap.scenario.schema import folded
 from symgap.scenario.textfile import read_text
 from symgap.studies import grid
 from symgap.studies.compare.cells import Convention, cleaned
+from symgap.studies.compare.headings import Column, recognised, resembles_known
 from symgap.studies.sweep.result import REMARKS
 
 if TYPE_CHECKING:
@@ -33,76 +32,6 @@ _HEADER_SAMPLE = 1_000
 _MOST_COLUMNS = 20_000
 _DECIMAL = re.compile(r"([+-]?(?:\d+(?:\.\d*)?|\.\d+))(?:[eE]([+-]?\d{1,6}))?\s*(%)?", re.ASCII)
 _NO_VALUE = re.compile(r"|-+|[+-]?(nan|inf|infinity)|#?n/?a|null|none|unstable|#[\w/]+[!?]", re.IGNORECASE)
-_UNIT = re.compile(r"(.*\S)\s*[(\[]([^()\[\]]*)[)\]]")
-_LONGEST_NAME = 300
-_KEY_STARTS = ("major", "minor", "model", "profile")
-_WORDS = (
-    *_KEY_STARTS,
-    *("flow", "platoon", "attempts", "share", "merging", "gaps", "probabilities", "impatience"),
-    *("headway", "follow", "critical", "regimes", "durations", "process", "reuse"),
-    *("capacity", "saturation", "service", "delay", "sojourn", "queue"),
-)
-
-
-@dataclass(frozen=True)
-class Column:
-    """A column of a results file holds either a key of the scenario or a computed quantity."""
-
-    kind: Literal["key", "quantity"]
-    name: str
-    unit: str
-
-    def is_in(self, unit: str) -> bool:
-        stated = unit.strip("()[] ").lower()
-        return stated in (self.unit, "-", "") or is_spelling(stated, self.unit)
-
-
-def recognised(heading: str, tables: keys.Tables) -> Column:
-    """Find the key or quantity under a heading such as "Delay.Mean", "major flow" or "capacity (veh/h)"."""
-    heading = heading[:_LONGEST_NAME]
-    with_unit = _UNIT.fullmatch(heading)
-    name, stated = (with_unit[1], with_unit[2].strip()) if with_unit else (heading, None)
-    column = _lookup(name, tables)
-    if stated is not None and not column.is_in(stated):
-        mend = f"give it in {column.unit}" if column.unit else "give it as a pure number"
-        raise InputError(f"{column.name} is said to be in {stated!r}: {mend}")
-    return column
-
-
-def resembles_known(heading: str) -> bool:
-    """Tell whether an unknown heading looks like a misspelt key or quantity.
-
-    >>> resembles_known("Mjor flow"), resembles_known("mean delay"), resembles_known("Remarks")
-    (True, True, False)
-    """
-    words = re.findall("[a-z]+", heading[:_LONGEST_NAME].lower())
-    return any(get_close_matches(word, _WORDS, n=1, cutoff=0.8) for word in words)
-
-
-def _lookup(name: str, tables: keys.Tables) -> Column:
-    def exactly(spelling: str) -> Column:
-        if spelling.lower().startswith(_KEY_STARTS):
-            key = keys.resolve(tables, spelling)
-            return Column("key", key.text, grid.unit(key))
-        quantity = Quantity.parse(spelling.lower())
-        return Column("quantity", quantity.name, quantity.unit)
-
-    for spelling in _spellings(name):
-        with suppress(InputError):
-            return exactly(spelling)
-    return exactly(name)
-
-
-def _spellings(name: str) -> Iterator[str]:
-    """The name, and the name with dots where R, MATLAB or a person put underscores or spaces."""
-    yield name
-    words = folded(name).split("_")
-    for cut in range(1, min(len(words), 6)):
-        yield f"{'_'.join(words[:cut])}.{'_'.join(words[cut:])}"
-    if len(words) > 2:
-        yield f"{words[0]}.{words[1]}.{'_'.join(words[2:])}"
-    yield "_".join(words)
-    yield f"{'_'.join(words[1:])}.{words[0]}"  # mean delay
 
 
 @dataclass(frozen=True)
@@ -112,6 +41,8 @@ class Record:
     line: int
     point: grid.Point
     values: tuple[Decimal | None, ...]
+    errors: tuple[Decimal | None, ...]
+    """The standard error of each value, if those are asked for."""
 
 
 @dataclass(frozen=True)
@@ -123,8 +54,10 @@ class Results:
     records: tuple[Record, ...]
 
 
-def read_results(path: str | PathLike[str], scenario: Scenario, ignore: Collection[str] = ()) -> Results:
-    """Read a CSV file whose columns are named as in a sweep's output."""
+def read_results(
+    path: str | PathLike[str], scenario: Scenario, ignore: Collection[str] = (), noisy: bool = False
+) -> Results:
+    """Read a CSV file whose columns are named as in a sweep's output. `noisy` values have standard errors."""
     text, tables = read_text(path, limits.CSV_BYTES, "CSV").text, to_tables(scenario)
     if text.count("\n") > limits.COMPARED_ROWS:
         raise LimitError(f"the file has more lines than the limit of {limits.COMPARED_ROWS:,}: split it")
@@ -132,7 +65,8 @@ def read_results(path: str | PathLike[str], scenario: Scenario, ignore: Collecti
     start, delimiter = _find_header(text, tables)
     (line, header), *rows = _rows(text, start, delimiter)
     with prefixed(f"line {line}: "):
-        columns = _columns(header, tables, skipped)
+        columns = _columns(header, tables, skipped, noisy)
+        errors = _error_columns(columns) if noisy else {}
         names = {i: column.name for i, column in columns.items() if column.kind == "key"}
         varied = dict(zip(names, grid.numeric_keys(scenario, names.values()), strict=True))
     quantities = {i: column.name for i, column in columns.items() if column.kind == "quantity"}
@@ -145,9 +79,14 @@ def read_results(path: str | PathLike[str], scenario: Scenario, ignore: Collecti
     records = []
     for line, cells in rows:
         with prefixed(f"line {line}: "):
-            plain = {i: _plain(cells[i], column.name, convention) for i, column in columns.items()}
+            plain = {i: _plain(cells[i], column.heading, convention) for i, column in columns.items()}
             point = tuple(grid.key_value(plain[i], key) for i, key in varied.items())
-            records.append(Record(line, point, tuple(_value(plain[i], n) for i, n in quantities.items())))
+            values = {name: _value(plain[i], name) for i, name in quantities.items()}
+            spreads = (
+                _standard_error(plain[errors[name]], name) if noisy and value is not None else None
+                for name, value in values.items()
+            )
+            records.append(Record(line, point, tuple(values.values()), tuple(spreads)))
     if not records:
         raise InputError("there are no rows under the header: add the values to compare")
     return Results(tuple(key.text for key in varied.values()), tuple(quantities.values()), tuple(records))
@@ -243,7 +182,7 @@ def _is_comment(cell: str) -> bool:
     return cell.startswith("#") and not _NO_VALUE.fullmatch(cell.strip())
 
 
-def _columns(header: list[str], tables: keys.Tables, skipped: set[str]) -> dict[int, Column]:
+def _columns(header: list[str], tables: keys.Tables, skipped: set[str], noisy: bool) -> dict[int, Column]:
     indices: dict[Column, int] = {}
     for index, heading in enumerate(map(_unwrapped, header)):
         if not heading or folded(heading) in skipped:
@@ -256,9 +195,19 @@ def _columns(header: list[str], tables: keys.Tables, skipped: set[str]) -> dict[
                 continue
             # Left out, a misspelt key would have every row compared at the wrong point.
             raise InputError(f"column {heading[:60]!r}: {error} (to leave it out, use --ignore)") from None
-        if indices.setdefault(column, index) != index:
-            raise InputError(f"there are two columns for {column.name}: keep one")
+        if column.kind == "error" and not noisy:
+            warn([f"column {heading[:60]!r} is left out: standard errors count only with --confidence"])
+        elif indices.setdefault(column, index) != index:
+            raise InputError(f"there are two columns for {column.heading}: keep one")
     return {index: column for column, index in indices.items()}
+
+
+def _error_columns(columns: dict[int, Column]) -> dict[str, int]:
+    """Where the standard errors of each quantity are. Those of a quantity that is left out do no harm."""
+    errors = {column.name: index for index, column in columns.items() if column.kind == "error"}
+    for name in (x.name for x in columns.values() if x.kind == "quantity" and x.name not in errors):
+        raise InputError(f"{name} has no standard errors: add the column {name}.se, or use --ignore")
+    return errors
 
 
 def _is_row_of_units(cells: list[str], columns: dict[int, Column]) -> bool:
@@ -294,3 +243,16 @@ def _value(text: str, name: str) -> Decimal | None:
     if not (match := _DECIMAL.fullmatch(text)):
         raise InputError(f"{name} is {text[:40]!r}: give a decimal number, or nothing where there is none")
     return Decimal(f"{match[1]}e{int(match[2] or 0) - (2 if match[3] else 0)}")
+
+
+def _standard_error(text: str, name: str) -> Decimal:
+    if (error := _value(text, f"{name}.se")) is None:
+        raise InputError(f"{name}.se is missing: give the standard error of every value")
+    if error < 0:
+        raise InputError(f"{name}.se is {text[:40]}, but a standard error cannot be negative")
+    if not error:
+        raise InputError(
+            f"{name}.se is zero: give it more digits, simulate for longer or, "
+            "if the value has no noise, check it with --tolerance"
+        )
+    return error

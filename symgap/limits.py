@@ -38,6 +38,7 @@ SIMULATED_ATTEMPTS = 100_000
 # The shortest merging time and the longest gap that the simulator's doubles keep apart.
 SIMULATED_SECONDS = (1e-3, 1e6)
 # A derived formula: the terms that it may have, and the first gaps that may break (4.15).
+CORRELATION_LAG = 100
 FORMULA_TERMS = 20_000
 FORMULA_SHORT_GAPS = 20
 # The nodes up to which a formula is also given with its named parts written out.

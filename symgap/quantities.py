@@ -1,7 +1,10 @@
 """The one list of what symgap computes. Its names are the keys of `solve`, `derive`, `check` and `sweep`."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+
+from symgap.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -36,12 +39,22 @@ QUEUE_LENGTHS = {
     "queue_at_departure": Subject("queue that a departing vehicle leaves", "X", "veh"),
     "queue_at_arbitrary_time": Subject("queue at an arbitrary time", r"X_{\mathrm{arb}}", "veh"),
 }
+# The order of the results: later additions come last.
 DISTRIBUTIONS = TIMES | QUEUE_LENGTHS
+TIMES["scanning_time"] = Subject("scanning time of an arbitrary vehicle", r"G_{\mathrm{scan}}", "s")
+COUNTS = QUEUE_LENGTHS | {"attempts": Subject("number of attempts of an arbitrary driver", "I", "")}
+DISTRIBUTIONS |= TIMES | COUNTS
 SUBJECTS = SCALARS | DISTRIBUTIONS
+
+BY_PROFILE = ("scanning_time", "service_time", "sojourn_time", "attempts")
+"""The distributions that each profile has too."""
+GROWING = ("delay", "sojourn_time", "queue_at_departure", "queue_at_arbitrary_time")
+"""Those that grow without bound as the minor flow nears the capacity, and so have a heavy-traffic limit."""
 
 SPANS = dict.fromkeys(TIMES, "from the front of the queue until merged") | {
     "delay": "from arrival until the front of the queue",
     "sojourn_time": "from arrival until merged",
+    "scanning_time": "from the front of the queue until the accepted gap",
 }
 """What each time runs from and to."""
 TIMES_EXPLAINED = (
@@ -50,9 +63,26 @@ TIMES_EXPLAINED = (
 )
 
 
+def split_name(name: str) -> tuple[str | None, str, str | None]:
+    """The profile, the subject and the statistic in a name such as "profiles.truck.sojourn_time.mean"."""
+    profile, rest = None, name.strip()
+    if rest.lower().startswith("profiles."):
+        if not (
+            match := re.fullmatch(
+                rf"profiles\.(.+)\.((?:{'|'.join(BY_PROFILE)})(?:\..*)?)", rest, re.I | re.S
+            )
+        ):
+            hint = f"a profile has {', '.join(BY_PROFILE)}, as in profiles.1.sojourn_time.mean"
+            raise InputError(f"{name[:60]!r} is not a quantity: {hint}")
+        profile, rest = match.groups()
+    subject, dot, statistic = rest.lower().partition(".")
+    return profile, subject, statistic if dot else None
+
+
 def times_explained(names: Iterable[str]) -> list[str]:
     """The sentences that say what the times among these quantities, such as "delay.mean", run from and to."""
-    times = {name.partition(".")[0] for name in names} & TIMES.keys()
+    times = {split_name(name)[1] for name in names} & TIMES.keys()
+    scanning = [f"The scanning time runs {SPANS['scanning_time']}."] * ("scanning_time" in times)
     if times & {"delay", "sojourn_time"}:
-        return list(TIMES_EXPLAINED)
-    return [f"The service time runs {SPANS['service_time']}."] if times else []
+        return [*TIMES_EXPLAINED, *scanning]
+    return [f"The service time runs {SPANS['service_time']}."] * bool(times - {"scanning_time"}) + scanning

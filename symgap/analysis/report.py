@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
+import csv
+import io
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
 from sympy import Expr, Integer
 
 from symgap import limits
-from symgap.analysis.by_name import Quantity
+from symgap.analysis.by_name import Quantity, endings
 from symgap.display import Table
-from symgap.errors import LimitError
+from symgap.errors import LimitError, SymgapError
 from symgap.numeric.decimals import decimal_string
-from symgap.quantities import DISTRIBUTIONS, QUEUE_LENGTHS, times_explained
+from symgap.quantities import BY_PROFILE, COUNTS, DISTRIBUTIONS, QUEUE_LENGTHS, times_explained
 from symgap.queueing.distribution import is_array, percent_as_probability
-from symgap.scenario.fields import shown
+from symgap.scenario.fields import printable, shown
 
 if TYPE_CHECKING:
     from symgap.analysis.solution import Solution
@@ -26,26 +30,41 @@ _HEADWAYS = {
 }
 
 
+# The groups of the table. Only the first two are shown unless moments are asked for.
+_GROUPS = (
+    ("sojourn_time", "queue_at_arbitrary_time"),
+    ("delay", "service_time", "scanning_time", "attempts"),
+    ("queue_at_departure", "queued_service_time", "saturated_service_time"),
+)
+_CORRELATIONS, _ATTEMPTS_LISTED = 2, 21
+_MORE = "--moments 2 adds the raw moments, the decay rates, and the other service times and queue."
+
+
 @dataclass(frozen=True)
 class Request:
-    """A request says what to report of each distribution, and whether to add f(0), P(J) and the roots."""
+    """A request says what to report of each distribution, and whether to add the boundary or the profiles."""
 
     moments: int
     pmf: int
     percentiles: tuple[str, ...]
     boundary: bool
+    by_profile: bool
+    is_brief: bool
+    """Whether it is for the main results alone."""
 
     @staticmethod
-    def checked(moments: int, pmf: int, percentiles: Any, boundary: bool) -> Request:
+    def checked(moments: int | None, pmf: int, percentiles: Any, boundary: bool, by_profile: bool) -> Request:
         """Check a user's arguments, and make the request from them."""
         levels = (
             percent_as_probability(p) for p in (percentiles if is_array(percentiles) else [percentiles])
         )
         return Request(
-            limits.whole_number("moments", moments, 0, limits.MOMENTS),
+            limits.whole_number("moments", 2 if moments is None else moments, 0, limits.MOMENTS),
             limits.whole_number("pmf", pmf, 0, limits.QUEUE_LENGTH),
             tuple(dict.fromkeys(shown(100 * level).removeprefix("about ") for level in levels)),
             boundary,
+            by_profile,
+            moments is None,
         )
 
 
@@ -55,7 +74,9 @@ def as_dict(solution: Solution, request: Request) -> dict[str, Any]:
     result: dict[str, Any] = _mapped(values, decimal_string)
     if solution.proved:
         enclosures = _mapped(values, lambda value: list(getattr(value, "enclosure", ())), only_these=True)
-        unproved = [f"{name}.percentiles" for name in DISTRIBUTIONS if "percentiles" in values.get(name, ())]
+        unproved = [
+            f"{x.name}.percentiles" for x, each in _distributions(solution, values) if "percentiles" in each
+        ]
         result |= {
             "proved": True,
             "enclosures": enclosures,
@@ -70,15 +91,19 @@ def _mapped(tree: Any, convert: Callable[[Expr], Any], *, only_these: bool = Fal
         pairs = tree.items() if isinstance(tree, dict) else enumerate(tree)
         mapped = {key: _mapped(branch, convert, only_these=only_these) for key, branch in pairs}
         kept = {key: branch for key, branch in mapped.items() if branch or not only_these}
-        return kept if isinstance(tree, dict) else list(kept.values())
+        # A list keeps its places, so that it matches that of the values.
+        return kept if isinstance(tree, dict) else [*mapped.values()] * bool(kept or not only_these)
     return convert(tree) if isinstance(tree, Expr) else None if only_these else tree
 
 
 def _values(solution: Solution, request: Request) -> dict[str, Any]:
     names = [name for name, subject in DISTRIBUTIONS.items() if solution.stable or not subject.needs_queue]
-    # The queue lengths need the longest series, which then serves the others.
-    distributions = {name: _distribution(solution, name, request) for name in reversed(names)}
+    if request.is_brief and solution.stable:
+        names = [x for x in names if x not in _GROUPS[-1] or (request.pmf and x in QUEUE_LENGTHS)]
     notes, full_reuse = list(_notes(solution, request)), None
+    # The queue lengths need the longest series, which then serves the others.
+    order = sorted(names, key=lambda name: name not in QUEUE_LENGTHS)
+    distributions = {name: _distribution(solution, name, request, notes) for name in order}
     try:
         full_reuse = solution.capacity_full_reuse
     except LimitError as error:
@@ -98,24 +123,59 @@ def _values(solution: Solution, request: Request) -> dict[str, Any]:
     if solution.saturation is not None:
         result |= {"saturation": solution.saturation, "stable": solution.stable}
     result |= {name: distributions[name] for name in names}
+    if request.by_profile and solution.stable:
+        result["profiles"] = [
+            {"name": each.name}
+            | {
+                name: _distribution(each, name, request, notes) if given.share else None
+                for name in BY_PROFILE
+            }
+            for each, given in zip(solution.profiles, solution.scenario.profiles, strict=True)
+        ]
     if request.boundary and solution.stable:
         result["boundary"] = [vars(row) for row in solution.boundary()]
         result["roots"] = [
             dict(zip(("real", "imaginary"), x.as_real_imag(), strict=True)) for x in solution.roots
         ]
-    return result | {"notes": notes}
+    return result | {"notes": [*dict.fromkeys(notes)]}
 
 
-def _distribution(solution: Solution, name: str, request: Request) -> dict[str, Any]:
-    distribution = getattr(solution, name)
+def _distribution(owner: Any, name: str, request: Request, notes: list[str]) -> dict[str, Any]:
+    distribution, choices = getattr(owner, name), endings(name)
+
+    def optional(what: str, compute: Callable[[], Any]) -> Any:
+        """None, with a note, for a value that does not exist or is out of reach."""
+        try:
+            return compute()
+        except SymgapError as error:
+            notes.append(f"{name}.{what} is left out: {error}.")
+            return None
+
+    def percentile(level: str) -> Expr:
+        value = distribution.percentile(level)
+        return Integer(value) if isinstance(value, int) else value
+
     result: dict[str, Any] = {"moments": distribution.moments(request.moments)}
     if request.pmf and name in QUEUE_LENGTHS:
         result["pmf"] = distribution.probabilities(request.pmf)
+    elif request.pmf and name in COUNTS:
+        result["pmf"] = optional(
+            "pmf", lambda: distribution.probabilities(min(request.pmf, _ATTEMPTS_LISTED))
+        )
     if request.percentiles:
-        values = {level: distribution.percentile(level) for level in request.percentiles}
+        # The older quantities have always failed the whole request.
+        is_optional = name in ("scanning_time", "attempts")
         result["percentiles"] = {
-            level: Integer(x) if isinstance(x, int) else x for level, x in values.items()
+            x: optional(f"percentile_{x}", partial(percentile, x)) if is_optional else percentile(x)
+            for x in request.percentiles
         }
+    if not request.is_brief and request.moments:
+        if "correlation_1" in choices:
+            result["correlations"] = optional(
+                "correlations", lambda: [*map(distribution.correlation, range(1, _CORRELATIONS + 1))]
+            )
+        for statistic in (x for x in ("decay_rate", "heavy_traffic_limit") if x in choices):
+            result[statistic] = optional(statistic, partial(getattr, distribution, statistic))
     return result
 
 
@@ -129,8 +189,10 @@ def _notes(solution: Solution, request: Request) -> Iterator[str]:
         )
     if solution.stable is False:
         yield "The queue is unstable: the minor flow is not below capacity, so there is no steady state."
-    if solution.stable is None and (request.pmf or request.boundary):
+    if solution.stable is None and (request.pmf or request.boundary or request.by_profile):
         yield "The scenario has no minor flow, and so no queue. Set minor.flow to get one."
+    if request.by_profile and solution.stable and not all(x.share for x in solution.scenario.profiles):
+        yield "A profile with a share of 0 has no drivers, and so no results."
     if solution.scenario.minor_flow == 0:
         yield "The minor flow is 0, so each figure is its limit in light traffic, where no two platoons meet."
     if request.percentiles:
@@ -147,21 +209,42 @@ def as_csv(solution: Solution, request: Request) -> str:
         rows.append(
             [quantity.name, decimal_string(value), quantity.unit, *getattr(value, "enclosure", ("", ""))]
         )
-    return "".join(",".join(row[: 5 if solution.proved else 3]) + "\n" for row in rows)
+    csv.writer(text := io.StringIO(), lineterminator="\n").writerows(
+        row[: 5 if solution.proved else 3] for row in rows
+    )
+    return text.getvalue()
+
+
+def _distributions(solution: Solution, values: dict[str, Any]) -> Iterator[tuple[Quantity, dict[str, Any]]]:
+    """Each distribution among the values, as a quantity with no statistic."""
+    yield from ((Quantity(name), values[name]) for name in DISTRIBUTIONS if name in values)
+    names = [(each.name or "").lower() for each in solution.scenario.profiles]
+    for number, each in enumerate(values.get("profiles", []), 1):
+        is_plain = (
+            names.count(names[number - 1]) == 1 and names[number - 1] and not names[number - 1].isdigit()
+        )
+        label = each["name"] if is_plain else str(number)
+        yield from ((Quantity(name, profile=label), each[name]) for name in BY_PROFILE if each[name])
 
 
 def _named(solution: Solution, values: dict[str, Any]) -> Iterator[tuple[Quantity, Expr]]:
     scalars = ("capacity", "capacity_full_reuse", "saturation")
     yield from ((Quantity(name), values[name]) for name in scalars if values.get(name) is not None)
-    for name in filter(values.__contains__, DISTRIBUTIONS):
-        for order, moment in enumerate(moments := values[name]["moments"], 1):
-            yield Quantity(name, "mean") if order == 1 else Quantity(name, "moment", str(order)), moment
-            if order == 1 and len(moments) > 1:
-                yield Quantity(name, "standard_deviation"), getattr(solution, name).standard_deviation
-        yield from (
-            (Quantity(name, "percentile", p), x) for p, x in values[name].get("percentiles", {}).items()
-        )
-        yield from ((Quantity(name, "pmf", str(n)), x) for n, x in enumerate(values[name].get("pmf", [])))
+    found: list[tuple[Quantity, Expr | None]] = []
+    for subject, each in _distributions(solution, values):
+        own = [("moment", str(n), x) if n > 1 else ("mean", "", x) for n, x in enumerate(each["moments"], 1)]
+        if own[1:]:
+            own.insert(
+                1, ("standard_deviation", "", replace(subject, statistic="standard_deviation").of(solution))
+            )
+        own += [("percentile", level, x) for level, x in each.get("percentiles", {}).items()]
+        own += [("pmf", str(n), x) for n, x in enumerate(each.get("pmf") or [])]
+        own += [("correlation", str(n), x) for n, x in enumerate(each.get("correlations") or [], 1)]
+        own += [(name, "", each.get(name)) for name in ("decay_rate", "heavy_traffic_limit")]
+        found += [(replace(subject, statistic=name, argument=at), x) for name, at, x in own]
+    # A program that reads the rows by their places finds the older ones where they were.
+    found.sort(key=lambda x: x[0].statistic in ("correlation", "decay_rate", "heavy_traffic_limit"))
+    yield from ((quantity, value) for quantity, value in found if value is not None)
 
 
 def as_table(solution: Solution, request: Request) -> Table:
@@ -176,12 +259,26 @@ def as_table(solution: Solution, request: Request) -> Table:
     rows = [row("capacity", named.pop(Quantity("capacity")), "veh/h")]
     if (full_reuse := named.pop(Quantity("capacity_full_reuse"), None)) and solution.is_approximation:
         rows.append(row("capacity with full reuse", full_reuse, "veh/h"))
-    rows.append(
-        ["reuse condition (4.15)", "holds" if solution.reuse_condition_holds else "fails", "", "exact"]
-    )
+    rows += [row("saturation", named.pop(Quantity("saturation")))] if "saturation" in values else []
+    holds = "holds" if solution.reuse_condition_holds else "fails"
+    rows.append(["reuse condition (4.15)", holds, "", "exact"])
     if not solution.scenario.major_stream.is_poisson:
         rows += (row(label, values[name]) for name, label in _HEADWAYS.items() if name in values)
-    rows += (row(_label(quantity), value, quantity.unit) for quantity, value in named.items())
+    places = {name: (group, place) for group, names in enumerate(_GROUPS) for place, name in enumerate(names)}
+    profiles = [*dict.fromkeys([None, *(x.profile for x in named)])]
+
+    def place(quantity: Quantity) -> tuple[int, int, int]:
+        group, within = places.get(quantity.subject, (len(_GROUPS), 0))
+        return (
+            (0, group, within)
+            if quantity.profile is None
+            else (profiles.index(quantity.profile), 0, 9 * group + within)
+        )
+
+    chosen = sorted((x for x in named if not (request.is_brief and x.statistic == "moment")), key=place)
+    for _, group in groupby(chosen, lambda x: place(x)[:2]):
+        rows += [[""] * 4, *(row(_label(x), named[x], x.unit) for x in group)]
+    rows += [[""] * 4] * ("boundary" in values)
     for x in values.get("boundary", []):
         kind = f"type ({x['attempt']}{'+' * x['or_later']},{x['gap']},{x['profile']})"
         rows += [row(f"{kind}: f(0)", x["empty"]), row(f"{kind}: P(J)", x["probability"])]
@@ -189,7 +286,11 @@ def as_table(solution: Solution, request: Request) -> Table:
         imaginary = "" if root["imaginary"] == "0" else f" + {root['imaginary']}i".replace("+ -", "- ")
         rows.append(row(f"root {number}", root["real"] + imaginary))
 
-    notes = times_explained(quantity.subject for quantity in named) + values["notes"]
+    notes = (
+        times_explained(quantity.subject for quantity in named)
+        + values["notes"]
+        + [_MORE] * bool(request.is_brief and solution.stable)
+    )
     notes += ["A type is (attempt, gap, profile), and + takes in the later attempts."] * (
         "boundary" in values
     )
@@ -203,4 +304,6 @@ def _label(quantity: Quantity) -> str:
         if quantity.statistic == "pmf"
         else f"{quantity.statistic} {quantity.argument}"
     )
-    return ": ".join(filter(None, [quantity.subject, statistic.strip()])).replace("_", " ")
+    words = f"{quantity.subject}: {statistic.strip()}".replace("_", " ")
+    owner = quantity.profile and ("profile " * quantity.profile.isdigit() + printable(quantity.profile))
+    return f"{owner}, {words}" if owner else words

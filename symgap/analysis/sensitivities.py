@@ -20,7 +20,7 @@ from symgap.analysis.solution import Solution, solve
 from symgap.errors import InputError, PrecisionError, SymgapError
 from symgap.numeric.decimals import as_fraction, rounded_fraction
 from symgap.numeric.refinement import MARGIN
-from symgap.quantities import QUEUE_LENGTHS
+from symgap.quantities import COUNTS
 from symgap.queueing.solver import DEFAULT_DIGITS, Precision
 from symgap.scenario import Scenario
 
@@ -48,7 +48,7 @@ def sensitivity(
     solve(scenario, digits=digits)
     result, value = Quantity.parse(quantity), scenario.value(key)
     if result.statistic == "percentile":
-        reason = "moves in whole steps" if result.subject in QUEUE_LENGTHS else "has too few digits"
+        reason = "moves in whole steps" if result.subject in COUNTS else "has too few digits"
         raise InputError(f"{result.name} {reason}, so it has no derivative: choose a moment or a probability")
     if not isinstance(value, Fraction):
         raise InputError(

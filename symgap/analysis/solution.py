@@ -9,11 +9,13 @@ from sympy import Expr
 from symgap import limits
 from symgap.analysis import report
 from symgap.analysis.boundary import Boundary, by_type
+from symgap.analysis.drivers import AttemptCount, ProfileSolution, ProfileSolutions
 from symgap.display import Table
 from symgap.exact import Number
 from symgap.lazy import cached_property
 from symgap.numeric.arithmetic import Array
 from symgap.numeric.decimals import decimal_string
+from symgap.queueing.duration import Duration
 from symgap.queueing.solution import QueueSolution
 from symgap.queueing.solver import DEFAULT_DIGITS, Precision, Solver
 from symgap.queueing.state import SteadyState
@@ -128,6 +130,21 @@ class Solution(QueueSolution):
         """Whether the saturation is below 1, if there is a minor flow."""
         return None if self.scenario.minor_flow is None else self._solver.is_stable
 
+    @cached_property
+    def scanning_time(self) -> Duration:
+        """The service time less the merging time: from the front of the queue until the accepted gap."""
+        return self._time("scanning_time", self._stable_solver())
+
+    @cached_property
+    def attempts(self) -> AttemptCount:
+        """The number of attempts that an arbitrary driver makes."""
+        return AttemptCount(self, "attempts", self._stable_solver(), "")
+
+    @cached_property
+    def profiles(self) -> ProfileSolutions:
+        """The scanning, service and sojourn times and the attempts of each profile, by index or by name."""
+        return ProfileSolutions(ProfileSolution(self, r) for r in range(len(self.scenario.profiles)))
+
     def boundary(self, attempts: int | None = None) -> Boundary:
         """f(0) and P(J) by type, ordered by attempt, gap and profile.
 
@@ -139,20 +156,32 @@ class Solution(QueueSolution):
         return by_type(self._stable_solver(), self._model, attempts)
 
     def to_dict(
-        self, moments: int = 2, pmf: int = 0, percentiles: Iterable[Number] = (), boundary: bool = False
+        self,
+        moments: int = 2,
+        pmf: int = 0,
+        percentiles: Iterable[Number] = (),
+        boundary: bool = False,
+        by_profile: bool = False,
     ) -> dict[str, Any]:
         """What `symgap solve --json` prints. Computed values are decimal strings."""
-        return report.as_dict(self, report.Request.checked(moments, pmf, percentiles, boundary))
+        return report.as_dict(self, report.Request.checked(moments, pmf, percentiles, boundary, by_profile))
 
     def table(
-        self, moments: int = 2, pmf: int = 0, percentiles: Iterable[Number] = (), boundary: bool = False
+        self,
+        moments: int | None = None,
+        pmf: int = 0,
+        percentiles: Iterable[Number] = (),
+        boundary: bool = False,
+        by_profile: bool = False,
     ) -> Table:
-        """What `symgap solve` prints."""
-        return report.as_table(self, report.Request.checked(moments, pmf, percentiles, boundary))
+        """What `symgap solve` prints. Without `moments`, it has only the main results."""
+        return report.as_table(self, report.Request.checked(moments, pmf, percentiles, boundary, by_profile))
 
-    def csv(self, moments: int = 2, pmf: int = 0, percentiles: Iterable[Number] = ()) -> str:
+    def csv(
+        self, moments: int = 2, pmf: int = 0, percentiles: Iterable[Number] = (), by_profile: bool = False
+    ) -> str:
         """What `symgap solve --out` writes: a row for each value, with its name and its unit."""
-        return report.as_csv(self, report.Request.checked(moments, pmf, percentiles, False))
+        return report.as_csv(self, report.Request.checked(moments, pmf, percentiles, False, by_profile))
 
     def _table(self) -> Table:
         return self.table()

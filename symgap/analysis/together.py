@@ -14,11 +14,12 @@ from symgap.errors import LimitError
 from symgap.numeric.arithmetic import Array, Double
 from symgap.numeric.decimals import float_string
 from symgap.numeric.refinement import MOST_DOUBLE_DIGITS, double_digits
-from symgap.quantities import QUEUE_LENGTHS
+from symgap.quantities import COUNTS
 from symgap.queueing import roots, transforms
 from symgap.queueing.solver import digits_lost
 from symgap.queueing.state import SteadyState
 from symgap.scenario import SECONDS_PER_HOUR
+from symgap.scenario.keys import profile_index
 from symgap.traffic.forecast import Forecast
 from symgap.traffic.gap_kernel import GapKernel
 from symgap.traffic.gap_model import batch_of
@@ -58,10 +59,16 @@ def solve_together(
         1 / (SECONDS_PER_HOUR * batch.mean)
     )
     table: list[list[str | None]] = [[None] * len(quantities) for _ in major]
+    profiles = {
+        column: profile_index(models[0].scenario.profiles, x.profile)
+        for column, x in enumerate(quantities)
+        if x.profile
+    }
     columns = {
         column: quantity
         for column, quantity in enumerate(quantities)
         if _order(quantity) <= Double.HIGHEST_ORDER
+        and (column not in profiles or profiles[column] in models[0].profiles)
         and (minor_flows or not quantity.needs_minor_flow)
         and not (quantity.subject == "capacity_full_reuse" and len(models) > 1 and models[0].cells.forgetful)
     }
@@ -88,7 +95,7 @@ def solve_together(
             if quantity.needs_queue == needs_queue:
                 order = _order(quantity)
                 lost = digits_lost(order, *sizes) if needs_queue else forecast.lost_per_order * order
-                copies = _copies(state, quantity).reshape(len(points), -1)
+                copies = _copies(state, quantity, profiles.get(column)).reshape(len(points), -1)
                 at_risk = forecast.lost_in_double + batch.lost_in_double + lost
                 means, counts = double_digits(copies, digits or MOST_DOUBLE_DIGITS, at_risk)
                 doubtful.update(points[counts == 0].tolist())
@@ -131,14 +138,14 @@ def _order(quantity: Quantity) -> int:
     return orders.get(quantity.statistic, Double.HIGHEST_ORDER + 1)
 
 
-def _copies(state: SteadyState, quantity: Quantity) -> Array:
+def _copies(state: SteadyState, quantity: Quantity, profile: int | None) -> Array:
     if quantity.subject == "saturation":
         return state.saturation
     if not quantity.statistic:
         return (capacity if quantity.subject == "capacity" else capacity_full_reuse)(state)
     order = _order(quantity)
-    moments = state.length_moments if quantity.subject in QUEUE_LENGTHS else state.time_moments
-    series = moments(getattr(transforms, quantity.subject), order)
+    moments = state.length_moments if quantity.subject in COUNTS else state.time_moments
+    series = moments(transforms.named(quantity.subject, profile), order)
     if quantity.statistic in ("mean", "moment"):
         return series.derivatives(order)[:, -1]
     variance = series.log().derivatives(2)[:, -1]

@@ -16,9 +16,12 @@ if TYPE_CHECKING:
 @click.command("solve")
 @common.scenario_argument
 @common.digits_option
-@click.option("--moments", type=int, default=2, show_default=True, metavar="K", help="Moments up to order K.")
+@click.option(
+    "--moments", type=int, metavar="K", help="All results, with moments up to order K. JSON and CSV have 2."
+)
 @click.option("--pmf", type=int, default=0, metavar="N", help="Queue-length probabilities P(0) to P(N - 1).")
 @click.option("--percentiles", multiple=True, metavar="50,95", help="Percentiles of the times and queues.")
+@click.option("--by-profile", is_flag=True, help="The times and the attempts of each profile.")
 @click.option("--boundary", is_flag=True, help="f(0) and P(J) by type, and the roots in the unit disk.")
 @click.option("--float", "double", is_flag=True, help="Double precision: faster, and about 11 digits.")
 @click.option("--prove", is_flag=True, help="Give each value an interval that is certain to hold it.")
@@ -35,9 +38,10 @@ if TYPE_CHECKING:
 def command(
     scenario: "Scenario",
     digits: int,
-    moments: int,
+    moments: int | None,
     pmf: int,
     percentiles: tuple[str, ...],
+    by_profile: bool,
     boundary: bool,
     double: bool,
     prove: bool,
@@ -57,11 +61,11 @@ def command(
         raise InputError(f"--out writes CSV, which does not go with {'--json' if as_json else '--boundary'}")
     common.require_outputs(None if out == "-" else out, plot)
     solution = solve(scenario, digits=digits, double=double, prove=prove, arithmetic=arithmetic)
-    levels = common.listed(percentiles)
+    levels, orders = common.listed(percentiles), 2 if moments is None else moments
     if as_json:
-        common.print_json(solution.to_dict(moments=moments, pmf=pmf, percentiles=levels, boundary=boundary))
+        common.print_json(solution.to_dict(orders, pmf, levels, boundary, by_profile))
     elif out is not None:
-        text = solution.csv(moments=moments, pmf=pmf, percentiles=levels)
+        text = solution.csv(orders, pmf, levels, by_profile)
         if out == "-":
             common.print_text(text.removesuffix("\n"))
         else:
@@ -69,7 +73,7 @@ def command(
         if solution.is_approximation:
             common.print_message(common.APPROXIMATION)
     else:
-        common.print_table(solution.table(moments=moments, pmf=pmf, percentiles=levels, boundary=boundary))
+        common.print_table(solution.table(moments, pmf, levels, boundary, by_profile))
     if solution.stable is False:
         if as_json or out:
             common.print_message("The queue is unstable: the minor flow is at or above capacity.")

@@ -36,7 +36,7 @@ def derive(
     """
     target = Target.parse(quantity, moment)
     require_type(general, bool, "general", "True or False")
-    names = free_names(scenario, free)
+    names, target = free_names(scenario, free), target.within(scenario)
     if general and names:
         raise InputError("every parameter of a general formula is free already: leave out the free names")
     reason = ""

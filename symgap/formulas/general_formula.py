@@ -9,6 +9,8 @@ from sympy import Expr, Float, Rational, S, Symbol, Tuple
 
 from symgap import limits
 from symgap.algebra.rounding import warn_of_hourly_rates
+from symgap.analysis.by_name import Quantity
+from symgap.analysis.solution import solve
 from symgap.errors import InputError, require_type
 from symgap.exact import Number, exact
 from symgap.formulas.derivation.general import RoadKind, general_program
@@ -139,7 +141,9 @@ class GeneralFormula(DerivedFormula):
     def arguments(self, scenario: Scenario | None = None, *, digits: int = 15) -> dict[str, Any]:
         """A scenario as exact arguments for the exported function, with N and J enough for the digits."""
         accuracy = limits.whole_number("digits", digits, 1, limits.DIGITS) + 10
-        given = scenario_inputs(self._suitable(scenario), accuracy + 2 * self._target.order)
+        given = scenario_inputs(
+            self._suitable(scenario), accuracy + 2 * self._target.order, self._target.index
+        )
         return {name: given[name] for name in self.inputs if name in given}
 
     def evaluate(self, scenario: Scenario | None = None, *, digits: int = 15, **values: Number) -> Expr:
@@ -163,7 +167,7 @@ class GeneralFormula(DerivedFormula):
             return S.Zero
 
         def inputs(accuracy: int) -> dict[str, Any]:
-            arrays = scenario_inputs(scenario, accuracy + 2 * self._target.order)
+            arrays = scenario_inputs(scenario, accuracy + 2 * self._target.order, self._target.index)
             return {name: x for name, x in arrays.items() if name in self.inputs} | point
 
         program = replace(self._program, value=factor * self.compact)
@@ -191,24 +195,19 @@ class GeneralFormula(DerivedFormula):
                 f"this formula is for {self._road.value}, which does not describe the scenario: "
                 "derive it again with that scenario"
             )
+        if self._target.within(scenario) != self._target:
+            raise InputError(f"{self.quantity} has another place in this scenario: derive it again with that")
         if self._target.needs_minor_flow and scenario.minor_flow is None:
             raise InputError(f"{self.quantity} needs a minor flow: set minor.flow, or give lam")
         return scenario
 
     def _is_zero(self, scenario: Scenario) -> bool:
-        """No digits can confirm a 0: the saturation with no minor flow, or the spread of a constant service
-        time.
-        """
-        if self._target.needs_minor_flow and not scenario.minor_flow:
+        """No digits can confirm a 0. It occurs with no minor flow, on an empty road, and in a correlation."""
+        target = self._target
+        if target.needs_minor_flow and not scenario.minor_flow:
             return True
-        times = {profile.merging_time for profile in scenario.profiles if profile.share}
-        is_spread = self._target.statistic in ("variance", "standard_deviation")
-        is_service = self._target.quantity in (
-            "saturated_service_time",
-            "service_time",
-            "queued_service_time",
-        )
-        return self._road is RoadKind.EMPTY and len(times) == 1 and is_spread and is_service
+        may_vanish = target.places or (self._road is RoadKind.EMPTY and target.order)
+        return bool(may_vanish) and Quantity.parse(target.name).of(solve(scenario, digits=3)) == 0
 
     def value(self, digits: int = 15) -> Expr | None:
         """The value for its own scenario, or None if that leaves something open."""

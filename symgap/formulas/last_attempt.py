@@ -1,5 +1,7 @@
 """What a last attempt N does to a formula's value, so that nobody takes it for the limit N → ∞."""
 
+from dataclasses import replace
+
 from symgap.analysis.by_name import Quantity
 from symgap.analysis.solution import solve
 from symgap.errors import SymgapError, UnstableQueueError
@@ -22,7 +24,7 @@ def notes_on_last_attempt(target: Target, scenario: Scenario | None) -> list[Wor
     if target.needs_minor_flow and not scenario.minor_flow:
         target = Target("capacity")
     elif target.statistic == "transform":
-        target = Target(target.quantity, "moment", 1)
+        target = replace(target, statistic="moment", order=1)
     try:
         values = [_value(target, each) for each in (scenario, scenario.varied({"model.attempts": None}))]
     except SymgapError as error:
@@ -55,7 +57,7 @@ def _comparison(target: Target, value: float | None, limit: float | None) -> str
     if value is None or limit is None:
         here, there = ("unstable" if x is None else "stable" for x in (value, limit))
         return f"the queue is {here} with this {{N}}, and {there} in the limit"
-    if abs(value - limit) <= _NEGLIGIBLE * limit:
+    if abs(value - limit) <= _NEGLIGIBLE * abs(limit):
         return f"the {target.noun} shares 8 digits or more with its limit in {{N}}"
     side = "above" if value > limit else "below"
     distance = f"{_rough(100 * abs(value / limit - 1), 2)}% {side}" if limit else side

@@ -210,9 +210,10 @@ def _require_explicit(target: Target, scenario: Scenario, names: list[str]) -> N
         raise NoExplicitFormula("a major stream with phases needs matrices")
     if (of_stream := {*map(str, POISSON_VALUES)} & {*names}) and (violation := _violation(scenario)):
         raise InputError(f"{min(of_stream)} can be free only under (4.15), but {violation}")
-    if target.needs_queue and (scenario.major_flow or "q" in names) and _violation(scenario):
+    if target.needs_kernel and (scenario.major_flow or "q" in names) and _violation(scenario):
+        name = target.quantity if target.needs_queue else target.name
         raise NoExplicitFormula(
-            f"{target.quantity} has an explicit formula only under (4.15), but {_violation(scenario)}"
+            f"{name} has an explicit formula only under (4.15), but {_violation(scenario)}"
         )
     if scenario.attempts is None and _is_impatient(scenario, names):
         raise NoExplicitFormula(
@@ -268,9 +269,10 @@ def _require_small(target: Target, scenario: Scenario) -> None:
     short = len({gap for p in scenario.profiles for gap in p.critical_gaps[0] if gap < longest})
     coefficients = target.order + target.needs_queue + 1
     # Sums over the attempts: of constants, and of power series.
-    sums, series = (12, 4) if target.needs_queue else (4 + 2 * short, (1 + short) * (target.order > 0))
+    sums, series = (12, 4) if target.needs_kernel else (4 + 2 * short, (1 + short) * (target.order > 0))
     each_attempt = sum(width * sums + series * coefficients * (width + coefficients // 4) for width in widths)
     largest = max(scenario.platoon.sizes, default=1) if target.quantity in ("delay", "sojourn_time") else 1
+    largest = max(largest, target.places)
     terms = attempts * each_attempt + 4 * largest * coefficients**2 + short**3
     if terms > limits.FORMULA_TERMS:
         raise NoExplicitFormula(

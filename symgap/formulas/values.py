@@ -50,10 +50,14 @@ Arrays = dict[str, Any]
 """The exact arguments of a general formula, by name."""
 
 
-def scenario_inputs(scenario: Scenario, accuracy: int) -> Arrays:
-    """The scenario as exact arrays. Endless impatience and geometric platoons are cut at this accuracy."""
+def scenario_inputs(scenario: Scenario, accuracy: int, profile_wanted: int | None = None) -> Arrays:
+    """The scenario as exact arrays. Endless impatience and geometric platoons are cut at this accuracy.
+
+    Profiles with no share are left out. Those before the one that is wanted keep their places, with its gaps.
+    """
     q, stream = scenario.major_flow / SECONDS_PER_HOUR, scenario.major_stream
-    profiles = [profile for profile in scenario.profiles if profile.share]
+    listed = [(r, x) for r, x in enumerate(scenario.profiles) if x.share or r < (profile_wanted or 0)]
+    profiles = [x if x.share else scenario.profiles[profile_wanted or 0] for _, x in listed]
     attempts = range(_attempts(scenario, accuracy))
     gaps = range(max(len(profile.critical_gaps[0]) for profile in profiles))
 
@@ -68,7 +72,7 @@ def scenario_inputs(scenario: Scenario, accuracy: int) -> Arrays:
         "phi": stream.free_share_at(q),
         "D0": [*map(list, silent)],
         "D1": [*map(list, arriving)],
-        "p": [profile.share for profile in profiles],
+        "p": [profile.share for _, profile in listed],
         "Delta": [profile.merging_time for profile in profiles],
         # A profile with fewer gaps is filled up with gaps of probability 0.
         "u": table(lambda x, i, k: critical_gap(x, i, min(k, len(x.critical_gaps[0]) - 1))),

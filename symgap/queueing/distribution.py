@@ -21,9 +21,11 @@ from symgap import limits
 from symgap.display import Table, Tabular
 from symgap.errors import InputError, LimitError, ScenarioWarning
 from symgap.exact import Number, exact
-from symgap.numeric.arithmetic import Array
+from symgap.numeric.arithmetic import Array, Double
 from symgap.numeric.decimals import as_float, decimal_string
 from symgap.numeric.series import Series
+from symgap.quantities import GROWING, TIMES
+from symgap.queueing import transforms
 from symgap.queueing.solver import Solver
 from symgap.queueing.state import SteadyState
 
@@ -33,12 +35,16 @@ Point: TypeAlias = Number | complex | Expr
 class Distribution(Tabular, ABC):
     """A steady-state random variable. Values are computed when asked for, with every digit confirmed.
 
-    It is the attribute `key` of the `solution`.
+    It is the attribute `key` of the `solution`, which may be that of the `profile` with this index.
     """
 
-    def __init__(self, solution: object, key: str, solver: Solver, unit: str) -> None:
+    def __init__(
+        self, solution: object, key: str, solver: Solver, unit: str, profile: int | None = None
+    ) -> None:
         self._solution, self._key, self._solver, self._unit = solution, key, solver, unit
+        self._profile, self._formula = profile, transforms.named(key, profile)
         self._name = key.replace("_arbitrary", "_an_arbitrary").replace("_", " ")
+        self._name += "" if profile is None else f" of profile {profile + 1}"
 
     def __reduce__(self) -> tuple[Any, ...]:
         return getattr, (self._solution, self._key)
@@ -89,6 +95,25 @@ class Distribution(Tabular, ABC):
         return self._derived(
             2, "standard deviation", lambda x: abs(_centred(x).derivatives(2)[:, -1:]) ** 0.5
         )
+
+    @property
+    def decay_rate(self) -> Expr:
+        """For a queue length, the limit of P(n + 1)/P(n). For a time, the exponent of its tail."""
+        if self._key == "attempts":
+            raise InputError("only the times and the queue lengths have a decay rate")
+        return self._solver.values.confirm(
+            lambda state: self._solver.model.decay_rate(state.kernel, self._key, self._profile)[:, None],
+            f"the decay rate of the {self._name}",
+            lost=self._lost(1),
+            order=Double.HIGHEST_ORDER + 1,  # Its search has no disturbed copies.
+        )[0]
+
+    @property
+    def heavy_traffic_limit(self) -> Expr:
+        """The limit of (1 − saturation) times the mean, as the arrivals rise to the capacity."""
+        if self._key not in GROWING:
+            raise InputError(f"the {self._name} stays bounded in heavy traffic, and so has no such limit")
+        return heavy_traffic_limit(self._solver, self._key)
 
     def moments(self, count: int) -> list[Expr]:
         """The raw moments of orders 1 to `count`."""
@@ -222,6 +247,19 @@ class Distribution(Tabular, ABC):
             f"{decimal_string(x)} {self._unit}".strip() for x in (self.mean, self.standard_deviation)
         )
         return f"<{self._name}: mean {mean}, standard deviation {deviation}>"
+
+
+def heavy_traffic_limit(solver: Solver, key: str) -> Expr:
+    """That of the distribution with this name. It needs no arrival rate, and no stable queue."""
+
+    def limit(state: SteadyState) -> Array:
+        series = state.time_moments(transforms.departures, 1)
+        spread = state.batch.spread(1 + Series.variable(state.arithmetic, 1))
+        followers = (spread + 0 * series).derivatives(1)[:, 0] / state.mean_batch
+        rate, slope = series.value, -series.derivatives(1)[:, 0]
+        return np.asarray(transforms.heavy_traffic_limit(rate, slope, followers, is_time=key in TIMES))
+
+    return solver.value(limit, "the heavy-traffic limit", solver.lost(2, transforms.saturated_service_time))
 
 
 def _centred(series: Series) -> Series:

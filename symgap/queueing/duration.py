@@ -9,21 +9,19 @@ Bisection on the function plus and minus its error then brackets the percentile.
 those on which both ends agree.
 """
 
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import partial
-from itertools import islice
-from math import ceil, log10
-from types import SimpleNamespace
+from functools import partial, reduce
+from math import ceil, inf, log10
+from operator import add
 from typing import Any, overload
 
 import numpy as np
 from sympy import Expr, S
 
 from symgap import limits
-from symgap.errors import InputError, LimitError, PrecisionError
+from symgap.errors import InputError, PrecisionError
 from symgap.exact import Number, exact
 from symgap.lazy import cached_property
 from symgap.numeric.arithmetic import Array
@@ -31,8 +29,8 @@ from symgap.numeric.decimals import log_size, rounded, rounded_fraction
 from symgap.numeric.inversion import Inversion
 from symgap.numeric.series import Series
 from symgap.queueing import transforms
+from symgap.queueing.atoms import point_masses
 from symgap.queueing.distribution import Distribution, is_array, over_array, percent_as_probability
-from symgap.queueing.protocols import FixedServices
 from symgap.queueing.sampler import Sampler
 from symgap.queueing.solver import Solver
 from symgap.queueing.state import SteadyState
@@ -41,28 +39,65 @@ TOLERANCE = 1e-6
 # Of the tolerance, rounding to its last decimal takes half, and the inversion gets this much.
 _INVERSION_SHARE = 0.4
 _NEGLIGIBLE_ATOM = 1e-13
-_ALONE = {
-    "service_time": transforms.sojourn_time,
-    "queued_service_time": transforms.service_behind_lone_customer,
-}
-_KNOWN_ATOMS = ("saturated_service_time", "service_time", "queued_service_time", "delay", "sojourn_time")
+_KNOWN_ATOMS = (
+    "saturated_service_time",
+    "service_time",
+    "queued_service_time",
+    "delay",
+    "sojourn_time",
+    "scanning_time",
+)
+# An eigenvalue of less than this is lost in the noise of doubles.
+_FASTEST_MIXING = 1e-16
 
 
 class Duration(Distribution):
     """A time. Its distribution function and percentiles have fewer digits than its moments."""
 
-    def __init__(self, solution: object, key: str, solver: Solver, unit: str, sampler: Sampler) -> None:
-        super().__init__(solution, key, solver, unit)
-        self._formula: transforms.TimeTransform = getattr(transforms, key)
-        if self._is_alone:
-            self._formula = _ALONE.get(key, self._formula)
+    def __init__(
+        self,
+        solution: object,
+        key: str,
+        solver: Solver,
+        unit: str,
+        sampler: Sampler,
+        profile: int | None = None,
+    ) -> None:
+        super().__init__(solution, key, solver, unit, profile)
+        if self._is_alone and key == "queued_service_time":
+            self._formula = transforms.service_behind_lone_customer
         self._sampler = sampler
-        has_service = key != "delay" and key in _KNOWN_ATOMS
+        has_service = key not in ("delay", "scanning_time") and key in _KNOWN_ATOMS
         self._start = solver.model.shortest_service if has_service else Fraction(0)
 
     @property
     def _is_zero(self) -> bool:
-        return self._is_alone and self._formula is transforms.delay
+        return (
+            self._solver.model.is_unhindered
+            if self._key == "scanning_time"
+            else self._is_alone and self._key == "delay"
+        )
+
+    def correlation(self, places: int) -> Expr:
+        """The correlation of two saturated service times so many places apart."""
+        places = limits.whole_number("places", places, 1, limits.CORRELATION_LAG)
+        if self._key != "saturated_service_time":
+            raise InputError("only the saturated service time has correlations")
+        if self.variance.is_zero:
+            raise InputError("the service times are all the same, and so have no correlation")
+
+        apart = partial(transforms.services_apart, places=places)
+
+        def value(state: SteadyState) -> Array:
+            own, joint = (state.time_moments(x, 2).derivatives(2) for x in (self._formula, apart))
+            return np.asarray(transforms.correlation(own[:, :1], own[:, 1:], joint[:, 1:]))
+
+        # It is a small difference, which must not be taken for 0.
+        mixing = self._solver.refinement.in_double(SteadyState.mixing) if places > 2 else 1
+        zeros = int((places - 1) * -log10(max(mixing or 0, _FASTEST_MIXING)))
+        return self._solver.values.confirm(
+            value, "the correlation", lost=self._lost(2) + zeros, may_vanish=True, order=2
+        )[0]
 
     def _lost(self, order: int) -> int:
         return self._solver.lost(order, self._formula)
@@ -74,7 +109,7 @@ class Duration(Distribution):
         return state.time_transform(self._formula, point)
 
     def _batch_argument(self, state: SteadyState, point: Series) -> Iterable[Array]:
-        has_followers = self._formula in (transforms.delay, transforms.sojourn_time)
+        has_followers = self._key in ("delay", "sojourn_time")
         return list(state.kernel.at(point).kernel.value[0]) if has_followers else []
 
     def _as_s(self, point: complex) -> complex:
@@ -100,7 +135,16 @@ class Duration(Distribution):
                 f"the {self._name} has moments, but no distribution function: its atoms are not known"
             )
         services = self._solver.model.fixed_services(state.kernel)
-        return _point_masses(state, services, self._formula, until, negligible)
+        kind = transforms.service_time if self._key == "scanning_time" else transforms.of_all(self._formula)
+        kind = transforms.sojourn_time if self._is_alone and kind is transforms.service_time else kind
+        if self._key != "scanning_time":
+            return point_masses(state, services, kind, self._profile, until, negligible)
+        # A service has a fixed duration just if it is the merging time alone.
+        return {
+            Fraction(0): reduce(
+                add, point_masses(state, services, kind, self._profile, inf, negligible).values()
+            )
+        }
 
     def atom(self, time: Number) -> Expr:
         """The probability of exactly this time, to all digits."""
@@ -219,7 +263,9 @@ class Duration(Distribution):
 
     @cached_property
     def _log_moments(self) -> list[float]:
-        moments = Duration(self._solution, self._key, self._sampler, self._unit, self._sampler).moments(4)
+        moments = Duration(
+            self._solution, self._key, self._sampler, self._unit, self._sampler, self._profile
+        ).moments(4)
         return [log_size(moment) for moment in moments]
 
     def _bound(self, tail: float) -> float:
@@ -269,61 +315,3 @@ def _least(holds: Callable[[float], bool], end: float) -> float:
     while low < (middle := (low + high) / 2) < high and high > 1e-20 * end:
         low, high = (low, middle) if holds(middle) else (middle, high)
     return high
-
-
-def _point_masses(
-    state: SteadyState,
-    services: FixedServices,
-    transform: transforms.TimeTransform,
-    horizon: Fraction,
-    negligible: float = 0,
-) -> dict[Fraction, Array]:
-    """The atoms up to the horizon. Batches are followed until their mass is negligible.
-
-    A batch that finds a queue waits for a continuous time. So a delay or a sojourn time is fixed only in a
-    batch that found the system empty, and only for as long as each of its services has been fixed. Layer m
-    has the states after m such services, by their total time, and counts with the weight P(B ≥ m).
-    """
-    if transform not in (transforms.delay, transforms.sojourn_time):
-        return {x: mass for x, mass in _of_a_service(state, services, transform).items() if x <= horizon}
-
-    is_delay = transform is transforms.delay
-    found: dict[Fraction, Any] = defaultdict(int)
-    if is_delay:
-        found[Fraction(0)] = state.empty_probability[:, 0, 0]
-    layer, followed = services.after_exceptional(state.boundary), 0
-    negligible = negligible or (0 if min(layer, default=1) else 10.0**-state.arithmetic.accuracy)
-    # A follower's delay ends when the customer ahead has left.
-    for tail in islice(state.batch.tails(state.arithmetic.accuracy), is_delay, None):
-        weight, following = state.arithmetic.array([tail]), defaultdict[Fraction, Any](int)
-        for time, left in layer.items():
-            mass = weight * services.mass(left)
-            if time <= horizon and not abs(mass[0]) < negligible:
-                found[time] += mass
-                for step, after in services.after(left).items():
-                    following[time + step] += after
-        if (followed := followed + len(layer)) > limits.ATOMS:
-            raise LimitError(
-                f"the platoons give this time more than {limits.ATOMS:,} point masses: "
-                "round the merging times to fewer decimals, so that their sums coincide"
-            )
-        if not (layer := following):
-            break
-    return dict(found)
-
-
-def _of_a_service(
-    state: SteadyState, services: FixedServices, transform: transforms.TimeTransform
-) -> dict[Fraction, Array]:
-    """A service time's transform is linear in the rows, so the same formula gives each of its atoms."""
-    if transform is transforms.saturated_service_time:
-        return {x: services.mass(left) for x, left in services.after_queued(state.stationary, None).items()}
-    queued = services.after_queued(state.outcomes, state.boundary)
-    exceptional, empty = services.after_exceptional(state.boundary), state.empty_probability[:, 0, 0]
-
-    def queue_at(time: Fraction) -> Any:
-        rows = {"queued": queued.get(time, 0), "exceptional": exceptional.get(time, 0)}
-        return SimpleNamespace(**rows, empty_probability=empty, completed=services.mass)
-
-    times = queued.keys() | (exceptional.keys() if transform is transforms.service_time else set())
-    return {time: transform(queue_at(time)) for time in times}

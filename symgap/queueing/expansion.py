@@ -9,7 +9,10 @@ two ways to make one of them, and with depth 0 both change nothing (derivations/
   leaves the *reduced* kernel Σ K_j z⁻ʲ.
 """
 
+from collections.abc import Callable
+from functools import reduce
 from math import inf
+from operator import matmul
 from typing import Protocol
 
 import numpy as np
@@ -44,6 +47,8 @@ class Expansion:
 
     def __init__(self, kernel: ServiceKernel, s: Series) -> None:
         self.s, self.blocks = s, kernel.at(s)
+        self.rows: dict[str, Series] = {}
+        """Those that several transforms share."""
 
     @property
     def kernel(self) -> Series:
@@ -57,7 +62,7 @@ class TimeQueue:
     def __init__(self, state: Unknowns, expansion: Expansion) -> None:
         self._state, self.blocks, self.s = state, expansion.blocks, expansion.s[..., None, None]
         self.arrival_rate = None if is_light(state.kernel) else state.kernel.arrival_rate[:, None, None]
-        self.mean_batch = state.mean_batch
+        self.mean_batch, self._rows = state.mean_batch, expansion.rows
 
     @property
     def empty_probability(self) -> Array:
@@ -73,22 +78,45 @@ class TimeQueue:
 
     @property
     def source(self) -> Series:
-        return self.blocks.source(self._state.boundary)
+        return self._kept("source", lambda: self.blocks.source(self._state.boundary))
 
     @property
     def saturated(self) -> Series:
-        return self.blocks.queued(self._state.stationary, None)
+        return self._kept("saturated", lambda: self.blocks.queued(self._state.stationary, None))
 
     @property
     def queued(self) -> Series:
-        return self.blocks.queued(self._state.outcomes, self._state.boundary)
+        return self._kept("queued", lambda: self.blocks.queued(self._state.outcomes, self._state.boundary))
 
     @property
     def exceptional(self) -> Series:
-        return self.blocks.exceptional(self._state.boundary)
+        return self._kept("exceptional", lambda: self.blocks.exceptional(self._state.boundary))
 
-    def completed(self, row: Series) -> Series:
-        return row[..., : len(self._state.kernel.exhaustive)] @ self._completion
+    def _kept(self, name: str, compute: Callable[[], Series]) -> Series:
+        if name not in self._rows:
+            self._rows[name] = compute()
+        return self._rows[name]
+
+    @property
+    def served(self) -> Series:
+        # Where nobody queues, `queued` comes scaled.
+        is_alone = self.arrival_rate is None and self._state.batch.mean == 1
+        return self.exceptional if is_alone else self.queued + self.exceptional
+
+    def _first_part(self, row: Series) -> Series:
+        return row[..., : len(self._state.kernel.exhaustive)]
+
+    def completed(self, row: Series, profile: int | None = None) -> Series:
+        return self._first_part(row) @ (self._completion if profile is None else self.blocks.ending(profile))
+
+    def scanned(self, row: Series, profile: int | None = None) -> Series:
+        return self._first_part(row) @ self.blocks.ending(profile, merges=False)
+
+    def counted(self, row: Series, z: Series, profile: int | None = None) -> Series:
+        return self._first_part(row).coefficient(0) @ self.blocks.ending(profile, merges=False, z=z)
+
+    def carried(self, row: Series, customers: int) -> Series:
+        return reduce(matmul, [self.kernel] * customers, row)
 
     @property
     def _completion(self) -> Series:

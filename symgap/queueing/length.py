@@ -1,4 +1,4 @@
-"""The queue length: probabilities, tails and percentiles from its generating function X(z).
+"""A queue length or another count: probabilities, tails and percentiles from its generating function X(z).
 
 The probabilities are its Taylor coefficients, and come from Cauchy's formula (`numeric.circles`). On a
 circle inside the unit disk their error is absolute, so each leading zero costs a digit. But X(z) is
@@ -6,8 +6,8 @@ analytic up to its *dominant pole* z* > 1, where the largest eigenvalue of K(z) 
 that the error is relative. Far enough out, each probability is the one before divided by z*.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from abc import abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import partial
 from itertools import accumulate, chain, islice, repeat
@@ -34,7 +34,7 @@ from symgap.queueing.distribution import (
     over_array,
     percent_as_probability,
 )
-from symgap.queueing.expansion import LengthQueue
+from symgap.queueing.far_tail import Convergence, continued, convergence, geometric_from
 from symgap.queueing.solver import Solver
 from symgap.queueing.state import SteadyState
 from symgap.symbolic.symbols import z
@@ -43,93 +43,23 @@ _LONGEST_IN_DOUBLE = 2**17
 # Up to so many leading zeros the unit disk will do, and from so many probabilities the last are continued.
 _FEW_ZEROS, _LONG = 2, 128
 _SHORT = 12
-_GRID, _ROUNDS = 24, 5
-_STEADY_RATIOS = 12
 _IN_LIGHT_TRAFFIC = ("queue_at_departure", "queue_at_arbitrary_time")
 
 
-@dataclass(frozen=True)
-class Convergence:
-    """A radius within which X(z) is analytic, and the kernel accurate."""
+class Count(Distribution):
+    """A whole number, from its generating function."""
 
-    log_radius: float = 0.0
-    """Its logarithm to base 10."""
-    is_pole: bool = False
-    """Whether the dominant pole lies just outside it, to about six digits."""
-
-
-def convergence(state: SteadyState) -> Convergence:
-    """The largest radius of `Convergence` that a search along the real axis finds, for a state in doubles.
-
-    X(z) has no negative coefficient, so its nearest singularity is on the positive axis (Pringsheim's
-    theorem). Each round finds the first point of a grid that fails, and lays a finer grid just below it.
-    """
-
-    def checks(z: Series) -> Array:
-        queue = LengthQueue(state, z, None)
-        system = (queue.z * queue.identity - queue.kernel).value
-        holds = queue.blocks.converges & (queue.spread.value[..., 0, 0] > 0)
-        holds = holds & (np.linalg.slogdet(system)[0] != 0) & np.isfinite(system).all(axis=(-2, -1))
-        # For K ≥ 0, the rows of (zI − K)⁻¹ have positive sums just if z exceeds K's eigenvalues.
-        system = np.where(holds[..., None, None], system, queue.identity)
-        sums = state.arithmetic.divide(np.ones((1, system.shape[-1])), system.mT)
-        both = np.stack(np.broadcast_arrays(holds, (sums > 0).all(axis=(-2, -1))), axis=1)
-        return np.asarray(both.all(axis=-1))
-
-    found, grid = Convergence(), np.geomspace(1e-5, 30, _GRID)
-    for _ in range(_ROUNDS):
-        holds, is_inside = state.at_points(checks, 10 ** grid[:, None], "decay").T
-        if not (first := int(np.argmin(holds & is_inside))):
-            break
-        found = Convergence(
-            float(grid[first - 1]), bool(holds[first] and grid[first] - grid[first - 1] < 2e-6)
-        )
-        grid = np.linspace(grid[first - 1], grid[first], _GRID)
-    return found
-
-
-def geometric_from(terms: Array, digits: int) -> int:
-    """From some probabilities in doubles, a guess at where their ratios become steady to so many digits."""
-    ratios = terms[1:] / terms[:-1]
-    changes = np.abs(ratios / ratios[-1] - 1)
-    six, twelve = (np.flatnonzero(~(changes < bound)).max(initial=0) + 1 for bound in (1e-6, 1e-12))
-    return int(twelve + (twelve - six + 1) * (digits - 11) / 6)
-
-
-def continued(head: Callable[[int], Array], count: int, digits: int, guess: int, pole: float) -> Array:
-    """So many terms of a sequence that becomes geometric, given a way to compute its first ones.
-
-    The ratio of neighbours tends to 1/pole, and changes ever less. So if the last ratios computed are
-    steady to so many digits, continuing with them loses at most the digits of count².
-    """
-    length = guess + _STEADY_RATIOS
-    while 3 * length < 2 * count:
-        terms = head(length)
-        ratios = terms[:, -_STEADY_RATIOS:] / terms[:, -_STEADY_RATIOS - 1 : -1]
-        last = ratios[:, -1:]
-        is_steady = all(change * 10**digits < 1 for change in abs(ratios / last - 1).flat)
-        if is_steady and abs(float(last[0, 0]) * pole - 1) < 1e-4:
-            return np.hstack([terms, terms[:, -1:] * np.cumprod(last.repeat(count - length, axis=1), axis=1)])
-        length += length // 2
-    return head(count)
-
-
-class QueueLength(Distribution):
-    """The number in the system, the one in service included: at departures, or at an arbitrary time."""
-
-    def __init__(self, solution: object, key: str, solver: Solver, unit: str) -> None:
-        super().__init__(solution, key, solver, unit)
-        self._formula: transforms.LengthTransform = getattr(transforms, key)
-        if not solver.model.arrival_rate and key not in _IN_LIGHT_TRAFFIC:
-            raise InputError(f"the {self._name} has no known limit in light traffic: give a flow above 0")
+    _least = 0
+    """Lower values have the probability 0."""
 
     @property
-    def _at_departure(self) -> bool:
-        return self._key == "queue_at_departure"
+    @abstractmethod
+    def _exact_masses(self) -> Iterator[Fraction] | None:
+        """P(X = n) from n = 0 on, if those are known exactly."""
 
     @property
     def _is_zero(self) -> bool:
-        return self._is_alone if self._at_departure else not self._solver.model.arrival_rate
+        return (masses := self._exact_masses) is not None and next(masses) == 1
 
     def _transform(self, state: SteadyState, point: Series) -> Series:
         return state.length_transform(self._formula, point)
@@ -138,24 +68,10 @@ class QueueLength(Distribution):
         return state.length_moments(self._formula, order)
 
     def _batch_argument(self, state: SteadyState, point: Series) -> Iterable[Array]:
-        return [point.value[:1]]
+        return []
 
     def _as_s(self, point: complex) -> complex:
-        model = self._solver.model
-        if abs(point) > model.batch.reach(Double().accuracy):
-            raise self._too_far()
-        with np.errstate(all="ignore"):
-            spread = model.batch.spread(Series.constant(Double(), np.array([point]))).value[0]
-            return complex(float(model.arrival_rate) * (1 - point) * spread)
-
-    def transform(self, point: Point) -> Expr:
-        real, imaginary = exact_complex(point)
-        # By (3.9), X(z) is exactly 0 at the other roots of B(z) = 1, and these are the rational ones.
-        if self._at_departure and {abs(real), abs(imaginary)} == {Fraction(0), Fraction(1)} and real != 1:
-            at = Rational(real) + I * Rational(imaginary)
-            if expand(self._solver.model.batch.pgf.subs(z, at)) == 1:
-                return S.Zero
-        return super().transform(point)
+        return 0
 
     def probabilities(self, count: int) -> list[Expr]:
         """P(X = 0) to P(X = count − 1). Tiny ones have as many significant digits as large ones."""
@@ -201,8 +117,14 @@ class QueueLength(Distribution):
         """
         if not (count := max(lengths, default=-1) + 1):
             return []
-        if not self._solver.model.arrival_rate:
-            masses = list(islice(self._in_light_traffic(), count))
+        if min(lengths) < self._least:
+            others = iter(self._at([n for n in lengths if n >= self._least], relation))
+            return [
+                next(others) if n >= self._least else self._solver.values.known(Fraction(relation == ">"))
+                for n in lengths
+            ]
+        if (known := self._exact_masses) is not None:
+            masses = list(islice(known, count))
             exact = masses if relation == "=" else list(accumulate(masses))
             return [self._solver.values.known(1 - exact[n] if relation == ">" else exact[n]) for n in lengths]
         digits, zeros = self._solver.precision.digits, 0 if relation == "≤" else self._zeros(count)
@@ -232,12 +154,6 @@ class QueueLength(Distribution):
             spare=unpaid + (unpaid + digits) // 3 + growth,
         )
 
-    def _in_light_traffic(self) -> Iterator[Fraction]:
-        """P(X = n) from n = 0 on, at λ = 0. A departure leaves the rest of his batch: P(B > n)/E[B]."""
-        batch = self._solver.model.batch
-        masses = (tail / batch.mean for tail in batch.tails(0)) if self._at_departure else [Fraction(1)]
-        return chain(masses, repeat(Fraction(0)))
-
     @cached_property
     def _probe(self) -> Array | None:
         """The first probabilities at departures. Both queue lengths plan by them, and so share nodes."""
@@ -259,8 +175,8 @@ class QueueLength(Distribution):
         if is_array(percent):
             return over_array(lambda levels: map(self.percentile, levels), percent, int)
         allowed = 1 - percent_as_probability(percent)
-        if not self._solver.model.arrival_rate:
-            below = enumerate(accumulate(islice(self._in_light_traffic(), limits.QUEUE_LENGTH + 1)))
+        if (known := self._exact_masses) is not None:
+            below = enumerate(accumulate(islice(known, limits.QUEUE_LENGTH + 1)))
             if (least := next((n for n, mass in below if 1 - mass <= allowed), None)) is None:
                 raise LimitError(f"the percentile lies past the limit of {limits.QUEUE_LENGTH:,} on queues")
             return least
@@ -314,12 +230,17 @@ class QueueLength(Distribution):
 
     @cached_property
     def _convergence(self) -> Convergence:
-        return self._solver.refinement.in_double(convergence) or Convergence()
+        return Convergence()
+
+    @property
+    def _rough_decay(self) -> float:
+        """A guess at `_decay` that costs nothing."""
+        return 1 / 2
 
     def _zeros(self, count: int) -> int:
         """Roughly the leading zeros of the last of so many probabilities."""
         # For a short list, measuring the decay would cost more than a poor guess does.
-        decay = self._decay if count > _SHORT else -log_size(self._solver.saturation)
+        decay = self._decay if count > _SHORT else self._rough_decay
         zeros = int(count * decay)
         if zeros > limits.DIGITS:
             raise LimitError(
@@ -335,4 +256,52 @@ class QueueLength(Distribution):
         if copies is not None and len(clear := np.flatnonzero(copies[0] > 1e-10)) >= 4:
             middle, last = clear[len(clear) // 2], clear[-1]
             return max(0.0, log10(copies[0, middle] / copies[0, last]) / int(last - middle))
+        return self._rough_decay
+
+
+class QueueLength(Count):
+    """The number in the system, the one in service included: at departures, or at an arbitrary time."""
+
+    def __init__(self, solution: object, key: str, solver: Solver, unit: str) -> None:
+        super().__init__(solution, key, solver, unit)
+        if not solver.model.arrival_rate and key not in _IN_LIGHT_TRAFFIC:
+            raise InputError(f"the {self._name} has no known limit in light traffic: give a flow above 0")
+
+    @property
+    def _at_departure(self) -> bool:
+        return self._key == "queue_at_departure"
+
+    @property
+    def _exact_masses(self) -> Iterator[Fraction] | None:
+        """They are known at λ = 0, where a departure leaves the rest of his batch: P(B > n)/E[B]."""
+        batch = self._solver.model.batch
+        masses = (tail / batch.mean for tail in batch.tails(0)) if self._at_departure else [Fraction(1)]
+        return None if self._solver.model.arrival_rate else chain(masses, repeat(Fraction(0)))
+
+    def _batch_argument(self, state: SteadyState, point: Series) -> Iterable[Array]:
+        return [point.value[:1]]
+
+    def _as_s(self, point: complex) -> complex:
+        model = self._solver.model
+        if abs(point) > model.batch.reach(Double().accuracy):
+            raise self._too_far()
+        with np.errstate(all="ignore"):
+            spread = model.batch.spread(Series.constant(Double(), np.array([point]))).value[0]
+            return complex(float(model.arrival_rate) * (1 - point) * spread)
+
+    def transform(self, point: Point) -> Expr:
+        real, imaginary = exact_complex(point)
+        # By (3.9), X(z) is exactly 0 at the other roots of B(z) = 1, and these are the rational ones.
+        if self._at_departure and {abs(real), abs(imaginary)} == {Fraction(0), Fraction(1)} and real != 1:
+            at = Rational(real) + I * Rational(imaginary)
+            if expand(self._solver.model.batch.pgf.subs(z, at)) == 1:
+                return S.Zero
+        return super().transform(point)
+
+    @cached_property
+    def _convergence(self) -> Convergence:
+        return self._solver.refinement.in_double(convergence) or Convergence()
+
+    @property
+    def _rough_decay(self) -> float:
         return -log_size(self._solver.saturation)

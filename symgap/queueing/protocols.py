@@ -27,6 +27,9 @@ class KernelBlocks(Protocol):
     def completion(self) -> Series:
         """The column V(s)·1. It is all ones at s = 0."""
 
+    def ending(self, profile: int | None, *, merges: bool = True, z: Series | None = None) -> Series:
+        """`completion` for a profile, without the merging time, or with a factor z for each attempt."""
+
     @property
     def converges(self) -> Array:
         """For real s < 0 in doubles: where the formulas are known to be the transforms, and accurate."""
@@ -38,7 +41,7 @@ class KernelBlocks(Protocol):
         """
 
     def queued(self, outcomes: Array, boundary: Array | None) -> Series:
-        """(f(1) − f(0))U(s), given x(1) and c. For None, f(0) = 0.
+        """(f(1) − f(0))U(s), given x(1) and c. For None, f(0) = 0, and it is in parts as `kernel` is.
 
         With single arrivals at λ = 0, where f(1) − f(0) vanishes, it is the limit of that scaled to mass 1.
         """
@@ -59,8 +62,8 @@ class FixedServices(Protocol):
     def after(self, state: Array) -> dict[Fraction, Array]:
         """The same for a service that follows a state at once."""
 
-    def mass(self, state: Array) -> Array:
-        """The probability in a state, along the sample axis."""
+    def mass(self, state: Array, profile: int | None = None) -> Array:
+        """The probability in a state, along the sample axis, perhaps given the last customer's profile."""
 
 
 class ServiceKernel(Protocol):
@@ -138,6 +141,13 @@ class QueueModel(Protocol):
     @property
     def exact_saturation(self) -> Fraction | None:
         """ρ, if it is known to be rational. No ball could show that it is exactly 1."""
+
+    @property
+    def is_unhindered(self) -> bool:
+        """Whether every service is known to be a merging time alone."""
+
+    def decay_rate(self, kernel: Any, key: str, profile: int | None) -> Array:
+        """That of the distribution with this name, for one of this model's kernels."""
 
     def kernel(self, arithmetic: Arithmetic) -> ServiceKernel:
         """The queue in this arithmetic."""

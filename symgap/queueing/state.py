@@ -21,6 +21,7 @@ from symgap.queueing.roots import Contour, other_than_one, survey
 
 # Series of a kernel that takes fewer numbers than this cost no more than Python's own overhead.
 _SMALL_KERNEL = 1 / 25
+_SINGULAR = (transforms.delay, transforms.sojourn_time, transforms.departures)
 
 
 class SteadyState:
@@ -99,6 +100,11 @@ class SteadyState:
     def _transitions(self) -> Series:
         return companion(self.expansion(1).kernel.truncated(0), self.kernel.depth)
 
+    def mixing(self) -> float:
+        """The modulus of the second eigenvalue of K(0): the factor by which a customer's influence fades."""
+        moduli = sorted(abs(x) for x in self.arithmetic.eigenvalues(self._transitions.value[0]))
+        return float(moduli[-2]) if moduli[1:] else 0.0
+
     def roots(self, sample: int = 0) -> list[Any]:
         """The roots of det T(z) inside the unit disk, largest first. Some may be at zero."""
         if len(self.kernel.exhaustive) == 1:
@@ -170,13 +176,19 @@ class SteadyState:
             series = _to_order(
                 lambda terms: transform(TimeQueue(self, self.expansion(terms)))[..., 0, 0],
                 order,
-                lost=int(transform in (transforms.delay, transforms.sojourn_time)),
+                lost=int(transforms.of_all(transform) in _SINGULAR),
             )
             self._moments[transform] = series.map(lambda terms: (terms.T * (-1) ** np.arange(len(terms))).T)
         return self._moments[transform].truncated(order)
 
     def length_transform(self, transform: transforms.LengthTransform, z: Series) -> Series:
         """E[z^X] at some points, or as a series in t for z = exp(t)."""
+        if transforms.of_all(transform) is transforms.attempts:
+            counted: Series = transform(TimeQueue(self, self.expansion(1)), z)
+            return counted[..., 0, 0]
+        return self._queue_length(transform, z)
+
+    def _queue_length(self, transform: transforms.LengthTransform, z: Series) -> Series:
         queue = self._length_queue(z)
         value: Series = transform(queue, queue.z, queue.spread)
         return value[..., 0, 0]
@@ -187,7 +199,7 @@ class SteadyState:
             self._moments[transform] = _to_order(
                 lambda terms: self.length_transform(transform, Series.variable(self.arithmetic, terms).exp()),
                 order,
-                lost=1,
+                lost=int(transforms.of_all(transform) is not transforms.attempts),
             )
         return self._moments[transform].truncated(order)
 
@@ -268,7 +280,7 @@ class LightTraffic(SteadyState):
         """K no longer depends on z, so they are its eigenvalues other than 1."""
         return other_than_one(self.arithmetic.eigenvalues(self._transitions.value[sample]))
 
-    def length_transform(self, transform: transforms.LengthTransform, z: Series) -> Series:
+    def _queue_length(self, transform: transforms.LengthTransform, z: Series) -> Series:
         """At an arbitrary time the system is empty, and (3.9) then gives the queue at departures."""
         if transform is transforms.queue_at_arbitrary_time:
             return z**0

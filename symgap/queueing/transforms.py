@@ -15,6 +15,7 @@ arrays, and `derive` gives them sympy matrices.
 """
 
 from collections.abc import Callable
+from functools import cache, partial
 from typing import Any, Protocol
 
 
@@ -61,8 +62,24 @@ class Queue(Protocol):
     def exceptional(self) -> Any:
         """The row f(0)U*(s), for the customers who find the system empty."""
 
-    def completed(self, row: Any) -> Any:
-        """The scalar row·V(s)·1, which carries the service on from each outcome to its end."""
+    @property
+    def served(self) -> Any:
+        """`queued` plus `exceptional`, for an arbitrary customer."""
+
+    def completed(self, row: Any, profile: int | None = None) -> Any:
+        """The scalar row·V(s)·1, which carries the service on from each outcome to its end.
+
+        With a profile, it counts only the customers who have that, and is divided by their share.
+        """
+
+    def scanned(self, row: Any, profile: int | None = None) -> Any:
+        """The same, without the merging time with which the service ends."""
+
+    def counted(self, row: Any, z: Any, profile: int | None = None) -> Any:
+        """The same at s = 0, with a factor z for each attempt."""
+
+    def carried(self, row: Any, customers: int) -> Any:
+        """row·Kⁿ, which carries the row on through so many more customers."""
 
     def solved(self, row: Any, matrix: Any) -> Any:
         """The x with x @ matrix = row. At s = 0 the matrix is singular, and x is the limit."""
@@ -83,9 +100,19 @@ def saturated_service_time(queue: Queue) -> Any:
     return queue.completed(queue.saturated)
 
 
-def service_time(queue: Queue) -> Any:
+def service_time(queue: Queue, profile: int | None = None) -> Any:
     """E[exp(−sG)] for an arbitrary customer, by (4.4)."""
-    return queue.completed(queue.queued + queue.exceptional)
+    return queue.completed(queue.served, profile)
+
+
+def scanning_time(queue: Queue, profile: int | None = None) -> Any:
+    """The transform of an arbitrary customer's service time, less his merging time."""
+    return queue.scanned(queue.served, profile)
+
+
+def attempts(queue: Queue, z: Any, profile: int | None = None) -> Any:
+    """The generating function of an arbitrary customer's number of attempts."""
+    return queue.counted(queue.served, z, profile)
 
 
 def queued_service_time(queue: Queue) -> Any:
@@ -98,10 +125,10 @@ def service_behind_lone_customer(queue: Queue) -> Any:
     return queue.completed(queue.queued)
 
 
-def sojourn_time(queue: Queue) -> Any:
+def sojourn_time(queue: Queue, profile: int | None = None) -> Any:
     """The transform of the time from an arbitrary customer's arrival to the end of his service."""
     leader, ahead = _batch_sojourn(queue)
-    return queue.completed(leader + ahead @ queue.kernel)
+    return queue.completed(leader + ahead @ queue.kernel, profile)
 
 
 def delay(queue: Queue) -> Any:
@@ -130,10 +157,62 @@ def _batch_sojourn(queue: Queue) -> tuple[Any, Any]:
     return leader, 0 * leader if followers is None else leader @ followers
 
 
+def services_apart(queue: Queue, places: int) -> Any:
+    """A function whose second derivative at s = 0 is 2·E[GG′], for saturated services so many places apart.
+
+    It is the second difference in n of the transform of n services in a row. In that of their squared sum,
+    only the product of the first and the last remains.
+    """
+
+    def in_a_row(count: int) -> Any:
+        return queue.completed(queue.carried(queue.saturated, count - 1)) if count else 1
+
+    return in_a_row(places + 1) - 2 * in_a_row(places) + in_a_row(places - 1)
+
+
+def correlation(mean: Any, second_moment: Any, of_services_apart: Any) -> Any:
+    """That of two services, from their moments and the second derivative of `services_apart`."""
+    return (of_services_apart / 2 - mean**2) / (second_moment - mean**2)
+
+
+def departures(queue: Queue) -> Any:
+    """s times the sum over n of the transform of n saturated services in a row.
+
+    Its series is 1/g + s(c² − 1)/2 + …, where c²g² is the variance that each service adds to a long row.
+    """
+    return queue.completed(queue.solved(queue.s * queue.saturated, queue.identity - queue.kernel))
+
+
+def heavy_traffic_limit(rate: Any, slope: Any, followers: Any, *, is_time: bool) -> Any:
+    """The limit of (1 − ρ) times the mean queue, or by Little's law the mean delay or sojourn time.
+
+    `rate` and `slope` are the terms of `departures`, and `followers` is E[B(B − 1)]/2E[B]. The limit is
+    (1 + c²)/2 plus that (derivations/light_and_heavy_traffic.md).
+    """
+    length = 1 + slope + followers
+    return length / rate if is_time else length
+
+
 TimeTransform = Callable[[Queue], Any]
-"""One of the transforms above."""
-LengthTransform = Callable[[Queue, Any, Any], Any]
-"""One of the generating functions below."""
+"""The transform of a time."""
+LengthTransform = Callable[..., Any]
+"""A generating function: `attempts`, or one of those below."""
+
+
+@cache
+def _of_profile(transform: Callable[..., Any], profile: int) -> Callable[..., Any]:
+    return partial(transform, profile=profile)
+
+
+def named(key: str, profile: int | None = None) -> Callable[..., Any]:
+    """The transform with this name, perhaps for one profile. It is the same object each time."""
+    transform: Callable[..., Any] = globals()[key]
+    return transform if profile is None else _of_profile(transform, profile)
+
+
+def of_all(transform: Callable[..., Any]) -> Callable[..., Any]:
+    """The same transform, for all profiles."""
+    return getattr(transform, "func", transform)
 
 
 def queue_at_departure(queue: Queue, z: Any, spread: Any) -> Any:

@@ -1,7 +1,7 @@
 """Dotted keys, such as `profiles.truck.impatience`, that read and change the tables of a scenario."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -113,6 +113,14 @@ def change(tables: Tables, changes: Mapping[str, object], *, rescale: bool) -> N
         has_probabilities = any("probabilities" in other and other[:2] == path[:2] for other in changed)
         if path[-1] in ("critical_gaps", "sizes") and not has_probabilities:
             _forget_equal_probabilities(_at(tables, path[:-1]))
+
+
+def profile_index(profiles: Iterable[Any], label: str) -> int:
+    """The place of the profile with this name, or with this number from 1."""
+    found = _profiles({"profiles": [{"name": each.name} for each in profiles]}, label, f"profiles.{label}")
+    if label == "*" and len(found) > 1:
+        raise InputError("profiles.* is several profiles: give the name or the number of one")
+    return found[0]
 
 
 def _profiles(tables: Tables, label: str, key: str) -> list[int]:

@@ -12,6 +12,8 @@ from operator import add
 
 import numpy as np
 
+from symgap.lazy import cached_property
+from symgap.numeric.arithmetic import Array
 from symgap.numeric.blocks import Groups, joined, times
 from symgap.numeric.series import Series, concatenate
 from symgap.traffic import factors
@@ -46,7 +48,7 @@ class Completion:
     """
 
     def __init__(self, samples: Samples, attempts: Sequence[int], one: LagFunction) -> None:
-        self._samples, outcomes = samples, samples.outcomes
+        self._samples, self._one, outcomes = samples, one, samples.outcomes
         self.retries = [
             Retries(samples, r, count, one) for r, count in zip(outcomes.profiles, attempts, strict=True)
         ]
@@ -65,7 +67,7 @@ class Completion:
         self._merging_times = samples.listed(lambda model: [x.merging_time for x in model.profiles.values()])
         self._profiles = np.searchsorted(list(outcomes.profiles), [kind.profile for kind in outcomes.first])
         shape = (outcomes.size, len(outcomes.profiles))
-        self._late_failures = Groups((self.outcomes, self._profiles), shape)
+        self._by_profile = Groups((self.outcomes, self._profiles), shape)
         self._failed = Groups((np.array(outcomes.failure), self._profiles), shape).sum(
             samples.listed(lambda model: _given(model, model.failure)) * samples.identity
         )
@@ -77,14 +79,48 @@ class Completion:
         the threshold, he merges if it stays clear for the rest of his gap, and otherwise fails *late*. Late
         failures and the outcomes that are failures both lead to his profile's second attempt.
         """
-        road, s = self._samples.road, discount.s
-        merging = factors.merging(road, s, self._merging_times)
-        late = self._weights * factors.first_failure(road, s, self._thresholds, self._shortfalls)
+        merging = self.merging(discount.s)
         return Paths(
             self._accepted * merging[..., self._profiles, :, :],
-            joined((self._failed + self._late_failures.sum(late)) * merging[..., None, :, :, :]),
+            joined(self._to_retries(discount.s) * merging[..., None, :, :, :]),
             [retries.reach(discount) for retries in self.retries],
         )
+
+    def merging(self, s: Series) -> Series:
+        """The transform of each profile's merging time."""
+        return factors.merging(self._samples.road, s, self._merging_times)
+
+    def _to_retries(self, s: Series) -> Series:
+        late = self._weights * factors.first_failure(
+            self._samples.road, s, self._thresholds, self._shortfalls
+        )
+        return self._failed + self._by_profile.sum(late)
+
+    @cached_property
+    def passes(self) -> Array:
+        """The matrix that takes each outcome in which a driver passes on his lag to his profile."""
+        outcomes = self._samples.outcomes
+        owners = [
+            *[-1] * len(outcomes.thresholds),
+            *outcomes.passing,
+            *[-1] * (outcomes.size - outcomes.first_failure),
+        ]
+        is_own = np.equal.outer(owners, [*outcomes.profiles]).repeat(self._samples.phases, axis=0)
+        return np.asarray(self._samples.arithmetic.array([0, 1])[is_own.astype(int)])
+
+    @cached_property
+    def at_once(self) -> Series:
+        """From each outcome, the probability of merging at once, with a column for each profile."""
+        return joined(_row_sums(self._by_profile.sum(self._accepted))) + self.passes
+
+    def by_profile(self, s: Series, reach: Sequence[Series], z: Series | None = None) -> Series:
+        """V·1 without the merging time, with a column for each profile. `z` marks each attempt."""
+        ends = [
+            _row_sums(x.table(reached, self._one))[..., None, :, :]
+            for x, reached in zip(self.retries, reach, strict=True)
+        ]
+        later = joined(self._to_retries(s) @ concatenate(ends, axis=-3)[..., None, :, :, :])
+        return self.at_once + later if z is None else z[..., 0] * (self.at_once + z[..., 0] * later)
 
     def lags_left(self, paths: Paths, uses: int = 1) -> Lags:
         """V as a distribution of the lag for each outcome and phase. `Retries.table` explains `uses`."""
@@ -117,6 +153,10 @@ class Completion:
             ).cached()
             for n in range(count)
         ]
+
+
+def _row_sums(blocks: Series) -> Series:
+    return blocks.map(lambda x: x.sum(axis=-1, keepdims=True))
 
 
 def _given(model: Outcomes, outcomes: Sequence[int]) -> list[Fraction]:

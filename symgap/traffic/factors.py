@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 
-from sympy import Dummy, Expr, S, Symbol, default_sort_key, exp, expand, together
+from sympy import Dummy, Expr, Mul, S, Symbol, default_sort_key, exp, expand, together
 
 from symgap.numeric.lambdified import Lambdified
 from symgap.numeric.series import Series
@@ -151,14 +151,17 @@ def retry_failure(stream: Stream) -> Expr:
 
 
 @cache
-def of_retry_failure(formula: Callable[[Expr], Expr]) -> Factor:
-    """A formula of `retry_failure`. With one phase it is put over one denominator: 1 − failure cancels."""
+def of_retry_failure(formula: Callable[[Expr], Expr], *marks: Symbol) -> Factor:
+    """A formula of `retry_failure` times the marks, which are further arguments.
+
+    With one phase it is put over one denominator, since 1 − failure cancels.
+    """
 
     def applied(stream: Stream) -> Expr:
-        value = formula(_retry_failure(stream, _sums(stream)))
+        value = formula(Mul(*marks) * _retry_failure(stream, _sums(stream)))
         return 1 / _over_one_denominator(1 / value) if value.is_commutative else value
 
-    return _factor(s, Delta, None)(applied)
+    return _factor(s, Delta, None, *marks)(applied)
 
 
 def _over_one_denominator(expression: Expr) -> Expr:

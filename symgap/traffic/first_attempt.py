@@ -86,7 +86,7 @@ class FirstAttempt:
         samples, cleared = self._samples, self._cleared_after_idling
         weights = self._failure_weights.map(lambda x: x.sum(axis=-4))
         failures = side_by_side(self._arrival.next_vehicle(s) * weights)
-        passed_on = [0 * samples.identity] * bool(samples.outcomes.cells.moves)
+        passed_on = [0 * samples.identity] * len(samples.outcomes.passing)
         return concatenate([cleared * self._success_weights, *passed_on, failures + cleared @ per_success])
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from symgap.lazy import cached_property
 from symgap.numeric.arithmetic import Array
-from symgap.numeric.blocks import side_by_side, split, stacked
+from symgap.numeric.blocks import joined, side_by_side, split
 from symgap.numeric.series import Series, concatenate
 from symgap.queueing.batch import Batch
 from symgap.traffic import factors, lags
@@ -156,6 +156,13 @@ class GapKernel:
         weighted = (lone.coefficient(1) @ at_zero + lone.coefficient(0) @ slope).cached()
         return weighted * (1 / (lone @ blocks.completion).coefficient(1))
 
+    def given(self, columns: Series, profile: int | None) -> Series:
+        """From a column for each profile, that of one over its share, or else their sum."""
+        if profile is None:
+            return columns.map(lambda x: x.sum(axis=-1, keepdims=True))
+        place = [*self.samples.outcomes.profiles].index(profile)
+        return columns[..., place : place + 1] / self.samples.array(lambda x: [[x.profiles[profile].share]])
+
     def empty_probability(self, boundary: Array) -> Array:
         return np.asarray(self.idle(boundary)[0].table(self.one).value.sum(axis=-1, keepdims=True))
 
@@ -197,7 +204,7 @@ class GapBlocks:
                 self.discount: first.of_discount(self._s),
             }
         merging = factors.merging(kernel.samples.road, self._s, passing_on.merging_times)
-        passes = stacked(passing_on.total(merging) * kernel.samples.identity)
+        passes = joined(kernel.samples.listed(lambda model: model.pass_weights) * kernel.samples.identity)
         parts = {
             kernel.one: [concatenate([first.of_one, passes])],
             kernel.clear: [concatenate([successes, 0 * passes, failures])],
@@ -241,7 +248,36 @@ class GapBlocks:
     @cached_property
     def completion(self) -> Series:
         served = self._own_lags.table(self._kernel.one).map(lambda x: x.sum(axis=-1, keepdims=True))
-        return served + np.asarray(1 - self._kernel.exhaustive)
+        return served + self._kernel.completion.passes @ self._merging if self._kernel.depth else served
+
+    @cached_property
+    def _merging(self) -> Series:
+        return self._kernel.completion.merging(self._s)[..., 0]
+
+    @cached_property
+    def _scanning(self) -> Series:
+        return self._kernel.completion.by_profile(self._s, self.paths.reach)
+
+    def ending(self, profile: int | None, *, merges: bool = True, z: Series | None = None) -> Series:
+        kernel = self._kernel
+        if z is None:
+            columns = self._scanning * side_by_side(self._merging[..., None]) if merges else self._scanning
+        else:
+            z = z[..., None, None, None]
+            reach = [retries.reach(kernel.one, z) for retries in kernel.completion.retries]
+            columns = kernel.completion.by_profile(kernel.one.s, reach, z)
+        return kernel.given(columns, profile)
+
+    @property
+    def last_failures(self) -> list[Array]:
+        """For each profile, the failure of the attempt that repeats."""
+        return [retries.last_failure(self.discount).value for retries in self._kernel.completion.retries]
+
+    @property
+    def log_left_out(self) -> float:
+        """For one real s, the logarithm of the error from the attempts that are left out."""
+        pairs = zip(self._kernel.completion.retries, self.paths.reach, strict=True)
+        return max(retries.log_left_out(reached) for retries, reached in pairs)
 
     @cached_property
     def _after_idling(self) -> Series:
@@ -279,7 +315,8 @@ class GapBlocks:
         return concatenate([first, parts[..., size:]]) if kernel.depth else first
 
     def queued(self, outcomes: Array, boundary: Array | None) -> Series:
-        return self.respond(self._kernel.starting(outcomes, boundary))
+        parts = self._kernel.depth + 1 if boundary is None else 1
+        return self.respond(self._kernel.starting(outcomes, boundary), parts)
 
     def exceptional(self, boundary: Array) -> Series:
         idling = self._kernel.idle(boundary)[1]

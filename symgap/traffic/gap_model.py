@@ -11,12 +11,13 @@ from symgap import limits
 from symgap.errors import InputError, LimitError
 from symgap.lazy import cached_property
 from symgap.numeric.arithmetic import Arithmetic, Array
-from symgap.numeric.series import Series
+from symgap.numeric.series import Series, concatenate
 from symgap.queueing.batch import Batch
 from symgap.queueing.protocols import FixedServices
 from symgap.scenario import SECONDS_PER_HOUR, Platoon, Scenario
 from symgap.symbolic.scenario_model import platoon_pgf
 from symgap.symbolic.streams import stream_of
+from symgap.traffic.decay import Decay
 from symgap.traffic.forecast import Forecast
 from symgap.traffic.gap_kernel import GapKernel
 from symgap.traffic.lags import Lags
@@ -101,6 +102,17 @@ class GapModel:
         attempts = [self._forecast.attempts(r, arithmetic) + spare for r in self.outcomes.profiles]
         return GapKernel(samples, attempts, self.batch)
 
+    @property
+    def is_unhindered(self) -> bool:
+        return not self.major_rate
+
+    @cached_property
+    def _decay(self) -> Decay:
+        return Decay(self.outcomes, self.batch, self.kernel, self.arrival_rate)
+
+    def decay_rate(self, kernel: GapKernel, key: str, profile: int | None) -> Array:
+        return self._decay.rate(kernel, key, profile)
+
     def require_continuation(self, point: complex) -> None:
         """The kernel has no logarithm or fractional power of s, and so only one branch."""
 
@@ -111,7 +123,9 @@ class GapModel:
 def outcomes_of(scenario: Scenario) -> Outcomes:
     """The outcomes under the scenario's rule for the lag, if they are within the limits."""
     outcomes = Outcomes(scenario, RULES[scenario.reuse or ("full" if scenario.full_reuse else "limited")])
-    factors = outcomes.size, scenario.major_stream.phases, outcomes.cells.depth + 1
+    # The outcomes that pass on a lag count as one.
+    size = outcomes.size - len(outcomes.passing[1:])
+    factors = size, scenario.major_stream.phases, outcomes.cells.depth + 1
     if (unknowns := prod(factors)) > limits.UNKNOWNS:
         causes = ("outcomes of a first attempt", "phases of the stream", "drivers who can share one gap")
         product = " times ".join(f"{n:,} {cause}" for n, cause in zip(factors, causes, strict=True) if n > 1)
@@ -133,12 +147,14 @@ class MergingAtOnce:
 
     A failed first attempt has a continuous duration, in every stream. So the only fixed durations are the
     merging times, and each takes the part of A(0) in which a driver with that time succeeds at once. A state
-    is the two tables of the lag that the next driver's success depends on, side by side.
+    is the two tables of the lag that the next driver's success depends on, side by side, and then its
+    probability by the last driver's profile.
     """
 
     def __init__(self, kernel: GapKernel) -> None:
         self._kernel, samples = kernel, kernel.samples
         self._blocks = kernel.at(Series.variable(kernel.arithmetic, 1).truncated(0))
+        self._profiles = [*samples.outcomes.profiles.values()]
         self._chosen = {
             time: (
                 kernel.completion.lags_at_once(
@@ -156,7 +172,12 @@ class MergingAtOnce:
             left = outcomes @ at_once
             if kernel.passing_on:
                 left = left + kernel.passing_on.after(given, moves)
-            states[time] = np.concatenate([left.table(f).value for f in (kernel.one, kernel.clear)], axis=-1)
+            is_own = kernel.arithmetic.array([int(x.merging_time == time) for x in self._profiles])
+            tables = (
+                *(left.table(f) for f in (kernel.one, kernel.clear)),
+                outcomes @ kernel.completion.at_once * is_own,
+            )
+            states[time] = concatenate(tables).value
         return states
 
     def after_queued(self, outcomes: Array, boundary: Array | None) -> dict[Fraction, Array]:
@@ -167,10 +188,13 @@ class MergingAtOnce:
         return self._merged(Lags(self._kernel.idle(boundary)[1].table), self._blocks.exceptional(boundary))
 
     def after(self, state: Array) -> dict[Fraction, Array]:
-        of_one, of_clear = map(self._kernel.samples.constant, np.split(state, 2, axis=-1))
+        of_one, of_clear = map(
+            self._kernel.samples.constant, np.split(state[..., : -len(self._profiles)], 2, axis=-1)
+        )
         # At s = 0, exp(−sy) is the constant.
         given = Lags(lambda f: of_clear if f is self._kernel.clear else of_one)
         return self._merged(given, self._blocks.respond(given))
 
-    def mass(self, state: Array) -> Array:
-        return np.asarray(state[:, 0, : state.shape[-1] // 2].sum(axis=-1))
+    def mass(self, state: Array, profile: int | None = None) -> Array:
+        by_profile = self._kernel.samples.constant(state[..., -len(self._profiles) :])
+        return np.asarray(self._kernel.given(by_profile, profile).value[:, 0, 0])

@@ -169,7 +169,3 @@ class PassingOn:
         """The product W·columns, for the coefficients of one function in some functions of the lag."""
         moved = unstacked(columns, self._phases)[..., self._targets, :, :]
         return stacked(self._by_cell.sum(times(self._shifts(f) * (self._weights * merging), moved)))
-
-    def total(self, merging: Series) -> Series:
-        """W·1, for each cell."""
-        return self._by_cell.sum(self._weights * merging)

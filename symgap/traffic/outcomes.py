@@ -6,7 +6,7 @@ follows does not depend on the lag. The short gaps and the least long one are th
 In their order, the outcomes are:
 
 - for each threshold, the road is clear up to it;
-- if the rule for the lag lets drivers pass on the rest of a lag, one does so;
+- for each profile that the rule for the lag lets pass on the rest of a lag, a driver does so;
 - for each profile with short gaps, a failure on one of them;
 - a long gap, and a major vehicle before the least of them.
 
@@ -84,7 +84,10 @@ class Outcomes:
         self.cells = Cells([(kind.gap, kind.merging_time, kind.weight) for kind in short], top, rule)
 
         successes = {gap: outcome for outcome, gap in enumerate(self.thresholds)}
-        self.first_failure = len(successes) + bool(self.cells.moves)
+        self._passing = [kind for kind in short if kind.gap not in self.cells.forgetful]
+        self.passing = [*dict.fromkeys(kind.profile for kind in self._passing)]
+        """The profiles that can pass on a lag."""
+        self.first_failure = len(successes) + len(self.passing)
         failures = {r: self.first_failure + n for n, r in enumerate(dict.fromkeys(x.profile for x in short))}
         self.size = self.first_failure + len(failures) + bool(long)
         self.success = [successes.get(kind.gap, len(successes) - 1) for kind in self.first]
@@ -99,6 +102,17 @@ class Outcomes:
             totals[success] += kind.weight
             totals[failure] += kind.weight
         return totals
+
+    @cached_property
+    def pass_weights(self) -> list[list[Fraction]]:
+        """For each cell and each of those profiles, the probability of a driver who passes on such a lag."""
+        return [
+            [
+                sum((x.weight for x in self._passing if x.profile == r and x.gap <= lower), Fraction(0))
+                for r in self.passing
+            ]
+            for lower in self.cells.lowers
+        ]
 
     @cached_property
     def violation(self) -> ReuseViolation | None:
@@ -140,6 +154,7 @@ class Outcomes:
             *tables,
             *first,
             *self.success,
+            *self.passing,
             *self.failure,
             self.cells.shape,
         )

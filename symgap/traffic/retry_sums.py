@@ -7,7 +7,8 @@ end at each attempt into tables of their lags.
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from math import inf
+from functools import partial
+from math import inf, log10
 from typing import Any, Self
 
 import numpy as np
@@ -17,11 +18,12 @@ from symgap.errors import PrecisionError
 from symgap.numeric.arithmetic import Array
 from symgap.numeric.blocks import Groups, side_by_side, times
 from symgap.numeric.series import Series, concatenate
+from symgap.symbolic import symbols
 from symgap.symbolic.attempt import impatient_gap, lag_left
 from symgap.symbolic.retries import reach
 from symgap.traffic import factors
 from symgap.traffic.lags import LagFunction, Lags
-from symgap.traffic.outcomes import Outcomes, critical_gap, keeps_shrinking
+from symgap.traffic.outcomes import Outcomes, critical_gap, keeps_shrinking, listed_attempts
 from symgap.traffic.samples import Samples
 
 
@@ -89,25 +91,56 @@ class Retries:
         self._by_cell = Groups((groups % size,), (size,))
         self._accepted = Lags(lambda f: by_group.sum(times(success, f.at(lags, cells)))).cached().table
 
-        self._left_to_shrink = float(profile.impatience) ** (count - 1) * is_cut(samples.outcomes, r, count)
+        self.is_cut = is_cut(samples.outcomes, r, count)
+        self._log_to_shrink = (count - 1) * log10(profile.impatience) if self.is_cut else -inf
         self._remainder = None
-        if samples.arithmetic.proves and is_cut(samples.outcomes, r, count):
+        if samples.arithmetic.proves and self.is_cut:
             last = self._by_attempt.sum(self._accepted(one))[..., -1, :, :]
             self._remainder = Remainder(samples.arithmetic.array([max(profile.critical_gaps[0])]), last)
 
-    def reach(self, discount: LagFunction) -> Series:
-        """For each retry, the transform of the time until it starts, at the s of this function exp(−sy)."""
+    def reach(self, discount: LagFunction, z: Series | None = None) -> Series:
+        """For each retry, the transform of the time until it starts, at the s of this function exp(−sy).
+
+        At s = 0, each failure may have a factor z.
+        """
         sums = self._by_attempt.sum(self._accepted(discount))
-        arguments = self._samples.road, discount.s, self._merging_time
+        arguments, marks = (
+            (self._samples.road, discount.s, self._merging_time),
+            {} if z is None else {symbols.z: z},
+        )
 
         def of_last(formula: Callable[[Expr], Expr]) -> Series:
             if self._remainder:
-                return self._remainder.of_wait(discount.s)
-            return factors.of_retry_failure(formula)(*arguments, sums[..., -1:, :, :])
+                return (
+                    self._remainder.of_wait(discount.s, partial(self.last_failure, discount))
+                    if z is None
+                    else self._remainder.of_count(z)
+                )
+            return factors.of_retry_failure(formula, *marks)(
+                *arguments, sums[..., -1:, :, :], *marks.values()
+            )
 
         earlier = sums[..., :-1, :, :]
         failures = factors.retry_failure(*arguments, earlier) if earlier.terms.size else earlier
-        return reach(_NumericRow(failures, of_last)).entries
+        return reach(_NumericRow(failures if z is None else z * failures, of_last)).entries
+
+    def last_failure(self, discount: LagFunction) -> Series:
+        """The failure of the last attempt that is kept."""
+        sums = self._by_attempt.sum(self._accepted(discount))[..., -1:, :, :]
+        return factors.retry_failure(self._samples.road, discount.s, self._merging_time, sums)
+
+    def log_left_out(self, reached: Series) -> float:
+        """For one real s, the logarithm of the error from the later attempts. A proof bounds them whole."""
+        if not self.is_cut:
+            return -inf
+        arithmetic = self._samples.arithmetic
+        sizes = (abs(x).upper() if arithmetic.proves else abs(x) for x in reached.value[..., -1, :, :].flat)
+        size = max(map(arithmetic.midpoint, sizes))
+        return (
+            log10(size.numerator) - log10(size.denominator) + self._log_to_shrink * (not arithmetic.proves)
+            if size
+            else -inf
+        )
 
     def table(self, reached: Series, f: LagFunction, uses: int = 1) -> Series:
         """The table of the lags that these types leave, given the transform of reaching each retry.
@@ -124,7 +157,7 @@ class Retries:
         last = reached.value[..., -1, :, :]
         least, most = last.min(axis=(-2, -1)), last.max(axis=(-2, -1))
         # Past its pole, the formula for a geometric series is negative.
-        return np.asarray((least >= -1e-9 * most) & (most * self._left_to_shrink < 1e-19))
+        return np.asarray((least >= -1e-9 * most) & (most * 10**self._log_to_shrink < 1e-19))
 
     def by_type(self, reached: Series) -> Series:
         """The transform of ending in each type."""
@@ -143,6 +176,28 @@ def is_cut(outcomes: Outcomes, r: int, count: int) -> bool:
         bool(scenario.major_flow)
         and keeps_shrinking(outcomes.profiles[r])
         and count < (scenario.attempts or inf)
+    )
+
+
+def final_gaps(outcomes: Outcomes, r: int) -> list[tuple[Fraction, Fraction]]:
+    """The gaps that profile r ends with or tends to, each with its probability."""
+    profile, attempts = outcomes.profiles[r], outcomes.scenario.attempts
+    last = attempts or max(listed_attempts(profile, None), 2)
+    is_endless = attempts is None and profile.impatience < 1
+    chances = enumerate(profile.probabilities_at(last))
+    return [
+        (profile.merging_time if is_endless else critical_gap(profile, last - 1, k), x) for k, x in chances
+    ]
+
+
+def final_failure(samples: Samples, r: int, s: Series) -> Series:
+    """The failure of an attempt with those gaps, in the one scenario."""
+    table = samples.listed(lambda model: final_gaps(model, r))
+    gaps, chances = (table[..., side, :, :] for side in (0, 1))
+    merging_time = samples.listed(lambda model: [model.profiles[r].merging_time])
+    terms = factors.retry_success(samples.road, gaps) * (chances * (-s * lag_left(gaps, merging_time)).exp())
+    return factors.retry_failure(
+        samples.road, s, merging_time, terms.map(lambda x: x.sum(axis=-3, keepdims=True))
     )
 
 
@@ -170,6 +225,8 @@ class Remainder:
     lasts at most u. So the time τ until the accepted gap is at most u times a geometric number G, for which
     E[Gⁿ] ≤ n!/pⁿ. About any s with Re s ≥ 0, the n-th Taylor coefficient of E[exp(−sτ); any event] is then
     at most (u/p)ⁿ in size. That of a function of the lag, which is at most u too, is at most uⁿ.
+
+    At a real s < 0, no later failure exceeds that of the last attempt kept, F. So (I − F)⁻¹ bounds the wait.
     """
 
     def __init__(self, longest_gap: Array, successes: Series) -> None:
@@ -177,15 +234,33 @@ class Remainder:
         least = min(chance.lower() for chance in successes.value.sum(axis=-1).flat)
         if not least > 0:
             raise ZeroDivisionError("the chance of success could not be told from zero")
-        self._longest_wait = longest_gap / least
+        self._least, self._ones = least, successes.arithmetic.array(np.ones((self._phases,) * 2, dtype=int))
 
-    def of_wait(self, s: Series) -> Series:
+    def of_wait(self, s: Series, last_failure: Callable[[], Series]) -> Series:
         """Balls that hold the transform of τ on any event, from each phase to each phase."""
-        return _majorant(s, self._longest_wait) * s.arithmetic.array(np.ones((self._phases,) * 2, dtype=int))
+        if not _is_negative(s):
+            return _majorant(s, self._longest_gap / self._least) * self._ones
+        failure = last_failure()
+        sums = failure.identity().times_inverse(failure.identity() - failure) @ self._ones
+        if not all(x > 0 for x in sums.value.flat):
+            raise ZeroDivisionError("the attempts that were left out may have no sum")
+        return sums.map(s.arithmetic.within)
+
+    def of_count(self, z: Series) -> Series:
+        """The same for z^G, with |z| ≤ 1 or as a series in t for z = exp(t)."""
+        return (
+            _majorant(z.log() if z.order < inf else 0 * z, z.arithmetic.array([1]) / self._least) * self._ones
+        )
 
     def of_lag(self, s: Series) -> Series:
         """Balls that hold exp(−s·lag) or, for s = 0, any probability."""
+        if _is_negative(s):
+            return (-s * self._longest_gap).exp().map(s.arithmetic.within)
         return _majorant(s, self._longest_gap)
+
+
+def _is_negative(s: Series) -> bool:
+    return s.order == inf and all(point.imag == 0 and point.real < 0 for point in s.value.flat)
 
 
 def _majorant(s: Series, scale: Array) -> Series:

@@ -121,6 +121,8 @@ def _are_close(first: Fraction, second: Fraction) -> bool:
 def _alike(target: Target) -> Iterator[Target]:
     """The target itself, and those that it is easily taken for."""
     others = [target]
+    if target.profile or target.statistic in ("correlation", "heavy_traffic_limit"):
+        return iter(others)
     if target.statistic == "value" or target.order == 1:
         # Where `capacity_full_reuse` has a formula, it is that of `capacity`.
         others += [Target.parse(name) for name in quantities.SUBJECTS if name != "capacity_full_reuse"]

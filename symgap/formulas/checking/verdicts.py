@@ -102,7 +102,7 @@ def check(
     proved
     """
     target, deadline = Target.parse(quantity, moment), monotonic() + _SECONDS_FOR_NOTES
-    free = free_names(scenario, free)
+    free, target = free_names(scenario, free), target.within(scenario)
     try:
         setting = prepare(target, scenario, free)
         model, conditions = explicit_program(target, setting), setting.model.region

@@ -26,7 +26,7 @@ from symgap.symbolic.retries import reach
 from symgap.symbolic.streams.bunched import Bunched
 from symgap.symbolic.streams.markovian import Markovian
 from symgap.symbolic.streams.stream import Outlook, Stream
-from symgap.symbolic.symbols import D0, D1, N, i, k, lam, r, s
+from symgap.symbolic.symbols import D0, D1, N, i, k, lam, r, s, z
 
 FREE_RATE = Topic.STREAM.term(
     "gam", r"\gamma", "rate of the major vehicles that are not bunched, outside minimum headways"
@@ -93,6 +93,25 @@ _ALL_STARTS = Topic.RETRIES.transform(
     r,
     at_zero="mean number of retries of profile {r}, once its first attempt has failed",
 )
+_FIRST_COUNT = Topic.RETRIES.term(
+    "tries",
+    r"\hat{\kappa}",
+    "probability that attempt {i} of profile {r} is made, with a factor {z} for each failed retry",
+    i,
+    r,
+    z,
+)
+_EACH_COUNT = Topic.RETRIES.term(
+    "each",
+    r"\kappa",
+    "mean number of times that attempt {i} of profile {r} is made, with a factor {z} for each failed retry",
+    i,
+    r,
+    z,
+)
+_RETRY_COUNT = Topic.RETRIES.term(
+    "Hcount", "H_count", "generating function of the number of failed retries of profile {r}", r, z
+)
 _FAILED_RETRIES = Topic.RETRIES.transform("H", "H", "the time that profile {r} spends on failed retries", r)
 
 gap, gap_probability, merging_time = GAP[i, k, r], GAP_PROBABILITY[i, k, r], MERGING_TIME[r]
@@ -137,22 +156,23 @@ def _named(sheet: Sheet, given: Bunched) -> Bunched:
 
 @dataclass(frozen=True)
 class _IndexedRow:
-    """A `RetryRow` that is one expression in i."""
+    """A `RetryRow` that is one expression in i. The `terms` name the two steps of the fold."""
 
     entry: Expr
     sheet: Sheet
+    terms: tuple[Term, Term] = _FIRST_START, _EACH_START
 
     def earlier_products(self) -> Self:
         def formula(product: Callable[..., Expr]) -> Expr:
-            step = (product(i, r, s) * self.entry).xreplace({i: i - 1})
+            step = (product(*self.terms[0].arguments) * self.entry).xreplace({i: i - 1})
             return Piecewise((S.One, Eq(i, 2)), (step, True))
 
         is_number = self.entry.is_commutative
-        return replace(self, entry=self.sheet.recurrence(_FIRST_START, formula, is_number=is_number))
+        return replace(self, entry=self.sheet.recurrence(self.terms[0], formula, is_number=is_number))
 
     def times_at_last(self, formula: Callable[[Expr], Expr], argument: Self) -> Self:
         cases = Piecewise((self.entry * formula(argument.entry), Eq(i, N)), (self.entry, True))
-        return replace(self, entry=self.sheet.define(_EACH_START, cases))
+        return replace(self, entry=self.sheet.define(self.terms[1], cases))
 
 
 class Attempts:
@@ -175,8 +195,8 @@ class Attempts:
         self.headway = retry.next_vehicle
         if not self.has_phases and self.headway != self.passage:
             self.headway = sheet.define(_HEADWAY, factor(self.headway / self.passage)) * self.passage
-        failure = sheet.define(_FAILURE, self.failed(self._accepted, self.headway))
-        self.reach = reach(_IndexedRow(failure, sheet)).entry
+        self._failure = sheet.define(_FAILURE, self.failed(self._accepted, self.headway))
+        self.reach = reach(_IndexedRow(self._failure, sheet)).entry
 
     def named(self, term: Term, weight: Expr) -> Expr:
         """Define E[weight; attempt i succeeds], with no lag, for a weight that depends on the gap."""
@@ -234,3 +254,9 @@ class Attempts:
     def failed_retries(self) -> Expr:
         """H(r, s), the transform of the time from a failed first attempt until a gap is accepted."""
         return self.sheet.define(_FAILED_RETRIES, self.retried(self.accepted(i), s))
+
+    @cached_property
+    def counted_retries(self) -> Expr:
+        """The generating function of the number of failed retries of profile r, by the same fold."""
+        row = _IndexedRow(z * self._failure.xreplace({s: S.Zero}), self.sheet, (_FIRST_COUNT, _EACH_COUNT))
+        return self.sheet.define(_RETRY_COUNT, Sum(reach(row).entry * self.accepted(i), RETRIES))

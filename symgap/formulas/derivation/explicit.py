@@ -13,7 +13,7 @@ from dataclasses import replace
 from sympy import Expr, S, Tuple, preorder_traversal, sqrt
 
 from symgap.algebra.rounding import rounded
-from symgap.errors import UnstableQueueError
+from symgap.errors import InputError, UnstableQueueError
 from symgap.formulas.bunching import POISSON_VALUES, BunchedModel
 from symgap.formulas.derivation import renewal
 from symgap.formulas.derivation.attempts import Attempts
@@ -42,17 +42,27 @@ def explicit_program(target: Target, setting: Setting) -> Program:
     known = Particulars(model.platoon_pgf if platoon.geometric_mean else None)
     road = RoadKind.BUNCHED if isinstance(model, BunchedModel) else RoadKind.POISSON
     values = renewal.one_gap_values(model)
+    if target.index and setting.scenario is None:
+        raise InputError("without a scenario there is one profile: give one, or ask for the general formula")
+    if (
+        target.places
+        and model.q == 0
+        and len({x.merging_time.xreplace(setting.point) for x in model.drivers}) < 2
+    ):
+        raise InputError("the service times are all the same, and so have no correlation")
     if model.q == 0:
         program = _unrolled(target, RoadKind.EMPTY, known, inputs_of(setting))
         program = renewal.arranged(program, target.order, by_saturation=False)
     elif values and not (road is RoadKind.BUNCHED and target.needs_queue):
         one_gap = renewal.OneGap(target, road, platoon)
-        program = _unrolled(target, road, replace(known, closed_kernel=one_gap.kernel), one_gap.inputs)
+        # All profiles are alike.
+        known, target = replace(known, closed_kernel=one_gap.kernel), replace(target, index=None)
+        program = _unrolled(target, road, known, one_gap.inputs)
         program = _renamed(one_gap.collected(renewal.arranged(program, target.order)), values)
     else:
         inputs = inputs_of(setting)
-        assert not inputs.short_gaps or (road is RoadKind.POISSON and not target.needs_queue)
-        known = replace(known, is_patient=target.needs_queue and _is_patient(road, inputs))
+        assert not inputs.short_gaps or (road is RoadKind.POISSON and not target.needs_kernel)
+        known = replace(known, is_patient=target.needs_kernel and _is_patient(road, inputs))
         program = _unrolled(target, RoadKind.SHORT_GAPS if inputs.short_gaps else road, known, inputs)
     program = _tidied(program)
     _require_stable_somewhere(program)

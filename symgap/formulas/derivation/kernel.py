@@ -10,6 +10,7 @@ needs only products VU, whose size is the number of outcomes. There are three ca
 derivations/rank_two.md shows the first case step by step.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from sympy import Add, Eq, Expr, Piecewise, S, Sum, exp, factor, transpose
@@ -98,6 +99,10 @@ class Kernel:
 
     `root_equation` is 0 at `xi`, positive from −1 up to there, and negative from there up to 1.
     Where `idle_divisor` is 0, any other value for it gives the limit.
+
+    `ending` gives V·1 for a driver of profile r, without his merging time: in s, or for True in z, with that
+    factor for each attempt. Counting attempts may need more outcomes than the kernel has. `unreduced` then
+    has `settled` and `source` with those.
     """
 
     kernel: Expr  # V U
@@ -106,22 +111,40 @@ class Kernel:
     behind_empty: Expr  # f(0) U
     source: Expr  # f(0) ((1 − s/λ) U* − U)
     empty: Expr  # f(0)·1
+    ending: Callable[[bool], Expr]
     root_equation: Expr | None = None
     idle_divisor: Expr | None = None
+    unreduced: tuple[Expr, Expr] | None = None
 
 
-def renewal(service: Expr, lone: Expr, empty: Expr = S.One) -> Kernel:
-    """The M^X/G2/1 queue, given the transforms of a queued driver's service and of one that has no lag."""
-    return Kernel(service, S.One, service, empty * service, -s / lam * lone, empty)
+def renewal(service: Expr, lone: Expr, merging: Expr, empty: Expr = S.One) -> Kernel:
+    """The M^X/G2/1 queue, given the transforms of a queued driver's service and of one that has no lag.
+
+    Both have the factor `merging`, which an ending takes off again. Only on an empty road are attempts
+    counted with this kernel, and there is one.
+    """
+    return Kernel(
+        service,
+        S.One,
+        service,
+        empty * service,
+        -s / lam * lone,
+        empty,
+        lambda counts: z if counts else 1 / merging,
+    )
 
 
-def _without_poles(sheet: Sheet, blocks: tuple[Expr, ...], sources: Expr, s_of_z: Expr) -> Kernel:
+def _without_poles(
+    sheet: Sheet, blocks: tuple[Expr, ...], sources: Expr, s_of_z: Expr, ending: Callable[[bool], Expr]
+) -> Kernel:
     """The kernel of any size, from K, v, V(0)U and V(λ)U, and the source for each entry of x(0)."""
     kernel, completion, settled, emptied = blocks
     at_z, total = {s: s_of_z}, completion.func(lam)
     solutions = sheet.define(_SOLUTIONS, sources.xreplace(at_z) * (z - kernel.xreplace(at_z)) ** -1)
     start = sheet.define(_BOUNDARY, boundary(solutions, total))
-    return Kernel(kernel, completion, settled, start * emptied, sheet.define(_SOURCE, start * sources), S.One)
+    return Kernel(
+        kernel, completion, settled, start * emptied, sheet.define(_SOURCE, start * sources), S.One, ending
+    )
 
 
 class TwoOutcomes:
@@ -162,6 +185,17 @@ class TwoOutcomes:
         merging = merged(attempt.merging(merging_time).xreplace({s: point}) * weight)
         at_once = S.Zero if self._is_patient else column(first, 0)
         return Sum(SHARE[r] * merging * (at_once + self._failure.func(r, point) * later), PROFILES)
+
+    def _ending(self, counts: bool) -> Expr:
+        attempts, at_once = self._attempts, column(self._attempts.accepted(S.One), 0)
+        if not counts:
+            ending = self._failure * attempts.failed_retries + (0 if self._is_patient else at_once)
+        else:
+            failure = self._failure.func(r, S.Zero) * (
+                column(-attempts.accepted(S.One), 1) if self._is_patient else 1
+            )
+            ending = z * at_once + z**2 * failure * attempts.counted_retries
+        return ending * ones if attempts.has_phases else ending
 
     def _lag_column(self, point: Expr, term: Term) -> Expr:
         """V(point) times exp(−s·lag)."""
@@ -208,15 +242,18 @@ class TwoOutcomes:
     def blocks(self, s_of_z: Expr) -> Kernel:
         """All that the queue needs. `s_of_z` is λ(1 − B(z))."""
         define, completion, change = self._define, self._completion, self._change()
-        settled = self._product(_SETTLED, S.Zero, self._lag_column(S.Zero, _GAP_ALONE))
+        lags = self._lag_column(S.Zero, _GAP_ALONE)
+        settled, ending = self._product(_SETTLED, S.Zero, lags), self._ending
         emptied = self._product(_EMPTIED, lam, self._lag_column(lam, _GAP_UNFOLLOWED))
         means = row(self._gains.func(lam), self._lags.func(lam))
         if self._attempts.has_phases:
             blocks, sources = (self.kernel, completion, settled, emptied), define(_SOURCES, means * change)
-            return _without_poles(self._attempts.sheet, blocks, sources, s_of_z)
+            return _without_poles(self._attempts.sheet, blocks, sources, s_of_z, ending)
         if self._is_patient:
             source = define(_SOURCE, means * change * self._basis, is_number=True)
-            return Kernel(self.kernel, completion, settled, emptied, source, completion.func(lam))
+            blocks = self.kernel, completion, settled, emptied
+            both = row(self._gains.func(S.Zero), lags), means * change
+            return Kernel(*blocks, source, completion.func(lam), ending, unreduced=both)
         at_root = define(_AT_ROOT, self._attempts.sheet.parts[s_of_z.name].definition.xreplace({z: xi}))
         k11, k12, k21, k22 = self._entries(at_root)
         # x(z) has no pole at the root, so there the source is orthogonal to the null vector. In the unknowns
@@ -226,7 +263,9 @@ class TwoOutcomes:
         start, divisor = self._start(entry(means, 1), entry(means, 2))
         source, empty = define(_SOURCE, means * change), start * completion.func(lam)
         equation = (xi - k11) * (xi - k22) - k12 * k21
-        return Kernel(self.kernel, completion, settled, start * emptied, source, empty, equation, divisor)
+        return Kernel(
+            self.kernel, completion, settled, start * emptied, source, empty, ending, equation, divisor
+        )
 
     def _entries(self, point: Expr) -> list[Expr]:
         return [entry(self.kernel.func(point), a, b) for a in (1, 2) for b in (1, 2)]
@@ -308,4 +347,11 @@ def outcome_for_each_gap(attempts: Attempts, s_of_z: Expr) -> Kernel:
         product(_SETTLED, S.Zero, outcomes),
         product(_EMPTIED, lam, outcomes),
     )
-    return _without_poles(attempts.sheet, blocks, product(_SOURCES, lam, change), s_of_z)
+
+    def ending(counts: bool) -> Expr:
+        at_once = Sum(p * place(k, r), GAPS)
+        if counts:
+            return z * at_once + z**2 * attempts.counted_retries * place(0, r)
+        return at_once + attempts.times_passage(attempts.failed_retries) * place(0, r)
+
+    return _without_poles(attempts.sheet, blocks, product(_SOURCES, lam, change), s_of_z, ending)

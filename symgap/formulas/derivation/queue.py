@@ -28,12 +28,14 @@ from sympy import (
     transpose,
 )
 
+from symgap.formulas.derivation.attempts import merging_time
 from symgap.formulas.derivation.kernel import Kernel
 from symgap.formulas.derivation.moments import IN_S, Derived, Leibniz
-from symgap.formulas.derivation.sheet import SIZES, Sheet, Topic
+from symgap.formulas.derivation.sheet import PROFILES, SIZES, Sheet, Topic
 from symgap.lazy import cached_property
-from symgap.symbolic.parameters import SIZE_PROBABILITY
-from symgap.symbolic.symbols import J, ell, j, lam, m, n, s, z
+from symgap.symbolic import attempt
+from symgap.symbolic.parameters import SHARE, SIZE_PROBABILITY
+from symgap.symbolic.symbols import J, ell, j, lam, m, n, r, s, z
 
 _SIZE = Topic.PLATOONS.term("B", "B", "generating function of the size of a platoon", z)
 _MEAN_SIZE = Topic.PLATOONS.term("EB", r"\mathbb{E}[B]", "mean size of a platoon")
@@ -76,6 +78,21 @@ _LAST = Topic.SOJOURN.transform(
     "S_last",
     "the sojourn time of an arbitrary vehicle, counted only if it is the last of its platoon",
 )
+_DEPARTURES = Topic.STATIONARY.term(
+    "departed",
+    "D",
+    "row by outcome for {s} times the transform of the departures from a queue that never empties",
+    s,
+)
+_SCANNING = Topic.KERNEL.term(
+    "vscan", "v_scan", "column that ends the scanning of a driver of profile {r} from each outcome", r, s
+)
+_COUNTING = Topic.KERNEL.term(
+    "vcount", "v_count", "column that counts the attempts of a driver of profile {r} from each outcome", r, z
+)
+_SERVED = Topic.SERVICE.term(
+    "Uall", "U_all", "row {'U'} of the first attempt of an arbitrary driver, at {s = 0}"
+)
 _LENGTH = Topic.LENGTH.term("x", "x", "generating function of the queue at a departure, by outcome", z)
 
 
@@ -114,14 +131,23 @@ class Platoons:
             return 1 / self._sheet.define(_SHRINKING, 1 / Sum(self._at_least * z ** (j - 1), SIZES))
         return 1 / self._sheet.define(_SHRINKING, cancel((1 - z) / (1 - self._pgf)))
 
+    def powers(self, kernel: Expr) -> Expr:
+        """Kʲ, as a function of j and s."""
+
+        def formula(power: Any) -> Expr:
+            return Piecewise((S.One, Eq(j, 0)), (power(j - 1, s) * kernel, True))
+
+        return self._sheet.recurrence(_POWER, formula, is_number=kernel.is_commutative)
+
+    @property
+    def followers(self) -> Expr:
+        """E[B(B − 1)]/2E[B], the mean number of vehicles behind an arbitrary one in its platoon."""
+        return self.in_z.of(self._size, S(2)) / (2 * self.mean)
+
     def of_kernel(self, kernel: Expr) -> tuple[Expr, Expr]:
         """B(K), and Q(K) for Q(z) = Σ P(B ≥ j) z^(j−2) over j ≥ 2."""
         if self._pgf is None:
-            power = self._sheet.recurrence(
-                _POWER,
-                lambda power: Piecewise((S.One, Eq(j, 0)), (power(j - 1, s) * kernel, True)),
-                is_number=kernel.is_commutative,
-            )
+            power = self.powers(kernel)
             whole = Sum(SIZE_PROBABILITY[j] * power, SIZES)
             followers = Sum(self._at_least * power.func(j - 2, s), (j, 2, J))
         else:
@@ -199,17 +225,31 @@ class GeneralQueue:
         return self._block(self._stationary * self._blocks.settled)
 
     @cached_property
+    def _outcomes(self) -> Expr:
+        return (
+            self._sheet.define(_OUTCOMES, self._stationary + self._scale * self._start)
+            if self._start
+            else self._stationary
+        )
+
+    @cached_property
     def queued(self) -> _Block:
-        outcomes = self._stationary
-        if self._start:
-            outcomes = self._sheet.define(_OUTCOMES, outcomes + self._scale * self._start)
-        row = outcomes * self._blocks.settled - self._scale * self._blocks.behind_empty
+        row = self._outcomes * self._blocks.settled - self._scale * self._blocks.behind_empty
         return self._block(self._sheet.define(_QUEUED, row))
 
     @cached_property
     def exceptional(self) -> _Block:
         row = self._scale * (self._blocks.source + self._blocks.behind_empty) / (1 - s / lam)
         return self._block(self._sheet.define(_EXCEPTIONAL, row))
+
+    @property
+    def served(self) -> _Block:
+        return self.queued + self.exceptional
+
+    def carried(self, row: _Block, customers: int) -> _Block:
+        return (
+            row @ _Block(self._platoons.powers(self._blocks.kernel).func(customers, s)) if customers else row
+        )
 
     @cached_property
     def _of_kernel(self) -> tuple[Expr, Expr]:
@@ -224,6 +264,7 @@ class GeneralQueue:
     def solved(self, row: _Block, matrix: _Block) -> _Block:
         unknown, stem, distance = (_LEADER, "Z", -s) if self.s == s else (_LENGTH, "Y", z - 1)
         top, system = row.value, matrix.value
+        unknown = unknown if top.has(self._scale) else _DEPARTURES
 
         def named(name: str, latex: str, meaning: str, formula: Expr) -> Expr:
             meaning = f"{meaning} of the system for {{{unknown.name}}}"
@@ -247,7 +288,26 @@ class GeneralQueue:
             self._last = solution - ahead + ahead * kernel
         return _Block(solution)
 
-    def completed(self, row: _Block) -> Expr:
+    def _ended(self, row: Expr, term: Any, profile: int | None, factor: Expr = S.One) -> Expr:
+        ending = factor * self._sheet.define(term, self._blocks.ending(term is _COUNTING))
+        return row * (
+            Sum(SHARE[r] * ending, PROFILES) if profile is None else ending.xreplace({r: S(profile + 1)})
+        )
+
+    def scanned(self, row: _Block, profile: int | None = None) -> Expr:
+        return self._ended(row.value, _SCANNING, profile)
+
+    def counted(self, row: _Block, z: Expr, profile: int | None = None) -> Expr:
+        served = row.value
+        if self._blocks.unreduced:
+            # At s = 0 the drivers who leave no queue cancel from the sum, but for the source.
+            settled, source = self._blocks.unreduced
+            served = self._outcomes * settled + self._scale * source
+        return self._ended(self._sheet.define(_SERVED, IN_S.of(served, S.Zero)), _COUNTING, profile)
+
+    def completed(self, row: _Block, profile: int | None = None) -> Expr:
         named = row.value.subs(self._products)
+        if profile is not None:
+            return self._ended(named, _SCANNING, profile, attempt.merging(merging_time))
         transform = named * self._block(self._blocks.completion).value
         return self._sheet.define(_LAST, transform, is_number=True) if named == self._last else transform

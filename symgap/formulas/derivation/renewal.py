@@ -25,11 +25,13 @@ from symgap.formulas.derivation.sheet import Sheet, Term, Topic, term_of
 from symgap.formulas.derivation.unrolling import Expressions
 from symgap.formulas.target import Target
 from symgap.notation.letters import Label
+from symgap.notation.operators import column, entry, row
 from symgap.notation.program import Part, Program
 from symgap.notation.text import is_short
 from symgap.scenario import Platoon
+from symgap.symbolic import attempt
 from symgap.symbolic.service_model import Model
-from symgap.symbolic.symbols import Delta, lam, phi, q, s, t_m, u, z
+from symgap.symbolic.symbols import Delta, lam, phi, q, r, s, t_m, u, z
 
 # Above these orders, the recurrence in lower moments is the shorter formula.
 _EXPLICIT_SERVICE_ORDER, _EXPLICIT_QUEUE_ORDER = 6, 4
@@ -83,17 +85,34 @@ class OneGap:
         general = Sheet()
         outcomes = TwoOutcomes(Attempts(general, self._road.stream), is_patient=True)
         blocks = outcomes.blocks(z) if self._target.needs_queue else None
+        counting = (
+            blocks.ending(True).xreplace({r: S.One})
+            if blocks and self._target.quantity == "attempts"
+            else None
+        )
         unrolled = Expressions(
             self.inputs.meanings, {x: y for x, y in general.definitions.items() if x != self._rate}
         )
         service = sheet.define(SERVICE, lowest_terms(unrolled(outcomes.kernel)))
         if blocks is None:
-            return renewal(service, service)
+            return renewal(service, service, attempt.merging(Delta))
         source = lowest_terms(unrolled(blocks.source * blocks.completion / blocks.empty) / (-s / lam))
         weight = lowest_terms(source.xreplace({s: S.Zero}))
         top, bottom = fraction(weight)
         named = sheet.define(_WEIGHT, Add(*map(merged, Add.make_args(expand_mul(top)))) / bottom)
-        return renewal(service, sheet.define(_LONE, lowest_terms(source / weight)), 1 / named)
+        kernel = renewal(
+            service, sheet.define(_LONE, lowest_terms(source / weight)), attempt.merging(Delta), 1 / named
+        )
+        if counting is None or blocks.unreduced is None:
+            return kernel
+        # The attempts depend on the factor that the lag gives a gap, which is w behind an empty queue.
+        gain, *counts = (
+            lowest_terms(unrolled(entry(*x)))
+            for x in ((blocks.unreduced[0], 1), (counting, 1), (counting, 2))
+        )
+        return replace(
+            kernel, ending=lambda _: column(*counts), unreduced=(row(gain, 1), row(1 - gain / named, 0))
+        )
 
     def collected(self, program: Program) -> Program:
         """Step 2, for the moments that are parts, and for the value if it has nothing else."""
@@ -106,6 +125,8 @@ class OneGap:
             value = _unfolded(program, value, _closed(program), S).xreplace(
                 {Symbol(f"{SERVICE.moments}_1"): mean}
             )
+        elif self._target.statistic == "heavy_traffic_limit":
+            value = signed(factor(_unfolded(program, value, _closed(program), S)))
         elif _is_of_service(program) and 0 < order <= _EXPLICIT_SERVICE_ORDER:
             value = self._explicit(program, value)
         program = Program.of(program.parts, value, program.saturation)

@@ -72,6 +72,16 @@ class Arithmetic(ABC):
     def exported(self, number: Any) -> Any:
         """One number as a float or an mpmath number, which needs no context to be used."""
 
+    def midpoint(self, number: Any) -> Fraction:
+        """About one real number, or the middle of a ball, as a fraction."""
+        text = (
+            number.mid().str(self.accuracy + 20, radius=False) if self.proves else str(self.exported(number))
+        )
+        try:
+            return Fraction(text)
+        except ValueError:
+            raise ZeroDivisionError("the number is not finite") from None
+
     @abstractmethod
     def exp(self, x: Array) -> Array:
         """The exponential of each entry."""

@@ -85,6 +85,13 @@ class MatrixModel:
         self.guard_per_order = max(sizes) * 3 // 10
         self.lost_in_double = batch.lost_in_double + self.guard_per_order
 
+    is_unhindered = False
+
+    def decay_rate(self, kernel: "MatrixKernel", key: str, profile: int | None) -> Array:
+        raise InputError(
+            "a queue of your own has no decay rates, since it is not known where its transforms converge"
+        )
+
     def kernel(self, arithmetic: Arithmetic) -> "MatrixKernel":
         return MatrixKernel(self, arithmetic)
 
@@ -160,6 +167,9 @@ class MatrixBlocks:
     @cached_property
     def completion(self) -> Series:
         return self._completion.map(lambda term: term.sum(axis=-1, keepdims=True))
+
+    def ending(self, profile: int | None, *, merges: bool = True, z: Series | None = None) -> Series:
+        raise InputError("a queue of your own has no profiles, merging times or attempts")
 
     def _emptied(self, boundary: Array | None) -> Series:
         at_rate = Series.constant(self._kernel.arithmetic, self._kernel.completion_at_rate)
@@ -254,5 +264,5 @@ class FixedDurations:
     def after(self, state: Array) -> dict[Fraction, Array]:
         return self._served(state, self._queued)
 
-    def mass(self, state: Array) -> Array:
+    def mass(self, state: Array, profile: int | None = None) -> Array:
         return np.asarray(state[:, 0].sum(axis=-1))

@@ -10,6 +10,7 @@ from symgap.analysis.by_name import Quantity
 from symgap.errors import InputError
 from symgap.scenario import Scenario
 from symgap.scenario.fields import texts
+from symgap.scenario.keys import profile_index
 from symgap.scenario.scenario import doubts, require_scenario, warn
 from symgap.studies.grid import Point, Values, grid, unit
 from symgap.studies.points import Plan, Run
@@ -84,6 +85,8 @@ def chosen_quantities(
     if not quantities:
         raise InputError("no quantity is asked for: name one, such as capacity")
     for quantity in quantities:
+        if quantity.profile is not None:
+            profile_index(scenario.profiles, quantity.profile)
         if not has_minor_flow and quantity.needs_minor_flow:
             raise InputError(f"{quantity.name} needs a minor flow, and there is none: set or vary minor.flow")
     return quantities

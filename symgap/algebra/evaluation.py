@@ -82,6 +82,10 @@ class Evaluator(Algebra):
         """The indicator 1{first > second}."""
         return 1 * (first > second)
 
+    def limit(self, node: Expr, scope: Scope) -> Any:
+        """The first or the last index of a sum or a product."""
+        return self(node, scope)
+
     def key(self, value: Any) -> object:
         """What tells an argument from others, among the values that are remembered."""
         return value
@@ -190,8 +194,9 @@ class Evaluator(Algebra):
 
     def _of_Product(self, node: Expr, scope: Scope) -> Any:
         """Partial products are kept, or a product up to each of N attempts would cost N² factors."""
-        factor, (index, start, end) = node.args
-        first, last = self(start, scope), self(end, scope)
+        function, *inner, (index, start, end) = node.args
+        factor = node.func(function, *inner) if inner else function
+        first, last = self.limit(start, scope), self.limit(end, scope)
         others = (self.key(scope.get(x)) for x in free_symbols(factor) if x != index)
         partial = self.known.setdefault((factor, index, first, *others), ([1], scope))[0]
         for value in range(first + len(partial) - 1, last + 1):
@@ -201,7 +206,7 @@ class Evaluator(Algebra):
     def _scopes(self, limits: list[Any], scope: Scope) -> Iterator[Scope]:
         """The scope of each term of a sum. sympy lists the limits from the inside out."""
         *inner, (index, first, last) = limits
-        for value in range(self(first, scope), self(last, scope) + 1):
+        for value in range(self.limit(first, scope), self.limit(last, scope) + 1):
             yield from self._scopes(inner, {**scope, index: value}) if inner else [{**scope, index: value}]
 
     def _of_boundary(self, node: Expr, scope: Scope) -> Matrix:

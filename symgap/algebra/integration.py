@@ -8,10 +8,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from flint import arb, fmpq
-from sympy import Integral, S
+from sympy import Expr, Integral, S
 
 from symgap.algebra.enclosure import Enclosures, Unresolved, Value
 from symgap.algebra.evaluation import Scope
+
+_NO_CLOSED_FORM = "an integrand is not a sum of exponentials between linear kinks"
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +71,7 @@ class Integrand:
         """Its value at 0 and its exact slope, if it is linear."""
         start, slope = (self.terms.get((fmpq(0), power), 0) for power in (0, 1))
         if any(rate or power > 1 for rate, power in self.terms) or isinstance(slope, arb | Integrand):
-            raise Unresolved("an integrand is not a sum of exponentials between linear kinks")
+            raise Unresolved(_NO_CLOSED_FORM)
         return start, fmpq(slope)
 
 
@@ -88,11 +90,11 @@ class Integrating(Enclosures):
         return Integrand(x.stretch, {(slope, 0): self.exp(start)})
 
     def power(self, x: Value, exponent: Value) -> Value:
-        if isinstance(exponent, Integrand) or (
-            isinstance(x, Integrand) and (type(exponent) is not int or exponent < 0)
-        ):
-            raise Unresolved("an integrand is not a sum of exponentials between linear kinks")
-        return self.product([1, *[x] * exponent]) if isinstance(x, Integrand) else super().power(x, exponent)
+        if not isinstance(x, Integrand):
+            return super().power(x, exponent)
+        if type(exponent) is not int or exponent < 0:
+            raise Unresolved(_NO_CLOSED_FORM)
+        return self.product([1, *[x] * exponent])
 
     def maximum(self, first: Value, second: Value) -> Value:
         if isinstance(first, Integrand) or isinstance(second, Integrand):
@@ -111,6 +113,20 @@ class Integrating(Enclosures):
         if stretch.start < kink and (stretch.end is None or kink < stretch.end):
             raise _Kink(stretch, kink)
         return int((kink <= stretch.start) == (slope > 0))
+
+    def _of_Abs(self, node: Expr, scope: Scope) -> Value:
+        value = self(node.args[0], scope)
+        return self.maximum(value, -value) if isinstance(value, Integrand) else abs(value)
+
+    def _of_Pow(self, node: Expr, scope: Scope) -> Value:
+        if isinstance(self(node.exp, scope), Integrand):
+            raise Unresolved(_NO_CLOSED_FORM)
+        return super()._of_Pow(node, scope)
+
+    def _of_log(self, node: Expr, scope: Scope) -> Value:
+        if isinstance(self(node.args[0], scope), Integrand):
+            raise Unresolved(_NO_CLOSED_FORM)
+        return super()._of_log(node, scope)
 
     def _of_Integral(self, node: Integral, scope: Scope) -> Value:
         *inner, (variable, first, last) = node.limits

@@ -35,16 +35,14 @@ class PiecewiseAlgebra(SumAlgebra):
         assumed: Callable[[Margin], Iterable[Form]] = lambda _: (),
     ) -> None:
         super().__init__(laws, allowance)
-        self._names_by_strictness, self._assumed = (
-            {True: {*positive}, False: {*positive, *nonnegative}},
-            assumed,
-        )
+        self._positive, self._nonnegative = {*positive}, {*positive, *nonnegative}
+        self._assumed = assumed
         self.has_steps = False
 
     # Signs.
 
     def _is_positive(self, unit: Unit, *, strictly: bool = False) -> bool:
-        names = self._names_by_strictness[strictly]
+        names = self._positive if strictly else self._nonnegative
         monomials = [unit.monomial, *(x for factor, _ in unit.below for x in factor)]
         return (
             all(name in names for name, place in self.scalars.items() if any(x[place] for x in monomials))
@@ -94,8 +92,10 @@ class PiecewiseAlgebra(SumAlgebra):
         """S(d), settled if the domain allows. Of S(d) and S(−d), one is an atom."""
         margin = dict(difference.frozen())
         given = [dict(x.frozen()) for x in self._assumed(margin)]
-        if self._follows(_negated(margin), given) or self._follows(margin, given):
-            return self.form(int(not self._follows(_negated(margin), given)))
+        if self._follows(_negated(margin), given):
+            return self.form(0)
+        if self._follows(margin, given):
+            return self.form(1)
         self.has_steps = True
         scale, scaled = _scaled(margin)
         return self.atom("step", scaled) if scale > 0 else self.form(1) - self.atom("step", scaled)
@@ -108,9 +108,8 @@ class PiecewiseAlgebra(SumAlgebra):
         """1{d > 0}."""
 
         def exact(difference: Form) -> Form:
-            if not (step := self.step(difference)) or self._is_strictly_positive(
-                margin := dict(difference.frozen())
-            ):
+            step, margin = self.step(difference), dict(difference.frozen())
+            if not step or self._is_strictly_positive(margin):
                 return step
             return step - step * self.atom("tie", _scaled(margin)[1])
 
@@ -127,17 +126,16 @@ class PiecewiseAlgebra(SumAlgebra):
             if self._follows(second, [first]):
                 return self.joined({}, _without(factors, b))
             if self._follows(second, [_negated(first)]):
-                either = (self.joined({}, _without(factors, *x)) for x in ([a], [b], [a, b]))
-                return next(either) + next(either) - next(either)
+                # One of the two is 1, so (1 − a)(1 − b) = 0.
+                only_b, only_a, neither = (self.joined({}, _without(factors, *x)) for x in ([a], [b], [a, b]))
+                return only_a + only_b - neither
         return self.term(factors)
 
     def exp(self, exponent: Form) -> Form:
         return self.by_branch(super().exp, exponent)
 
     def _replaced(self, factors: Factors, atom: Atom, value: Form, *, in_steps: bool) -> Form:
-        """A product of atoms, with a value for one atom: where it is a factor, in exponents, and perhaps in
-        steps.
-        """
+        """A product of atoms with a value for one atom: as a factor, in exponents, and perhaps in steps."""
 
         def inner(units: Iterable[tuple[Unit, Fraction]]) -> Form:
             return self.thawed(units).mapped(
@@ -155,10 +153,12 @@ class PiecewiseAlgebra(SumAlgebra):
         return result
 
     def _on_ties(self, factors: Factors, coefficient: RationalFunction) -> Form:
-        """Beside a tie Z(d), the equation d = 0 removes one letter."""
+        """Beside a tie Z(d), the equation d = 0 removes one letter, unless it might make a divisor 0."""
         for margin in (dict(atom[1]) for atom in factors if atom[0] == "tie"):
             if letters := [unit for unit in margin if _atom_of(unit)]:
                 lead = min(letters, key=shape)
+                if factors.get(_atom_of(lead), 0) < 0 or any(atom[0] == "inverse" for atom in factors):
+                    break
                 value = self.thawed((x, -n / margin[lead]) for x, n in margin.items() if x != lead)
                 return self._replaced(factors, _atom_of(lead), value, in_steps=False) * coefficient
         return self.term(factors, coefficient)
@@ -180,9 +180,8 @@ class PiecewiseAlgebra(SumAlgebra):
         """
         x = ("variable", self.fresh(Index.free("", "", 0)))
         primitive = integrand(self.term({x: 1})).mapped(lambda factors, c: self._primitive(factors, x) * c)
-        return (
-            self._at(primitive, x, end) if end is not None else self._at_infinity(primitive, x)
-        ) - self._at(primitive, x, start)
+        upper = self._at_infinity(primitive, x) if end is None else self._at(primitive, x, end)
+        return upper - self._at(primitive, x, start)
 
     def _at(self, form: Form, x: Atom, place: Form) -> Form:
         return self.by_branch(
@@ -228,6 +227,13 @@ class PiecewiseAlgebra(SumAlgebra):
         return self._set(
             primitive, lambda atom: 1 if atom[0] == "step" and x[1] in indices_in(atom) else None
         ).mapped(limit)
+
+
+def has_kinks(part: object) -> bool:
+    """Whether a step, a tie or a test of two indices stands anywhere in a frozen form."""
+    if isinstance(part, tuple | frozenset):
+        return any(map(has_kinks, part))
+    return isinstance(part, str) and part in ("step", "tie", "differs")
 
 
 def _negated(margin: Margin) -> Margin:

@@ -178,6 +178,11 @@ class SumAlgebra:
         self._laws, self._names, self._allowance = laws, count(), allowance
         self.has_summed_a_law = False
 
+    def spend(self, items: int = 1) -> None:
+        """Take so much from the allowance, or raise `TooMuchWork`."""
+        if next(islice(self._allowance, items - 1, None), None) is None:
+            raise TooMuchWork
+
     def fresh(self, like: Index) -> Index:
         """A new index with the range of this one."""
         return like._replace(name=(_OPEN, next(self._names)), offset=0)
@@ -250,8 +255,7 @@ class SumAlgebra:
 
     def _closed(self, ranges: Ranges, factors: Factors, coefficient: RationalFunction) -> Form:
         """Rules 2 and 3."""
-        if next(self._allowance, None) is None:
-            raise TooMuchWork
+        self.spend()
         if not ranges:
             return self.term(factors, coefficient)
         groups = [[*group] for _, group in groupby(sorted(ranges, key=_range), _range)]
@@ -259,25 +263,24 @@ class SumAlgebra:
             raise TooMuchWork
         for index, last in ranges.items():
             users = [atom for atom in factors if index in indices_in(atom)]
-            if len(users) < 2 and index not in ranges.values():
-                others = {x: end for x, end in ranges.items() if x != index}
-                if not users:
-                    return self.summed(
-                        others, self.term(factors, coefficient) * (self.form(last) - index.least + 1)
-                    )
-                if factors[users[0]] == 1 and self._is_law(users[0], index, last):
-                    self.has_summed_a_law = True
-                    return self._closed(
-                        others, {x: n for x, n in factors.items() if x != users[0]}, coefficient
-                    )
+            if len(users) > 1 or index in ranges.values():
+                continue
+            others = {x: end for x, end in ranges.items() if x != index}
+            if not users:
+                length = self.form(last) - index.least + 1
+                return self.summed(others, self.term(factors, coefficient) * length)
+            if factors[users[0]] == 1 and self._is_law(users[0], index, last):
+                self.has_summed_a_law = True
+                return self._closed(others, {x: n for x, n in factors.items() if x != users[0]}, coefficient)
         term = SumTerm(frozenset(ranges.items()), frozenset(factors.items()))
         orders = ([x for group in order for x in group] for order in product(*map(permutations, groups)))
-        next(islice(self._allowance, renamings, renamings), None)
+        self.spend(renamings)
         names = (
             {x: x._replace(name=(_BOUND, n)) for n, x in enumerate(order) if x.name != (_BOUND, n)}
             for order in orders
         )
         variants = (renamed(term, each) for each in names)
+        # Two hashes that agree by chance can only cost a proof, since every variant is the same sum.
         return Form(self, {min(variants, key=hash): coefficient})
 
     def _is_law(self, atom: Atom, index: Index, last: Index) -> bool:

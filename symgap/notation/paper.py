@@ -122,6 +122,13 @@ _SIZES |= dict.fromkeys((u, f, f_next, G, G_retry, P_type, P, pi, u_bar, f_bar, 
 _SIZES |= dict.fromkeys((A, A_first, G_behind, G_queued, G_first, v, chi, phi, psi), _TYPE * 2)
 
 
+def gaps_in(formula: Basic) -> set[Expr]:
+    """The random critical gaps T that stand outside every expectation in the formula."""
+    if formula.func in (T, E):
+        return {formula} if formula.func == T else set()
+    return {gap for part in formula.args for gap in gaps_in(part)}
+
+
 def sizes_in(call: Expr) -> tuple[Symbol, ...]:
     """The size that bounds each index of one of these letters, such as (N, M, R) for u(i, k, r)."""
     return _TYPE[-len(call.args) :] if call.func == p else _SIZES.get(call.func, ())

@@ -80,8 +80,9 @@ class ArrayEvaluator(PaperEvaluator):
 
 @cache
 def _as_sum(mean: AppliedUndef) -> Sum:
-    """E[...] over the one critical gap T(i, r) that it holds."""
-    (gap,) = mean.atoms(paper.T)
+    """E[...] over the one critical gap T(i, r) that it holds. An inner expectation is a constant."""
+    (gap,) = paper.gaps_in(mean.args[0])
     attempt, profile = gap.args
     kind = (attempt, Dummy("k", integer=True), profile)
-    return Sum(paper.p(*kind) * mean.args[0].xreplace({gap: paper.u(*kind)}), (kind[1], 1, paper.M))
+    drawn = {gap: paper.u(*kind)} | {inner: inner for inner in mean.args[0].atoms(paper.E)}
+    return Sum(paper.p(*kind) * mean.args[0].xreplace(drawn), (kind[1], 1, paper.M))

@@ -17,6 +17,7 @@ from symgap.verification.handout import Section, described, labelled, write_repo
 from symgap.verification.verdict import Verdict, worst
 
 _LONGEST_SOURCE = 1000
+REPLACED = "It was not shown to agree with the paper's meaning of this letter, which it replaces."
 
 
 @dataclass(frozen=True)
@@ -77,15 +78,16 @@ class Equation(Tabular):
 
     @property
     def remark(self) -> str:
-        """The range, the link that fails, or the reason why it is undecided."""
-        link, place = self.decisive, f"link {self.links.index(self.decisive) + 1}, " * (len(self.links) > 1)
+        """The range, the link that fails, the reason why it is undecided, or a warning on a definition."""
+        link = self.decisive
         if self.verdict == Verdict.REFUTED:
+            place = f"link {self.links.index(link) + 1}, " if self.links[1:] else ""
             return f"{place}on line {link.line}"
-        return (
-            link.evidence.details[0]
-            if self.verdict == Verdict.UNDECIDED
-            else f"for {self.holds_for}" * bool(self.holds_for)
-        )
+        if self.verdict == Verdict.UNDECIDED:
+            return link.evidence.details[0]
+        if any(REPLACED in x.evidence.details for x in self.links):
+            return "it replaces the paper's meaning, and may differ from it"
+        return f"for {self.holds_for}" if self.holds_for else ""
 
     @property
     def title(self) -> str:

@@ -7,7 +7,7 @@ and condition on these, for one t. In steady state it does not matter which.
 
 from dataclasses import dataclass, replace
 
-from sympy import Add, Expr, Function, Mul, S, Symbol, exp, expand_mul, symbols
+from sympy import Add, Expr, Function, Mul, Product, S, Sum, Symbol, exp, expand_mul, symbols
 
 from symgap.errors import InputError
 from symgap.notation import paper as n
@@ -32,7 +32,9 @@ RANDOM = (
     arbitrary_queue,
     headway,
 )
-# No author's index has a prime, so these sums capture none.
+COUNTS = {Symbol(name, integer=True): least for name, least in (("X_(n-1)", 0), ("A_n", 0), ("B_n", 1))}
+"""The queue before a step, its arrivals and a platoon as whole numbers, each with its least value."""
+# An author's prime is another character, so these sums capture none.
 _ANY = {"before": symbols("i' k' r'", integer=True), "after": symbols("j' l' r''", integer=True)}
 
 
@@ -112,17 +114,17 @@ def _step(factors: list[Expr], start: Expr) -> _Step:
 def expectation(weight: Expr, conditions: list[Expr]) -> Expr:
     """E[weight | conditions], where each condition is the indicator of an event."""
     if not weight.has(*RANDOM):
-        if len(gaps := weight.atoms(n.T)) > 1 or (
-            gaps and (conditions or not gaps.pop().free_symbols <= weight.free_symbols)
-        ):
+        gaps = n.gaps_in(weight)
+        summed = {index for x in weight.atoms(Sum, Product) if n.gaps_in(x) for index in x.variables}
+        if len(gaps) > 1 or any(conditions or gap.free_symbols & summed for gap in gaps):
             raise InputError("an expectation can be over one critical gap T, with no condition")
-        return n.E(weight) if weight.has(n.T) else weight
+        return n.E(weight) if gaps else weight
     if len(terms := Add.make_args(expand_mul(weight, deep=False))) > 1:
         return Add(*(expectation(term, conditions) for term in terms))
     constant, random = weight.as_independent(*RANDOM, as_Add=False)
     base, power = random.as_base_exp()
     alone = {platoon: n.B, any_queue: n.X, arbitrary_queue: n.X_arbitrary}
-    if weight.has(n.T):
+    if n.gaps_in(weight):
         raise InputError("an expectation can be over a critical gap or over the queue, but not over both")
     if not conditions and (random == platoon or (power in alone and not base.has(*RANDOM))):
         return constant * (n.mean_platoon if random == platoon else alone[power](base))
@@ -154,3 +156,12 @@ def _of_a_step(factors: list[Expr], conditions: list[Expr]) -> Expr:
         else n.G_retry(*own, step.service_at or 0)
     )
     return transform if step.after else n.over_types(transform, *own)
+
+
+def in_counts(formula: Expr, step: Expr) -> Expr:
+    """A formula about this step, in the `COUNTS`. The queue after it is given by the recurrence (3.2)."""
+    ahead, arriving, size = COUNTS
+    found_empty = 1 - n.differs(ahead, 0)
+    values = {queue(step): ahead, arrivals(step): arriving, platoon: size}
+    values |= {is_empty(step): found_empty, is_queued(step): 1 - found_empty}
+    return formula.xreplace(values | {queue(step + 1): ahead + found_empty * size + arriving - 1})

@@ -9,20 +9,8 @@ from contextlib import contextmanager
 from functools import reduce
 from typing import NamedTuple
 
-from sympy import (
-    Abs,
-    Add,
-    Eq,
-    Expr,
-    Function,
-    Mul,
-    Rational,
-    S,
-    Symbol,
-    exp,
-    log,
-    sqrt,
-)
+from sympy import Abs, Add, Eq, Expr, Function, Mul, Product, Rational, S, Sum, Symbol, exp, log, sqrt
+from sympy.core.function import AppliedUndef
 
 from symgap import limits
 from symgap.errors import InputError
@@ -30,12 +18,16 @@ from symgap.exact import exact
 from symgap.notation import paper as n
 from symgap.notation.reading.document import unreadable
 from symgap.notation.reading.grammar import Chain, Item, Items, Reader, spelt
+from symgap.notation.reading.signs import PRIME
 from symgap.notation.reading.steps import digit_count
-from symgap.notation.reading.vocabulary import CONSTANTS, FUNCTIONS, SHORTHAND, LetterKey
+from symgap.notation.reading.vocabulary import CONSTANTS, FUNCTIONS, PARAMETERS, SHORTHAND, LetterKey
 
 _LARGEST_POWER = 1000
 # The names that the model's own rules use, besides the paper's letters.
 _RESERVED = ("lam", "lag", "max", "power", "differs", "exceeds", "fails", "ends", "retried", "opening")
+# The letters that depend on nothing but their arguments.
+_EXPLICIT = (n.p, n.u, n.Delta, n.T, n.E, n.maximum, n.exceeds, n.differs, n.q, n.lam, n.N, n.M, n.R)
+_VARIABLES = (n.s, n.y, n.z, n.t, n.x)
 _OPERATIONS: dict[str, Callable[..., Expr]] = {
     "+": Add,
     "*": Mul,
@@ -105,7 +97,7 @@ class LetterReader(Reader[Expr]):
             item.kind != "LETTER"
             or "_" in name
             or name in ("infty", "dots")
-            or (mark and not (mark.isalnum() and len(name) == 1))
+            or (mark and not (mark.isalnum() and len(name.rstrip(PRIME)) == 1))
         ):
             raise unreadable(item.line, f"{spelt(item._replace(above=()))[:40]} has no meaning in the model")
         return Symbol(name + "_" * mark.isalpha() + mark, integer=True)
@@ -141,9 +133,28 @@ class LetterReader(Reader[Expr]):
             raise unreadable(line, f"an index of {key.name} is no whole number")
         if own is None:
             return (FUNCTIONS[key][0] if key in FUNCTIONS else SHORTHAND[key])(*arguments), exponent
+        return self._use(own, arguments, line), exponent
+
+    def _use(self, own: Eq, arguments: list[Expr], line: int) -> Expr:
+        """One of the author's letters, at the arguments that are written."""
         # What a definition takes from its surroundings, it takes from those of each use.
-        implied = [self._bound.get(x.name, x) for x in own.lhs.args[len(arguments) :]]
-        return own.lhs.func(*arguments, *implied) if own.lhs.args else own.lhs, exponent
+        for implied in own.lhs.args[len(arguments) :]:
+            bound = self._bound.get(implied.name, implied)
+            # A sum over an index s leaves the variable s alone.
+            arguments.append(implied if bound.is_integer and not implied.is_integer else bound)
+        values = dict(zip(own.lhs.args, arguments, strict=True))
+        changed = [x for x in PARAMETERS if values.get(x, x) != x]
+        letters = {x.func for x in own.rhs.atoms(AppliedUndef)} | own.rhs.free_symbols
+        if changed and not all(x in (*_EXPLICIT, *values) for x in letters):
+            raise unreadable(
+                line, f"the letters in {own.lhs.name} have a meaning only at the model's own {changed[0]}"
+            )
+        if not n.gaps_in(own.rhs):
+            return own.lhs.func(*arguments) if arguments else own.lhs
+        # A letter for something random is written out, so that an expectation sees its gap.
+        if own.rhs.has(Sum, Product):
+            raise unreadable(line, f"{own.lhs.name} is random and has a sum or a product: write it out")
+        return own.rhs.xreplace(values)
 
     def _defined(self, key: LetterKey, line: int) -> Eq:
         if (known := self._read.get(key)) is not None:
@@ -154,19 +165,13 @@ class LetterReader(Reader[Expr]):
             raise unreadable(line, "the definitions are nested too deep")
         self._read[key], own = None, self._definitions[key]
         try:
-            symbols = {spelt(x): CONSTANTS.get(spelt(x)) or self._index(x) for x in own.arguments}
+            symbols = {spelt(x): self._argument(x) for x in own.arguments}
             with self._binding(symbols):
                 body = self.value(own.body(), own.line)
         finally:
             del self._read[key]
-        implied = sorted(
-            (
-                x
-                for x in body.free_symbols - {*symbols.values(), n.N, n.M, n.R}
-                if x.is_integer or x in (n.t, n.x)
-            ),
-            key=str,
-        )
+        others = body.free_symbols - {*symbols.values(), n.N, n.M, n.R}
+        implied = sorted((x for x in others if x.is_integer or x in _VARIABLES), key=str)
         if key in SHORTHAND and (implied or len(symbols) != key.below + key.above):
             raise unreadable(own.line, f"the definition of {key.name} has other arguments than the paper's")
         name = SHORTHAND[key].name if key in SHORTHAND else self._declared(key)
@@ -176,6 +181,11 @@ class LetterReader(Reader[Expr]):
         )
         self.where.append(definition)
         return definition
+
+    def _argument(self, item: Item) -> Symbol:
+        """A letter on the left of a definition. A use may give a variable any value, a negative one too."""
+        known = CONSTANTS.get(spelt(item))
+        return Symbol(spelt(item), real=True) if known in _VARIABLES else known or self._index(item)
 
     def _declared(self, key: LetterKey) -> str:
         """A name for one of the author's letters that no other has."""

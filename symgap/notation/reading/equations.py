@@ -3,17 +3,7 @@
 from collections import deque
 from collections.abc import Sequence
 
-from sympy import (
-    Add,
-    Expr,
-    Integral,
-    Mul,
-    Product,
-    S,
-    Sum,
-    Symbol,
-    oo,
-)
+from sympy import Add, Expr, Integral, Mul, Product, S, Sum, Symbol, Tuple, oo
 from sympy.core.function import AppliedUndef
 
 from symgap.errors import InputError
@@ -22,16 +12,19 @@ from symgap.notation.reading import chances
 from symgap.notation.reading.definitions import LetterReader
 from symgap.notation.reading.document import Unreadable, unreadable
 from symgap.notation.reading.grammar import Chain, Item, Items, listed, spelt
-from symgap.notation.reading.vocabulary import CONSTANTS, FUNCTIONS, INDEX_NAMES, SHORTHAND, key_of
+from symgap.notation.reading.signs import INDEX_NAMES, PRIME
+from symgap.notation.reading.vocabulary import CONSTANTS, FUNCTIONS, PARAMETERS, SHORTHAND, key_of
 
 _STEP = Symbol("n", integer=True)
+_OF_A_QUEUE = dict.fromkeys(("=0", "<1"), chances.is_empty)
+_OF_A_QUEUE |= dict.fromkeys((">=1", ">0", "!=0"), chances.is_queued)
 
 
 class PaperReader(LetterReader):
     """Reads one side of an equation."""
 
     def named(self, item: Item, following: Items) -> tuple[Expr, tuple[Chain, ...]]:
-        line, (key, indices, exponent) = item.line, key_of(item)
+        line, (key, indices, exponent) = item.line, key_of(item, self._definitions)
         if bound := self._bound.get(spelt(item._replace(above=()))):
             return bound, item.above
         if item.kind == "BIG":
@@ -72,12 +65,8 @@ class PaperReader(LetterReader):
         ranges, left_out = self._ranges(item)
         operand = following
         if item.text == "prod":
-            operand = deque(
-                following.popleft()
-                for _ in range(
-                    next((at for at, x in enumerate(following) if x.kind == "TIMES"), len(following))
-                )
-            )
+            length = next((at for at, x in enumerate(following) if x.kind == "TIMES"), len(following))
+            operand = deque(following.popleft() for _ in range(length))
             last = _last_factor(operand)
         with self._binding(self._bound | {name: index for name, (index, _, _) in ranges.items()}):
             # The factors of a product that come last must show that they belong to it.
@@ -99,42 +88,53 @@ class PaperReader(LetterReader):
         for chain in listed(item.below):
             sides, relations = [Chain((side,)) for side in chain.sides], chain.relations
             first, end = S.One, self.value(item.above, line) if item.above else None
-            if relations == ("<=", "<="):
-                first, end, sides = self.value(sides[0], line), self.value(sides[2], line), sides[1:]
-            elif relations in (("=",), (">=",)):
-                first = self.value(sides[1], line)
+            if len(relations) == 2 and {*relations} <= {"<", "<="}:
+                first = self.value(sides.pop(0), line) + int(relations[0] == "<")
+                relations = relations[1:]
+            if relations in (("<",), ("<=",)) and not item.above:
+                end = self.value(sides[1], line) - int(relations == ("<",))
+            elif relations in (("=",), (">=",), (">",)):
+                first = self.value(sides[1], line) + int(relations == (">",))
             elif relations not in ((), ("!=",)):
                 raise unreadable(line, f"cannot read the range {spelt(chain)[:40]}")
             if len(sides[0].items) != 1 or not first.is_integer or (end is not None and not end.is_integer):
                 raise unreadable(line, f"{spelt(chain)[:40]} does not run through whole numbers")
-            conditions += [chain] * (relations == ("!=",))
-            if relations != ("!=",) or not ranges:
-                ranges[spelt(sides[0])] = self._index(sides[0].items[0]), first, end
+            if relations == ("!=",):
+                conditions.append(chain)
+                if ranges:
+                    continue
+            index = self._index(sides[0].items[0])
+            others = [x for x, _, _ in ranges.values()]
+            if index in (n.N, n.M, n.R, *others) or sides[0].items[0].above:
+                raise unreadable(line, f"{spelt(sides[0])[:40]} cannot be the index of this {item.text}")
+            ranges[spelt(sides[0])] = index, first, end
         if not ranges or (item.above and len(ranges) > 1):
             raise unreadable(line, f"{item.text} needs an index with its own limits")
         return ranges, conditions
 
     def _integral(self, item: Item, following: Items) -> Expr:
         line, depth, integrand = item.line, 1, deque[Item]()
-        while len(following) > 1 and (
-            depth := depth + (following[0].text == "int") - (spelt(following[0]) == "d")
-        ):
+        while len(following) > 1:
+            depth += (following[0].text == "int") - (spelt(following[0]) == "d")
+            if not depth:
+                break
             integrand.append(following.popleft())
         if depth or not item.below or not item.above:
             raise unreadable(
                 line, "an integral needs both limits, and a differential such as dx within its term"
             )
-        _, name = following.popleft(), spelt(following.popleft())
-        variable, lower = (
-            n.t if name == "t" else n.x if name == "x" else Symbol(name, positive=True),
-            item.below[0],
-        )
+        following.popleft()
+        letter, lower = following.popleft(), item.below[0]
+        name = spelt(letter)
+        if letter.kind != "LETTER" or letter.above or CONSTANTS.get(name) in PARAMETERS:
+            raise unreadable(line, f"{name[:40]} cannot be a variable of integration")
         start = self.value(
             Chain(lower.sides[1:]) if spelt(lower).startswith(f"{name}=") else item.below, line
         )
         end = oo if spelt(item.above) == "infty" else self.value(item.above, line)
-        # Only a variable that is never negative may be declared positive.
-        variable = variable if start.is_nonnegative is not False else Symbol(name, real=True)
+        variable = Symbol(name, real=True)
+        # The differential may come first.
+        integrand = integrand or following
         with self._binding(self._bound | {name: variable}):
             return Integral(self.product(integrand) if integrand else S.One, (variable, start, end))
 
@@ -173,16 +173,8 @@ class PaperReader(LetterReader):
         if relation not in ("=", "!=", "<", ">", "<=", ">="):
             raise unreadable(line, f"{spelt(chain)[:40]} is no event of the model")
         left, right = (self.value(x, line) for x in sides)
-        if (
-            left.func == chances.queue
-            and (
-                empty := {"=0": True, "<1": True, ">=1": False, ">0": False, "!=0": False}.get(
-                    f"{relation}{right}"
-                )
-            )
-            is not None
-        ):
-            return (chances.is_empty if empty else chances.is_queued)(*left.args)
+        if left.func == chances.queue and (event := _OF_A_QUEUE.get(f"{relation}{right}")) is not None:
+            return event(*left.args)
         if relation in ("=", "!="):
             if not (left - right).is_integer:
                 raise unreadable(line, f"{spelt(chain)[:40]} is no event of the model")
@@ -206,12 +198,10 @@ class PaperReader(LetterReader):
     def _random(self, item: Item) -> tuple[Expr, tuple[Chain, ...]] | None:
         """A random variable of the queue, and its exponent."""
         line, name = item.line, spelt(item._replace(above=()))
-        if spelt(item).replace(" ", "") == "X^{arb}" or (
-            item.text == "G" and spelt(item.above).startswith("(n")
-        ):
-            return chances.service(
-                self._step(item.above, line)
-            ) if item.text == "G" else chances.arbitrary_queue, ()
+        if spelt(item).replace(" ", "") == "X^{arb}":
+            return chances.arbitrary_queue, ()
+        if item.text == "G" and spelt(item.above).startswith("(n"):
+            return chances.service(self._step(item.above, line)), ()
         if item.text in ("X", "A") and spelt(item.below).startswith("n"):
             step = self._step(item.below, line)
             return chances.queue(step + 1) if item.text == "X" else chances.arrivals(step), item.above
@@ -223,18 +213,20 @@ class PaperReader(LetterReader):
         }
         return (plain[name], item.above) if name in plain else None
 
-    def require_meanings(self, sides: Sequence[Expr]) -> None:
-        """Refuse a random variable outside an expectation, and a letter that stands in no index's place."""
-        everything = Add(*sides, evaluate=False) if sides[1:] else sides[0]
-        bare = everything.replace(n.E, lambda _: S.One)
-        strays = {x for x in bare.atoms(AppliedUndef) if x.func in (n.T, *chances.RANDOM)} | (
-            everything.free_symbols & {*chances.RANDOM}
-        )
-        for index in everything.free_symbols:
-            is_index = index.name.rstrip("0123456789").partition("_")[0] in INDEX_NAMES or next(
-                n.sizes_of(index, everything, self.where), None
-            )
-            strays |= {index} if index.is_integer and index not in (n.N, n.M, n.R) and not is_index else set()
+    def require_meanings(self, sides: Sequence[Expr], arguments: Sequence[Expr] | None = None) -> None:
+        """Refuse a random variable outside an expectation, and a letter that stands in no index's place.
+
+        A definition has `arguments`, which may be any letters. It may have a random gap too.
+        """
+        everything = Tuple(*sides)
+        strays = n.gaps_in(everything) if arguments is None else set()
+        strays |= everything.free_symbols & {*chances.RANDOM}
+        strays |= {x for x in everything.atoms(AppliedUndef) if x.func in chances.RANDOM}
+        known = {n.N, n.M, n.R, *chances.COUNTS, *(arguments or ())}
+        for index in (x for x in everything.free_symbols - known if x.is_integer):
+            name = index.name.partition("_")[0].rstrip(f"0123456789{PRIME}")
+            if name not in INDEX_NAMES and not any(n.sizes_of(index, everything, self.where)):
+                strays.add(index)
         if strays:
             stray = min(strays, key=str)
             line, text = self.first_seen.get(stray, (0, str(stray)))

@@ -11,8 +11,9 @@ from typing import NamedTuple
 from symgap.errors import InputError
 from symgap.notation.reading.document import LatexSource, Unreadable, tokenised, unreadable
 from symgap.notation.reading.grammar import Chain, Item, Items, Reader, listed, parsed, spelt
+from symgap.notation.reading.signs import signs_of
 from symgap.notation.reading.spelling import plain_names
-from symgap.notation.reading.statements import Statement, signs_of, statements_of
+from symgap.notation.reading.statements import Statement, statements_of
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
 

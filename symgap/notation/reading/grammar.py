@@ -17,14 +17,14 @@ from lark.lexer import Lexer
 from symgap import limits
 from symgap.errors import LimitError
 from symgap.notation.reading.document import unreadable
-from symgap.notation.reading.statements import FUNCTIONS, Sign
+from symgap.notation.reading.signs import FUNCTIONS, Sign
 
 _GRAMMAR = """
     list: chain (COMMA chain)*
     chain: sum (RELATION sum)*
     sum: SIGN* term (SIGN+ term)*
     term: item+
-    item: base (BELOW group | ABOVE group | ABOVE BEGIN SIGN END)*
+    item: base (BELOW group | ABOVE group | (ABOVE | BELOW) BEGIN SIGN END)*
     ?base: NUMBER | LETTER | BIG | TIMES | SLASH | group
         | OPEN list (GIVEN list)? CLOSE -> brackets
         | ABSOLUTE list CLOSE -> brackets
@@ -239,6 +239,8 @@ class Reader(ABC, Generic[Value]):
         chain, *others = [chains] if isinstance(chains, Chain) else chains
         if others or chain.relations:
             raise unreadable(line, f"{spelt([chain, *others])[:60]} is not one expression")
+        for sign, items in chain.sides[0]:
+            _require_visible_brackets(sign, items)
         terms = [(sign, self.product(deque(items))) for sign, items in chain.sides[0]]
         values = [self.operation("neg", line, x) if sign < 0 else x for sign, x in terms]
         return self.operation("+", line, *values) if values[1:] else values[0]
@@ -261,6 +263,8 @@ class Reader(ABC, Generic[Value]):
 
     def _factor(self, items: Items) -> Value:
         item = items.popleft()
+        if spelt(item.below) == "+" and item.kind == "OPEN" and not item.above:
+            item = item._replace(below=(), above=item.below)
         line, exponent = item.line, item.above
         if item.text in FUNCTIONS and not item.below:
             value, exponent = self._call(item, items)
@@ -299,6 +303,15 @@ class Reader(ABC, Generic[Value]):
         return self.operation(
             function.text, line, *(self.value(x, line) for x in group.inside)
         ), function.above or group.above
+
+
+def _require_visible_brackets(sign: int, term: Sequence[Item]) -> None:
+    """Braces are not printed, so the page shows q{1 − x} as q1 − x."""
+    for before, item in zip([None, *term], term, strict=False):
+        is_argument = before is not None and before.text in FUNCTIONS
+        is_sum = item.kind == "BEGIN" and not item.inside[0].items and not item.inside[0].relations
+        if is_sum and not is_argument and (term[1:] or sign < 0 or item.above):
+            raise unreadable(item.line, f"the braces of {spelt(item)[:40]} are not printed: use brackets")
 
 
 def _is_indicator(item: Item, following: Items) -> bool:

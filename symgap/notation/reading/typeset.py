@@ -7,7 +7,7 @@ from itertools import pairwise
 from symgap.notation.latex import bracketed
 from symgap.notation.lines import BETWEEN_FACTORS, BETWEEN_TERMS, unmarked
 from symgap.notation.reading.grammar import Chain, Item
-from symgap.notation.reading.statements import FUNCTIONS, GREEK
+from symgap.notation.reading.signs import FUNCTIONS, GREEK, PRIME
 
 _RELATIONS = {"<=": r"\le", ">=": r"\ge", "!=": r"\neq", "in": r"\in", "to": r"\to", "approx": r"\approx"}
 _BRACKETS = {"(": "()", "[": "[]", "|": "||", "{": (r"\{", r"\}")}
@@ -68,6 +68,8 @@ def _small(latex: str) -> str:
 
 def _letter(name: str) -> str:
     base, _, accent = name.rpartition("_")
+    if not base and PRIME in name:
+        return "{" + name.replace(PRIME, "'") + "}"
     if base:
         return rf"\{accent}{{{_letter(base)}}}"
     if match := re.fullmatch("(cal|bold)([a-zA-Z])", name):

@@ -4,10 +4,12 @@ A letter is known by its name and by how many indices it has below and above, so
 p_(i,k,r) the probability of a gap.
 """
 
+from collections.abc import Container
 from typing import NamedTuple
 
 from symgap.notation import paper as n
 from symgap.notation.reading.grammar import Chain, Item, listed, spelt
+from symgap.notation.reading.signs import GREEK, PRIME
 
 
 class LetterKey(NamedTuple):
@@ -41,24 +43,35 @@ FUNCTIONS = {
 SHORTHAND = {LetterKey(name, 3): getattr(n, name) for name in ("u_bar", "f_bar", "pi_bar", "c")}
 SHORTHAND |= {LetterKey(name, 3, 3): getattr(n, name) for name in ("v", "chi", "phi", "psi")}
 CONSTANTS = {"lambda": n.lam, **{x.name: x for x in (n.q, n.s, n.y, n.z, n.t, n.x, n.g, n.N, n.M, n.R)}}
-INDEX_NAMES = ("i", "j", "k", "l", "m", "r")
+PARAMETERS = (n.q, n.lam, n.g, n.N, n.M, n.R)
+"""The constants on which other letters depend without showing it."""
 _RANDOM = (*(LetterKey(name, 1) for name in "XABJ"), LetterKey("G"))
 
 
-def key_of(item: Item) -> tuple[LetterKey, tuple[Chain, ...], tuple[Chain, ...]]:
-    """A letter's key, its indices, and what is left of its superscript as an exponent."""
+def key_of(
+    item: Item, defined: Container[LetterKey]
+) -> tuple[LetterKey, tuple[Chain, ...], tuple[Chain, ...]]:
+    """A letter's key, its indices, and what is left of its superscript as an exponent.
+
+    The 1 of S_1 is part of the name, unless the model or the `defined` letters have an S with an index.
+    """
     below, above, marks = listed(item.below), item.above, []
     if spelt(above) == "a r b":
         marks, above = ["arb"], ()
     elif (first := above[0].items if len(above) == 1 else ()) and first[0].text in ("*", "arb"):
         marks, above = [first[0].text], (Chain.of(*first[1:]),) * bool(first[1:])
     upper = listed(above) if len(listed(above)) > 1 else ()
-    words = [
-        x for x in below if len(x.items) == 1 and x.items[0].kind == "LETTER" and len(x.items[0].text) > 1
-    ]
+    words = [x for x in below if len(x.items) == 1 and _is_a_word(x.items[0])]
+    indexed = LetterKey(item.text, 1)
+    if spelt(below).isdigit() and not (indexed in defined or is_of_the_model(indexed)):
+        words = [*below]
     below = tuple(x for x in below if x not in words)
     key = LetterKey(" ".join([item.text, *marks, *map(spelt, words)]), len(below), len(upper))
     return key, (*below, *upper), () if upper else above
+
+
+def _is_a_word(item: Item) -> bool:
+    return item.kind == "LETTER" and len(item.text.rstrip(PRIME)) > 1 and item.text not in GREEK
 
 
 def is_of_the_model(key: LetterKey) -> bool:
@@ -66,6 +79,7 @@ def is_of_the_model(key: LetterKey) -> bool:
     return (
         key in FUNCTIONS
         or key.name in ("E", "Pr")
+        or key == LetterKey("e")
         or key in _RANDOM
         or (key.name in CONSTANTS and not key.below)
     )

@@ -8,7 +8,8 @@ from symgap.notation.paper import equation
 from symgap.notation.reading.document import LatexSource
 from symgap.notation.reading.equations import PaperReader
 from symgap.notation.reading.grammar import parsed
-from symgap.notation.reading.statements import signs_of, statements_of
+from symgap.notation.reading.signs import signs_of
+from symgap.notation.reading.statements import statements_of
 from symgap.verification.proof.problem import Problem
 
 EVERY_INDEX = "All indices in their ranges"

@@ -8,7 +8,7 @@ from typing import Any
 from sympy import Basic, Expr, Integral, Mul, Product, S, Sum
 
 from symgap.algebra.evaluation import Scope
-from symgap.algebra.pieces import PiecewiseAlgebra
+from symgap.algebra.pieces import PiecewiseAlgebra, has_kinks
 from symgap.algebra.sums import Form, Index, Unsupported, indices_in
 from symgap.notation import paper as n
 from symgap.verification.evaluators import PaperEvaluator
@@ -91,22 +91,17 @@ class Normaliser(PaperEvaluator):
 
     def power(self, x: Any, exponent: Any) -> Form:
         """An index in the exponent makes a product with a constant factor."""
-        base, powers = self.number(x), dict(self.number(exponent).frozen())
-        atoms = {unit: next(iter(unit.term.factors), ((None,), 1)) for unit in powers}
-        if any(x.denominator != 1 or abs(x) > _LONGEST_RANGE for x in powers.values()) or not all(
-            atom[0] in (None, "index")
-            and power == 1
-            and len(unit.term.factors) < 2
-            and not (any(unit.monomial) or unit.below or unit.term.ranges)
-            for unit, (atom, power) in atoms.items()
-        ):
-            return self._algebra.atom("letter", "power", base.frozen(), self.key(self.number(exponent)))
-        result = base ** int(sum(power for unit, power in powers.items() if not unit.term.factors))
-        for unit, ((_, *index), _) in atoms.items():
-            if index and (result or powers[unit] < 0):
-                result *= self._algebra.product(base, self._algebra.fresh(index[0]), index[0]) ** int(
-                    powers[unit]
-                )
+        base, exponent = self.number(x), self.number(exponent)
+        if (multiples := _multiples_of_indices(exponent)) is None:
+            return self._algebra.atom("letter", "power", base.frozen(), exponent.frozen())
+        if multiples.keys() - {None} and min(multiples.values()) < 0:
+            _require_smooth(base)
+        result = base ** multiples.pop(None, 0)
+        if not result and min(multiples.values(), default=0) >= 0:
+            return result
+        for index, multiple in multiples.items():
+            assert index is not None
+            result *= self._algebra.product(base, self._algebra.fresh(index), index) ** multiple
         return result
 
     # Letters.
@@ -135,12 +130,12 @@ class Normaliser(PaperEvaluator):
         arguments, trial = [self._plain(self(x, scope)) for x in node.args], self._trial
         if node.func == n.differs:
             return self._differs(*arguments)
-        if (rule := self._balance.get(node.func)) and arguments[-1] not in (
-            (0, 1) if node.func == n.f else ()
-        ):
-            trial.could_balance, indices = True, indices_in((*map(self.key, arguments),))
+        # The balance equation of f divides by z, and f(1) is known without it.
+        if (rule := self._balance.get(node.func)) and not (node.func == n.f and arguments[-1] in (0, 1)):
+            trial.could_balance = True
+            is_outside = all(x.is_free for x in indices_in((*map(self.key, arguments),)))
             if self._balanced is Balanced.EVERYWHERE or (
-                self._balanced is Balanced.OUTSIDE_SUMS and all(x.is_free for x in indices)
+                self._balanced is Balanced.OUTSIDE_SUMS and is_outside
             ):
                 return self._after_a_step(rule, arguments)
         rule = self._rules.get(node.func)
@@ -197,7 +192,8 @@ class Normaliser(PaperEvaluator):
         """sympy lists the limits from the inside out."""
         *inner, (index, *ends) = node.limits
         term, (first, last) = node.function, (self(x, scope) for x in ends)
-        for factor in Mul.make_args(term):
+        # An inner sum with the same letter hides this one's index from the term.
+        for factor in () if index in node.variables[:-1] else Mul.make_args(term):
             left_out = [x for x in factor.args if x != index] if factor.func == n.differs else []
             if len(left_out) == 1 and not left_out[0].has(*node.variables):
                 place = self(left_out[0], scope)
@@ -210,9 +206,8 @@ class Normaliser(PaperEvaluator):
         return self._sum(lambda value: self.number(self(term, {**scope, index: value})), first, last)
 
     def _is_within(self, place: Any, first: Any, last: Any) -> bool:
-        if not (
-            type(first) is int and isinstance(last, Index) and last == self._sizes.get(SIZES.get(last.size))
-        ):
+        """Whether a range that ends at a size is sure to have this place in it."""
+        if type(first) is not int or not isinstance(last, Index) or last != self._sizes[SIZES[last.size]]:
             return False
         if isinstance(place, Index):
             return place.size == last.size and not place.offset and place.least >= first
@@ -232,22 +227,18 @@ class Normaliser(PaperEvaluator):
 
     def _of_Product(self, node: Product, scope: Scope) -> Any:
         *inner, (symbol, *ends) = node.limits
-        factor, (first, last) = (
-            Product(node.function, *inner) if inner else node.function,
-            (self(x, scope) for x in ends),
-        )
-        added, removed = (
-            [self.number(self(factor, {**scope, symbol: x})) for x in each]
-            for each in self._ends(first, last, -1)
-        )
+        function = Product(node.function, *inner) if inner else node.function
+        first, last = (self(x, scope) for x in ends)
+
+        def factor(index: Any) -> Form:
+            return self.number(self(function, {**scope, symbol: index}))
+
+        added, removed = self._ends(first, last, -1)
+        factors = [*map(factor, added), *(_require_smooth(factor(x)) ** -1 for x in removed)]
         if isinstance(last, Index):
             index = self._algebra.fresh(last)
-            added.append(
-                self._algebra.product(
-                    self.number(self(factor, {**scope, symbol: index})), index, last.variable
-                )
-            )
-        return self.product([1, *added, *(x**-1 for x in removed)])
+            factors.append(self._algebra.product(factor(index), index, last.variable))
+        return self.product([1, *factors])
 
     def _ends(self, first: Any, last: Any, offset: int) -> tuple[list[Any], list[Any]]:
         """The indices to add to and remove from a range that runs from the least up to this offset."""
@@ -257,6 +248,7 @@ class Normaliser(PaperEvaluator):
             or max(abs(first), abs(_least(last))) > _LONGEST_RANGE
         ):
             raise Unsupported("a range has no rule")
+        self._algebra.spend()
         if type(last) is int:
             return [*range(first, last + 1)], []
         self._note(_INDEXED)
@@ -275,6 +267,29 @@ class Normaliser(PaperEvaluator):
             self.number(self(start, scope)),
             None if end is S.Infinity else self.number(self(end, scope)),
         )
+
+
+def _multiples_of_indices(form: Form) -> dict[Index | None, int] | None:
+    """If the form is a small whole combination of indices, the multiple of each. None has the constant."""
+    multiples: dict[Index | None, int] = {}
+    for unit, number in form.frozen():
+        ((kind, index, *_), power), *others = unit.term.factors or [(("index", None), 1)]
+        is_plain = not (others or any(unit.monomial) or unit.below or unit.term.ranges)
+        if (
+            not is_plain
+            or (kind, power, number.denominator) != ("index", 1, 1)
+            or abs(number) > _LONGEST_RANGE
+        ):
+            return None
+        multiples[index] = int(number)
+    return multiples
+
+
+def _require_smooth(divisor: Form) -> Form:
+    """A divisor that the author has not written must not be 0 on a whole branch, as an indicator is."""
+    if has_kinks(divisor.frozen()):
+        raise Unsupported("a factor that may be 0 cannot be divided out")
+    return divisor
 
 
 def _least(index: Index | int) -> int:

@@ -9,7 +9,7 @@ from typing import Any
 from warnings import catch_warnings
 
 from flint import arb, arb_mat, fmpq
-from sympy import Basic, Expr, Symbol
+from sympy import Basic, Expr, Product, Sum, Symbol
 from sympy.core.relational import Relational
 
 import symgap
@@ -32,6 +32,10 @@ class OutOfRange(ArithmeticError):
     """An index lies outside the sizes at hand, or a transform outside its domain."""
 
 
+class BeforeTheFirst(ArithmeticError):
+    """A sum or a product takes an index of this letter below 1. No choice of sizes excuses that."""
+
+
 class NeedsAQueue(Exception):
     """The formula has a letter that only a steady state gives a value."""
 
@@ -46,6 +50,26 @@ class Point(BallEvaluator, Integrating):
         super().__init__({**dict(zip(SIZES.values(), sizes, strict=False)), L: 4}, problem.definitions)
         self.sizes, self.branches = sizes, dict[Basic, set[bool]]()
         self.used: dict[str, str] = {}
+        self._summed = {index for x in problem.written.atoms(Sum, Product) for index in x.variables}
+
+    def stop_at(self, deadline: float) -> None:
+        """From this time on, a sum or a product raises `Unresolved`, however long it is."""
+        self._deadline = deadline
+
+    def _scopes(self, limits: list[Any], scope: Scope) -> Iterator[Scope]:
+        for each in super()._scopes(limits, scope):
+            self.require_time()
+            yield each
+
+    def limit(self, node: Expr, scope: Scope) -> int:
+        value = self(node, scope)
+        if not isinstance(value, int | fmpq) or value.denominator != 1:
+            raise OutOfRange
+        return int(value)
+
+    def product(self, values: list[Any]) -> Any:
+        self.require_time()
+        return super().product(values)
 
     def last(self, size: Symbol) -> int:
         """The highest value to try for a free index of this size."""
@@ -58,7 +82,8 @@ class Point(BallEvaluator, Integrating):
     def _of_AppliedUndef(self, node: Expr, scope: Scope) -> Any:
         for index, size in zip(node.args, n.sizes_in(node), strict=False):
             if type(value := self(index, scope)) is not int or not 1 <= value <= self.meanings[size]:
-                raise OutOfRange
+                is_early = type(value) is int and value < 1 and index.has(*self._summed)
+                raise BeforeTheFirst(node) if is_early else OutOfRange
         if node.func not in (n.maximum, n.exceeds):
             return super()._of_AppliedUndef(node, scope)
         first, second = (self(x, scope) for x in node.args)
@@ -216,41 +241,40 @@ def _solved(scenario: Scenario) -> tuple[dict[Any, Any], Any]:
 
 
 def solved_queues(problem: Problem, attempts: int) -> Iterator[Point]:
-    """Queues with two profiles and two gaps. Only in the last does (4.15) fail."""
+    """Queues with few gaps and profiles, and with many. Only in the last does (4.15) fail."""
     tiny = Fraction(1, 10**20)
 
+    def law(length: int, shift: int) -> list[Fraction]:
+        weights = [2 + (shift + 3 * x) % 7 for x in range(length)]
+        return [Fraction(x, sum(weights)) for x in weights]
+
     def queue(
-        q: Fraction, last: int, merging_time: Fraction, lag: Callable[[int, int, int], Fraction]
+        q: Fraction, sizes: tuple[int, int, int], merging_time: Fraction, lag: Callable[..., Fraction]
     ) -> Point:
-        profiles = [
-            Profile(
-                merging_time=merging_time * (r + 2) / 3,
-                critical_gaps=[
-                    [merging_time * (r + 2) / 3 + lag(i, k, r) for k in (1, 2)] for i in range(1, last + 1)
-                ],
-                probabilities=[
-                    [Fraction(x, 10), Fraction(10 - x, 10)]
-                    for x in (2 + (i + 3 * r) % 5 for i in range(last))
-                ],
-                share=Fraction(11 - 4 * r, 10),
+        attempts, gaps, _ = (range(1, size + 1) for size in sizes)
+        profiles = []
+        for r, share in enumerate(law(sizes[2], 5), 1):
+            merging = merging_time * (r + 2) / 3
+            rows = [[merging + lag(i, k, r) for k in gaps] for i in attempts]
+            laws = [law(len(gaps), i + r) for i in attempts]
+            profiles.append(
+                Profile(merging_time=merging, critical_gaps=rows, probabilities=laws, share=share)
             )
-            for r in (1, 2)
-        ]
         with catch_warnings(action="ignore", category=ScenarioWarning):
-            scenario = Scenario(q * SECONDS_PER_HOUR, profiles, 135, Platoon(sizes=[1, 2]), last)
+            scenario = Scenario(q * SECONDS_PER_HOUR, profiles, 135, Platoon(sizes=[1, 2]), sizes[0])
         return SolvedQueue(problem, scenario, 0 if merging_time == tiny else 2)
 
     def usual(i: int, k: int, r: int) -> Fraction:
         return Fraction(40 + 4 * k + 2 * r - 3 * i, 20)
 
-    yield queue(Fraction(1, 50_000), 4, Fraction(3), usual)
-    yield queue(Fraction(1, 500), 8, Fraction(3), usual)
     last = min(max(attempts, 9), _MOST_ATTEMPTS_SOLVED)
-    # (4.15) holds because the first gaps are all alike, and no later one is longer.
-    yield queue(
-        Fraction(1, 4),
-        last,
-        tiny,
-        lambda i, k, r: tiny * k if i == last else Fraction(60 - (k + r + i % 7) * (i > 1), 10),
-    )
-    yield queue(Fraction(1, 1000), 8, Fraction(3), lambda i, k, r: usual(i, k, r) * r**2)
+
+    def vanishing(i: int, k: int, r: int) -> Fraction:
+        """(4.15) holds because the first gaps are all alike, and no later one is longer."""
+        return tiny * k if i == last else Fraction(60 - (k + r + i % 7) * (i > 1), 10)
+
+    for sizes in ((4, 2, 2), (4, 5, 1), (4, 1, 5)):
+        yield queue(Fraction(1, 100_000), sizes, Fraction(3), usual)
+    yield queue(Fraction(1, 4), (last, 2, 2), tiny, vanishing)
+    yield queue(Fraction(1, 500), (8, 2, 2), Fraction(3), usual)
+    yield queue(Fraction(1, 1000), (8, 2, 2), Fraction(3), lambda i, k, r: usual(i, k, r) * r**2)

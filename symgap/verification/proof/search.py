@@ -13,6 +13,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import count, islice, pairwise, product
+from math import inf
 from random import Random
 from time import monotonic
 from typing import Any
@@ -27,13 +28,20 @@ from symgap.notation.text import in_signs
 from symgap.numeric.balls import working_precision
 from symgap.verification.claim import ClaimCounterexample
 from symgap.verification.evaluators import BITS
-from symgap.verification.proof.points import ArbitraryPoint, NeedsAQueue, OutOfRange, Point, solved_queues
+from symgap.verification.proof.points import (
+    ArbitraryPoint,
+    BeforeTheFirst,
+    NeedsAQueue,
+    OutOfRange,
+    Point,
+    solved_queues,
+)
 from symgap.verification.proof.problem import Problem
 
 # The sizes that cost least come first.
 _SIZES = ((2, 2, 2), (1, 1, 1), (3, 2, 2), (5, 2, 1), (12, 1, 1), (2, 12, 1), (2, 1, 12))
 _MIXED_SIZES = ((3, 3, 3), (6, 5, 1), (5, 1, 6), (12, 2, 2), (30, 2, 1))
-_DRAWS, _REDRAWS, _INSTANCES, _SECONDS, _LARGEST_SIZE = 12, 40, 16, 20, 200
+_DRAWS, _REDRAWS, _INSTANCES, _SECONDS, _LARGEST_SIZE = 12, 40, 16, 30, 200
 _BESIDE = Fraction(1, 2), Fraction(3)
 # A solved queue is off by less than 1e-14, through the drivers who fail at attempt N.
 _QUEUE_DIGITS, _DIGITS = 10, 40
@@ -100,28 +108,33 @@ def _compared(problem: Problem, points: Iterator[Point], found: Search) -> Searc
     deadline, branches = monotonic() + _SECONDS, dict[Basic, set[bool]]()
     for point in points:
         point.branches = branches
+        point.stop_at(deadline)
         for scope in _instances(problem, point):
-            if monotonic() > deadline:
-                found.doubt = "the time ran out before all points were tried"
-                return found
-            with suppress(OutOfRange, Undefined, Unresolved, ZeroDivisionError):
+            try:
                 if not point.meets(problem.assuming):
                     break
                 left, right = (arb(point(side, scope)) for side in problem.sides)
+            except BeforeTheFirst as error:
+                found.doubt = f"an index of {in_signs(error.args[0])} runs below 1"
+            except (OutOfRange, Undefined, Unresolved, ZeroDivisionError):
+                pass
+            else:
                 tolerance = (point.floor + abs(left) + abs(right)) / 10**found.digits
                 if abs(left - right) > (tolerance if point.floor else 0):
                     found.counterexample = _counterexample(problem, point.described(scope), left, right)
+                    point.stop_at(inf)
                     found.breaks_reuse_condition = bool(found.sizes) and point.breaks_reuse_condition()
                     return found
                 if abs(left - right) <= tolerance + arb(10) ** -(_DIGITS + 10):
                     found.sizes[point.sizes] = None
+            if monotonic() > deadline:
+                found.doubt = "the time ran out before all points were tried"
+                return found
     unseen = [node for node, seen in branches.items() if len(seen) < 2 and problem.written.has(node)]
-    if unseen or not found.sizes:
-        found.doubt = (
-            f"one branch of {in_signs(unseen[0])} was never reached"
-            if unseen
-            else "it has a value at no point that was tried"
-        )
+    if unseen:
+        found.doubt = found.doubt or f"one branch of {in_signs(unseen[0])} was never reached"
+    elif not found.sizes:
+        found.doubt = found.doubt or "it has a value at no point that was tried"
     return found
 
 

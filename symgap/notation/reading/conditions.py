@@ -1,0 +1,159 @@
+"""The side conditions of a display: which statements they are, whose they are, and what they ask."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import groupby
+
+from sympy import Expr, Integral, Mul, Product, S, Sum, Symbol, Tuple
+
+from symgap.notation import paper as n
+from symgap.notation.reading.document import Unreadable, unreadable
+from symgap.notation.reading.equations import PaperReader
+from symgap.notation.reading.grammar import parsed
+from symgap.notation.reading.signs import INDEX_NAMES, PRIME, Sign
+from symgap.notation.reading.statements import EQUAL, Statement, text_of
+
+_INDEX = rf"[{''.join(INDEX_NAMES)}]{PRIME}*(?:_\{{\w\}})?"
+_RUNNING = rf"{_INDEX}|\|?[nsyztx](?:_\{{\w\}})?\|?"
+_PARAMETER = "q|lambda|N|M|R"
+# The ranges that the model has anyway, and so exclude nothing.
+_USUAL = re.compile(rf"[sytx]>=?0|(q|lambda)>0|\|z\|<=?1|n(=|>|in|to).*|{_INDEX}(in[a-zA-Z]+)?")
+
+
+def is_condition(statement: Statement) -> bool:
+    """Whether it only says where a letter runs, or is a premise, words or the rest of a list."""
+    sides = [*map(text_of, statement.sides)]
+    if statement.is_premise or not statement.relations or re.fullmatch(_RUNNING, sides[0]):
+        return True
+    is_bound = statement.relations[0].text not in EQUAL
+    return is_bound and any(re.fullmatch(f"{_RUNNING}|{_PARAMETER}", side) for side in sides)
+
+
+def _may_restrict(statement: Statement) -> bool:
+    """An inequality, or a value for a parameter, may be meant as a claim or as a condition."""
+    is_equation = any(x.text in EQUAL for x in statement.relations)
+    return (
+        is_condition(statement)
+        or not is_equation
+        or bool(re.fullmatch(_PARAMETER, text_of(statement.sides[0])))
+    )
+
+
+def claims_of(statements: Sequence[Statement]) -> Iterator[tuple[Statement, list[Statement], bool]]:
+    """Each statement that claims something, the conditions next to it, and whether they are surely its own.
+
+    Conditions follow their equation, unless the display starts with one. Those that stand beside another
+    equation may or may not be meant for this one too.
+    """
+    come_first = bool(statements and statements[0].relations) and is_condition(statements[0])
+    runs = [(is_beside, [*run]) for is_beside, run in groupby(statements, _may_restrict)]
+    for place, (is_beside, run) in enumerate(runs):
+        other, closest = (place - 1, run[0]) if come_first else (place + 1, run[-1])
+        conditions = [] if is_beside or other == len(runs) else runs[other][1]
+        for statement in (x for x in run if not is_condition(x)):
+            # The rows of a `cases` share their relations.
+            yield statement, conditions, statement.relations is closest.relations
+
+
+@dataclass
+class Restriction:
+    """What some side conditions ask.
+
+    `least` has the first values of some indices, and `fixed` the one value of some letters. `weight` is the
+    indicator of all else that could be read. `unread` is a condition that could not.
+    """
+
+    least: dict[Symbol, int] = field(default_factory=dict)
+    fixed: dict[Symbol, Expr] = field(default_factory=dict)
+    weight: Expr = S.One
+    unread: str = ""
+
+    def add(self, conditions: Sequence[Statement], reader: PaperReader, *, may_fix: bool = True) -> None:
+        """Take on more conditions. Without `may_fix`, one that gives a letter one value stays unread."""
+        for condition, rest in _with_their_lists(conditions):
+            try:
+                self._add(condition, rest, reader, may_fix=may_fix)
+            except Unreadable:
+                self.unread = ",".join(text_of(x.signs) for x in (condition, *rest))[:60]
+
+    def exclude(self, conditions: Sequence[Statement], reader: PaperReader) -> None:
+        """Ask that these conditions do not all hold."""
+        try:
+            self.weight *= 1 - Mul(*(_event(x.signs, reader) for x in conditions))
+        except Unreadable:
+            self.unread = "otherwise"
+
+    def applied(self, sides: Sequence[Expr]) -> tuple[Expr, Expr]:
+        """The two sides at the fixed values. A value that a sum would capture is not put in."""
+        bound = {x for each in Tuple(*sides).atoms(Sum, Product, Integral) for x in each.variables}
+        for letter, value in self.fixed.items():
+            if value.free_symbols & bound:
+                self.unread = f"on {letter}"
+            else:
+                sides, self.weight = [x.subs(letter, value) for x in sides], self.weight.subs(letter, value)
+        return sides[0], sides[1]
+
+    def _add(
+        self, condition: Statement, rest: list[Statement], reader: PaperReader, *, may_fix: bool
+    ) -> None:
+        line, sides = condition.line, condition.sides
+        text = re.sub(r"in\{(.*)\}", r"=\1", ",".join(text_of(x.signs) for x in (condition, *rest)))
+
+        def value(signs: list[Sign]) -> Expr:
+            return reader.value(parsed(signs, line), line)
+
+        if _USUAL.fullmatch(text):
+            return
+        if match := re.fullmatch(rf"{_INDEX}(>=?)(\d{{1,3}})", text):
+            self._from(value(sides[0]), int(match[2]) + (match[1] == ">"))
+        elif match := re.fullmatch(rf"(\d{{1,3}})(<=?){_INDEX}(<.*)?", text):
+            self._from(value(sides[1]), int(match[1]) + (match[2] == "<"))
+            if match[3] not in (None, "<=N", "<=M", "<=R"):
+                self.weight *= _event(condition.signs, reader)
+        elif match := re.fullmatch(rf"{_INDEX}=((?:\d{{1,3}},)+)dots,?(.*)", text):
+            first, *others = map(int, match[1].split(",")[:-1])
+            self._from(value(sides[0]), first)
+            if others != [first + 1 + x for x in range(len(others))]:
+                raise unreadable(line, "the list has gaps")
+            if match[2] not in ("", "N", "M", "R"):
+                end = value(rest[-1].signs if rest else [])
+                self.weight *= 1 - n.exceeds(value(sides[0]), end)
+        elif rest or not condition.relations:
+            raise unreadable(line, "it is words, or a list")
+        elif [x.text for x in condition.relations] == ["="] and re.fullmatch(_RUNNING, text_of(sides[0])):
+            letter, fixed = map(value, sides)
+            if (
+                not may_fix
+                or not letter.is_Symbol
+                or (letter.name[0] in INDEX_NAMES and not fixed.is_integer)
+            ):
+                raise unreadable(line, "the value cannot be used")
+            self.fixed[letter] = fixed
+        else:
+            self.weight *= _event(condition.signs, reader)
+
+    def _from(self, index: Symbol, least: int) -> None:
+        self.least[index] = max(least, 1, self.least.get(index, 1))
+
+
+def _event(signs: list[Sign], reader: PaperReader) -> Expr:
+    return reader.event(parsed(signs, signs[0].line), signs[0].line)
+
+
+def _with_their_lists(conditions: Sequence[Statement]) -> list[tuple[Statement, list[Statement]]]:
+    """Each condition, with the entries after it as in j = 2, 3, ..., N. In i, j ≥ 2, both get one."""
+    found: list[tuple[Statement, list[Statement]]] = []
+    for previous, each in zip(["", *(text_of(x.signs) for x in conditions)], conditions, strict=False):
+        is_index = bool(re.fullmatch(_INDEX, text_of(each.sides[0])))
+        is_entry = not each.relations and each.sides[0][0].kind != "WORDS"
+        if found and is_entry and (not is_index or previous == "dots"):
+            found[-1][1].append(each)
+            continue
+        rest: list[Statement] = []
+        for place in reversed(range(len(found)) if is_index else ()):
+            if not re.fullmatch(_INDEX, text_of(found[place][0].signs)):
+                break
+            found[place] = Statement([found[place][0].signs, *each.sides[1:]], each.relations), rest
+        found.append((each, rest))
+    return found

@@ -1,0 +1,142 @@
+"""`verify_file` on what authors write: spellings, letters of their own, side conditions and slips."""
+
+import pytest
+
+from symgap import verify_file
+from symgap.verification.proof import search
+
+MACROS = r"\newcommand{\E}{\mathbb{E}} \def\U{u_{(i,k,r)}} \def\Q{p_{(i,k,r)}} \def\I#1{1_{\{#1\}}}"
+KAPPA = r"\kappa = \frac{q}{s+q}"
+ALL_TYPES = r"X(z) = \sum_{r=1}^%s \sum_{k=1}^%s \sum_{i=1}^N f_{(i,k,r)}(z)"
+RECURRENCE = (
+    r"X_n = \begin{cases} X_{n-1} %s + A_n & X_{n-1} \ge 1 \\ A_n + B_n %s & \text{otherwise} \end{cases}"
+)
+BRANCHES = (
+    r"\max\{\U - y, 0\} = \begin{cases} \U - y & \text{if } y < \U \\ %s & \text{otherwise} \end{cases}"
+)
+ROWS = r"\pi_{(i,k,r)} &= P_{(i,k,r)}, & i = 1, \\ %s, & i \ge 2."
+
+
+@pytest.fixture
+def judged(tmp_path):
+    """The first of some displays, which have ;; between them."""
+
+    def first(text):
+        displays = (rf"\begin{{align}} {x} \end{{align}}" for x in text.split(";;"))
+        (tmp_path / "paper.tex").write_text("\n".join([MACROS, *displays]), encoding="utf-8")
+        report = verify_file(tmp_path / "paper.tex", 2)
+        report.save(tmp_path / "report.html")
+        return report[0]
+
+    return first
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        # Spellings.
+        r"\sum\nolimits_k \Q \bm{1}_{\{\U > y\}} = \operatorname{P}\bigl(T_{i,r} > y\bigr)",
+        r"\sum_{k'=1}^M \sum_{r^\prime=1}^R p_{r'} p_{(i,k',r')} \stackrel{(2)}{=} \sum_{\nu \le R} p_\nu",
+        r"\underbrace{\sum_{m<j} 1}_{\text{a count}} = \textcolor{red}{j} - 1",
+        r"\tilde G_{1,k,r}(s;y) = p_r p_{1,k,r} e^{-s\Delta_r - q (u_{1,k,r} - y)_+}",
+        r"\int_0^\infty dt\, q e^{-qt} = 1",
+        r"\begin{alignedat}[t]{2} \sum_k \Q &= 1 \end{alignedat}",
+        r"\sum_k \Q &= 1 && \text{(a law)} \\ &= \sum_r p_r",
+        r"|y - t| \cdot 1 = \left\{\begin{array}{ll} y - t, & y > t, \\ t - y, & y \le t. \end{array}\right.",
+        r"\E[(T_{(i,r)} - \E[T_{(i,r)}])^2] = \E[T_{(i,r)}^2] - \E[T_{(i,r)}]^2",
+        # The author's letters.
+        r"S_1 + S_2 = 1 ;; S_1 = \frac{s}{s+q}, \quad S_2 = \frac{q}{s+q}",
+        r"\int_0^\infty w \, dy = \frac1q ;; w = e^{-qy}",
+        r"\E[w_m] = \sum_k p_{(m,k,r)} e^{-q u_{(m,k,r)}} ;; w_i = e^{-q T_{(i,r)}}",
+        rf"h(0) = 1 ;; h(s) := \kappa^2 ;; {KAPPA}",
+        rf"\sum_{{s=1}}^R p_s \kappa = \frac{{q}}{{q+s}} ;; {KAPPA}",
+        r"\kappa = 1 - \frac{s}{s+q} ;; \kappa := \frac{q}{s+q}",
+        # Side conditions.
+        BRANCHES % "0",
+        ROWS % r"P_{(i,k,r)} &= e^{-q\U}",
+        r"\tilde G_{(1,k,r)}(s,y) = p_r p_{(1,k,r)} e^{-s\Delta_r} \text{ if } u_{(1,k,r)} - y \le 0",
+        r"\tilde G_{(1,k,r)}(s,y) = p_r p_{(1,k,r)} e^{-q u_{(1,k,r)}}, \quad s = 0,\ y = 0,\ q > 0",
+        r"\I{i > 2} \I{j > 2} = 1, \quad i, j = 3, 4, \dots, N",
+    ],
+)
+def test_what_is_true_is_proved(judged, text):
+    assert judged(text).verdict == "proved"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        # A divisor that the prover brings in itself may be 0.
+        r"\prod_{k=2}^M \I{\U > y} = \I{u_{(i,1,r)} > y} \prod_{k=2}^M \I{\U > y}",
+        r"(\I{\U > y})^{j-3} = (\I{\U > y})^{j-2}, \quad j \ge 3",
+        r"\I{y \ge t} \int_0^1 e^{(t-y)x} dx = \I{y > t} \int_0^1 e^{(t-y)x} dx",
+        # A letter that is bound hides another, or is hidden in a definition.
+        r"\sum_{k=1}^M \sum_{\substack{k=1 \\ k \neq l}}^M \Q = M - 1",
+        r"\int_0^1 w \, dy = w ;; w = e^{-qy}",
+        rf"h(0) = \kappa^2 ;; h(s) := \kappa^2 ;; {KAPPA}",
+        r"\E[w^2] = \E[w]^2 ;; w = e^{-q T_{(m,r)}}",
+        # A variable may be negative.
+        r"\int_0^{-1} \sqrt{x^2} dx = \frac12",
+        r"h(-1) = -1 ;; h(t) = \sqrt{t^2}",
+        # One size in the place of another.
+        ALL_TYPES % ("M", "M"),
+        ALL_TYPES % ("R", "2"),
+        r"\prod_{k=1}^M \prod_{r=1}^R \Q = 1",
+        r"\sum_{k=1}^{M^2} 1 = M",
+        # A condition is for its own row.
+        ROWS % r"\pi_{(i,k,r)} &= P_{(1,k,r)}",
+        BRANCHES % "y",
+        r"P_{(i,k,r)} = e^{-q u_{(2,k,r)}} \quad \text{for } 2 \le i \le N",
+        r"\sum_k \Q &= 1 \\ \intertext{and so} &= 2",
+        # These define nothing.
+        r"q = 2q",
+        r"p_r = \frac{s}{s+q}",
+        r"\frac{p_r \Q}{\Q} = 2",
+        r"e = 3",
+        RECURRENCE % ("", "- 1"),
+        RECURRENCE % ("- 1", ""),
+    ],
+)
+def test_a_slip_is_refuted(judged, text):
+    assert judged(text).verdict == "refuted"
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (r"2 p_r = p_r {1 + 1}", "not printed"),
+        (r"\int_0^1 P_{(2,k,r)} dq = P_{(2,k,r)}", "variable of integration"),
+        (r"\sum_{N=1}^3 c_{(k,r,r)} = 3 c_{(k,r,r)}", "cannot be the index"),
+        (r"C(2q) = C(q) ;; C(q) = 1/g", "the model's own q"),
+        (r"\prod_{m=2}^{j-1} \E[T_{(m-2,r)}] = \prod_{m=2}^{j-1} \E[T_{(m,r)}]", "runs below 1"),
+        (r"\int_0^1 2^x dx = 1", "no point"),
+        (r"h(e) \cdot 1 = 3 ;; h(a) = \sum_{k=1}^a k", "no point"),
+        (r"X'(z) = 1", r"\prime"),
+    ],
+)
+def test_what_has_no_one_meaning_is_undecided(judged, text, cause):
+    found = judged(text)
+    assert (found.verdict, cause in found.remark) == ("undecided", True)
+
+
+def test_an_upper_end_in_the_display_is_used(judged):
+    assert judged(r"2 \cdot \I{j < N} = 2, \quad j = 1, \dots, N - 1").verdict.holds
+
+
+@pytest.mark.parametrize(
+    ("text", "is_warned"),
+    [
+        (RECURRENCE % ("- 1", "- 1"), False),
+        (r"h(a) = e^{-a}", False),
+        (r"\bar u_{(i,k,r)} := -\Delta_r + \U", False),
+        (r"\bar u_{(i,k,r)} := \Delta_r + \U", True),
+    ],
+)
+def test_a_definition_is_remarked_on_only_if_it_changes_a_letter_of_the_paper(judged, text, is_warned):
+    found = judged(text)
+    assert (found.verdict, bool(found.remark)) == ("definition", is_warned)
+
+
+def test_the_search_stops_within_a_sum(judged, monkeypatch):
+    monkeypatch.setattr(search, "_SECONDS", 0.1)
+    assert "the time ran out" in judged(r"\sum_{k=1}^{10^{12}} k = 1").remark

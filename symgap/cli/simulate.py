@@ -20,8 +20,9 @@ if TYPE_CHECKING:
 @click.option("--vehicles", metavar="N", help="Vehicles to measure, such as 1e7.  [default: about 4 million]")
 @click.option("--confidence", default="0.99", metavar="P", show_default=True, help="Level of the intervals.")
 @click.option("--moments", type=int, default=1, show_default=True, help="Raw moments up to this order.")
-@click.option("--pmf", type=int, default=0, metavar="N", help="Add P(0) to P(N-1) of both queue lengths.")
+@click.option("--pmf", type=int, default=0, metavar="N", help="Add P(0) to P(N-1) of queues and attempts.")
 @click.option("--cdf", default="", metavar="TIMES", help="Add P(T <= t) at these seconds, as in 5,10,30.")
+@click.option("--by-profile", is_flag=True, help="Add the times and the attempts of each profile.")
 @common.json_option
 def command(
     scenario: "Scenario",
@@ -31,6 +32,7 @@ def command(
     moments: int,
     pmf: int,
     cdf: str,
+    by_profile: bool,
     as_json: bool,
 ) -> None:
     """Simulate vehicle by vehicle, and show the exact values beside the estimates."""
@@ -45,6 +47,7 @@ def command(
         confidence=confidence,
         moments=moments,
         cdf_at=[time for time in cdf.split(",") if time.strip()],
+        by_profile=by_profile,
     )
     both = SideBySide(simulation, solve(scenario), pmf=pmf)
     if as_json:

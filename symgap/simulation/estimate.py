@@ -97,6 +97,8 @@ class Estimator:
         replications. Those residuals are independent, however correlated the vehicles within each are, so
         Student's t gives the interval. See Cochran, Sampling Techniques, on the ratio estimator.
         """
+        if not counts.any():
+            raise InputError("no such vehicle was simulated: raise its share, or the number of vehicles")
         value = float(totals.sum() / counts.sum())
         residuals = (totals - value * counts) / counts.mean()
         largest = float(np.abs(residuals).max())

@@ -1,16 +1,21 @@
 """What a simulation found."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Literal
 
 from symgap import limits
 from symgap.display import Table, Tabular
 from symgap.errors import InputError, UnstableQueueError
-from symgap.quantities import times_explained
+from symgap.quantities import SUBJECTS, times_explained
 from symgap.scenario import Scenario
+from symgap.scenario.fields import printable
 from symgap.simulation.estimate import REPLICATIONS, Estimate
-from symgap.simulation.sample import QueueSample, TimeSample
+from symgap.simulation.sample import ProfileSample, ProfileSamples, QueueSample, SerialSample, TimeSample
+
+Method = Literal["moment", "pmf", "cdf", "correlation"]
+# As many as `solve` lists.
+_CORRELATIONS, _ATTEMPTS_LISTED = 2, 21
 
 
 @dataclass(frozen=True)
@@ -25,6 +30,9 @@ class QueueRun:
     sojourn_time: TimeSample
     queue_at_departure: QueueSample
     queue_at_arbitrary_time: QueueSample
+    scanning_time: TimeSample
+    attempts: QueueSample
+    profiles: tuple[ProfileSample, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -33,22 +41,27 @@ class Line:
 
     key: str
     estimate: Estimate
-    method: Literal["moment", "pmf", "cdf"] | None = None
+    method: Method | None = None
     argument: float = 0
+    profile: int | None = None
+    """The index of the profile, if it is of one alone."""
+    owner: str = ""
+    """What that profile is called."""
 
     @property
     def label(self) -> str:
-        name, at = self.key.replace("_", " "), f"{self.argument:.12g}"
-        if self.method == "moment":
-            return f"{name}, mean" if self.argument == 1 else f"{name}, moment {at}"
-        return {None: name, "pmf": f"{name}, P({at})", "cdf": f"{name}, P(≤ {at} s)"}[self.method]
+        name = f"{self.owner and f'{self.owner}: '}{self.key.replace('_', ' ')}"
+        if self.method is None:
+            return name
+        if (self.method, self.argument) == ("moment", 1):
+            return f"{name}, mean"
+        words = {"pmf": "P({})", "cdf": "P(≤ {} s)"}.get(self.method, f"{self.method} {{}}")
+        return f"{name}, {words.format(f'{self.argument:.12g}')}"
 
     @property
     def unit(self) -> str:
-        if self.method != "moment":
-            return "veh/h" if self.key == "capacity" else ""
-        unit = "veh" if self.key.startswith("queue_") else "s"
-        return unit if self.argument == 1 else f"{unit}^{self.argument}"
+        unit = SUBJECTS[self.key].unit if self.method in (None, "moment") else ""
+        return f"{unit}^{self.argument}" if unit and self.argument > 1 else unit
 
     @property
     def shown(self) -> str:
@@ -75,7 +88,7 @@ class Simulation(Tabular):
     capacity: Estimate
     saturation: Estimate | None
     stable: bool | None
-    saturated_service_time: TimeSample
+    saturated_service_time: SerialSample
     warnings: tuple[str, ...]
     _queue: QueueRun | None
 
@@ -123,21 +136,57 @@ class Simulation(Tabular):
         """The number of vehicles at an arbitrary time, with the one at the front."""
         return self._run().queue_at_arbitrary_time
 
+    @property
+    def scanning_time(self) -> TimeSample:
+        """The service time less the merging time."""
+        return self._run().scanning_time
+
+    @property
+    def attempts(self) -> QueueSample:
+        """The number of attempts that a driver makes, with the one that succeeds."""
+        return self._run().attempts
+
+    @property
+    def profiles(self) -> ProfileSamples:
+        """What the drivers of each profile met with."""
+        if not (profiles := self._run().profiles):
+            raise InputError("the profiles were not kept apart: simulate with by_profile=True")
+        return ProfileSamples(profiles)
+
+    @property
+    def kept_apart(self) -> tuple[ProfileSample, ...]:
+        """Like `profiles`, but empty if the run has none."""
+        return self._queue.profiles if self._queue else ()
+
     def lines(self, pmf: int) -> Iterator[Line]:
-        """Every estimate in the order of the table, with `pmf` probabilities of each queue length."""
+        """Every estimate in the order of the table, with `pmf` probabilities of each count."""
         lengths = range(limits.whole_number("pmf", pmf, 0, limits.QUEUE_LENGTH))
         orders = range(1, self.saturated_service_time.orders + 1)
         yield Line("capacity", self.capacity)
         if self.saturation is not None:
             yield Line("saturation", self.saturation)
-        samples = {"saturated_service_time": self.saturated_service_time}
-        for key, sample in (samples | (vars(self._queue) if self._queue else {})).items():
-            if isinstance(sample, TimeSample | QueueSample):
-                yield from (Line(key, sample.moment(k), "moment", k) for k in orders)
-            if isinstance(sample, TimeSample):
-                yield from (Line(key, sample.cdf(t), "cdf", t) for t in sample.points)
-            elif isinstance(sample, QueueSample):
-                yield from (Line(key, sample.pmf(n), "pmf", n) for n in lengths)
+
+        def lines_of(samples: dict[str, object], profile: int | None = None) -> Iterator[Line]:
+            owner = "" if profile is None else self.scenario.label(profile)
+            for key, sample in samples.items():
+                asked: dict[Method, Iterable[float]] = {}
+                if isinstance(sample, TimeSample):
+                    asked = {"moment": orders, "cdf": sample.points}
+                elif isinstance(sample, QueueSample):
+                    asked = {
+                        "moment": orders,
+                        "pmf": lengths[: _ATTEMPTS_LISTED if key == "attempts" else None],
+                    }
+                if isinstance(sample, SerialSample):
+                    asked["correlation"] = range(1, min(_CORRELATIONS, sample.lags) + 1)
+                for method, arguments in asked.items():
+                    estimate = getattr(sample, method)
+                    yield from (Line(key, estimate(at), method, at, profile, owner) for at in arguments)
+
+        yield from lines_of({"saturated_service_time": self.saturated_service_time})
+        yield from lines_of(vars(self._queue) if self._queue else {})
+        for index, profile in enumerate(self.kept_apart):
+            yield from lines_of(vars(profile) if profile.drivers else {}, index)
 
     def notes(self, lines: list[Line]) -> list[str]:
         """The sentences that go under a table of these lines."""
@@ -148,6 +197,7 @@ class Simulation(Tabular):
             *times_explained(line.key for line in lines),
             *self.scenario.major_stream.notes,
             *self.warnings,
+            *(f"No driver of {printable(x.name)} was simulated." for x in self.kept_apart if not x.drivers),
         ]
         if self.saturation is not None and self._queue is None:
             notes.append(self._no_steady_state())
@@ -156,7 +206,7 @@ class Simulation(Tabular):
         return notes
 
     def table(self, pmf: int = 0) -> Table:
-        """Every estimate, with the first `pmf` probabilities of each queue length."""
+        """Every estimate, with the first `pmf` probabilities of each queue length and of the attempts."""
         lines = list(self.lines(pmf))
         rows = [(line.label, line.shown, line.unit) for line in lines]
         return Table(("quantity", "simulated", "unit"), rows, self.notes(lines))

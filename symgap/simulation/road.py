@@ -24,6 +24,9 @@ class Passages:
     """How long the road had been empty."""
     delay: Floats
     service: Floats
+    scanning: Floats
+    attempts: Integers
+    profile: Integers
 
 
 class Road(ABC):
@@ -33,6 +36,8 @@ class Road(ABC):
     """
 
     _drivers: Drivers
+    _retries: Integers
+    """How many attempts each of those drivers makes after his first. It is known once he is served."""
 
     def __init__(self, population: Population, clear_for: Floats) -> None:
         self._population, self._clear_for = population, clear_for
@@ -62,10 +67,12 @@ class Road(ABC):
             self._catch_up()
             service[n] = self._serve(n)
             self._last_sojourn = delay[n] + service[n]
-        return Passages(headway, idle, delay, service)
+        scanning = service - self._drivers.merging_time
+        return Passages(headway, idle, delay, service, scanning, 1 + self._retries, self._drivers.profile)
 
+    @abstractmethod
     def _draw(self, vehicles: int) -> None:
-        self._drivers = self._population.draw(vehicles)
+        """Draw the next drivers."""
 
     @abstractmethod
     def _catch_up(self) -> None:
@@ -88,17 +95,22 @@ class PoissonRoad(Road):
         self._traffic = traffic
 
     def _draw(self, vehicles: int) -> None:
-        retries = np.empty((2, vehicles * REPLICATIONS))
+        rejected, accepted = np.empty((2, vehicles, REPLICATIONS))
+        retries = np.empty(rejected.shape, dtype=np.intp)
 
         def search(law: GapLaw, members: Integers) -> None:
-            retries[0, members], retries[1, members] = self._search(law, len(members))
+            for array, found in zip(
+                (rejected, accepted, retries), self._search(law, len(members)), strict=True
+            ):
+                array.ravel()[members] = found
 
         self._drivers = self._population.draw(vehicles, search)
-        self._rejected, self._accepted = retries.reshape(2, vehicles, REPLICATIONS)
+        self._rejected, self._accepted, self._retries = rejected, accepted, retries
 
-    def _search(self, law: GapLaw, drivers: int) -> tuple[Floats, Floats]:
+    def _search(self, law: GapLaw, drivers: int) -> tuple[Floats, Floats, Integers]:
         """Show each driver headway after headway, from his second attempt, until he accepts one."""
         rejected, accepted = np.zeros((2, drivers))
+        retries = np.empty(drivers, dtype=np.intp)
         searching, attempt = np.arange(drivers), 2
         while count := len(searching):
             at_once = max(min(_HEADWAYS_AT_ONCE // count, attempt), 1)
@@ -108,14 +120,16 @@ class PoissonRoad(Road):
             if at_once == 1:
                 # Most of the work is here, where it needs no search along the attempts.
                 last, passed, failed = usable[0], np.where(too_short[0], headways[0], 0), too_short[0]
+                retries[searching] = attempt - 1
             else:
                 too_short = np.logical_and.accumulate(too_short)
-                last = usable[too_short.argmin(axis=0), np.arange(count)]
+                taken = too_short.argmin(axis=0)
+                last, retries[searching] = usable[taken, np.arange(count)], attempt - 1 + taken
                 passed, failed = np.where(too_short, headways, 0).sum(axis=0), too_short[-1]
             rejected[searching] += passed
             accepted[searching] = last
             searching, attempt = searching.compress(failed), attempt + at_once
-        return rejected, accepted
+        return rejected, accepted, retries
 
     def _usable(self, opening: Floats, gap: Floats) -> Floats:
         """The time to the next major vehicle, for those who follow a driver that takes this opening."""
@@ -127,6 +141,7 @@ class PoissonRoad(Road):
     def _serve(self, n: int) -> Floats:
         gap, merging_time = self._drivers.first_gap[n], self._drivers.merging_time[n]
         waits = self._clear_for < gap
+        self._retries[n] *= waits
         service: Floats = np.where(waits, self._clear_for + self._rejected[n], 0) + merging_time
         self._clear_for = (
             np.where(waits, self._accepted[n], self._usable(self._clear_for, gap)) - merging_time
@@ -149,6 +164,10 @@ class MarkovRoad(Road):
         super().__init__(population, traffic.ahead(everyone, 1)[0])
         traffic.advance(everyone, 1)
         self._traffic = traffic
+
+    def _draw(self, vehicles: int) -> None:
+        self._drivers = self._population.draw(vehicles)
+        self._retries = np.zeros((vehicles, REPLICATIONS), dtype=np.intp)
 
     def _ahead(self, replications: Integers) -> Floats:
         """As many headways for each replication as cost little more than one."""
@@ -179,6 +198,7 @@ class MarkovRoad(Road):
             # A gap may round to the minimum headway, which is shorter all the same.
             too_short = np.logical_and.accumulate(headways <= gaps)
             service[searching] += np.where(too_short, headways, 0).sum(axis=0)
+            self._retries[n, searching] = attempt - 1 + too_short.argmin(axis=0)
             searching, attempt = self._stop_at(searching, headways, too_short), attempt + len(headways)
         self._clear_for -= self._drivers.merging_time[n]
         return service

@@ -9,7 +9,7 @@ from fractions import Fraction
 import numpy as np
 
 from symgap import limits, progress
-from symgap.errors import LimitError
+from symgap.errors import LimitError, require_type
 from symgap.exact import Number, exact
 from symgap.scenario import SECONDS_PER_HOUR, Scenario
 from symgap.scenario.fields import entries_of
@@ -18,7 +18,8 @@ from symgap.simulation.drivers import Arrivals, Population, dispersion
 from symgap.simulation.estimate import REPLICATIONS, Estimate, Estimator, Floats, confidence_level
 from symgap.simulation.result import QueueRun, Simulation
 from symgap.simulation.road import Road, road_of
-from symgap.simulation.sample import Census, QueueSample, TimeSample, TimeTally
+from symgap.simulation.sample import ProfileSample, QueueSample, SerialSample, TimeSample
+from symgap.simulation.tally import Census, DriverTally, SerialTally, TimeTally
 from symgap.simulation.traffic import MarkovTraffic, Traffic, traffic_of
 
 _USUAL_VEHICLES = 4_096_000
@@ -45,6 +46,7 @@ class _Plan:
     estimator: Estimator
     moments: int
     points: tuple[float, ...]
+    by_profile: bool
 
     def blocks(self, warm_up: int, label: str) -> Iterator[tuple[int, bool]]:
         """The size of each block, and whether it is past the warm-up."""
@@ -79,13 +81,15 @@ def simulate(
     confidence: Number = 0.99,
     moments: int = 2,
     cdf_at: Iterable[Number] = (),
+    by_profile: bool = False,
 ) -> Simulation:
-    """Estimate capacity, the three times and both queue lengths, vehicle by vehicle.
+    """Estimate the capacity, the times, the attempts and both queue lengths, vehicle by vehicle.
 
     There are two runs of `vehicles` each, shared among 256 independent replications: one with a
     queue that never empties, and one with the scenario's arrivals if the first shows that the
     queue is stable. The default is about four million, or fewer where a driver turns down dozens
-    of headways. `cdf_at` lists the times at which to estimate the distribution functions.
+    of headways. `cdf_at` lists the times at which to estimate the distribution functions, and
+    `by_profile` also keeps the drivers of each profile apart.
 
     The simulated road is the real one, with full reuse, unless the scenario sets `reuse` to "limited".
 
@@ -109,10 +113,10 @@ def simulate(
     moments = limits.whole_number("moments", moments, 1, limits.SIMULATED_MOMENTS)
     times = [cdf_at] if isinstance(cdf_at, str) or not isinstance(cdf_at, Iterable) else entries_of(cdf_at)
     points = tuple(sorted({float(exact(time, "a time of the distribution function")) for time in times}))
+    require_type(by_profile, bool, "by_profile", "True or False")
     length, block = math.ceil(vehicles / REPLICATIONS), max(min(_BLOCK, int(100 * _BLOCK / work)), 1)
-    return _carry_out(
-        _Plan(scenario, seed, population, traffic, random, length, block, Estimator(level), moments, points)
-    )
+    settings = (length, block, Estimator(level), moments, points, by_profile)
+    return _carry_out(_Plan(scenario, seed, population, traffic, random, *settings))
 
 
 def _carry_out(plan: _Plan) -> Simulation:
@@ -125,7 +129,7 @@ def _carry_out(plan: _Plan) -> Simulation:
         )
     plan = replace(plan, estimator=replace(plan.estimator, representative=not warnings))
     tally = _saturated_run(plan)
-    saturated, busy = TimeSample(tally, plan.service_estimator), tally.powers[1]
+    saturated, busy = SerialSample(tally, plan.service_estimator), tally.powers[1]
     capacity = plan.service_estimator.ratio(tally.powers[0], busy).scaled(SECONDS_PER_HOUR)
     saturation, stable, queue = None, None, None
     if (flow := plan.scenario.minor_flow) is not None:
@@ -225,41 +229,55 @@ def _warm_up(plan: _Plan, saturation: float, busy: Floats) -> int:
     return _LEAST_WARM_UP + plan.stream_warm_up + math.ceil(_RELAXATIONS * variance / (1 - saturation) ** 2)
 
 
-def _saturated_run(plan: _Plan) -> TimeTally:
-    road, tally = plan.road(), TimeTally(plan.moments, plan.points)
+def _saturated_run(plan: _Plan) -> SerialTally:
+    road, tally = plan.road(), SerialTally(plan.moments, plan.points)
     # The road forgets its start at the first driver who has to wait, at the latest when the longest
     # gap has been used up.
     profiles = plan.scenario.profiles
     sharing = max(max(p.critical_gaps[0]) for p in profiles) / min(p.merging_time for p in profiles)
     warm_up = min(_LEAST_WARM_UP + plan.stream_warm_up + math.ceil(_RELAXATIONS * sharing), plan.length)
     for size, record in plan.blocks(warm_up, "Simulating a saturated queue"):
-        times = road.saturated(size)
-        if record:
-            tally.add(times)
+        tally.follow(road.saturated(size), record)
     return tally
 
 
 def _queue_run(plan: _Plan, flow: Fraction, warm_up: int) -> QueueRun:
     road, census = plan.road(), Census(is_light=not flow)
     arrivals = Arrivals(flow, plan.scenario.platoon, plan.random, _rest(plan.scenario, plan.traffic))
-    service, queued, delay, sojourn = (TimeTally(plan.moments, plan.points) for _ in range(4))
+    queued, delay = (TimeTally(plan.moments, plan.points) for _ in range(2))
+    profiles = plan.scenario.profiles if plan.by_profile else ()
+    everyone, *apart = (DriverTally(plan.moments, plan.points, r) for r in (None, *range(len(profiles))))
     for size, record in plan.blocks(warm_up, "Simulating the queue"):
         passages = road.queued(size, arrivals)
         census.follow(passages, record)
         if record:
-            service.add(passages.service)
             queued.add(passages.service, passages.delay > 0)
             delay.add(passages.delay)
-            sojourn.add(passages.delay + passages.service)
+            for tally in (everyone, *apart):
+                tally.add(passages)
     # At a flow of 0 the queue is always empty, and single vehicles leave none and have no delay.
     always_empty = replace(plan.estimator, constant=not flow)
     of_queue = always_empty if plan.scenario.platoon.mean == 1 else plan.estimator
+    on_clear_road = replace(plan.estimator, constant=not plan.scenario.major_flow)
     return QueueRun(
         warm_up * REPLICATIONS,
-        TimeSample(service, plan.service_estimator),
+        TimeSample(everyone.service, plan.service_estimator),
         TimeSample(queued, plan.service_estimator) if queued.powers[0].any() else None,
         TimeSample(delay, of_queue),
-        TimeSample(sojourn, plan.estimator),
+        TimeSample(everyone.sojourn, plan.estimator),
         QueueSample(census.at_departure, of_queue),
         QueueSample(census.at_arbitrary_time, always_empty),
+        TimeSample(everyone.scanning, on_clear_road),
+        QueueSample(everyone.attempts, on_clear_road, least=1),
+        tuple(
+            ProfileSample(
+                profile.name or plan.scenario.label(index),
+                int(tally.service.powers[0].sum()),
+                TimeSample(tally.scanning, on_clear_road),
+                TimeSample(tally.service, on_clear_road),
+                TimeSample(tally.sojourn, plan.estimator),
+                QueueSample(tally.attempts, on_clear_road, least=1),
+            )
+            for index, (profile, tally) in enumerate(zip(profiles, apart, strict=True))
+        ),
     )

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from symgap.display import Table, Tabular
 from symgap.errors import InputError, LimitError, PrecisionError, UnstableQueueError
 from symgap.numeric.decimals import decimal_string
+from symgap.quantities import BY_PROFILE
 from symgap.scenario import SECONDS_PER_HOUR
 from symgap.simulation.result import Line, Simulation
 
@@ -50,7 +51,7 @@ class SideBySide(Tabular):
     """A simulation and a solution of one scenario, as `symgap simulate` shows them.
 
     Unless the scenario sets `reuse`, the exact capacity is `capacity_full_reuse`, since the simulated road
-    lets any number of drivers share a gap. `pmf` adds that many probabilities of each queue length.
+    lets any number of drivers share a gap. `pmf` adds that many probabilities of each count.
 
     >>> import symgap
     >>> road = symgap.load("one_gap")
@@ -90,15 +91,13 @@ class SideBySide(Tabular):
         return None
 
     def _solved(self, line: Line) -> str:
-        distribution = getattr(self._solution, line.key)
+        owner = self._solution if line.profile is None else self._solution.profiles[line.profile]
+        distribution = getattr(owner, line.key)
         if line.method is None:
             return decimal_string(distribution)
         if line.method == "cdf":
             return f"{distribution.cdf(line.argument, tolerance=_CDF_TOLERANCE):.6f}"
-        value = (
-            distribution.pmf(line.argument) if line.method == "pmf" else distribution.moment(line.argument)
-        )
-        return decimal_string(value)
+        return decimal_string(getattr(distribution, line.method)(line.argument))
 
     def _notes(self) -> list[str]:
         notes = self._simulation.notes([pair.line for pair in self._pairs]) + list(self._failures)
@@ -134,13 +133,23 @@ class SideBySide(Tabular):
         }
         if simulation.saturation is not None:
             result["stable"] = simulation.stable
+        profiles: list[dict[str, Any]] = [
+            {"name": each.name} | dict.fromkeys(BY_PROFILE) for each in simulation.kept_apart
+        ]
         for pair in self._pairs:
             line = pair.line
+            owner = result if line.profile is None else profiles[line.profile]
             if line.method is None:
-                result[line.key] = pair.to_dict()
-            elif line.method == "cdf":
-                result[line.key].setdefault("cdf", {})[f"{line.argument:.15g}"] = pair.to_dict()
+                owner[line.key] = pair.to_dict()
+                continue
+            owner[line.key] = entry = owner.get(line.key) or {}
+            if line.method == "cdf":
+                entry.setdefault("cdf", {})[f"{line.argument:.15g}"] = pair.to_dict()
             else:
-                name = "moments" if line.method == "moment" else "pmf"
-                result.setdefault(line.key, {}).setdefault(name, []).append(pair.to_dict())
+                entry.setdefault("pmf" if line.method == "pmf" else f"{line.method}s", []).append(
+                    pair.to_dict()
+                )
+        result["saturated_service_time"].setdefault("correlations", None)
+        if profiles:
+            result["profiles"] = profiles
         return result | {"notes": self._notes()}

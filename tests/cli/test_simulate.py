@@ -68,3 +68,17 @@ def test_bad_input_exits_with_2(option, value):
     assert (result.exit_code, result.stdout) == (2, "")
     assert option.strip("-") in result.stderr
     assert value in result.stderr
+
+
+def test_by_profile_adds_four_rows_for_each_and_has_the_json_of_solve():
+    plain, apart = (run("example1", *more).stdout.splitlines() for more in ([], ["--by-profile"]))
+    assert len(apart) - len(plain) == 8
+    assert any(line.startswith("truck: scanning time, mean") and "yes" in line for line in apart)
+    options = ["example1", "--by-profile", "--json", "--pmf", "3", "--moments", "1"]
+    simulated = json.loads(run(*options).stdout)
+    solved = json.loads(CliRunner().invoke(main, ["solve", *options]).stdout)
+    for ours, theirs in zip(simulated["profiles"], solved["profiles"], strict=True):
+        assert (ours.keys(), ours["name"]) == (theirs.keys(), theirs["name"])
+        assert [x["exact"] for x in ours["attempts"]["pmf"]] == theirs["attempts"]["pmf"]
+    correlations = [x["exact"] for x in simulated["saturated_service_time"]["correlations"]]
+    assert correlations == solved["saturated_service_time"]["correlations"]

@@ -129,3 +129,27 @@ def test_a_row_without_a_minor_flow_has_a_capacity_and_no_delay(compared):
     comparison = compared(header, f"none,{CAPACITY},3", tolerance=1e-20)
     assert not comparison.passed
     assert "there is no minor flow" in str(comparison)
+
+
+@pytest.mark.parametrize(
+    "heading",
+    [
+        "profiles.truck.sojourn_time.mean",
+        "Profiles.Truck.Sojourn_Time.Mean (s)",
+        "profiles.2.sojourn_time.mean",
+        "profiles_truck_sojourn_time_mean",
+        "profiles truck sojourn time mean",
+    ],
+)
+def test_a_profiles_quantity_stands_beside_its_keys(compared, heading):
+    # With trucks alone and no major traffic, it is the M/D/1 queue: 5 s and half of that again.
+    scenario = load("example1").updated({"major.flow": 0, "minor.flow": 360})
+    header = f"profiles.truck.share,{heading},attempts.pmf_1,scanning time mean"
+    result = compared(header, "1,7.5,1,0", scenario=scenario, tolerance=1e-12)
+    assert (result.keys, len(result.values), result.passed) == (("profiles.truck.share",), 3, True)
+
+
+def test_a_correlation_that_does_not_exist_is_no_pass(compared):
+    result = compared("major.flow,saturated_service_time.correlation_1", "0,0.1", tolerance=1)
+    assert not result.passed
+    assert "correlation" in result.worst.note

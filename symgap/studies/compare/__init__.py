@@ -110,7 +110,7 @@ def _paired(plan: Plan, record: Record, row: SweepRow) -> Iterator[ComparedValue
     for column, (quantity, given) in enumerate(zip(plan.quantities, record.values, strict=True)):
         cell = (record.line, record.point, quantity, given)
         if (reference := row.values[column]) is not None:
-            coarse = quantity.startswith(tuple(TIMES)) and ".percentile" in quantity
+            coarse = (x := Quantity.parse(quantity)).subject in TIMES and x.statistic == "percentile"
             note = "no value given" if given is None else ""
             enclosure = row.enclosures[column] if isinstance(row, ProvedRow) else None
             yield ComparedValue(*cell, Decimal(reference), note, coarse, enclosure, record.errors[column])

@@ -9,6 +9,7 @@ from typing import Literal
 
 from symgap.analysis.by_name import Quantity
 from symgap.errors import InputError
+from symgap.quantities import BY_PROFILE
 from symgap.scenario import keys
 from symgap.scenario.fields import is_spelling
 from symgap.scenario.schema import folded
@@ -16,13 +17,14 @@ from symgap.studies import grid
 
 _UNIT = re.compile(r"(.*\S)\s*[(\[]([^()\[\]]*)[)\]]")
 _ERROR_OF = re.compile(r"(.*[^\s._-])[\s._-]+se|se[\s._-]+(.+)", re.IGNORECASE)
+_OF_A_PROFILE = re.compile(rf"profiles\.(.+)\.({'|'.join(BY_PROFILE)})(\.[\w.]*)?$", re.IGNORECASE)
 _LONGEST_NAME = 300
 _KEY_STARTS = ("major", "minor", "model", "profile")
 _WORDS = (
     *_KEY_STARTS,
     *("flow", "platoon", "attempts", "share", "merging", "gaps", "probabilities", "impatience"),
     *("headway", "follow", "critical", "regimes", "durations", "process", "reuse"),
-    *("capacity", "saturation", "service", "delay", "sojourn", "queue"),
+    *("capacity", "saturation", "service", "delay", "sojourn", "scanning", "queue"),
 )
 
 
@@ -73,10 +75,13 @@ def resembles_known(heading: str) -> bool:
 
 def _lookup(name: str, tables: keys.Tables) -> Column:
     def exactly(spelling: str) -> Column:
-        if spelling.lower().startswith(_KEY_STARTS):
+        if spelling.lower().startswith(_KEY_STARTS) and not _OF_A_PROFILE.match(spelling):
             key = keys.resolve(tables, spelling)
             return Column("key", key.text, grid.unit(key))
-        quantity = Quantity.parse(spelling.lower())
+        quantity = Quantity.parse(spelling)
+        if quantity.profile is not None:
+            share = keys.resolve(tables, f"profiles.{quantity.profile}.share")
+            quantity = replace(quantity, profile=share.text.removeprefix("profiles.").removesuffix(".share"))
         return Column("quantity", quantity.name, quantity.unit)
 
     for spelling in _spellings(name):
@@ -93,5 +98,7 @@ def _spellings(name: str) -> Iterator[str]:
         yield f"{'_'.join(words[:cut])}.{'_'.join(words[cut:])}"
     if len(words) > 2:
         yield f"{words[0]}.{words[1]}.{'_'.join(words[2:])}"
+    for subject in BY_PROFILE if words[0] == "profiles" else ():
+        yield re.sub(rf"^profiles_(.+)_{subject}_", rf"profiles.\1.{subject}.", "_".join(words))
     yield "_".join(words)
     yield f"{'_'.join(words[1:])}.{words[0]}"  # mean delay

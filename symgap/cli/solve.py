@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     help="The library for high precision. mpmath is slower, and is a second opinion.",
 )
 @click.option("--out", metavar="FILE.csv", help="Write the values as CSV, or with - print them so.")
-@click.option("--plot", metavar="FILE", help="Draw the distributions and the roots to a PNG, PDF or SVG.")
+@click.option("--plot", metavar="FILE", help="Draw the capacity, queue and waits to a PNG, PDF or SVG.")
 @common.json_option
 def command(
     scenario: "Scenario",
@@ -74,13 +74,11 @@ def command(
             common.print_message(common.APPROXIMATION)
     else:
         common.print_table(solution.table(moments, pmf, levels, boundary, by_profile))
-    if solution.stable is False:
-        if as_json or out:
-            common.print_message("The queue is unstable: the minor flow is at or above capacity.")
-        if plot is not None:
-            common.print_message(f"{plot} was not written: an unstable queue has no distributions.")
-        sys.exit(common.NO_ANSWER)
     if plot is not None:
         from symgap import plots
 
-        plots.save(plots.overview(solution), plot)
+        plots.save(plots.overview(solution, boundary=boundary), plot)
+    if solution.stable is False:
+        if as_json or out:
+            common.print_message("The queue is unstable: the minor flow is at or above capacity.")
+        sys.exit(common.NO_ANSWER)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from symgap.errors import InputError, excerpt, require_type
 from symgap.exact import exact
 from symgap.output import Destination, replacing, require_writable
-from symgap.quantities import SPANS
+from symgap.quantities import SPANS, split_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,14 +38,19 @@ def require_matplotlib() -> None:
         ) from None
 
 
-def new_panels(count: int, columns: int = 2) -> list[Axes]:
-    """Make a figure with so many panels, and return their axes row by row."""
+def new_figure(width: float, height: float) -> Figure:
+    """Make an empty figure, of a size in inches."""
     require_matplotlib()
     from symgap.plots.figure import NotebookFigure
 
+    return NotebookFigure(figsize=(width, height), layout="constrained")
+
+
+def new_panels(count: int, columns: int = 2) -> list[Axes]:
+    """Make a figure with so many panels, and return their axes row by row."""
     columns = min(count, columns)
     rows, (width, height) = -(-count // columns), _ALONE if count == 1 else _AMONG_OTHERS
-    figure = NotebookFigure(figsize=(width * columns, height * rows), layout="constrained")
+    figure = new_figure(width * columns, height * rows)
     return [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
 
 
@@ -74,7 +79,7 @@ def finish(
     ax.set_ylabel(y_label, usetex=False)
     ax.grid(alpha=0.25)
     ax.set_axisbelow(True)
-    times = dict.fromkeys(name.partition(".")[0] for name in drawn)
+    times = dict.fromkeys(split_name(name)[1] for name in drawn)
     if spans := [f"{time.replace('_', ' ')}: {SPANS[time]}" for time in times if time in SPANS]:
         # The last line is left free for the note on the right.
         ax.set_title(

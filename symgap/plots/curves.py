@@ -13,7 +13,7 @@ from symgap.errors import InputError, require_type
 from symgap.numeric.arithmetic import Array
 from symgap.plots import canvas
 from symgap.plots.family import Family, family, has_words, levels, positions
-from symgap.plots.labels import AxisLabel, key_label, quantity_label, value_text
+from symgap.plots.labels import AxisLabel, key_label, quantity_label, spelt, value_text
 from symgap.quantities import QUEUE_LENGTHS
 from symgap.scenario import keys
 from symgap.scenario.fields import suggestion, texts
@@ -27,7 +27,13 @@ if TYPE_CHECKING:
     from matplotlib.lines import Line2D
 
 _MOST_DOTS = 15
-_KINDS = {"veh/h": "capacity", "s": "time", "veh": "queue length", "": "probability"}
+_KINDS = {"veh/h": "capacity", "s": "time", "veh": "queue length"}
+_PURE_KINDS = {
+    "pmf": "probability",
+    "tail": "probability",
+    "correlation": "correlation",
+    "decay_rate": "decay rate",
+}
 # By the status of a point that is not drawn: its marker, and the words in the legend.
 _MARKS = {
     "ok": ("|", "no minor flow"),
@@ -77,7 +83,9 @@ def sweep_curves(
     marks = [_draw(panel, sweep, across, curves) for panel, curves in zip(panels, families, strict=True)]
     for panel, group in zip(panels, groups, strict=True):
         is_exact = "capacity_full_reuse" in group
-        canvas.finish(panel, across_label, str(_vertical(group)), () if is_exact else approximate, group)
+        canvas.finish(
+            panel, across_label, str(_vertical(sweep, group)), () if is_exact else approximate, group
+        )
     if len(sweep.keys) > 1:  # Every panel has the same curves.
         _add_legend(panels, families[0], set().union(*marks))
     else:
@@ -109,18 +117,27 @@ def _chosen(sweep: Sweep, quantities: Iterable[str] | str | None) -> list[str]:
 
 
 def _by_kind(names: Sequence[str]) -> list[list[str]]:
-    groups: dict[str, list[str]] = {}
+    """The quantities that can share an axis."""
+    groups: dict[tuple[str, str], list[str]] = {}
     for name in names:
-        groups.setdefault(name if name == "saturation" else Quantity.parse(name).unit, []).append(name)
+        groups.setdefault((_kind(name), Quantity.parse(name).unit), []).append(name)
     return list(groups.values())
 
 
-def _vertical(group: Sequence[str]) -> AxisLabel:
-    label = quantity_label(group[0])
-    if len(group) == 1:
-        return label
-    power = "queue length moment" if Quantity.parse(group[0]).subject in QUEUE_LENGTHS else "time moment"
-    return AxisLabel(_KINDS.get(label.unit, power), label.unit)
+def _kind(name: str) -> str:
+    """What an axis is called if this quantity shares it."""
+    quantity = Quantity.parse(name)
+    if quantity.statistic in _PURE_KINDS:
+        return _PURE_KINDS[quantity.statistic]
+    if not quantity.unit:
+        return spelt(quantity.subject) if quantity.statistic in ("", "mean", "percentile") else name
+    power = "queue length moment" if quantity.subject in QUEUE_LENGTHS else "time moment"
+    return _KINDS.get(quantity.unit, power)
+
+
+def _vertical(sweep: Sweep, group: Sequence[str]) -> AxisLabel:
+    label = quantity_label(sweep.scenario, group[0])
+    return label if len(group) == 1 else AxisLabel(_kind(group[0]), label.unit)
 
 
 def _draw(ax: Axes, sweep: Sweep, x: str, curves: Family) -> set[str]:

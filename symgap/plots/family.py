@@ -64,7 +64,7 @@ class Family:
 def family(sweep: Sweep, x: str, quantities: Sequence[str]) -> Family:
     """Sort a sweep's rows into the curves of these quantities against the key `x`."""
     others = [key for key in sweep.keys if key != x]
-    names = [quantity_label(name).words if len(quantities) > 1 else "" for name in quantities]
+    names = [quantity_label(sweep.scenario, name).words if len(quantities) > 1 else "" for name in quantities]
     rows = _rows_by_curve(sweep, x, others)
     if not others:
         curves = [

@@ -8,10 +8,11 @@ from symgap.scenario import Scenario, keys
 from symgap.scenario.scenario import to_tables
 
 _LONGEST_NAME = 24
-_SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹", "^")
+_SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 _WORDS = {
     "capacity_full_reuse": "capacity with full reuse",
     "queue_at_arbitrary_time": "queue at an arbitrary time",
+    "attempts": "number of attempts",
     "minor.platoon.geometric_mean": "mean platoon size",
     "minor.platoon.sizes": "platoon size",
     "minor.platoon.probabilities": "platoon probability",
@@ -37,6 +38,9 @@ _STATISTICS = {
     "percentile": "percentile {argument} of the {subject}",
     "pmf": "P({subject} = {argument})",
     "tail": "P({subject} > {argument})",
+    "correlation": "lag-{argument} correlation of the {subject}",
+    "decay_rate": "decay rate of the {subject}",
+    "heavy_traffic_limit": "heavy-traffic limit of the {subject}",
 }
 
 
@@ -48,7 +52,8 @@ class AxisLabel:
     unit: str
 
     def __str__(self) -> str:
-        return f"{self.words} ({self.unit.translate(_SUPERSCRIPTS)})" if self.unit else self.words
+        unit, _, power = self.unit.partition("^")
+        return f"{self.words} ({unit}{power.translate(_SUPERSCRIPTS)})" if self.unit else self.words
 
     def at(self, value: Fraction | str) -> str:
         """The label of one value of a key."""
@@ -60,15 +65,19 @@ def value_text(value: Fraction | str) -> str:
     return value if isinstance(value, str) else f"{float(value):.10g}"
 
 
-def quantity_label(name: str) -> AxisLabel:
+def quantity_label(scenario: Scenario, name: str) -> AxisLabel:
     """Put a quantity into words.
 
-    >>> str(quantity_label("sojourn_time.moment_3"))
-    'moment 3 of the sojourn time (s³)'
+    >>> from symgap import load
+    >>> str(quantity_label(load("example1"), "profiles.2.sojourn_time.moment_3"))
+    'moment 3 of the sojourn time of truck (s³)'
     """
     quantity = Quantity.parse(name)
-    words = _STATISTICS[quantity.statistic]
-    return AxisLabel(words.format(subject=spelt(quantity.subject), argument=quantity.argument), quantity.unit)
+    subject = spelt(quantity.subject)
+    if quantity.profile is not None:
+        subject += f" of {profile_name(scenario, keys.profile_index(scenario.profiles, quantity.profile))}"
+    words = _STATISTICS[quantity.statistic].format(subject=subject, argument=quantity.argument)
+    return AxisLabel(words, quantity.unit)
 
 
 def key_label(scenario: Scenario, name: str, unit: str) -> AxisLabel:
@@ -81,7 +90,7 @@ def key_label(scenario: Scenario, name: str, unit: str) -> AxisLabel:
     words = spelt(str(path[2])) + _entry(path[3:])
     # The name never comes first, because a legend drops a label that starts with an underscore.
     owned = len(paths) < len(scenario.profiles)
-    return AxisLabel(f"{words} of {_name(scenario, int(path[1]))}" if owned else words, unit)
+    return AxisLabel(f"{words} of {profile_name(scenario, int(path[1]))}" if owned else words, unit)
 
 
 def spelt(name: str) -> str:
@@ -99,9 +108,9 @@ def _entry(path: tuple[str | int, ...]) -> str:
     return f" {numbers[0]}" if numbers else ""
 
 
-def _name(scenario: Scenario, index: int) -> str:
-    """Short enough for a legend, and with no dollar sign that would start mathematics."""
+def profile_name(scenario: Scenario, index: int, longest: int = _LONGEST_NAME) -> str:
+    """A profile's name, short enough for a legend, and with no dollar sign that would start mathematics."""
     name = scenario.label(index)
-    if len(name) > _LONGEST_NAME or [profile.name for profile in scenario.profiles].count(name) > 1:
+    if len(name) > longest or [profile.name for profile in scenario.profiles].count(name) > 1:
         name = f"profile {index + 1}"
     return name.replace("$", r"\$")

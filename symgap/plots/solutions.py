@@ -1,4 +1,4 @@
-"""The pictures of one solution: its distributions, its roots, and all of them in one figure."""
+"""The pictures of one solution: its distributions and its roots."""
 
 from __future__ import annotations
 
@@ -13,13 +13,14 @@ import numpy as np
 from sympy import Expr
 
 from symgap.analysis.solution import Solution, solve
-from symgap.errors import InputError, LimitError, excerpt, require_type
+from symgap.errors import InputError, LimitError, PrecisionError, excerpt, require_type
 from symgap.numeric.decimals import as_fraction, decimal_string, log_size
 from symgap.plots import canvas
 from symgap.plots.labels import spelt
 from symgap.quantities import QUEUE_LENGTHS, TIMES
 from symgap.queueing.distribution import Distribution
 from symgap.queueing.duration import Duration
+from symgap.queueing.length import QueueLength
 from symgap.scenario.fields import suggestion
 
 if TYPE_CHECKING:
@@ -40,7 +41,8 @@ def queue_distribution(
 ) -> Figure:
     """Draw P(X = n) up to four standard deviations past the mean, for at most 2,000 lengths.
 
-    The legend gives the probability of the rest. It needs a stable queue.
+    The mean and the 95th percentile are marked, and the legend gives the probability of the rest.
+    It needs a stable queue.
 
     >>> import symgap
     >>> solution = symgap.solve(symgap.load("one_gap"))
@@ -48,8 +50,9 @@ def queue_distribution(
     'queue at departure, n (veh)'
     """
     canvas.require_axes(ax)
-    queue = getattr(_to_few_digits(solution), _chosen(quantity, QUEUE_LENGTHS))
-    count = min(max(ceil(_reach(queue)) + 1, _FEWEST_LENGTHS), _MOST_LENGTHS)
+    queue = getattr(to_few_digits(solution), _chosen(quantity, QUEUE_LENGTHS))
+    percentile = percentile_95(queue)
+    count = min(max(ceil(_reach(queue)) + 1, int(percentile or 0) + 1, _FEWEST_LENGTHS), _MOST_LENGTHS)
     heights = [float(probability) for probability in queue.probabilities(count)]
     label = f"P(X = n), with P(X > {count - 1}) = {decimal_string(queue.tail(count - 1))}"
 
@@ -64,7 +67,10 @@ def queue_distribution(
     ax.locator_params(axis="x", integer=True)
     if float(queue.mean) < count:
         _mark_mean(ax, queue, "veh")
-    canvas.finish(ax, f"{spelt(quantity)}, n (veh)", "probability", [_is_approximate(solution)])
+    if percentile is not None:
+        label = f"95th percentile, {percentile:,} veh"
+        ax.axvline(percentile if percentile < count else np.nan, ymax=0.7, color=canvas.RED, label=label)
+    canvas.finish(ax, f"{spelt(quantity)}, n (veh)", "probability", [solution.is_approximation])
     ax.legend(loc="best", fontsize="small")
     return canvas.figure_of(ax)
 
@@ -80,7 +86,7 @@ def time_distribution(solution: Solution, quantity: str = "delay", *, ax: Axes |
     'P(sojourn time ≤ t)'
     """
     canvas.require_axes(ax)
-    time = getattr(_to_few_digits(solution), _chosen(quantity, TIMES))
+    time = getattr(to_few_digits(solution), _chosen(quantity, TIMES))
     merging = max(profile.merging_time for profile in solution.scenario.profiles if profile.share)
     end = max(Fraction(_reach(time)), merging * Fraction(5, 4))
     jumps = {at: mass for at, mass in time.atoms(end).items() if mass >= _TOLERANCE}
@@ -92,7 +98,7 @@ def time_distribution(solution: Solution, quantity: str = "delay", *, ax: Axes |
     _mark_mean(ax, time, "s")
     ax.set_ylim(-0.03, 1.03)
     name = spelt(quantity)
-    canvas.finish(ax, f"{name}, t (s)", f"P({name} ≤ t)", [_is_approximate(solution)], [quantity])
+    canvas.finish(ax, f"{name}, t (s)", f"P({name} ≤ t)", [solution.is_approximation], [quantity])
     ax.legend(loc="best", fontsize="small")
     return canvas.figure_of(ax)
 
@@ -102,15 +108,18 @@ def _require_solution(solution: Solution) -> None:
     require_type(solution, Solution, "the solution", "the result of symgap.solve")
 
 
-def _is_approximate(solution: Solution) -> bool:
-    """Tell whether the solution rests on Assumption 1 although condition (4.15) fails."""
-    return not (solution.scenario.full_reuse or solution.reuse_condition_holds)
-
-
-def _to_few_digits(solution: Solution) -> Solution:
+def to_few_digits(solution: Solution) -> Solution:
     """The same solution to the digits that a picture shows, so that one of 1,000 digits draws as fast."""
     _require_solution(solution)
     return solve(solution.scenario, digits=_DIGITS, double=True)
+
+
+def percentile_95(distribution: QueueLength | Duration) -> Expr | int | None:
+    """The 95th percentile, or None if it is out of reach. The rest of the picture is still worth having."""
+    try:
+        return distribution.percentile(95)
+    except (LimitError, PrecisionError):
+        return None
 
 
 def _chosen(quantity: str, known: Collection[str]) -> str:
@@ -186,7 +195,7 @@ def roots(solution: Solution, *, ax: Axes | None = None) -> Figure:
     ax = ax or canvas.new_panels(1)[0]
     places = np.array([(1 - root.decades / depth) * root.direction for root in found])
     ax.plot(places.real, places.imag, "x", color=canvas.RED, markeredgewidth=1.6, label=_listed(found))
-    canvas.finish(ax, "real axis (logarithmic in |z|)", "imaginary axis", [_is_approximate(solution)])
+    canvas.finish(ax, "real axis (logarithmic in |z|)", "imaginary axis", [solution.is_approximation])
     _draw_rings(ax, rings, depth)
     ax.legend(
         loc="upper left", fontsize="small", handlelength=1, title="nonzero roots", title_fontsize="small"
@@ -232,35 +241,3 @@ def _draw_rings(ax: Axes, rings: range, depth: int) -> None:
     ax.grid(False)
     # The room on the left is for the legend.
     ax.set(xlim=(-2.1, 1.1), ylim=(-1.1, 1.1), aspect="equal")
-
-
-def overview(solution: Solution) -> Figure:
-    """Draw the queue length, the delay, the service time and the roots in one figure.
-
-    Without a steady state, it says why and shows the service time in a queue that never empties.
-
-    >>> import symgap
-    >>> solution = symgap.solve(symgap.load("one_gap"))
-    >>> overview(solution).get_suptitle()
-    'Capacity 504.6 veh/h, saturation 0.4954'
-    """
-    _require_solution(solution)
-    if solution.stable:
-        queue, delay, service, disk = canvas.new_panels(4)
-        queue_distribution(solution, ax=queue)
-        time_distribution(solution, "delay", ax=delay)
-        time_distribution(solution, "service_time", ax=service)
-        figure = roots(solution, ax=disk)
-    else:
-        figure = time_distribution(solution, "saturated_service_time")
-    figure.suptitle(_headline(solution), fontsize="medium")
-    return figure
-
-
-def _headline(solution: Solution) -> str:
-    short = solve(solution.scenario, digits=4, double=True)
-    capacity = f"Capacity {decimal_string(short.capacity)} veh/h"
-    if short.saturation is None:
-        return f"{capacity}. There is no minor flow, and so no queue."
-    verdict = "" if solution.stable else ": the queue is unstable"
-    return f"{capacity}, saturation {decimal_string(short.saturation)}{verdict}"

@@ -85,7 +85,8 @@ def test_the_commands_ask_for_matplotlib_before_any_work(tmp_path, command):
 @pytest.mark.parametrize(
     ("command", "words"),
     [
-        (["solve", "one_gap"], "delay, t (s)"),
+        (["solve", "one_gap"], "sojourn time by profile (s)"),
+        (["solve", "one_gap", "--boundary"], "nonzero roots"),
         (["solve", "one_gap", "--set", "minor.flow=none"], "There is no minor flow"),
         (SWEEP, "unstable: no value"),
     ],
@@ -98,9 +99,7 @@ def test_the_commands_draw(tmp_path, command, words):
     assert words in (tmp_path / "a.svg").read_text(encoding="utf-8")
 
 
-def test_solve_draws_nothing_for_an_unstable_queue(tmp_path):
-    arguments = ["solve", "one_gap", "--set", "minor.flow=900", "--plot", str(tmp_path / "a.png")]
-    result = CliRunner().invoke(main, arguments)
-    assert result.exit_code == 1
-    assert "was not written" in " ".join(result.stderr.split())
-    assert not list(tmp_path.iterdir())
+def test_solve_draws_the_capacity_of_an_unstable_queue(tmp_path):
+    arguments = ["solve", "one_gap", "--set", "minor.flow=900", "--plot", str(tmp_path / "a.svg")]
+    assert CliRunner().invoke(main, arguments).exit_code == 1
+    assert "demand" in (tmp_path / "a.svg").read_text(encoding="utf-8")

@@ -201,3 +201,19 @@ def test_words_get_a_place_on_the_axis_and_a_name_in_the_legend():
     assert ax.lines[0].get_xydata().tolist() == [[k, result.column("capacity")[2 - k]] for k in range(3)]
     (ax,) = plots.sweep_curves(result, x="major.flow").axes
     assert ax.get_legend().get_texts()[-1].get_text() == "attempts N = none"
+
+
+def test_quantities_without_a_unit_share_an_axis_only_with_their_kind():
+    names = ["attempts.mean", "profiles.2.attempts.mean", "attempts.pmf_1", "queue_at_departure.decay_rate"]
+    names += ["saturated_service_time.correlation_1", "profiles.truck.sojourn_time.mean", "delay.decay_rate"]
+    axes = plots.sweep_curves(sweep(load("example1"), {"major.flow": [300, 500]}, names)).axes
+    assert [ax.get_ylabel() for ax in axes] == [
+        "number of attempts",
+        "P(number of attempts = 1)",
+        "decay rate of the queue at departure",
+        "lag-1 correlation of the saturated service time",
+        "mean sojourn time of truck (s)",
+        "decay rate of the delay (1/s)",
+    ]
+    assert legend(axes[0]) == ["mean number of attempts", "mean number of attempts of truck"]
+    assert axes[4].get_title("left") == "sojourn time: from arrival until merged"

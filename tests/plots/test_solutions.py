@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from sympy import Float, I
 
 from symgap import InputError, LimitError, Profile, Scenario, UnstableQueueError, load, plots, solve
-from tests.plots.drawn import legend, lines
+from tests.plots.drawn import legend, lines, rendered_text
 
 # With no major flow this is the M/D/1 queue: services of 4 s, at a saturation of 1/2.
 CLEAR_ROAD = Scenario(major_flow=0, minor_flow=450, profiles=[Profile(merging_time=4, critical_gaps=[4])])
@@ -34,7 +34,7 @@ def test_the_bars_are_the_md1_probabilities():
     assert heights[:3] == pytest.approx([0.5, (exp(0.5) - 1) / 2, (exp(1) - 1.5 * exp(0.5)) / 2], abs=5e-4)
     assert lines(ax)["mean, 0.750 veh"].get_xdata()[0] == pytest.approx(0.75, abs=5e-4)
     assert ax.get_xlabel() == "queue at an arbitrary time, n (veh)"
-    words, rest = legend(ax)[1].rsplit(" = ", 1)
+    words, rest = legend(ax)[2].rsplit(" = ", 1)
     assert words == f"P(X = n), with P(X > {len(heights) - 1})"
     assert sum(heights) + float(rest) == pytest.approx(1, abs=1e-3)
     assert float(rest) < 0.01
@@ -123,15 +123,36 @@ def test_a_quantity_of_the_wrong_kind_is_refused():
 @pytest.mark.parametrize(
     ("minor_flow", "headline", "panels"),
     [
-        (450, "Capacity 900.0 veh/h, saturation 0.5000", ["queue", "delay,", "service", "real"]),
-        (1080, "Capacity 900.0 veh/h, saturation 1.200: the queue is unstable", ["saturated"]),
-        (None, "Capacity 900.0 veh/h. There is no minor flow, and so no queue.", ["saturated"]),
+        (450, "Capacity 900.0 veh/h, saturation 0.5000", ["flow", "sojourn", "queue"]),
+        (1080, "Capacity 900.0 veh/h, saturation 1.200: the queue is unstable", ["flow", "saturated"]),
+        (None, "Capacity 900.0 veh/h. There is no minor flow, and so no queue.", ["flow", "saturated"]),
     ],
 )
 def test_the_overview_shows_what_the_solution_has(minor_flow, headline, panels):
     figure = plots.overview(solve(CLEAR_ROAD.updated({"minor.flow": minor_flow})))
     assert figure.get_suptitle() == headline
     assert [ax.get_xlabel().split()[0] for ax in figure.axes] == panels
+
+
+def test_the_overview_of_the_md1_queue():
+    flows, times, queue, disk = plots.overview(solve(CLEAR_ROAD), boundary=True).axes
+    assert [bar.get_width() for bar in flows.patches] == pytest.approx([900, 450])
+    assert [bar.get_x() + bar.get_width() for bar in times.patches] == pytest.approx([2, 2, 6])
+    assert erlang_delay(lines(times)["95th percentile"].get_xdata()[0] - 4) == pytest.approx(0.95, abs=1e-3)
+    # P(X ≤ 2) is 0.947.
+    assert lines(queue)["95th percentile, 3 veh"].get_xdata()[0] == 3
+    assert disk.get_ylabel() == "imaginary axis"
+
+
+def test_the_overview_has_a_bar_for_each_profile_with_drivers():
+    times = plots.overview(solve(load("example2"))).axes[1]
+    assert [label.get_text() for label in times.get_yticklabels()] == ["car (90%)", "truck (10%)"]
+    assert [bar.get_x() + bar.get_width() for bar in times.patches[-2:]] == pytest.approx(
+        [25.66, 39.74], abs=0.1
+    )
+    figure = plots.overview(solve(load("example2").varied({"profiles.2.share": 0, "profiles.1.name": "$a$"})))
+    assert "$a$ (100%)" in rendered_text(figure)
+    assert len(figure.axes[1].patches) == 3
 
 
 @pytest.mark.filterwarnings("ignore::symgap.ScenarioWarning")

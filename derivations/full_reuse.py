@@ -86,7 +86,7 @@ require(outcomes == (f + d) * U / point, "the small system gives x")
 
 page.say("""The queue length has $X(z) = f \\mathbf{1} = xV\\mathbf{1} + hW\\mathbf{1}/z$. To get the last
 term, passing on is counted as one more outcome, whose column in $U$ is $W\\mathbf{1}$ and whose row in $V$ is
-0.""")
+0. The solver has one such outcome for each profile, so that it can tell their times apart.""")
 passes = (f + d) * W * ones(6, 1) / point
 require(f * ones(6, 1) == outcomes * V * ones(6, 1) + passes, "X(z) has these two terms")
 

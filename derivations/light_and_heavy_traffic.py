@@ -3,7 +3,7 @@
 from page import Page, require, require_equal
 from sympy import Add, Matrix, Rational, exp, factor, factorial, series, symbols
 
-from symgap import Platoon, Profile, Scenario, derive, load, symbolic
+from symgap import Platoon, Profile, Scenario, derive, load, solve, symbolic
 from symgap.symbolic import Delta, q, s, u
 
 page = Page(__file__, "Light and heavy traffic")
@@ -78,5 +78,9 @@ for k in (1, 2):
     )
     require(abs(slack**k * moment / (factorial(k) * limit**k) - 1) < Rational(1, 10**15), f"moment {k}")
 page.show("m", limit.evalf(15))
+solved = solve(scenario.updated({"minor.flow": 100}), digits=20).queue_at_departure.heavy_traffic_limit
+require(abs(solved / limit - 1) < Rational(1, 10**18), "the quantity heavy_traffic_limit")
+page.say("""That is the quantity `queue_at_departure.heavy_traffic_limit`. There $\\kappa_2/g^2$ is
+$1 + c^2$, where $c^2 g^2$ is the variance that each service adds to a long row of them.""")
 
 page.write()

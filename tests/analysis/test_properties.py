@@ -21,7 +21,8 @@ quick = settings(max_examples=12, derandomize=True, deadline=None, suppress_heal
 
 def figures(scenario, **options):
     values = symgap.solve(scenario, **options).to_dict(pmf=2)
-    lists = [part for name in DISTRIBUTIONS for part in values[name].values()]
+    parts = [part for name in DISTRIBUTIONS for part in values[name].values() if part is not None]
+    lists = [[part] if isinstance(part, str) else part for part in parts]
     return [values["capacity"], values["capacity_full_reuse"], *(text for part in lists for text in part)]
 
 

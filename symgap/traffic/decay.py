@@ -33,7 +33,7 @@ from symgap.traffic.gap_kernel import GapKernel
 from symgap.traffic.outcomes import Outcomes
 from symgap.traffic.retry_sums import final_failure, final_gaps
 
-_WIDEST, _AFTER_DOUBLES, _MOST_ROUNDS = Fraction(1, 6), Fraction(1, 10**10), 1000
+_WIDEST, _DOUBLE_DIGITS, _MOST_ROUNDS = Fraction(1, 6), 12, 1000
 _DOUBLE = Double(0, disturbed=False)
 
 
@@ -83,7 +83,7 @@ def _bracket(
         has_hit, share = [low, high] == points, Fraction(1, 2)
         if below is not None and below < 0 and (has_hit or step < _WIDEST or len(points) < 2):
             share = above / (above - below)
-        bits = step.denominator.bit_length()
+        bits = (step.denominator // step.numerator).bit_length()
         step = min(Fraction(1, 2 ** (bits * 8 // 5 if has_hit else bits // 2)), _WIDEST)
         centre, reach = low + share * (high - low), max(step * (high - low), low / 10**digits / 4)
         unit = Fraction(2) ** (reach.numerator.bit_length() - reach.denominator.bit_length() - 4)
@@ -102,7 +102,8 @@ class Decay:
         geometric = outcomes.scenario.platoon.geometric_mean
         self._platoon_ratio = 1 - 1 / geometric if geometric else Fraction(0)
         self._found: dict[tuple[int | None, Arithmetic], Array] = {}
-        self._guesses: dict[int | None, Fraction] = {}
+        self._guesses: dict[int | None, tuple[Fraction, Fraction]] = {}
+        """The last point found before each singularity, and about how far off it is, as a share."""
         self._spare = 0
 
     def rate(self, kernel: GapKernel, key: str, profile: int | None) -> Array:
@@ -142,15 +143,17 @@ class Decay:
         """That of profile r's service time, or for None the queue's. Doubles give the first guess."""
         arithmetic = kernel.arithmetic
         if r not in self._guesses:
-            self._guesses[r] = 1 / (10 * self._shortest)
+            guess = 1 / (10 * self._shortest)
             if r is None and self._rate:
-                self._guesses[r] = Fraction(
-                    float(self._guesses[r] / self._rate + 1) ** (1 / self._batch.degree) - 1
+                guess = (
+                    Fraction(float(guess / self._rate + 1) ** (1 / self._batch.degree) - 1)
+                    or guess / self._rate
                 )
+            self._guesses[r] = guess, _WIDEST
             with suppress(ArithmeticError), _DOUBLE.active():
-                self._search(self._in_doubles, r, _WIDEST, 12)
+                self._search(self._in_doubles, r, _DOUBLE_DIGITS)
         if (r, arithmetic) not in self._found:
-            low, high = self._search(kernel, r, _AFTER_DOUBLES, arithmetic.accuracy)
+            low, high = self._search(kernel, r, arithmetic.accuracy)
             self._found[r, arithmetic] = arithmetic.array([low]) + arithmetic.within(
                 arithmetic.array([high - low])
             )
@@ -160,19 +163,25 @@ class Decay:
     def _in_doubles(self) -> GapKernel:
         return self._kernel(_DOUBLE, 0)
 
-    def _search(
-        self, kernel: GapKernel, r: int | None, step: Fraction, digits: int
-    ) -> tuple[Fraction, Fraction]:
+    def _search(self, kernel: GapKernel, r: int | None, digits: int) -> tuple[Fraction, Fraction]:
         """Late attempts count for more at s < 0, so attempts are added until the rest is negligible there."""
         while True:
             kernel = self._kernel(kernel.arithmetic, self._spare) if r is None and self._spare else kernel
             side = partial(self._of_queue, kernel) if r is None else partial(self._of_service, kernel, r)
-            if found := _bracket(side, self._guesses[r], step, digits):
-                self._guesses[r] = found[0]
-            if r is not None or self._is_enough(kernel, self._guesses[r], digits):
-                if not found:
+            guess, step = self._guesses[r]
+            if r is not None or step == _WIDEST or self._is_enough(kernel, guess, digits):
+                if not (found := _bracket(side, guess, step, digits)):
                     raise ZeroDivisionError("the singularity was not bracketed")
-                return found
+                self._guesses[r] = (
+                    found[0],
+                    min(max(100 * (found[1] / found[0] - 1), Fraction(100, 10**digits)), _WIDEST / 2),
+                )
+                if (
+                    r is not None
+                    or abs(found[0] / guess - 1) < step < _WIDEST
+                    or self._is_enough(kernel, found[0], digits)
+                ):
+                    return found
             if (spare := 2 * self._spare + 32) > limits.ATTEMPTS:
                 raise LimitError(
                     f"the decay rate needs more than {limits.ATTEMPTS:,} attempts here: set model.attempts"

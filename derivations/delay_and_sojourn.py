@@ -97,7 +97,7 @@ for largest in range(1, 5):
         identity=eye(3),
         kernel=V * U,
         source=empty * (no_arrival * first_U - U),
-        completed=lambda row, V=V: sum(row * V),
+        completed=lambda row, _profile=None, V=V: sum(row * V),
         solved=lambda row, system: row * system.inv(),
         followers=lambda K, sizes=sizes: sum((sum(sizes[m + 1 :]) * K**m for m in range(len(sizes))), 0 * K),
     )

@@ -31,6 +31,13 @@ def reference(name):
     return symgap.load(REFERENCE / f"{name}.toml"), json.loads((REFERENCE / f"{name}.json").read_text())
 
 
+def part_like(found, expected):
+    """What a result has under the keys of a reference, which lists only some of the statistics."""
+    if not isinstance(expected, dict):
+        return found
+    return {key: part_like(found[key], value) for key, value in expected.items()}
+
+
 def number(value):
     """A result as it prints, or any other number, in the tests' own mpmath context."""
     if isinstance(value, Fraction):

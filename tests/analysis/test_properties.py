@@ -106,7 +106,7 @@ def test_the_callers_precision_is_neither_used_nor_changed():
     scenario, expected = reference("gap_table")
     with mpmath.workdps(3):
         result = symgap.solve(scenario, digits=50)
-        assert result.to_dict(moments=6)["delay"] == expected["delay"]
+        assert result.to_dict(moments=6)["delay"]["moments"] == expected["delay"]["moments"]
         with pytest.raises(symgap.LimitError):
             result.delay.moment(1000)
         assert mpmath.mp.dps == 3

@@ -15,6 +15,7 @@ from tests.support import (
     is_rounding_of,
     mp,
     number,
+    part_like,
     reference,
     scenario,
 )
@@ -24,7 +25,7 @@ from tests.support import (
 def test_fifty_digits(name):
     given, expected = reference(name)
     found = symgap.solve(given, digits=50).to_dict(moments=6, pmf=len(expected["queue_at_departure"]["pmf"]))
-    assert {key: found[key] for key in expected} == expected
+    assert part_like(found, expected) == expected
 
 
 @pytest.mark.parametrize("name", REFERENCE_NAMES)

@@ -9,7 +9,7 @@ import symgap
 from symgap import MajorStream, Platoon
 from tests import oracles
 from tests.proofs.intervals import holds, intervals, misses, too_wide
-from tests.support import REFERENCE, REFERENCE_NAMES, at_saturation, mp, reference, scenario
+from tests.support import REFERENCE, REFERENCE_NAMES, at_saturation, mp, part_like, reference, scenario
 
 ROADS = sorted(f"roads/{path.stem}" for path in (REFERENCE / "roads").glob("*.toml"))
 CARS = ("0.9", 4, [5, 6], {"probabilities": [0.4, 0.6], "impatience": 0.7})
@@ -36,7 +36,7 @@ def test_the_reference_values_lie_inside(name):
 def test_the_values_printed_are_the_references_fifty_digits():
     given, expected = reference("one_gap")
     found = symgap.solve(given, digits=50, prove=True).to_dict(6, len(expected["queue_at_departure"]["pmf"]))
-    assert {key: found[key] for key in expected} == expected
+    assert part_like(found, expected) == expected
 
 
 def check_against_confirmed(given, digits):

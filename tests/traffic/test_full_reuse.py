@@ -9,7 +9,7 @@ import symgap
 from symgap import Platoon
 from symgap.traffic import outcomes
 from tests import oracles
-from tests.support import REFERENCE_NAMES, agree, mp, number, reference, scenario
+from tests.support import REFERENCE_NAMES, agree, mp, number, part_like, reference, scenario
 from tests.traffic.checks import (
     assert_as_chain,
     assert_as_reference,
@@ -47,7 +47,7 @@ EDGES = {
 def test_twenty_five_digits(name):
     given, expected = reference(f"roads/{name}")
     found = symgap.solve(given, digits=25).to_dict(moments=4, pmf=8)
-    assert {key: found[key] for key in expected} == expected
+    assert part_like(found, expected) == expected
     assert found["capacity_full_reuse"] == found["capacity"]
     assert_as_reference(symgap.solve(given, double=True), expected)
 

@@ -5,7 +5,7 @@ import pytest
 
 import symgap
 from symgap import MajorStream, Platoon
-from tests.support import agree, is_rounding_of, mp, number, reference, scenario
+from tests.support import agree, is_rounding_of, mp, number, part_like, reference, scenario
 from tests.traffic.checks import (
     assert_as_chain,
     assert_as_reference,
@@ -56,7 +56,7 @@ EDGES = {
 def test_twenty_five_digits(name):
     given, expected = reference(f"roads/{name}")
     found = symgap.solve(given, digits=25).to_dict(moments=4, pmf=8)
-    assert {key: found[key] for key in expected} == expected
+    assert part_like(found, expected) == expected
     assert_as_reference(symgap.solve(given, double=True), expected)
 
 
@@ -89,7 +89,7 @@ def test_two_equal_regimes_are_poisson_to_fifty_digits(name):
     given, expected = reference(name)
     equal = given.updated({"major.regimes": {"relative_flows": [2, 2], "durations": [5, 20]}})
     found = symgap.solve(equal, digits=50).to_dict(moments=6, pmf=len(expected["queue_at_departure"]["pmf"]))
-    assert {key: found[key] for key in expected} == expected
+    assert part_like(found, expected) == expected
 
 
 def test_slow_regimes_give_the_mean_of_their_capacities():

@@ -52,7 +52,7 @@ class _ScalarQueue:
         self.exceptional = self.empty_probability * _FIRST * self.identity
         self.source = (1 - at / self.arrival_rate) * self.exceptional - self.empty_probability * self.kernel
 
-    def completed(self, row: ImmutableMatrix) -> Expr:
+    def completed(self, row: ImmutableMatrix, profile: None = None) -> Expr:
         return row[0]
 
     def solved(self, row: ImmutableMatrix, matrix: ImmutableMatrix) -> ImmutableMatrix:

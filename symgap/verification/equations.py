@@ -28,6 +28,7 @@ from symgap.notation.reading.signs import signs_of
 from symgap.notation.reading.statements import EQUAL, Statement, statements_of, text_of
 from symgap.notation.reading.typeset import typeset
 from symgap.notation.reading.vocabulary import SHORTHAND
+from symgap.notation.text import in_signs
 from symgap.scenario.fields import printable
 from symgap.verification.claim import Evidence
 from symgap.verification.file_report import REPLACED, Equation, FileReport, Link
@@ -208,7 +209,8 @@ class _Judge:
 
     def _restriction(self, statement: Statement, conditions: list[Statement], are_own: bool) -> Restriction:
         restriction = Restriction()
-        restriction.add(conditions, self._reader, may_fix=are_own)
+        restriction.add(conditions, self._reader)
+        restriction = restriction if are_own else restriction.shared()
         restriction.add(statement.conditions, self._reader)
         for case in statement.excluded:
             restriction.exclude(case, self._reader)
@@ -228,9 +230,16 @@ class _Judge:
                 Problem((sides[0], sides[1]), tuple(self._reader.where), least=least), line
             )
 
-        link = verdict(left, right)
+        link, used = (
+            verdict(left, right),
+            [f"{x} = {in_signs(value)}" for x, value in restriction.fixed.items()],
+        )
         if weight != 1 and not link.evidence.verdict.holds:
             link = verdict(weight * left, weight * right)
+            used.append(f"{in_signs(weight)} = 1")
+        if used and link.evidence.verdict.holds:
+            details = (f"By the display's own conditions, {' and '.join(used)}.", *link.evidence.details)
+            link = replace(link, evidence=replace(link.evidence, details=details))
         if restriction.unread and link.evidence.verdict == Verdict.REFUTED:
             cause = f"it does not hold everywhere, and its side condition {restriction.unread} cannot be used"
             return _undecided(line, cause, formula)

@@ -52,6 +52,7 @@ def judged(tmp_path):
         rf"\sum_{{s=1}}^R p_s \kappa = \frac{{q}}{{q+s}} ;; {KAPPA}",
         r"\kappa = 1 - \frac{s}{s+q} ;; \kappa := \frac{q}{s+q}",
         # Side conditions.
+        r"\sum_k \Q = 1, \quad -1 \le z \le 1",
         BRANCHES % "0",
         ROWS % r"P_{(i,k,r)} &= e^{-q\U}",
         r"\tilde G_{(1,k,r)}(s,y) = p_r p_{(1,k,r)} e^{-s\Delta_r} \text{ if } u_{(1,k,r)} - y \le 0",
@@ -88,6 +89,7 @@ def test_what_is_true_is_proved(judged, text):
         BRANCHES % "y",
         r"P_{(i,k,r)} = e^{-q u_{(2,k,r)}} \quad \text{for } 2 \le i \le N",
         r"\sum_k \Q &= 1 \\ \intertext{and so} &= 2",
+        r"\sum_k \Q = 2 \quad \forall (i,r),\ \mathrm{Re}(s) > 0",
         # These define nothing.
         r"q = 2q",
         r"p_r = \frac{s}{s+q}",
@@ -111,6 +113,12 @@ def test_a_slip_is_refuted(judged, text):
         (r"\prod_{m=2}^{j-1} \E[T_{(m-2,r)}] = \prod_{m=2}^{j-1} \E[T_{(m,r)}]", "runs below 1"),
         (r"\int_0^1 2^x dx = 1", "no point"),
         (r"h(e) \cdot 1 = 3 ;; h(a) = \sum_{k=1}^a k", "no point"),
+        (r"\sum_k p_{ikr} = 1", "need commas"),
+        (r"\sum_k \Q = 1 . q", "part of the equation"),
+        (r"\sum_k \Q = 1,5", "part of the equation"),
+        (r"\prod_{k=1}^M \Q \cdot \Q = \prod_{k=1}^M \Q^2", "belong to the product"),
+        (r"|y - t| &= y - t \\ 2y &= y + y, \quad y > t", "of another row"),
+        (r"\sum_k \Q &= 1, \\ &+ q", "part of the equation"),
         (r"X'(z) = 1", r"\prime"),
     ],
 )
@@ -120,7 +128,9 @@ def test_what_has_no_one_meaning_is_undecided(judged, text, cause):
 
 
 def test_an_upper_end_in_the_display_is_used(judged):
-    assert judged(r"2 \cdot \I{j < N} = 2, \quad j = 1, \dots, N - 1").verdict.holds
+    found = judged(r"2 \cdot \I{j < N} = 2, \quad j = 1, \dots, N - 1")
+    assert found.verdict.holds
+    assert "own conditions" in str(found)
 
 
 @pytest.mark.parametrize(

@@ -18,13 +18,18 @@ _INDEX = rf"[{''.join(INDEX_NAMES)}]{PRIME}*(?:_\{{\w\}})?"
 _RUNNING = rf"{_INDEX}|\|?[nsyztx](?:_\{{\w\}})?\|?"
 _PARAMETER = "q|lambda|N|M|R"
 # The ranges that the model has anyway, and so exclude nothing.
-_USUAL = re.compile(rf"[sytx]>=?0|(q|lambda)>0|\|z\|<=?1|n(=|>|in|to).*|{_INDEX}(in[a-zA-Z]+)?")
+_USUAL = re.compile(
+    rf"([sytx]|Re\(?s\)?)>=?0|(q|lambda)>0|\|z\|<=?1|n(=|>|in|to).*|[nsyztx]|{_INDEX}(in[a-zA-Z]+)?|"
+    rf"\(({_INDEX},?)+\)"
+)
 
 
 def is_condition(statement: Statement) -> bool:
     """Whether it only says where a letter runs, or is a premise, words or the rest of a list."""
     sides = [*map(text_of, statement.sides)]
     if statement.is_premise or not statement.relations or re.fullmatch(_RUNNING, sides[0]):
+        return True
+    if _USUAL.fullmatch(text_of(statement.signs)):
         return True
     is_bound = statement.relations[0].text not in EQUAL
     return is_bound and any(re.fullmatch(f"{_RUNNING}|{_PARAMETER}", side) for side in sides)
@@ -69,13 +74,23 @@ class Restriction:
     weight: Expr = S.One
     unread: str = ""
 
-    def add(self, conditions: Sequence[Statement], reader: PaperReader, *, may_fix: bool = True) -> None:
-        """Take on more conditions. Without `may_fix`, one that gives a letter one value stays unread."""
-        for condition, rest in _with_their_lists(conditions):
+    def add(self, conditions: Sequence[Statement], reader: PaperReader) -> None:
+        """Take on more conditions."""
+        for place, (condition, rest) in enumerate(_with_their_lists(conditions)):
+            text = ",".join(text_of(x.signs) for x in (condition, *rest))
             try:
-                self._add(condition, rest, reader, may_fix=may_fix)
+                self._add(condition, rest, re.sub(r"in\{(.*)\}", r"=\1", text), reader)
             except Unreadable:
-                self.unread = ",".join(text_of(x.signs) for x in (condition, *rest))[:60]
+                if not (place or condition.relations or condition.is_premise or _is_words(condition)):
+                    raise unreadable(
+                        condition.line, f"{text[:40]} may or may not be part of the equation"
+                    ) from None
+                self.unread = text[:60]
+
+    def shared(self) -> "Restriction":
+        """What may be meant for another equation too. Only a range is used, since that is reported."""
+        has_more = self.fixed or self.weight != 1
+        return Restriction(self.least, unread=self.unread or ("of another row" if has_more else ""))
 
     def exclude(self, conditions: Sequence[Statement], reader: PaperReader) -> None:
         """Ask that these conditions do not all hold."""
@@ -94,11 +109,8 @@ class Restriction:
                 sides, self.weight = [x.subs(letter, value) for x in sides], self.weight.subs(letter, value)
         return sides[0], sides[1]
 
-    def _add(
-        self, condition: Statement, rest: list[Statement], reader: PaperReader, *, may_fix: bool
-    ) -> None:
+    def _add(self, condition: Statement, rest: list[Statement], text: str, reader: PaperReader) -> None:
         line, sides = condition.line, condition.sides
-        text = re.sub(r"in\{(.*)\}", r"=\1", ",".join(text_of(x.signs) for x in (condition, *rest)))
 
         def value(signs: list[Sign]) -> Expr:
             return reader.value(parsed(signs, line), line)
@@ -123,11 +135,7 @@ class Restriction:
             raise unreadable(line, "it is words, or a list")
         elif [x.text for x in condition.relations] == ["="] and re.fullmatch(_RUNNING, text_of(sides[0])):
             letter, fixed = map(value, sides)
-            if (
-                not may_fix
-                or not letter.is_Symbol
-                or (letter.name[0] in INDEX_NAMES and not fixed.is_integer)
-            ):
+            if not letter.is_Symbol or (letter.name[0] in INDEX_NAMES and not fixed.is_integer):
                 raise unreadable(line, "the value cannot be used")
             self.fixed[letter] = fixed
         else:
@@ -135,6 +143,10 @@ class Restriction:
 
     def _from(self, index: Symbol, least: int) -> None:
         self.least[index] = max(least, 1, self.least.get(index, 1))
+
+
+def _is_words(statement: Statement) -> bool:
+    return statement.signs[0].kind == "WORDS"
 
 
 def _event(signs: list[Sign], reader: PaperReader) -> Expr:
@@ -146,7 +158,7 @@ def _with_their_lists(conditions: Sequence[Statement]) -> list[tuple[Statement, 
     found: list[tuple[Statement, list[Statement]]] = []
     for previous, each in zip(["", *(text_of(x.signs) for x in conditions)], conditions, strict=False):
         is_index = bool(re.fullmatch(_INDEX, text_of(each.sides[0])))
-        is_entry = not each.relations and each.sides[0][0].kind != "WORDS"
+        is_entry = not each.relations and not _is_words(each)
         if found and is_entry and (not is_index or previous == "dots"):
             found[-1][1].append(each)
             continue

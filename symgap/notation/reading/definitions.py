@@ -128,6 +128,8 @@ class LetterReader(Reader[Expr]):
                 return None
             indices, exponent = (*indices, *following[0].inside), exponent or following[0].above
             following.popleft()
+        if any(x.items[1:] and x.items[0].kind == "LETTER" for x in indices[: key.below + key.above]):
+            raise unreadable(line, f"the indices of {key.name} need commas between them")
         arguments = [self.value(x, line) for x in indices]
         if any(not x.is_integer for x in arguments[: key.below + key.above]) and own is None:
             raise unreadable(line, f"an index of {key.name} is no whole number")

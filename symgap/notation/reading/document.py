@@ -9,6 +9,7 @@ import os
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -93,15 +94,13 @@ class Tokens:
 
 def joined(tokens: Iterable[Token]) -> str:
     """The tokens as LaTeX."""
-    return (
-        re.sub(
-            r"\0(?![a-zA-Z])",
-            "",
-            "".join(x.text + "\0" * bool(re.fullmatch(r"\\[a-zA-Z]+", x.text)) for x in tokens),
-        )
-        .replace("\0", " ")
-        .strip()
+    texts = [token.text for token in tokens]
+    # A space ends a command's name where a letter comes next.
+    spaced = (
+        f"{text} " if re.fullmatch(r"\\[a-zA-Z]+", text) and re.match("[a-zA-Z]", following) else text
+        for text, following in pairwise([*texts, ""])
     )
+    return "".join(spaced).replace(_ENDLESS, " ").strip()
 
 
 def tokenised(text: str, file: str = "") -> Iterator[Token]:
@@ -109,11 +108,9 @@ def tokenised(text: str, file: str = "") -> Iterator[Token]:
     line = 1
     for match in _TOKEN.finditer(text):
         if not match["skipped"]:
-            yield Token(
-                " " if match[0].isspace() else match[0] if len(match[0]) < 3 else re.sub(r"\s", "", match[0]),
-                line,
-                file,
-            )
+            # Within a token, only the name of an environment can have a space to drop.
+            word = match[0] if len(match[0]) < 3 else re.sub(r"\s", "", match[0])
+            yield Token(" " if match[0].isspace() else word, line, file)
         line += match[0].count("\n")
 
 

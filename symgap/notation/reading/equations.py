@@ -63,17 +63,13 @@ class PaperReader(LetterReader):
         if item.text == "int":
             return self._integral(item, following)
         ranges, left_out = self._ranges(item)
-        operand = following
-        if item.text == "prod":
-            length = next((at for at, x in enumerate(following) if x.kind == "TIMES"), len(following))
-            operand = deque(following.popleft() for _ in range(length))
-            last = _last_factor(operand)
-        with self._binding(self._bound | {name: index for name, (index, _, _) in ranges.items()}):
-            # The factors of a product that come last must show that they belong to it.
-            if item.text == "prod" and last and not self.product(last).has(*(x[0] for x in ranges.values())):
-                raise unreadable(line, "the last factor may or may not belong to the product: add brackets")
-            if left_out and item.text == "prod":
-                raise unreadable(line, "a product cannot leave out an index")
+        indices = {name: index for name, (index, _, _) in ranges.items()}
+        if left_out and item.text == "prod":
+            raise unreadable(line, "a product cannot leave out an index")
+        with self._binding(self._bound | indices):
+            operand = (
+                self._factors(following, {*indices.values()}, line) if item.text == "prod" else following
+            )
             term = Mul(*(self.event(x, line) for x in left_out), self.product(operand))
         for index, first, end in reversed(ranges.values()):
             sizes = [end] if end is not None else [*dict.fromkeys(n.sizes_of(index, term, self.where))]
@@ -81,6 +77,19 @@ class PaperReader(LetterReader):
                 raise unreadable(line, f"it is not clear where {index} ends: give its upper limit")
             term = (Sum if item.text == "sum" else Product)(term, (index, first, sizes[0]))
         return term
+
+    def _factors(self, following: Items, indices: set[Symbol], line: int) -> Items:
+        """Take what a product is over: all before a multiplication sign, if its index ends there too."""
+        length = next((at for at, x in enumerate(following) if x.kind == "TIMES"), len(following))
+        operand = deque(following.popleft() for _ in range(length))
+        last, beyond = _last_factor(operand), deque([*following][1:])
+        if not operand:
+            raise unreadable(line, "nothing follows prod")
+        if (last and not self.product(last).has(*indices)) or (
+            beyond and self.product(beyond).free_symbols & indices
+        ):
+            raise unreadable(line, "the last factor may or may not belong to the product: add brackets")
+        return operand
 
     def _ranges(self, item: Item) -> tuple[dict[str, tuple[Symbol, Expr, Expr | None]], list[Chain]]:
         """Each index with its first and last values, and the conditions that leave some out."""

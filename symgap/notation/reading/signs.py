@@ -39,7 +39,7 @@ GREEK = {name for _, name in _each("LETTER", _GREEK).values()}
 _SIGNS = (
     {f"\\{name}": ("LETTER", name) for name in FUNCTIONS}
     | _each("LETTER", rf"{_GREEK} / l \ell / \infty ∞ / \dots \ldots \cdots \vdots \dotsc …")
-    | _each("LETTER", r"E \E / Pr \Pr \P")
+    | _each("LETTER", r"E \E / Pr \Pr \P / \Re")
     | _each("RELATION", r"= / := \coloneqq \triangleq \equiv ≔")
     | _each("RELATION", r"< / > / <= \le \leq \leqslant ≤ / >= \ge \geq \geqslant ≥")
     | _each("RELATION", r"!= \ne \neq ≠ / \in ∈ / \to \rightarrow → / \approx \simeq \sim ≈")
@@ -50,7 +50,7 @@ _SIGNS = (
     | _each("CLOSE", r") / ] \rbrack / \} \rbrace")
     | _each("BAR", r"| \vert \mid \lvert \rvert")
     | _each("BREAK", r"\row \\ \cr / & / \quad \qquad")
-    | _each("STOP", r". ; \forall")
+    | _each("STOP", r". / ; / \forall")
     | {"/": ("SLASH", "/"), ",": ("COMMA", ",")}
 )
 _ACCENTS = _each("ACCENT", r"\hat \widehat / \check \widecheck / \bar \overline / \tilde \widetilde")
@@ -73,7 +73,7 @@ _TRANSPARENT = _commands(
 _UPRIGHT = _commands("mathrm operatorname mathit mathsf text textrm textit textup mbox hbox")
 _FONTS = dict.fromkeys(_commands("mathbb mathbbm mathds"), "") | {r"\mathcal": "cal"}
 _FONTS |= dict.fromkeys(_commands("mathbf boldsymbol bm pmb"), "bold")
-PREMISES = {"for", "if", "when", "whenever"}
+PREMISES = {"for", "forall", "if", "when", "whenever"}
 _CONNECTIVES = {*PREMISES, "and", "where", "with", "all", "any", "each", "every"}
 
 
@@ -192,7 +192,7 @@ def _is_within_brackets(signs: list[Sign]) -> bool:
 def _words(tokens: list[Token], line: int, *, in_script: bool) -> list[Sign]:
     """Upright text: the name of a function, a letter, a mark in a script, or words between two statements."""
     text = joined(x for x in tokens if not _LAYOUT.fullmatch(x.text))
-    if re.fullmatch("[a-zA-Z]+", text) and (in_script or text in (*FUNCTIONS, "Pr") or len(text) == 1):
+    if re.fullmatch("[a-zA-Z]+", text) and (in_script or text in (*FUNCTIONS, "Pr", "Re") or len(text) == 1):
         return [Sign("LETTER", "Pr" if text == "P" else text, line)]
     signs, waiting = [], Tokens(tokens)
     while waiting.waiting:

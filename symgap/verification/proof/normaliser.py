@@ -248,7 +248,7 @@ class Normaliser(PaperEvaluator):
             or max(abs(first), abs(_least(last))) > _LONGEST_RANGE
         ):
             raise Unsupported("a range has no rule")
-        self._algebra.spend()
+        self._algebra.spend(1 + abs(_least(last) - first))
         if type(last) is int:
             return [*range(first, last + 1)], []
         self._note(_INDEXED)

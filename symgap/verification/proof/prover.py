@@ -43,10 +43,10 @@ def prove(problem: Problem, *, thoroughly: bool = True) -> list[str] | None:
         while waiting and generic <= _MOST_CASES:
             depth, balanced = waiting.popleft()
             trial = Trial(problem, generic, depth, balanced, allowance)
+            # Balance equations are tried only once a trial has met a letter that has one.
+            is_worth_trying = could_balance or balanced == (nowhere, nowhere)
             try:
-                if (could_balance or balanced == (nowhere, nowhere)) and (
-                    cases := _proved_cases(trial, by_induction=thoroughly)
-                ):
+                if is_worth_trying and (cases := _proved_cases(trial, by_induction=thoroughly)):
                     return [cases, *sorted(trial.steps, key=trial.steps.__getitem__)]
             except TooFewCases:
                 generic += 1
@@ -69,11 +69,11 @@ def _proved_cases(trial: Trial, *, by_induction: bool) -> str | None:
     for scope in _cases(problem, attempts, generic):
         if not _vanishes(trial, [scope]):
             # By induction on N, or on the one free attempt.
-            (index, *others), start = attempts or [n.N], trial.generic
+            index, *others = attempts or [n.N]
             if others or not isinstance(scope[index], Index) or not (by_induction and problem.has_sums):
                 return None
-            following = {**scope, index: scope[index].plus(1)}
-            if not (_vanishes(trial, [following, scope]) and _vanishes(trial, [{**scope, index: start}])):
+            following, first = {**scope, index: scope[index].plus(1)}, {**scope, index: generic}
+            if not (_vanishes(trial, [following, scope]) and _vanishes(trial, [first])):
                 return None
             trial.steps[_INDUCTION.format(index)] = True
     names, early = ", ".join(map(str, [*attempts, n.N])), ", ".join(map(str, range(1, generic)))
@@ -98,19 +98,13 @@ def _vanishes(trial: Trial, scopes: Sequence[Mapping[Basic, Any]]) -> bool:
 
     def assumed(margin: Margin) -> Iterator[Form]:
         """The assumptions hold for all indices, and so for those of this margin."""
-        found = {
-            x
-            for unit in margin
-            for atom, _ in unit.term.factors
-            for x in atom[2:]
-            if isinstance(x, Index | int)
-        }
+        atoms = (atom for unit in margin for atom, _ in unit.term.factors)
+        found = {x for atom in atoms for x in atom[2:] if isinstance(x, Index | int)}
         for condition in problem.assuming:
             free = [x for x in condition.free_symbols if x.is_integer]
             for values in product(found, repeat=len(free)):
-                yield algebra.form(
-                    normalisers[0](condition.gts - condition.lts, dict(zip(free, values, strict=True)))
-                )
+                scope = dict(zip(free, values, strict=True))
+                yield algebra.form(normalisers[0](condition.gts - condition.lts, scope))
 
     positive, nonnegative = (n.q.name, n.lam.name, n.Delta.name), ("lag", "s", "y", "t", "x", "p")
     algebra = PiecewiseAlgebra(

@@ -41,7 +41,8 @@ from symgap.verification.proof.problem import Problem
 # The sizes that cost least come first.
 _SIZES = ((2, 2, 2), (1, 1, 1), (3, 2, 2), (5, 2, 1), (12, 1, 1), (2, 12, 1), (2, 1, 12))
 _MIXED_SIZES = ((3, 3, 3), (6, 5, 1), (5, 1, 6), (12, 2, 2), (30, 2, 1))
-_DRAWS, _REDRAWS, _INSTANCES, _SECONDS, _LARGEST_SIZE = 12, 40, 16, 30, 200
+_DRAWS, _REDRAWS, _INSTANCES = 12, 40, 16
+_SECONDS, _LARGEST_SIZE = 30, 200
 _BESIDE = Fraction(1, 2), Fraction(3)
 # A solved queue is off by less than 1e-14, through the drivers who fail at attempt N.
 _QUEUE_DIGITS, _DIGITS = 10, 40
@@ -62,13 +63,11 @@ class Search:
 def search(problem: Problem) -> Search:
     """Compare the sides at point after point, until they differ."""
     constants = sorted({abs(Fraction(x.p, x.q)) for x in problem.written.atoms(Rational)} - {0})
-    bits = BITS + 2 * min(
-        sum(x.numerator.bit_length() + x.denominator.bit_length() for x in constants), 20_000
-    )
-    largest = min(
-        max((int(x) for x in constants if x.denominator == 1 and x < _LARGEST_SIZE), default=0) + 3,
-        _LARGEST_SIZE,
-    )
+    # The balls must be able to tell the last digit of a long constant.
+    length = sum(x.numerator.bit_length() + x.denominator.bit_length() for x in constants)
+    bits = BITS + 2 * min(length, 20_000)
+    whole = [int(x) for x in constants if x.denominator == 1 and x < _LARGEST_SIZE]
+    largest = min(max(whole, default=0) + 3, _LARGEST_SIZE)
     with working_precision(bits):
         try:
             return _compared(problem, _arbitrary_points(problem, constants, largest), Search())
@@ -144,20 +143,13 @@ def _instances(problem: Problem, point: Point) -> Sequence[dict[Basic, Any]]:
         range(problem.least.get(x, 1), 1 + min(map(point.last, sizes)))
         for x, sizes in problem.indices.items()
     ]
-    random, longest = Random(0), max(map(len, ranges), default=0)
-    values = [*zip(range(_INSTANCES + 1), product(*ranges), strict=False)]
-    chosen = [each for _, each in values]
+    chosen = [*islice(product(*ranges), _INSTANCES + 1)]
     if len(chosen) > _INSTANCES:
-        columns = [
-            random.sample([*each] * (1 + (longest + _INSTANCES) // len(each)), longest + _INSTANCES)
-            for each in ranges
-        ]
-        chosen = sorted(
-            {
-                *zip(*columns, strict=True),
-                *(tuple(x[min(at, len(x) - 1)] for x in ranges) for at in range(longest)),
-            }
-        )
+        random, longest = Random(0), max(map(len, ranges))
+        size = longest + _INSTANCES
+        shuffled = (random.sample([*each] * (1 + size // len(each)), size) for each in ranges)
+        in_step = (tuple(each[min(at, len(each) - 1)] for each in ranges) for at in range(longest))
+        chosen = sorted({*zip(*shuffled, strict=True), *in_step})
     return [dict(zip(problem.indices, each, strict=True)) for each in chosen]
 
 

@@ -50,6 +50,7 @@ class _ScalarQueue:
         self.kernel = self.saturated = _SERVICE * self.identity
         self.queued = (1 - self.empty_probability) * self.kernel
         self.exceptional = self.empty_probability * _FIRST * self.identity
+        self.served = self.queued + self.exceptional
         self.source = (1 - at / self.arrival_rate) * self.exceptional - self.empty_probability * self.kernel
 
     def completed(self, row: ImmutableMatrix, profile: None = None) -> Expr:

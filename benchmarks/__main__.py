@@ -47,6 +47,9 @@ def commands() -> Iterator[Row]:
     yield command("sensitivity histograms delay.mean major.flow", 8)
     yield command("largest-flow histograms --mean-delay 30", 8)
     yield command("largest-flow example2 --queue 5", 5)
+    for name in ("example2", "histograms"):
+        plain = f"solve {name}"
+        yield relative(f"{plain}, with --by-profile", process(plain), process(f"{plain} --by-profile"), 2)
     imported = python("-X", "importtime", *SYMGAP, "--help")().stderr
     taken = seconds(process("--help"), 5)
     yield ["--help", f"{taken:.2g} s", "", "no sympy", "MISSED" if "sympy" in imported else "met"]

@@ -49,22 +49,21 @@ class Request:
     percentiles: tuple[str, ...]
     boundary: bool
     by_profile: bool
-    is_brief: bool
+    is_brief: bool = False
     """Whether it is for the main results alone."""
 
     @staticmethod
-    def checked(moments: int | None, pmf: int, percentiles: Any, boundary: bool, by_profile: bool) -> Request:
+    def checked(moments: int, pmf: int, percentiles: Any, boundary: bool, by_profile: bool) -> Request:
         """Check a user's arguments, and make the request from them."""
         levels = (
             percent_as_probability(p) for p in (percentiles if is_array(percentiles) else [percentiles])
         )
         return Request(
-            limits.whole_number("moments", 2 if moments is None else moments, 0, limits.MOMENTS),
+            limits.whole_number("moments", moments, 0, limits.MOMENTS),
             limits.whole_number("pmf", pmf, 0, limits.QUEUE_LENGTH),
             tuple(dict.fromkeys(shown(100 * level).removeprefix("about ") for level in levels)),
             boundary,
             by_profile,
-            moments is None,
         )
 
 

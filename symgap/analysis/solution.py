@@ -1,6 +1,7 @@
 """`solve`, and the solution that it gives."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -168,14 +169,17 @@ class Solution(QueueSolution):
 
     def table(
         self,
-        moments: int | None = None,
+        moments: int = 2,
         pmf: int = 0,
         percentiles: Iterable[Number] = (),
         boundary: bool = False,
         by_profile: bool = False,
+        *,
+        brief: bool = False,
     ) -> Table:
-        """What `symgap solve` prints. Without `moments`, it has only the main results."""
-        return report.as_table(self, report.Request.checked(moments, pmf, percentiles, boundary, by_profile))
+        """What `symgap solve --moments` prints. With `brief`, only the main results, as without that flag."""
+        request = report.Request.checked(moments, pmf, percentiles, boundary, by_profile)
+        return report.as_table(self, replace(request, is_brief=brief))
 
     def csv(
         self, moments: int = 2, pmf: int = 0, percentiles: Iterable[Number] = (), by_profile: bool = False
@@ -184,7 +188,7 @@ class Solution(QueueSolution):
         return report.as_csv(self, report.Request.checked(moments, pmf, percentiles, False, by_profile))
 
     def _table(self) -> Table:
-        return self.table()
+        return self.table(brief=True)
 
     def __repr__(self) -> str:
         parts = [f"capacity {decimal_string(self.capacity)} veh/h"]

@@ -4,6 +4,7 @@ import sys
 from typing import TYPE_CHECKING
 
 import click
+from click.core import ParameterSource
 
 from symgap.cli import common
 from symgap.errors import InputError
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 @common.scenario_argument
 @common.digits_option
 @click.option(
-    "--moments", type=int, metavar="K", help="All results, with moments up to order K. JSON and CSV have 2."
+    "--moments", type=int, default=2, metavar="K", help="Show all results, with moments up to order K."
 )
 @click.option("--pmf", type=int, default=0, metavar="N", help="Queue-length probabilities P(0) to P(N - 1).")
 @click.option("--percentiles", multiple=True, metavar="50,95", help="Percentiles of the times and queues.")
@@ -38,7 +39,7 @@ if TYPE_CHECKING:
 def command(
     scenario: "Scenario",
     digits: int,
-    moments: int | None,
+    moments: int,
     pmf: int,
     percentiles: tuple[str, ...],
     by_profile: bool,
@@ -61,11 +62,11 @@ def command(
         raise InputError(f"--out writes CSV, which does not go with {'--json' if as_json else '--boundary'}")
     common.require_outputs(None if out == "-" else out, plot)
     solution = solve(scenario, digits=digits, double=double, prove=prove, arithmetic=arithmetic)
-    levels, orders = common.listed(percentiles), 2 if moments is None else moments
+    levels = common.listed(percentiles)
     if as_json:
-        common.print_json(solution.to_dict(orders, pmf, levels, boundary, by_profile))
+        common.print_json(solution.to_dict(moments, pmf, levels, boundary, by_profile))
     elif out is not None:
-        text = solution.csv(orders, pmf, levels, by_profile)
+        text = solution.csv(moments, pmf, levels, by_profile)
         if out == "-":
             common.print_text(text.removesuffix("\n"))
         else:
@@ -73,7 +74,8 @@ def command(
         if solution.is_approximation:
             common.print_message(common.APPROXIMATION)
     else:
-        common.print_table(solution.table(moments, pmf, levels, boundary, by_profile))
+        brief = click.get_current_context().get_parameter_source("moments") is ParameterSource.DEFAULT
+        common.print_table(solution.table(moments, pmf, levels, boundary, by_profile, brief=brief))
     if plot is not None:
         from symgap import plots
 

@@ -42,8 +42,13 @@ def too_wide(found):
     return [
         path
         for path, low, high, text in intervals(found["enclosures"], found)
-        if not (low <= Fraction(text) <= high and high - low <= (unit(text) if Fraction(text) else 0))
+        if not (low <= Fraction(text) <= high and high - low <= _widest_allowed(path, text))
     ]
+
+
+def _widest_allowed(path, text):
+    """A 0 is exact, except for a correlation, whose interval docs/proofs.md promises only to be tiny."""
+    return unit(text) if Fraction(text) else Fraction(1, 10**100) if "correlations" in path else 0
 
 
 def holds(value, expected):

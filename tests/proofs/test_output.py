@@ -75,9 +75,12 @@ def test_the_json_repeats_the_shape_of_the_values():
     assert [list(row) for row in enclosures["boundary"]] == [["empty", "probability"]] * len(
         usual["boundary"]
     )
-    assert len(list(intervals(enclosures, found))) == 5 + 7 * 2 + 2 * 2 + 2 * len(usual["boundary"])
+    scalars, moments, probabilities, correlations, decay_rates, limits = 5, 9 * 2, 3 * 2, 2, 8, 4
+    statistics = scalars + moments + probabilities + correlations + decay_rates + limits
+    assert len(list(intervals(enclosures, found))) == statistics + 2 * len(usual["boundary"])
     assert too_wide(found) == []
-    assert found["not_proved"] == [*(f"{name}.percentiles" for name in DISTRIBUTIONS), "roots"]
+    with_percentiles = (*DISTRIBUTIONS, "scanning_time", "attempts")
+    assert found["not_proved"] == [*(f"{name}.percentiles" for name in with_percentiles), "roots"]
     assert "roots" not in enclosures
 
 

@@ -105,7 +105,7 @@ def test_a_stored_scenario_gives_the_stored_results():
         json.loads(surface.run(f"{surface.SOLVE} --json")),
     )
     del stored["notes"]
-    assert {key: now[key] for key in stored} == stored
+    assert_kept(stored, now)
 
 
 def assert_kept(stored, now, path=""):
@@ -117,6 +117,8 @@ def assert_kept(stored, now, path=""):
         (low, high), (new_low, new_high) = map(Fraction, stored), map(Fraction, now)
         assert max(low, new_low) <= min(high, new_high), path
         assert new_high - new_low <= high - low, path
+    elif path == ".not_proved":
+        assert set(stored) <= set(now)
     elif isinstance(stored, list):
         for old, new in zip(stored, now, strict=True):
             assert_kept(old, new, path)
@@ -143,6 +145,9 @@ def test_stored_output_is_given_again(folder, name, command, monkeypatch):
     if name.endswith(".json"):
         stored, now = json.loads(stored), json.loads(now)
         assert not set(surface.paths(stored)) - set(surface.paths(now))
+    elif command.startswith("solve"):
+        # New quantities get rows after those that there were.
+        now = now[: len(stored)]
     assert_kept(stored, now)
 
 

@@ -15,13 +15,13 @@ def pairs(found, expected):
     """Each value of a reference file, after the one found for it."""
     yield from ((found[key], expected[key]) for key in ("capacity", "saturation"))
     for key in DISTRIBUTIONS:
-        for part, values in expected[key].items():
-            yield from zip(found[key][part], values, strict=True)
+        for part in sorted(expected[key].keys() & {"moments", "pmf"}):
+            yield from zip(found[key][part], expected[key][part], strict=True)
 
 
 def assert_as_reference(result, expected):
     """All that a reference file has, correctly rounded to the digits shown."""
-    moments, pmf = map(len, expected["queue_at_departure"].values())
+    moments, pmf = (len(expected["queue_at_departure"][part]) for part in ("moments", "pmf"))
     for text, value in pairs(result.to_dict(moments=moments, pmf=pmf), expected):
         assert is_rounding_of(text, value)
 

@@ -72,8 +72,8 @@ def _added(monkeypatch):
             return self._time(name, solver) if unit == "s" else QueueLength(self, name, solver, unit)
 
         monkeypatch.setattr(transforms, name, globals()[name], raising=False)
-        own = quantities.TIMES if unit == "s" else quantities.QUEUE_LENGTHS
-        for table in (own, quantities.DISTRIBUTIONS, quantities.SUBJECTS):
+        own = [quantities.TIMES] if unit == "s" else [quantities.QUEUE_LENGTHS, quantities.COUNTS]
+        for table in (*own, quantities.DISTRIBUTIONS, quantities.SUBJECTS):
             monkeypatch.setitem(table, name, Subject(name.replace("_", " "), "Y", unit))
         monkeypatch.setattr(QueueSolution, name, property(distribution), raising=False)
 

@@ -16,6 +16,7 @@ __version__ = "1.2.0"
 
 # Imported on first use, so that `symgap --help` does not wait for sympy.
 _HOMES = {
+    "GapLaw": "scenario",
     "MajorStream": "scenario",
     "Platoon": "scenario",
     "Profile": "scenario",
@@ -45,6 +46,7 @@ __all__ = [
     "Check",
     "Comparison",
     "Formula",
+    "GapLaw",
     "GeneralFormula",
     "InputError",
     "LimitError",
@@ -83,7 +85,7 @@ if TYPE_CHECKING:
     from symgap.formulas.checking.verdicts import Check
     from symgap.formulas.formula import Formula
     from symgap.formulas.general_formula import GeneralFormula
-    from symgap.scenario import MajorStream, Platoon, Profile, Scenario, load
+    from symgap.scenario import GapLaw, MajorStream, Platoon, Profile, Scenario, load
     from symgap.simulation import simulate
     from symgap.simulation.result import Simulation
     from symgap.studies.compare import compare

@@ -1,6 +1,7 @@
 """The largest requests that symgap takes on."""
 
 import operator
+from fractions import Fraction
 from numbers import Rational, Real
 from typing import SupportsIndex
 
@@ -23,6 +24,9 @@ CELLS = 1_000
 # Distinct lags behind the capacity with full reuse, and point masses of a delay or sojourn time.
 REUSED_LAGS = 3_000_000
 ATOMS = 200_000
+# A period, in seconds, and the vehicles that wait at its start.
+PERIOD = (Fraction(1, 1000), 1_000_000)
+INITIAL_QUEUE = 10_000
 NAME_LENGTH = 200
 SCENARIO_BYTES = 5_000_000
 CSV_BYTES = 50_000_000

@@ -70,7 +70,7 @@ def by_type(solver: Solver, model: GapModel, attempts: int | None) -> Boundary:
         (i, k, r)
         for r, profile in enumerate(scenario.profiles)
         for i in range(shown[r])
-        for k in range(len(profile.critical_gaps[0]))
+        for k in range(len(profile.rows[0]))
     )
     possible = [kind for kind in kinds if _is_possible(scenario, kind, shown[kind[2]])]
 

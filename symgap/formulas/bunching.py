@@ -66,7 +66,7 @@ def model_of(scenario: Scenario, free: Collection[str]) -> Model:
     shortest = (
         gap
         for driver, profile in zip(model.drivers, scenario.profiles, strict=True)
-        for row in driver.gaps[-1 if len(profile.critical_gaps) == 1 else 0 :]
+        for row in driver.gaps[-1 if len(profile.rows) == 1 else 0 :]
         for gap in row
     )
     shared = {each.name: getattr(model, each.name) for each in fields(model)}

@@ -38,7 +38,7 @@ def notes_on_last_attempt(target: Target, scenario: Scenario | None) -> list[Wor
 def _cuts_off_attempts(scenario: Scenario) -> bool:
     return scenario.attempts is not None and any(
         keeps_shrinking(profile)
-        or max(len(profile.critical_gaps), len(profile.probabilities), 2 * (profile.impatience != 1))
+        or max(len(profile.rows), len(profile.probabilities), 2 * (profile.impatience != 1))
         > scenario.attempts
         for profile in scenario.profiles
     )

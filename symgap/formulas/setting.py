@@ -247,7 +247,7 @@ def _is_impatient(scenario: Scenario, names: list[str]) -> bool:
 
 
 def _table_length(scenario: Scenario) -> int:
-    return max(2, *(max(len(p.critical_gaps), len(p.probabilities)) for p in scenario.profiles))
+    return max(2, *(max(len(p.rows), len(p.probabilities)) for p in scenario.profiles))
 
 
 def _fewest_attempts(scenario: Scenario, names: list[str]) -> Scenario:
@@ -264,9 +264,9 @@ def _fewest_attempts(scenario: Scenario, names: list[str]) -> Scenario:
 def _require_small(target: Target, scenario: Scenario) -> None:
     """Refuse by an estimate of the number of terms, before any is built."""
     attempts = scenario.attempts or _table_length(scenario)
-    widths = [len(profile.critical_gaps[0]) for profile in scenario.profiles]
-    longest = max(max(map(max, p.critical_gaps)) - p.merging_time for p in scenario.profiles)
-    short = len({gap for p in scenario.profiles for gap in p.critical_gaps[0] if gap < longest})
+    widths = [len(profile.rows[0]) for profile in scenario.profiles]
+    longest = max(max(map(max, p.rows)) - p.merging_time for p in scenario.profiles)
+    short = len({gap for p in scenario.profiles for gap in p.rows[0] if gap < longest})
     coefficients = target.order + target.needs_queue + 1
     # Sums over the attempts: of constants, and of power series.
     sums, series = (12, 4) if target.needs_kernel else (4 + 2 * short, (1 + short) * (target.order > 0))

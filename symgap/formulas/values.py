@@ -59,7 +59,7 @@ def scenario_inputs(scenario: Scenario, accuracy: int, profile_wanted: int | Non
     listed = [(r, x) for r, x in enumerate(scenario.profiles) if x.share or r < (profile_wanted or 0)]
     profiles = [x if x.share else scenario.profiles[profile_wanted or 0] for _, x in listed]
     attempts = range(_attempts(scenario, accuracy))
-    gaps = range(max(len(profile.critical_gaps[0]) for profile in profiles))
+    gaps = range(max(len(profile.rows[0]) for profile in profiles))
 
     def table(entry: Callable[[Profile, int, int], Fraction]) -> list[list[list[Fraction]]]:
         last = (scenario.attempts or len(attempts)) - 1
@@ -75,7 +75,7 @@ def scenario_inputs(scenario: Scenario, accuracy: int, profile_wanted: int | Non
         "p": [profile.share for _, profile in listed],
         "Delta": [profile.merging_time for profile in profiles],
         # A profile with fewer gaps is filled up with gaps of probability 0.
-        "u": table(lambda x, i, k: critical_gap(x, i, min(k, len(x.critical_gaps[0]) - 1))),
+        "u": table(lambda x, i, k: critical_gap(x, i, min(k, len(x.rows[0]) - 1))),
         "pgap": table(lambda x, i, k: sum(x.probabilities_at(i + 1)[k : k + 1], Fraction(0))),
         "b": _sizes(scenario.platoon, accuracy),
     }
@@ -117,7 +117,7 @@ def listed_values(scenario: Scenario, names: list[str]) -> list[Part]:
     for r, profile in enumerate(scenario.profiles, 1):
         values |= {SHARE(r): profile.share, IMPATIENCE(r): profile.impatience}
         # A formula has two attempts at least, so a single one is listed twice.
-        rows = 2 if last == 1 else min(max(len(profile.critical_gaps), len(profile.probabilities)), last)
+        rows = 2 if last == 1 else min(max(len(profile.rows), len(profile.probabilities)), last)
         for i in range(1, int(rows) + 1):
             made = int(min(i, last))
             for k, p in enumerate(profile.probabilities_at(made), 1):
@@ -145,7 +145,7 @@ def listed_values(scenario: Scenario, names: list[str]) -> list[Part]:
 def _listed_sizes(scenario: Scenario, names: list[str]) -> list[Part]:
     sizes = {R: len(scenario.profiles)}
     if GAP.name in names:
-        sizes[M] = max(len(profile.critical_gaps[0]) for profile in scenario.profiles)
+        sizes[M] = max(len(profile.rows[0]) for profile in scenario.profiles)
         sizes[N] = max(scenario.attempts or oo, 2)
     if SIZE_PROBABILITY.name in names:
         sizes[J] = max(scenario.platoon.sizes, default=oo)

@@ -18,8 +18,9 @@ SECONDS_PER_HOUR = 3600
 Row = tuple[Fraction, ...]
 
 _PLAIN = 10**limits.EXPONENT
-_UNITS = {"flow": "veh/h", "geometric_mean": "veh", "sizes": "veh"} | dict.fromkeys(
-    ("merging_time", "critical_gaps", "minimum_headway", "durations"), "s"
+LAW_PARAMETERS = ("mean", "standard_deviation", "minimum", "maximum")
+_UNITS = {"flow": "veh/h", "geometric_mean": "veh", "sizes": "veh", "initial_queue": "veh"} | dict.fromkeys(
+    ("merging_time", "critical_gaps", "minimum_headway", "durations", "period", *LAW_PARAMETERS), "s"
 )
 _VEHICLES = r"veh(icle)?s?\.?"
 _SPELLINGS = {
@@ -101,12 +102,20 @@ def proportion(value: object, name: str) -> Fraction:
     return result
 
 
-def count(value: object, name: str, most: int) -> int:
-    """Read a whole number from 1 to `most`, which may be written as 5, 5.0 or "5"."""
+def count(value: object, name: str, most: int, least: int = 1) -> int:
+    """Read a whole number from `least` to `most`, which may be written as 5, 5.0 or "5"."""
     result = number(value, name)
-    if result.denominator != 1 or not result:
-        raise InputError(f"{name} is {shown(result)}: give a whole number from 1 to {most:,}")
-    return limits.whole_number(name, result.numerator, 1, most)
+    if result.denominator != 1 or result < least:
+        raise InputError(f"{name} is {shown(result)}: give a whole number from {least} to {most:,}")
+    return limits.whole_number(name, result.numerator, least, most)
+
+
+def truth(value: object, name: str) -> bool:
+    """Read true or false, which may be written as yes and no, or as 1 and 0."""
+    words = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+    if (text := excerpt(value).strip().lower()) not in words:
+        raise InputError(f"{name} is {printable(text)!r}: give true or false")
+    return words[text]
 
 
 def word(value: object) -> str | None:

@@ -8,7 +8,9 @@ from typing import Any
 
 from symgap.errors import InputError, excerpt
 from symgap.scenario import fields, schema, toml
+from symgap.scenario.families import FAMILIES
 from symgap.scenario.fields import printable, suggestion
+from symgap.scenario.law import GapLaw
 
 Tables = dict[str, Any]
 """A scenario as the nested tables of its file."""
@@ -18,10 +20,16 @@ Steps = tuple[str | int, ...]
 _PLAIN_KEYS = [key for table in ("major", "minor", "model") for key in schema.dotted_keys([table])]
 REUSE_RULES = ("limited", "full")
 """The words that `model.reuse` takes."""
+_WORDS = {
+    "reuse": REUSE_RULES,
+    "free_share": ("tanner",),
+    "consistent": ("true", "false"),
+    "law": (*FAMILIES,),
+}
 TABLES = ("platoon", "regimes", "process")
 """The fields that hold a table of further keys."""
 _OPTIONAL = (*TABLES, *schema.MajorTable.model_fields.keys() - {"flow"}, *schema.ModelTable.model_fields)
-_OPTIONAL += ("name", "probabilities", "weights")
+_OPTIONAL += ("name", "probabilities", "weights", "minimum", "initial_queue")
 
 
 @dataclass(frozen=True)
@@ -38,7 +46,7 @@ class Key:
     def words(self) -> tuple[str, ...]:
         """The words that it may have in place of a number. "none" leaves it out."""
         is_optional = self.field in _OPTIONAL and isinstance(self.paths[0][-1], str)
-        words = {"reuse": REUSE_RULES, "free_share": ("tanner",)}.get(self.field, ())
+        words = _WORDS.get(self.field, ())
         return (*words, "none") if is_optional or self.text == "minor.flow" else words
 
 
@@ -53,15 +61,21 @@ def resolve(tables: Tables, key: str) -> Key:
     steps = [schema.folded(part) for part in parts]
     heads: list[Steps]
     if steps[0] == "profiles" and len(parts) > 2:
-        if steps[-1] not in schema.ProfileTable.model_fields:
-            raise InputError(schema.unknown_key(["profiles", *parts[1:-1]], steps[-1]))
-        label = ".".join(key.strip().split(".")[1 : len(parts) - 1]).strip()
+        depth = 2 if steps[-2] == "critical_gaps" and len(parts) > 3 else 1
+        if steps[-1] not in (schema.LawTable if depth > 1 else schema.ProfileTable).model_fields:
+            raise InputError(schema.unknown_key(["profiles", *parts[1:-depth], *steps[-depth:-1]], steps[-1]))
+        label = ".".join(key.strip().split(".")[1 : len(parts) - depth]).strip()
         indices = _profiles(tables, label, key)
-        heads = [("profiles", index, steps[-1]) for index in indices]
+        heads = [("profiles", index, *steps[-depth:]) for index in indices]
+        if depth > 1 and not all(isinstance(_at(tables, head[:-1]), dict) for head in heads):
+            raise InputError(
+                f"{printable(key[:80])} is a parameter of a law, but critical_gaps is a list there: "
+                "give the number of a gap, or set critical_gaps to a whole law"
+            )
         name = str(tables["profiles"][indices[0]]["name"])
         label = name if name.lower() == label.lower() else label
         # The spelling goes into CSV headers and messages, where an odd name could pass for something else.
-        steps[1:-1] = [label if re.fullmatch(r"[\w -]+|\*", label) else str(indices[0] + 1)]
+        steps[1:-depth] = [label if re.fullmatch(r"[\w -]+|\*", label) else str(indices[0] + 1)]
     elif ".".join(steps) in _PLAIN_KEYS:
         heads = [tuple(steps)]
     else:
@@ -100,6 +114,9 @@ def change(tables: Tables, changes: Mapping[str, object], *, rescale: bool) -> N
         given = {
             path[2] for path in changed if path[:2] == ("profiles", index) and profile[path[2]] is not None
         }
+        if isinstance(profile["critical_gaps"], dict | GapLaw):
+            # A law that takes the place of a list takes that of its probabilities too.
+            profile.update(dict.fromkeys({"probabilities", "weights"} - given))
         # Weights and probabilities say the same thing, so the one that is set replaces the other.
         if "probabilities" not in given and (had_weights[index] or "weights" in given):
             profile["probabilities"] = None
@@ -194,6 +211,7 @@ def _parsed(given: object, key: Key) -> object:
         if given.startswith(("{", '"', "'")) or (given.startswith("[") and key.field != "name"):
             # A shell strips the quotes that TOML needs around 1/3, 90% and 4 s.
             quoted = re.sub(r"(?<=[\[,=])\s*(-?[\d.]+(?:/[\d.]+|%| ?[A-Za-z]+\b(?![-+])))", r'"\1"', given)
+            quoted = re.sub(r"(?<=law)\s*=\s*([A-Za-z-]+)", r'="\1"', quoted)
             with fields.prefixed(f"{printable(key.text)}: "):
                 given = toml.parse(f"value = {quoted}")["value"]
         elif given.lower() == "none" and key.field != "name":

@@ -2,16 +2,17 @@
 
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, Literal
 
 from symgap import limits
 from symgap.display import Table, Tabular
-from symgap.errors import InputError, ScenarioWarning, excerpt, require_type
+from symgap.errors import InputError, LimitError, ScenarioWarning, excerpt, require_type
 from symgap.exact import Number
 from symgap.scenario import fields, keys, schema
 from symgap.scenario.fields import SECONDS_PER_HOUR, Row, printable, shown
+from symgap.scenario.law import cut_notes
 from symgap.scenario.platoon import Platoon
 from symgap.scenario.profile import Profile, clean_name, require_gaps_above
 from symgap.scenario.stream import POISSON, MajorStream
@@ -32,6 +33,9 @@ class Scenario(Tabular):
     next driver can use: "limited" is the paper's Assumption 1, and "full" is all of it. The default is
     limited for a Poisson stream, and any other stream has full reuse.
 
+    With a `period`, in seconds, the results are those of so long a time, which starts with `initial_queue`
+    vehicles waiting. Without one they are those of the steady state.
+
     >>> scenario = Scenario(major_flow=600, profiles=[Profile(merging_time=3.3, critical_gaps=6.2)])
     >>> scenario.updated({"major.flow": "2000/3"}).major_flow
     Fraction(2000, 3)
@@ -44,6 +48,8 @@ class Scenario(Tabular):
     attempts: int | None
     major_stream: MajorStream = POISSON
     reuse: Literal["limited", "full"] | None = None
+    period: Fraction | None = None
+    initial_queue: int = 0
 
     def __init__(
         self,
@@ -54,8 +60,11 @@ class Scenario(Tabular):
         attempts: Number | None = None,
         major_stream: MajorStream = POISSON,
         reuse: str | None = None,
+        period: Number | None = None,
+        initial_queue: Number | None = 0,
     ) -> None:
         self._fill(major_flow, profiles, minor_flow, platoon, attempts, major_stream, reuse)
+        vars(self).update(_period(period, initial_queue))
         warn(doubts(self))
 
     def _fill(
@@ -81,6 +90,19 @@ class Scenario(Tabular):
     def full_reuse(self) -> bool:
         """Whether the model does without Assumption 1, by choice or because the stream is not Poisson."""
         return self.reuse == "full" or not self.major_stream.is_poisson
+
+    @property
+    def has_laws(self) -> bool:
+        """Whether some drivers have a continuous law of the critical gap."""
+        return any(profile.law and profile.share for profile in self.profiles)
+
+    @property
+    def notes(self) -> list[str]:
+        """What a reader of its results should know: numbers that were adjusted, and laws that lose much."""
+        notes = [*self.major_stream.notes]
+        for index, profile in enumerate(self.profiles):
+            notes += cut_notes(profile.law, profile.merging_time, self.label(index)) if profile.law else ()
+        return notes
 
     def label(self, index: int) -> str:
         """What to call `profiles[index]`: its name, on one line, or else its number."""
@@ -109,6 +131,8 @@ class Scenario(Tabular):
             parts[0] += " (not Poisson)"
         if self.minor_flow is not None:
             parts.append(f"minor flow {shown(self.minor_flow)} veh/h")
+        if self.period:
+            parts.append(f"period {shown(self.period)} s")
         parts.append(f"{len(self.profiles)} profile{'s' * (len(self.profiles) > 1)}")
         return f"<scenario: {', '.join(parts)}{', full reuse' * self.full_reuse}>"
 
@@ -119,7 +143,7 @@ class Scenario(Tabular):
                 self.label(index),
                 shown(profile.share),
                 shown(profile.merging_time),
-                _rows_text(profile.critical_gaps),
+                str(profile.law or _rows_text(profile.critical_gaps)) + ", drawn once" * profile.consistent,
                 _rows_text(profile.probabilities),
                 shown(profile.impatience),
             ]
@@ -127,14 +151,39 @@ class Scenario(Tabular):
         ]
         notes = [f"Major flow: {shown(self.major_flow)} veh/h."]
         if self.major_stream != POISSON:
-            notes += [f"Major stream: {self.major_stream}.", *self.major_stream.notes]
+            notes.append(f"Major stream: {self.major_stream}.")
+        notes += self.notes
         if self.minor_flow is not None:
             notes.append(f"Minor flow: {shown(self.minor_flow)} veh/h. Platoons: {self.platoon}.")
         if self.attempts is not None:
             notes.append(f"The gaps of attempt {self.attempts} repeat.")
         if self.reuse or self.full_reuse:
             notes.append(f"Reuse of gaps: {self.reuse or 'full'}.")
+        if self.period:
+            notes.append(f"Period: {shown(self.period)} s, from a queue of {self.initial_queue}.")
         return Table(header, rows, notes)
+
+
+def _period(period: object, initial_queue: object) -> dict[str, object]:
+    length = None if period is None else fields.number(period, "model.period", signed=True)
+    if length is not None and length <= 0:
+        raise InputError(
+            f"model.period is {shown(length)}: give a time above 0, in seconds, such as 900, "
+            "or leave it out for the steady state"
+        )
+    if length and not limits.PERIOD[0] <= length <= limits.PERIOD[1]:
+        raise LimitError(
+            f"model.period is {shown(length)}, and the limits are {shown(limits.PERIOD[0])} to "
+            f"{limits.PERIOD[1]:,} seconds"
+        )
+    waiting = 0 if initial_queue is None else initial_queue
+    backlog = fields.count(waiting, "minor.initial_queue", limits.INITIAL_QUEUE, least=0)
+    if backlog and not length:
+        raise InputError(
+            f"minor.initial_queue is {backlog}, but the steady state has no start: "
+            "set model.period too, in seconds, or leave the initial queue out"
+        )
+    return {"period": length, "initial_queue": backlog}
 
 
 def _profiles(given: object) -> tuple[Profile, ...]:
@@ -169,6 +218,44 @@ def _rows_text(rows: tuple[Row, ...]) -> str:
     return "; ".join(texts) + (f"; ... ({len(rows):,} rows)" if len(rows) > _ROWS_SHOWN else "")
 
 
+def one_profile_per_gap(scenario: Scenario) -> tuple[Scenario, list[int]]:
+    """The same road, with a profile of its own for each listed gap that consistent drivers keep.
+
+    That is how the paper's model has such drivers. The list gives the original place of each profile.
+    """
+    profiles, owners = [], []
+    for index, profile in enumerate(scenario.profiles):
+        parts = [profile]
+        if profile.law and not profile.share:
+            parts = [Profile(merging_time=profile.merging_time, critical_gaps=profile.ends()[0], share=0)]
+        elif profile.keeps_gap and not profile.law:
+            parts = [
+                Profile(
+                    merging_time=profile.merging_time,
+                    critical_gaps=[[gap] for gap in gaps],
+                    impatience=profile.impatience,
+                    share=profile.share * chance,
+                )
+                for chance, *gaps in zip(profile.probabilities[0], *profile.critical_gaps, strict=True)
+            ]
+        profiles += parts
+        owners += [index] * len(parts)
+    if tuple(profiles) == scenario.profiles:
+        return scenario, owners
+    named = (
+        replace(x, name=scenario.label(r)[: limits.NAME_LENGTH])
+        for x, r in zip(profiles, owners, strict=True)
+    )
+    return unchecked(scenario, profiles=tuple(named)), owners
+
+
+def unchecked(scenario: Scenario, **fields: object) -> Scenario:
+    """A copy with other values for some fields, which the caller knows to be valid."""
+    copy = object.__new__(Scenario)
+    vars(copy).update(vars(scenario) | fields)
+    return copy
+
+
 def require_scenario(given: object) -> Scenario:
     """Return the argument if it is a Scenario, and otherwise raise an InputError."""
     if not isinstance(given, Scenario):
@@ -195,17 +282,17 @@ def to_tables(scenario: Scenario) -> keys.Tables:
     """
 
     def listed(rows: tuple[Row, ...] | None) -> object:
-        return _listed(rows[0] if rows and len(rows) == 1 else rows)
+        return _listed(rows[0] if isinstance(rows, tuple) and len(rows) == 1 else rows or None)
 
     platoon = {key: value for key, value in _listed(scenario.platoon).items() if value}
     return {
         "major": {"flow": scenario.major_flow} | _listed(scenario.major_stream),
-        "minor": {"flow": scenario.minor_flow, "platoon": platoon},
+        "minor": {"flow": scenario.minor_flow, "platoon": platoon, "initial_queue": scenario.initial_queue},
         "profiles": [
             vars(profile) | {key: listed(getattr(profile, key)) for key in _BY_ATTEMPT}
             for profile in scenario.profiles
         ],
-        "model": {"attempts": scenario.attempts, "reuse": scenario.reuse},
+        "model": {"attempts": scenario.attempts, "reuse": scenario.reuse, "period": scenario.period},
     }
 
 
@@ -235,6 +322,7 @@ def from_tables(tables: keys.Tables) -> Scenario:
     stream = MajorStream(**major) if major else POISSON
     scenario = object.__new__(Scenario)  # The constructor would warn.
     scenario._fill(flow, profiles, minor and minor.flow, platoon, model.attempts, stream, model.reuse)
+    vars(scenario).update(_period(model.period, minor and minor.initial_queue))
     return scenario
 
 
@@ -249,9 +337,11 @@ def doubts(scenario: Scenario) -> Iterator[str]:
             )
         elif flow and flow > 10_000:
             yield f"{key} is {shown(flow)}, and flows are in vehicles per hour: is that per day?"
+    if scenario.period and scenario.period <= 1:
+        yield f"model.period is {shown(scenario.period)}, and times are in seconds: is that hours?"
     for number, profile in enumerate(scenario.profiles, 1):
         key = f"profiles.{printable(profile.name or str(number))}"
-        if (longest := max(map(max, profile.critical_gaps))) > 200:
+        if (longest := profile.ends()[1]) > 200:
             yield f"{key}.critical_gaps has {shown(longest)}, and times are in seconds: is that milliseconds?"
         if profile.merging_time < Fraction(1, 5):
             yield (

@@ -14,6 +14,10 @@ AnyTable = TypeVar("AnyTable", bound="_Table")
 _SYNONYMS = {
     "merging_time": ("follow_up_time", "follow_up_headway", "followup_time", "followup_headway"),
     "critical_gaps": ("critical_headway", "critical_headways", "critical_gap"),
+    "standard_deviation": ("sd", "std", "stdev", "std_dev", "deviation"),
+    "minimum": ("min",),
+    "maximum": ("max",),
+    "law": ("distribution",),
     "D0": ("d0", "d_0", "d₀"),
     "D1": ("d1", "d_1", "d₁"),
 }
@@ -88,6 +92,18 @@ class MinorTable(_Table):
 
     flow: Any
     platoon: PlatoonTable | None = None
+    initial_queue: Any = None
+
+
+class LawTable(_Table):
+    """As a table, `critical_gaps` has the arguments of a GapLaw."""
+
+    path = ("critical_gaps",)
+    law: Any
+    mean: Any = None
+    standard_deviation: Any = None
+    minimum: Any = None
+    maximum: Any = None
 
 
 class ProfileTable(_Table):
@@ -100,6 +116,7 @@ class ProfileTable(_Table):
     probabilities: Any = None
     weights: Any = None
     impatience: Any = 1
+    consistent: Any = False
 
 
 class ModelTable(_Table):
@@ -107,6 +124,7 @@ class ModelTable(_Table):
 
     attempts: Any = None
     reuse: Any = None
+    period: Any = None
 
 
 class Document(_Table):
@@ -143,6 +161,7 @@ _EXAMPLES = {
     "flow": "the flow in vehicles per hour, such as flow = 500",
     "merging_time": "a time in seconds, such as merging_time = 4",
     "critical_gaps": "the gaps in seconds, such as critical_gaps = [5, 6]",
+    "law": 'the name of the law, such as law = "lognormal"',
 }
 
 
@@ -160,6 +179,8 @@ def unknown_key(table: list[str], key: str) -> str:
     """Return the message for a key that does not belong in the table at this path."""
     homes = [home for home in _HEADINGS if key in _keys(home.strip("[]").split("."))]
     known = _keys(table) + (["follow_up_time", "critical_headway"] if "profiles" in table else [])
+    if key in LawTable.model_fields and "profiles" in table:
+        homes = ['critical_gaps, as in critical_gaps = { law = "normal", mean = 6, ... }']
     mend = f"it belongs under {' or '.join(homes)}" if homes else suggestion(key, known)
     return f"{printable('.'.join([*table, key[:60]]))} is not a known key: {mend}"
 
@@ -173,7 +194,7 @@ def dotted_keys(path: list[str]) -> Iterator[str]:
 
 
 def _keys(path: list[str]) -> list[str]:
-    table: type[BaseModel] = Document
+    table: type[BaseModel] = LawTable if path[-1:] == ["critical_gaps"] else Document
     for step in path:
         if step in table.model_fields:
             annotation: Any = table.model_fields[step].annotation

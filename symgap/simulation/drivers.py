@@ -18,8 +18,8 @@ class GapLaw:
         self.merging_time = float(profile.merging_time)
         self._impatience = float(profile.impatience)
         self._last_attempt, self._random = last_attempt, random
-        rows = range(max(len(profile.critical_gaps), len(profile.probabilities)))
-        gaps = [profile.critical_gaps[min(row, len(profile.critical_gaps) - 1)] for row in rows]
+        rows = range(max(len(profile.rows), len(profile.probabilities)))
+        gaps = [profile.rows[min(row, len(profile.rows) - 1)] for row in rows]
         self._margins = np.array(gaps, dtype=float) - self.merging_time
         self._probabilities = np.array([profile.probabilities_at(row + 1) for row in rows], dtype=float)
         self._thresholds = self._probabilities.cumsum(axis=1)[:, :-1].T

@@ -153,7 +153,7 @@ def _carry_out(plan: _Plan) -> Simulation:
 def _require_usual_times(scenario: Scenario) -> None:
     least, most = limits.SIMULATED_SECONDS
     for number, profile in enumerate(scenario.profiles):
-        if profile.merging_time < least or max(map(max, profile.critical_gaps)) > most:
+        if profile.merging_time < least or max(map(max, profile.rows)) > most:
             raise LimitError(
                 f"{scenario.label(number)} has a merging time or gap outside the {least:g} to {most:g} s "
                 "that can be simulated: use solve"
@@ -191,7 +191,7 @@ def _rest(scenario: Scenario, traffic: Traffic) -> float:
     if isinstance(traffic, MarkovTraffic) and (headways := scenario.major_stream.headways_at(q)):
         c = float(headways.squared_variation)
         forgetting = traffic.memory + (c + 1 / (2 * math.pi**2 * c)) / q
-    longest = max(max(row) for profile in scenario.profiles for row in profile.critical_gaps)
+    longest = max(max(row) for profile in scenario.profiles for row in profile.rows)
     return float(1 + longest) + _RELAXATIONS * forgetting
 
 
@@ -234,7 +234,7 @@ def _saturated_run(plan: _Plan) -> SerialTally:
     # The road forgets its start at the first driver who has to wait, at the latest when the longest
     # gap has been used up.
     profiles = plan.scenario.profiles
-    sharing = max(max(p.critical_gaps[0]) for p in profiles) / min(p.merging_time for p in profiles)
+    sharing = max(max(p.rows[0]) for p in profiles) / min(p.merging_time for p in profiles)
     warm_up = min(_LEAST_WARM_UP + plan.stream_warm_up + math.ceil(_RELAXATIONS * sharing), plan.length)
     for size, record in plan.blocks(warm_up, "Simulating a saturated queue"):
         tally.follow(road.saturated(size), record)

@@ -34,9 +34,9 @@ def parameter_values(scenario: Scenario) -> dict[Entry, Fraction]:
         values[MERGING_TIME(r)] = profile.merging_time
         if len(scenario.profiles) > 1:
             values[SHARE(r)] = profile.share
-        if len(profile.critical_gaps) == 1:
+        if len(profile.rows) == 1:
             values[IMPATIENCE(r)] = profile.impatience
-        for i, row in enumerate(profile.critical_gaps, 1):
+        for i, row in enumerate(profile.rows, 1):
             values |= {GAP(i, k, r): gap for k, gap in enumerate(row, 1)}
     for family in (IMPATIENCE, MERGING_TIME, GAP):
         members = {value for entry, value in values.items() if entry.parameter is family}
@@ -69,10 +69,9 @@ def from_scenario(scenario: Scenario, free: Iterable[str] = ()) -> Model:
     shares = _shares(scenario, names)
     for r, profile in enumerate(scenario.profiles, 1):
         merging_time = term(MERGING_TIME(r))
-        impatience = term(IMPATIENCE(r)) if len(profile.critical_gaps) == 1 else S.One
+        impatience = term(IMPATIENCE(r)) if len(profile.rows) == 1 else S.One
         table = [
-            [term(GAP(i, k, r)) for k in range(1, len(row) + 1)]
-            for i, row in enumerate(profile.critical_gaps, 1)
+            [term(GAP(i, k, r)) for k in range(1, len(row) + 1)] for i, row in enumerate(profile.rows, 1)
         ]
         steps = _attempts(scenario, profile, impatience)
         gaps = tuple(
@@ -93,7 +92,7 @@ def _attempts(scenario: Scenario, profile: Profile, impatience: Expr) -> list[in
             "with impatience the gaps never stop shrinking, and a formula needs a last attempt: "
             "set model.attempts, for example to 5"
         )
-    last = scenario.attempts or max(len(profile.critical_gaps), len(profile.probabilities), 2)
+    last = scenario.attempts or max(len(profile.rows), len(profile.probabilities), 2)
     return [1, 1] if last == 1 else list(range(1, last + 1))
 
 

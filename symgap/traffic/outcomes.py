@@ -140,10 +140,7 @@ class Outcomes:
     @property
     def shape(self) -> object:
         """All that is not a real number. Scenarios that agree in it can be solved side by side."""
-        tables = [
-            (len(x.critical_gaps), len(x.critical_gaps[0]), len(x.probabilities))
-            for x in self.profiles.values()
-        ]
+        tables = [(len(x.rows), len(x.rows[0]), len(x.probabilities)) for x in self.profiles.values()]
         first = [(kind.index, kind.profile, self.cells.of(kind.lag)) for kind in self.first]
         return (
             self.scenario.attempts,
@@ -167,18 +164,18 @@ def longest_lag(types: Sequence[DriverType]) -> Fraction:
 
 def listed_attempts(profile: Profile, attempts: int | None) -> int:
     """The number of attempts that have a row of their own."""
-    listed = max(len(profile.critical_gaps), len(profile.probabilities))
+    listed = max(len(profile.rows), len(profile.probabilities))
     return min(listed, attempts or listed)
 
 
 def keeps_shrinking(profile: Profile) -> bool:
     """Whether impatience changes the gaps at every attempt."""
-    return 0 < profile.impatience < 1 and max(profile.critical_gaps[0]) > profile.merging_time
+    return 0 < profile.impatience < 1 and max(profile.rows[0]) > profile.merging_time
 
 
 def critical_gap(profile: Profile, attempt: int, index: int) -> Fraction:
     """The exact gap of a type whose attempt is at most N. The indices count from 0."""
-    listed = profile.critical_gaps[min(attempt, len(profile.critical_gaps) - 1)][index]
+    listed = profile.rows[min(attempt, len(profile.rows) - 1)][index]
     gap: Fraction = impatient_gap(listed, profile.merging_time, profile.impatience, attempt + 1)
     return gap
 
@@ -188,7 +185,7 @@ def _listed(r: int, profile: Profile, attempts: int | None) -> Iterator[DriverTy
     seen, merging = set(), profile.merging_time
     for attempt in range(listed_attempts(profile, attempts)):
         for k, probability in enumerate(profile.probabilities_at(attempt + 1)):
-            if probability and (row := (k, min(attempt, len(profile.critical_gaps) - 1))) not in seen:
+            if probability and (row := (k, min(attempt, len(profile.rows) - 1))) not in seen:
                 seen.add(row)
                 gap = critical_gap(profile, attempt, k)
                 yield DriverType(

@@ -59,7 +59,7 @@ class Retries:
         self._samples, profile = samples, samples.outcomes.profiles[r]
         self._merging_time = samples.listed(lambda model: [model.profiles[r].merging_time])
         rows = np.minimum(np.arange(1, count), (samples.outcomes.scenario.attempts or count) - 1)
-        width = len(profile.critical_gaps[0])
+        width = len(profile.rows[0])
 
         def exact_lag(model: Outcomes, index: int) -> Fraction:
             gap = critical_gap(model.profiles[r], int(rows[index // width]), index % width)
@@ -96,7 +96,7 @@ class Retries:
         self._remainder = None
         if samples.arithmetic.proves and self.is_cut:
             last = self._by_attempt.sum(self._accepted(one))[..., -1, :, :]
-            self._remainder = Remainder(samples.arithmetic.array([max(profile.critical_gaps[0])]), last)
+            self._remainder = Remainder(samples.arithmetic.array([max(profile.rows[0])]), last)
 
     def reach(self, discount: LagFunction, z: Series | None = None) -> Series:
         """For each retry, the transform of the time until it starts, at the s of this function exp(−sy).
@@ -207,7 +207,7 @@ def gap_table(array: Callable[[Callable[[Outcomes], Any]], Array], r: int, rows:
     listed, probabilities = (
         table[:, np.minimum(rows, table.shape[1] - 1)]
         for table in (
-            array(lambda model: model.profiles[r].critical_gaps[:count]),
+            array(lambda model: model.profiles[r].rows[:count]),
             array(lambda model: model.profiles[r].probabilities[:count]),
         )
     )

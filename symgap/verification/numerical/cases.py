@@ -87,7 +87,7 @@ def parameters(scenario: Scenario, attempts: int, number: Callable[[Fraction], A
     @cache
     def gap(i: int, k: int, r: int) -> Any:
         profile, failures = profiles[r - 1], min(i, scenario.attempts or i) - 1
-        first = profile.critical_gaps[min(failures, len(profile.critical_gaps) - 1)][k - 1]
+        first = profile.rows[min(failures, len(profile.rows) - 1)][k - 1]
         return number(profile.merging_time + profile.impatience**failures * (first - profile.merging_time))
 
     def probability(*index: int) -> Any:
@@ -102,7 +102,7 @@ def parameters(scenario: Scenario, attempts: int, number: Callable[[Fraction], A
 
     return {
         n.N: attempts,
-        n.M: len(profiles[0].critical_gaps[0]),
+        n.M: len(profiles[0].rows[0]),
         n.R: len(profiles),
         n.q: number(scenario.major_flow / SECONDS_PER_HOUR),
         n.lam: number((scenario.minor_flow or Fraction()) / SECONDS_PER_HOUR / scenario.platoon.mean),

@@ -179,7 +179,7 @@ class SolvedQueue(Point):
 
     def __init__(self, problem: Problem, scenario: Scenario, spare: int) -> None:
         assert scenario.attempts is not None
-        sizes = scenario.attempts, len(scenario.profiles[0].critical_gaps[0]), len(scenario.profiles)
+        sizes = scenario.attempts, len(scenario.profiles[0].rows[0]), len(scenario.profiles)
         super().__init__(problem, sizes)
         self._spare, (rows, mean) = spare, _solved(scenario)
         self._empty = {kind: between(*row.empty.enclosure) for kind, row in rows.items()}
@@ -199,7 +199,7 @@ class SolvedQueue(Point):
         for r, each in enumerate(scenario.profiles, 1):
             self.used |= {f"p_{r}": shown(each.share), f"Delta_{r}": shown(each.merging_time)}
             self.used |= {
-                f"u_i_k_{r}": _listed(each.critical_gaps),
+                f"u_i_k_{r}": _listed(each.rows),
                 f"p_i_k_{r}": _listed(each.probabilities),
             }
 

@@ -27,7 +27,7 @@ class Family(ABC):
 
     @abstractmethod
     def draw(self, generator: Any, count: int) -> Any:
-        """So many values from a NumPy generator. The simulator uses this, and not the density."""
+        """So many values from a NumPy generator. The simulator uses this, unless the ends keep little."""
 
 
 class Uniform(Family):

@@ -6,47 +6,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from symgap.scenario import SECONDS_PER_HOUR, Platoon, Profile, Scenario
+from symgap.scenario import SECONDS_PER_HOUR, Platoon, Scenario
 from symgap.simulation.estimate import REPLICATIONS, Floats, Integers
+from symgap.simulation.gaps import GapRule, rule_of
 from symgap.simulation.traffic import Traffic
-
-
-class GapLaw:
-    """A gap law gives the critical gaps of one profile, attempt by attempt."""
-
-    def __init__(self, profile: Profile, last_attempt: int | None, random: np.random.Generator) -> None:
-        self.merging_time = float(profile.merging_time)
-        self._impatience = float(profile.impatience)
-        self._last_attempt, self._random = last_attempt, random
-        rows = range(max(len(profile.rows), len(profile.probabilities)))
-        gaps = [profile.rows[min(row, len(profile.rows) - 1)] for row in rows]
-        self._margins = np.array(gaps, dtype=float) - self.merging_time
-        self._probabilities = np.array([profile.probabilities_at(row + 1) for row in rows], dtype=float)
-        self._thresholds = self._probabilities.cumsum(axis=1)[:, :-1].T
-
-    def _at(self, attempts: Integers) -> tuple[Integers, Floats]:
-        """The row of the tables at each attempt, and the part of u − Δ that impatience has left."""
-        failures = np.minimum(attempts, self._last_attempt or attempts) - 1
-        return np.minimum(failures, len(self._margins) - 1), self._impatience**failures
-
-    def draw(self, drivers: int, attempts: Integers) -> Floats:
-        """A critical gap for each attempt (rows) and driver (columns)."""
-        rows, patience = self._at(attempts)
-        chance = self._random.random((len(attempts), drivers))
-        chosen = np.zeros(chance.shape, dtype=np.intp)
-        for thresholds in self._thresholds:
-            chosen += chance >= thresholds[rows, None]
-        gaps = self.merging_time + patience[:, None] * self._margins[rows]
-        chosen += gaps.shape[1] * np.arange(len(attempts))[:, None]
-        return np.take(gaps, chosen)
-
-    def mean_attempts(self, traffic: Traffic, horizon: int = 10_000) -> float:
-        """Roughly how many headways a driver inspects. It only serves to size the run."""
-        rows, patience = self._at(np.arange(1, horizon + 1))
-        gaps = self.merging_time + patience[:, None] * self._margins[rows]
-        success = (self._probabilities[rows] * traffic.share_above(gaps)).sum(axis=1).clip(1e-200, 1)
-        searching = np.cumprod(1 - success)
-        return float(1 + searching[:-1].sum() + searching[-1] / success[-1])
 
 
 @dataclass(frozen=True)
@@ -56,41 +19,43 @@ class Drivers:
     profile: Integers
     merging_time: Floats
     first_gap: Floats
+    lot: Floats
+    """What decided the first gap. A consistent driver keeps it."""
 
 
 class Population:
     """A population is the scenario's mix of profiles, from which drivers are drawn."""
 
-    def __init__(self, scenario: Scenario, random: np.random.Generator) -> None:
+    def __init__(self, scenario: Scenario, traffic: Traffic, random: np.random.Generator) -> None:
         self.shares = np.array([profile.share for profile in scenario.profiles], dtype=float)
-        self._laws = [GapLaw(profile, scenario.attempts, random) for profile in scenario.profiles]
+        self.rules = [rule_of(profile, scenario.attempts, random) for profile in scenario.profiles]
         self._random = random
+        self.efforts = [rule.effort(traffic) for rule in self.rules]
+        self.attempts = float((self.shares * [kinds @ attempts for kinds, attempts in self.efforts]).sum())
+        """Roughly how many headways a driver inspects, on average."""
 
-    def attempts_by_profile(self, traffic: Traffic) -> Floats:
-        """Each profile's part of the mean number of headways that a driver inspects."""
-        attempts: Floats = self.shares * [law.mean_attempts(traffic) for law in self._laws]
-        return attempts
-
-    def draw(self, vehicles: int, visit: Callable[[GapLaw, Integers], None] | None = None) -> Drivers:
-        """So many drivers for each replication. `visit` gets each profile with its drivers' flat indices."""
+    def draw(
+        self, vehicles: int, visit: Callable[[GapRule, Integers, Floats], None] | None = None
+    ) -> Drivers:
+        """So many drivers for each replication. `visit` gets each rule, with flat indices and lots."""
         chances = self._random.random(vehicles * REPLICATIONS)
         profiles = self.shares.cumsum()[:-1].searchsorted(chances, "right")
-        merging_time, first_gap = np.empty((2, len(profiles)))
-        for number, law in enumerate(self._laws):
+        merging_time, first_gap, lot = np.empty((3, len(profiles)))
+        for number, rule in enumerate(self.rules):
             members = np.flatnonzero(profiles == number)
-            merging_time[members] = law.merging_time
-            first_gap[members] = law.draw(len(members), np.array([1]))[0]
+            merging_time[members] = rule.merging_time
+            lot[members] = lots = rule.lots(members.shape)
+            first_gap[members] = rule.gaps(lots[None], np.array([1]))[0]
             if visit:
-                visit(law, members)
-        shape = (vehicles, REPLICATIONS)
-        return Drivers(profiles.reshape(shape), merging_time.reshape(shape), first_gap.reshape(shape))
+                visit(rule, members, lots)
+        return Drivers(*(x.reshape(vehicles, REPLICATIONS) for x in (profiles, merging_time, first_gap, lot)))
 
-    def gaps(self, profiles: Integers, attempts: Integers) -> Floats:
-        """A critical gap for each attempt (rows) of drivers with these profiles (columns)."""
+    def retries(self, profiles: Integers, lots: Floats, attempts: Integers) -> Floats:
+        """A critical gap for each later attempt (rows) of drivers with these profiles and lots (columns)."""
         gaps = np.empty((len(attempts), len(profiles)))
         for number in np.flatnonzero(np.bincount(profiles)):
             members = np.flatnonzero(profiles == number)
-            gaps[:, members] = self._laws[number].draw(len(members), attempts)
+            gaps[:, members] = self.rules[number].retries(lots[members], attempts)
         return gaps
 
 

@@ -195,7 +195,7 @@ class Simulation(Tabular):
             f"{100 * self.confidence:.10g}% confidence intervals, from {self.vehicles:,} vehicles in "
             f"{REPLICATIONS} replications{warm_up}. Seed {self.seed}.",
             *times_explained(line.key for line in lines),
-            *self.scenario.major_stream.notes,
+            *self.scenario.notes,
             *self.warnings,
             *(f"No driver of {printable(x.name)} was simulated." for x in self.kept_apart if not x.drivers),
         ]

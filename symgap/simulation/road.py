@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from symgap.simulation.drivers import Arrivals, Drivers, GapLaw, Population
+from symgap.simulation.drivers import Arrivals, Drivers, Population
 from symgap.simulation.estimate import REPLICATIONS, Floats, Integers
+from symgap.simulation.gaps import GapRule
 from symgap.simulation.traffic import MarkovTraffic, PoissonTraffic, Traffic
 
 # When few drivers are still searching, each is shown many headways at once.
@@ -98,24 +99,23 @@ class PoissonRoad(Road):
         rejected, accepted = np.empty((2, vehicles, REPLICATIONS))
         retries = np.empty(rejected.shape, dtype=np.intp)
 
-        def search(law: GapLaw, members: Integers) -> None:
-            for array, found in zip(
-                (rejected, accepted, retries), self._search(law, len(members)), strict=True
-            ):
+        def search(rule: GapRule, members: Integers, lots: Floats) -> None:
+            for array, found in zip((rejected, accepted, retries), self._search(rule, lots), strict=True):
                 array.ravel()[members] = found
 
         self._drivers = self._population.draw(vehicles, search)
         self._rejected, self._accepted, self._retries = rejected, accepted, retries
 
-    def _search(self, law: GapLaw, drivers: int) -> tuple[Floats, Floats, Integers]:
+    def _search(self, rule: GapRule, lots: Floats) -> tuple[Floats, Floats, Integers]:
         """Show each driver headway after headway, from his second attempt, until he accepts one."""
+        drivers = len(lots)
         rejected, accepted = np.zeros((2, drivers))
         retries = np.empty(drivers, dtype=np.intp)
         searching, attempt = np.arange(drivers), 2
         while count := len(searching):
             at_once = max(min(_HEADWAYS_AT_ONCE // count, attempt), 1)
             headways = self._traffic.headways((at_once, count))
-            gaps = law.draw(count, attempt + np.arange(at_once))
+            gaps = rule.retries(lots[searching], attempt + np.arange(at_once))
             too_short, usable = headways < gaps, self._usable(headways, gaps)
             if at_once == 1:
                 # Most of the work is here, where it needs no search along the attempts.
@@ -194,7 +194,8 @@ class MarkovRoad(Road):
         while len(searching):
             headways = self._ahead(searching)
             attempts = attempt + np.arange(len(headways))
-            gaps = self._population.gaps(self._drivers.profile[n, searching], attempts)
+            profiles, lots = self._drivers.profile[n, searching], self._drivers.lot[n, searching]
+            gaps = self._population.retries(profiles, lots, attempts)
             # A gap may round to the minimum headway, which is shorter all the same.
             too_short = np.logical_and.accumulate(headways <= gaps)
             service[searching] += np.where(too_short, headways, 0).sum(axis=0)

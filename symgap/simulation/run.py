@@ -1,76 +1,39 @@
-"""Sizing a run, warming it up and carrying it out."""
+"""Warming a run up and carrying it out."""
 
 import math
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
-from decimal import Decimal
+from collections.abc import Iterable
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 
-from symgap import limits, progress
-from symgap.errors import LimitError, require_type
+from symgap import limits
+from symgap.errors import require_type
 from symgap.exact import Number, exact
 from symgap.scenario import SECONDS_PER_HOUR, Scenario
 from symgap.scenario.fields import entries_of
 from symgap.scenario.scenario import require_scenario
 from symgap.simulation.drivers import Arrivals, Population, dispersion
 from symgap.simulation.estimate import REPLICATIONS, Estimate, Estimator, Floats, confidence_level
+from symgap.simulation.plan import (
+    RELAXATIONS,
+    Plan,
+    ample,
+    checked_work,
+    rare_drivers,
+    require_usual_times,
+    rest,
+)
 from symgap.simulation.result import QueueRun, Simulation
-from symgap.simulation.road import Road, road_of
 from symgap.simulation.sample import ProfileSample, QueueSample, SerialSample, TimeSample
 from symgap.simulation.tally import Census, DriverTally, SerialTally, TimeTally
-from symgap.simulation.traffic import MarkovTraffic, Traffic, traffic_of
+from symgap.simulation.traffic import traffic_of
 
 _USUAL_VEHICLES = 4_096_000
 _USUAL_HEADWAYS = 100_000_000
 _FEWEST_VEHICLES = 10_000
 _BLOCK = 1000
 _LEAST_WARM_UP = 40
-# After this many relaxation times, a queue that starts empty is within 0.03% of its mean length.
-_RELAXATIONS = 10
-_FEWEST_OF_A_PROFILE = 100
-
-
-@dataclass(frozen=True)
-class _Plan:
-    """The settings of a run. Each replication measures `length` vehicles, drawn `block` at a time."""
-
-    scenario: Scenario
-    seed: int
-    population: Population
-    traffic: Traffic
-    random: np.random.Generator
-    length: int
-    block: int
-    estimator: Estimator
-    moments: int
-    points: tuple[float, ...]
-    by_profile: bool
-
-    def blocks(self, warm_up: int, label: str) -> Iterator[tuple[int, bool]]:
-        """The size of each block, and whether it is past the warm-up."""
-        done, total = 0, warm_up + self.length
-        while done < total:
-            progress.report(label, done * REPLICATIONS, total * REPLICATIONS)
-            size = min(self.block, (warm_up if done < warm_up else total) - done)
-            yield size, done >= warm_up
-            done += size
-        progress.report(label, total * REPLICATIONS, total * REPLICATIONS)
-
-    def road(self) -> Road:
-        return road_of(self.population, self.traffic, self.scenario.reuse)
-
-    @property
-    def stream_warm_up(self) -> int:
-        """The most vehicles that can merge before the major stream has forgotten its first phase."""
-        shortest = min(profile.merging_time for profile in self.scenario.profiles)
-        return math.ceil(_RELAXATIONS * self.traffic.memory / shortest)
-
-    @property
-    def service_estimator(self) -> Estimator:
-        merging_times = {profile.merging_time for profile in self.scenario.profiles if profile.share}
-        return replace(self.estimator, constant=not self.scenario.major_flow and len(merging_times) == 1)
 
 
 def simulate(
@@ -102,10 +65,10 @@ def simulate(
     """
     seed = limits.whole_number("seed", seed, 0, 2**128)
     random = np.random.default_rng(seed)
-    population = Population(require_scenario(scenario), random)
-    _require_usual_times(scenario)
+    require_usual_times(require_scenario(scenario))
     traffic = traffic_of(scenario, random)
-    work = _checked_work(scenario, population, traffic)
+    population = Population(scenario, traffic, random)
+    work = checked_work(scenario, population, traffic)
     if vehicles is None:
         vehicles = max(min(_USUAL_VEHICLES, int(_USUAL_HEADWAYS / work)), _FEWEST_VEHICLES)
     vehicles = limits.whole_number("vehicles", vehicles, _FEWEST_VEHICLES, limits.SIMULATED_VEHICLES)
@@ -116,16 +79,16 @@ def simulate(
     require_type(by_profile, bool, "by_profile", "True or False")
     length, block = math.ceil(vehicles / REPLICATIONS), max(min(_BLOCK, int(100 * _BLOCK / work)), 1)
     settings = (length, block, Estimator(level), moments, points, by_profile)
-    return _carry_out(_Plan(scenario, seed, population, traffic, random, *settings))
+    return _carry_out(Plan(scenario, seed, population, traffic, random, *settings))
 
 
-def _carry_out(plan: _Plan) -> Simulation:
+def _carry_out(plan: Plan) -> Simulation:
     """The two runs. The saturated one gives the capacity, and so the stability and warm-up of the other."""
-    warnings = _rare_profiles(plan)
+    warnings = rare_drivers(plan, plan.length * REPLICATIONS)
     if plan.stream_warm_up > plan.length:
         warnings.append(
             "The run is too short for the major stream to forget the phase in which it started. "
-            f"It needs about {_ample(plan.stream_warm_up * REPLICATIONS)} vehicles."
+            f"It needs about {ample(plan.stream_warm_up * REPLICATIONS)} vehicles."
         )
     plan = replace(plan, estimator=replace(plan.estimator, representative=not warnings))
     tally = _saturated_run(plan)
@@ -140,7 +103,7 @@ def _carry_out(plan: _Plan) -> Simulation:
             if needed > plan.length:
                 warnings.append(
                     "The run is too short for the queue to forget that it started empty, so delays and "
-                    f"queues may come out too low. It needs about {_ample(needed * REPLICATIONS)} vehicles."
+                    f"queues may come out too low. It needs about {ample(needed * REPLICATIONS)} vehicles."
                 )
                 plan = replace(plan, estimator=replace(plan.estimator, representative=False))
             queue = _queue_run(plan, flow, min(needed, plan.length))
@@ -150,74 +113,13 @@ def _carry_out(plan: _Plan) -> Simulation:
     )
 
 
-def _require_usual_times(scenario: Scenario) -> None:
-    least, most = limits.SIMULATED_SECONDS
-    for number, profile in enumerate(scenario.profiles):
-        if profile.merging_time < least or max(map(max, profile.rows)) > most:
-            raise LimitError(
-                f"{scenario.label(number)} has a merging time or gap outside the {least:g} to {most:g} s "
-                "that can be simulated: use solve"
-            )
-
-
-def _checked_work(scenario: Scenario, population: Population, traffic: Traffic) -> float:
-    """Roughly how many times the major stream is drawn from for each minor-road vehicle."""
-    attempts = float(population.attempts_by_profile(traffic).sum())
-    if attempts > limits.SIMULATED_ATTEMPTS:
-        raise LimitError(
-            f"at a major flow of {float(scenario.major_flow):g} veh/h a driver turns down more than "
-            f"{limits.SIMULATED_ATTEMPTS:,} headways on average, which is too many to simulate: use solve"
-        )
-    if isinstance(traffic, MarkovTraffic) and (flow := scenario.minor_flow) is not None:
-        # It must also be followed while the minor road is empty.
-        between = SECONDS_PER_HOUR / flow if flow else 1.5 * _rest(scenario, traffic) / scenario.platoon.mean
-        attempts = max(attempts, float(scenario.major_flow * between / SECONDS_PER_HOUR))
-    if (work := attempts * traffic.jumps_per_headway) > limits.SIMULATED_ATTEMPTS:
-        raise LimitError(
-            f"the major stream has more than {limits.SIMULATED_ATTEMPTS:,} vehicles and changes of phase for "
-            "each minor-road vehicle, which is too many to simulate: use solve"
-        )
-    return work
-
-
-def _rest(scenario: Scenario, traffic: Traffic) -> float:
-    """A time in which an empty road forgets its last driver. At a minor flow of 0, it parts the platoons.
-
-    Past the longest gap, a Poisson stream has forgotten him. Any other must forget its phase, and when its
-    last vehicle passed. For headways of squared variation c, that takes about c of them if they are
-    irregular, and 1/(2π²c) if they are nearly equal.
-    """
-    q, forgetting = scenario.major_flow / SECONDS_PER_HOUR, 0.0
-    if isinstance(traffic, MarkovTraffic) and (headways := scenario.major_stream.headways_at(q)):
-        c = float(headways.squared_variation)
-        forgetting = traffic.memory + (c + 1 / (2 * math.pi**2 * c)) / q
-    longest = max(max(row) for profile in scenario.profiles for row in profile.rows)
-    return float(1 + longest) + _RELAXATIONS * forgetting
-
-
-def _rare_profiles(plan: _Plan) -> list[str]:
-    """Warnings for profiles that hardly occur, yet take enough of the time to move the estimates."""
-    vehicles, attempts = plan.length * REPLICATIONS, plan.population.attempts_by_profile(plan.traffic)
-    return [
-        f"{plan.scenario.label(number)} is too rare for this run, given the time that it takes to merge. "
-        f"It needs about {_ample(_FEWEST_OF_A_PROFILE / share)} vehicles."
-        for number, (share, part) in enumerate(zip(plan.population.shares, attempts, strict=True))
-        if share * vehicles < _FEWEST_OF_A_PROFILE and part / attempts.sum() > vehicles**-0.5
-    ]
-
-
-def _ample(vehicles: float) -> str:
-    """A round count with a margin, because the next run will judge its own length afresh."""
-    return f"{int(Decimal(f'{1.3 * vehicles:.1e}')):,}"
-
-
 def _is_stable(saturation: Estimate) -> bool | None:
     if 1 in saturation:
         return None if saturation.half_width else False
     return saturation.value < 1
 
 
-def _warm_up(plan: _Plan, saturation: float, busy: Floats) -> int:
+def _warm_up(plan: Plan, saturation: float, busy: Floats) -> int:
     """The vehicles to discard from each replication, from the queue's Brownian approximation.
 
     In heavy traffic the queue is a reflected Brownian motion. With the drift −(1 − ρ) and the variance σ²
@@ -226,24 +128,24 @@ def _warm_up(plan: _Plan, saturation: float, busy: Floats) -> int:
     """
     service_dispersion = plan.length * float(np.var(busy / busy.mean(), ddof=1))
     variance = dispersion(plan.scenario.platoon) + saturation**2 * service_dispersion
-    return _LEAST_WARM_UP + plan.stream_warm_up + math.ceil(_RELAXATIONS * variance / (1 - saturation) ** 2)
+    return _LEAST_WARM_UP + plan.stream_warm_up + math.ceil(RELAXATIONS * variance / (1 - saturation) ** 2)
 
 
-def _saturated_run(plan: _Plan) -> SerialTally:
+def _saturated_run(plan: Plan) -> SerialTally:
     road, tally = plan.road(), SerialTally(plan.moments, plan.points)
     # The road forgets its start at the first driver who has to wait, at the latest when the longest
     # gap has been used up.
     profiles = plan.scenario.profiles
-    sharing = max(max(p.rows[0]) for p in profiles) / min(p.merging_time for p in profiles)
-    warm_up = min(_LEAST_WARM_UP + plan.stream_warm_up + math.ceil(_RELAXATIONS * sharing), plan.length)
+    sharing = max(p.ends(1)[1] for p in profiles) / min(p.merging_time for p in profiles)
+    warm_up = min(_LEAST_WARM_UP + plan.stream_warm_up + math.ceil(RELAXATIONS * sharing), plan.length)
     for size, record in plan.blocks(warm_up, "Simulating a saturated queue"):
         tally.follow(road.saturated(size), record)
     return tally
 
 
-def _queue_run(plan: _Plan, flow: Fraction, warm_up: int) -> QueueRun:
+def _queue_run(plan: Plan, flow: Fraction, warm_up: int) -> QueueRun:
     road, census = plan.road(), Census(is_light=not flow)
-    arrivals = Arrivals(flow, plan.scenario.platoon, plan.random, _rest(plan.scenario, plan.traffic))
+    arrivals = Arrivals(flow, plan.scenario.platoon, plan.random, rest(plan.scenario, plan.traffic))
     queued, delay = (TimeTally(plan.moments, plan.points) for _ in range(2))
     profiles = plan.scenario.profiles if plan.by_profile else ()
     everyone, *apart = (DriverTally(plan.moments, plan.points, r) for r in (None, *range(len(profiles))))

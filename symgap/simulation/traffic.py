@@ -31,6 +31,8 @@ class PoissonTraffic:
         """The share of headways that are longer than each gap."""
         return np.exp(-self._rate * gaps)
 
+    share_far_above = share_above
+
 
 class MarkovTraffic:
     """Markov traffic is any other stream. Each replication has its own headways, which it reads in order.
@@ -78,6 +80,10 @@ class MarkovTraffic:
     def share_above(self, gaps: Floats) -> Floats:
         """The share of headways that are longer than each gap, among the first that were drawn."""
         return (len(self._sample) - self._sample.searchsorted(gaps, "right")) / max(len(self._sample), 1)
+
+    def share_far_above(self, gaps: Floats) -> Floats:
+        """The same for gaps past the longest of those headways, as if the tail were exponential."""
+        return np.exp(-math.log(len(self._sample) + 1) * gaps / self._sample.max(initial=_RATES[0]))
 
     def ahead(self, replications: Integers, count: int) -> Floats:
         """The next headways (rows) of these replications (columns), up to 2,048 of them."""

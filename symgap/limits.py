@@ -37,6 +37,8 @@ JOBS = 256
 EXPONENT = 100
 SIMULATED_VEHICLES = 10_000_000_000
 SIMULATED_MOMENTS = 8
+# The major vehicles, and the drivers, of a simulated survey.
+SURVEYED = 2_000_000
 # The headways that a simulated driver inspects, on average.
 SIMULATED_ATTEMPTS = 100_000
 # The shortest merging time and the longest gap that the simulator's doubles keep apart.

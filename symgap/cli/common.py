@@ -103,9 +103,12 @@ def reuse_condition_holds(scenario: "Scenario") -> bool:
 def require_other_than_scenario(path: str) -> None:
     """Raise an InputError if writing to the path would replace the command's scenario file."""
     source = click.get_current_context().params["scenario"]
-    with suppress(OSError, ValueError):
-        if os.path.samefile(os.path.expanduser(source), path):
-            raise InputError(f"{path} is the scenario, which would be lost: give another file to write")
+    try:
+        is_same = os.path.samefile(os.path.expanduser(source), path)
+    except (OSError, ValueError):
+        return
+    if is_same:
+        raise InputError(f"{path} is the scenario, which would be lost: give another file to write")
 
 
 def print_text(text: str = "") -> None:

@@ -3,5 +3,6 @@
 from symgap.simulation.estimate import Estimate
 from symgap.simulation.result import Simulation
 from symgap.simulation.run import simulate
+from symgap.simulation.survey import Survey, simulate_survey
 
-__all__ = ["Estimate", "Simulation", "simulate"]
+__all__ = ["Estimate", "Simulation", "Survey", "simulate", "simulate_survey"]

@@ -48,7 +48,8 @@ class Population:
             first_gap[members] = rule.gaps(lots[None], np.array([1]))[0]
             if visit:
                 visit(rule, members, lots)
-        return Drivers(*(x.reshape(vehicles, REPLICATIONS) for x in (profiles, merging_time, first_gap, lot)))
+        shape = (vehicles, REPLICATIONS)
+        return Drivers(profiles.reshape(shape), *(x.reshape(shape) for x in (merging_time, first_gap, lot)))
 
     def retries(self, profiles: Integers, lots: Floats, attempts: Integers) -> Floats:
         """A critical gap for each later attempt (rows) of drivers with these profiles and lots (columns)."""
@@ -66,16 +67,23 @@ class Arrivals:
     or up to twice that. Its headway then counts from that departure.
     """
 
-    def __init__(self, flow: Fraction, platoon: Platoon, random: np.random.Generator, rest: float) -> None:
+    def __init__(
+        self,
+        flow: Fraction,
+        platoon: Platoon,
+        random: np.random.Generator,
+        rest: float,
+        roads: int = REPLICATIONS,
+    ) -> None:
         self._platoon, self._random, self.is_light = platoon, random, not flow
         self._headway = float(SECONDS_PER_HOUR * platoon.mean / flow) if flow else rest
         # Each replication starts at a random vehicle of a random platoon. If all started at a leader,
         # platoons of one size would keep them in step, and bias them all in the same way.
-        self._followers = self._followers_left()
+        self._followers = self._followers_left(roads)
 
     def headways(self, vehicles: int) -> Floats:
         """The time from the vehicle before to each of the next ones: 0 within a platoon."""
-        shape = (vehicles, REPLICATIONS)
+        shape = (vehicles, len(self._followers))
         if self.is_light:
             headways = self._random.uniform(self._headway, 2 * self._headway, shape)
         else:
@@ -94,8 +102,8 @@ class Arrivals:
         weights = np.array(platoon.probabilities, dtype=float) * (platoon.sizes if by_vehicle else 1)
         return self._random.choice(platoon.sizes, shape, p=weights / weights.sum())
 
-    def _followers_left(self) -> Integers:
-        sizes = self._sizes((REPLICATIONS,), by_vehicle=True)
+    def _followers_left(self, roads: int) -> Integers:
+        sizes = self._sizes((roads,), by_vehicle=True)
         # A geometric platoon has no memory: what is left of one is like a whole one.
         return sizes - 1 if self._platoon.geometric_mean is not None else self._random.integers(sizes)
 

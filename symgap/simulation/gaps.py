@@ -69,7 +69,7 @@ class CutLaw:
         stairs = self._random.choice(len(self.shares), count, p=self.shares)
         gaps = self._starts[stairs] + self._widths[stairs] * self._random.random(count)
         chances = np.exp(self._log_density(gaps) - self._log_heights[stairs])
-        return gaps.compress(self._random.random(count) < chances)
+        return np.compress(self._random.random(count) < chances, gaps)
 
 
 class GapRule(ABC):

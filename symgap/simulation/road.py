@@ -171,7 +171,8 @@ class MarkovRoad(Road):
 
     def _ahead(self, replications: Integers) -> Floats:
         """As many headways for each replication as cost little more than one."""
-        return self._traffic.ahead(replications, min(_HEADWAYS_AT_ONCE // 2 // len(replications), 256))
+        count = min(_HEADWAYS_AT_ONCE // 2 // len(replications), self._traffic.jumps_at_once // 8)
+        return self._traffic.ahead(replications, count)
 
     def _stop_at(self, replications: Integers, times: Floats, goes_on: NDArray[np.bool_]) -> Integers:
         """Move on to the first row that does not go on, and return the replications that have none."""

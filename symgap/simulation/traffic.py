@@ -9,7 +9,7 @@ from symgap.errors import LimitError
 from symgap.scenario import SECONDS_PER_HOUR, Scenario
 from symgap.simulation.estimate import REPLICATIONS, Floats, Integers
 
-_JUMPS_AT_ONCE = 2048
+_FEWEST_JUMPS, _JUMPS_AT_ONCE = 32, 2048
 # A double holds the time between jumps with room to spare.
 _RATES = (1e-50, 1e50)
 
@@ -32,6 +32,13 @@ class PoissonTraffic:
         return np.exp(-self._rate * gaps)
 
     share_far_above = share_above
+
+    def restart(self, seconds: float) -> None:
+        """Every moment of a Poisson stream is a random one, so there is nothing to do."""
+
+    def of_one_road(self) -> Floats:
+        """The next headways of a single road."""
+        return self.headways((_JUMPS_AT_ONCE,))
 
 
 class MarkovTraffic:
@@ -68,7 +75,12 @@ class MarkovTraffic:
         # The jumps from state i divide [i, i + 1) between them, so that one search finds the next state.
         sources, self._targets = np.nonzero(chances)
         self._starts = sources + (chances.cumsum(axis=1) - chances)[sources, self._targets]
+        # A state's share of the time is its share of the jumps, weighted by its mean stay.
+        balance = np.vstack([chances.T - np.eye(len(chances)), np.ones(len(chances))])
+        visits = np.linalg.lstsq(balance, np.eye(len(balance))[-1])[0].clip(0)
+        self._times = visits * np.concatenate([stays, np.full(stream.phases, self._shortest)])
 
+        self.jumps_at_once = _JUMPS_AT_ONCE
         self._state = stream.phases + random.integers(stream.phases, size=REPLICATIONS)
         self._since_vehicle = np.zeros(REPLICATIONS)
         self._headways = np.zeros((REPLICATIONS, 2 * _JUMPS_AT_ONCE))
@@ -83,10 +95,30 @@ class MarkovTraffic:
 
     def share_far_above(self, gaps: Floats) -> Floats:
         """The same for gaps past the longest of those headways, as if the tail were exponential."""
-        return np.exp(-math.log(len(self._sample) + 1) * gaps / self._sample.max(initial=_RATES[0]))
+        return np.exp(-math.log(len(self._sample) + 1) / float(self._sample.max(initial=_RATES[0])) * gaps)
+
+    def restart(self, seconds: float) -> None:
+        """Put each replication at a random moment of a new stream, which will be read for about so long.
+
+        Its first headway is then the time to the next vehicle. An exponential stay has no memory, and of a
+        minimum headway a uniform part has gone.
+        """
+        jump = self._times.sum()
+        self._state = self._random.choice(len(self._times), REPLICATIONS, p=self._times / jump)
+        gone = self._shortest * self._random.random(REPLICATIONS)
+        self._since_vehicle = np.where(self._state < self._phases, 0, -gone)
+        self._next[:] = self._end[:] = 0
+        self.jumps_at_once = int(np.clip(1.5 * seconds / jump, _FEWEST_JUMPS, _JUMPS_AT_ONCE))
+
+    def of_one_road(self) -> Floats:
+        """The next headways of the first replication."""
+        first = np.zeros(1, dtype=np.intp)
+        headways = self.ahead(first, self.jumps_at_once // 8)[:, 0]
+        self.advance(first, len(headways))
+        return headways
 
     def ahead(self, replications: Integers, count: int) -> Floats:
-        """The next headways (rows) of these replications (columns), up to 2,048 of them."""
+        """The next headways (rows) of these replications (columns), up to `jumps_at_once` of them."""
         while (self._end[replications] - self._next[replications]).min() < count:
             self._extend()
         first = replications * self._headways.shape[1] + self._next[replications]
@@ -98,9 +130,9 @@ class MarkovTraffic:
 
     def _extend(self) -> None:
         """Run the chain further for the replications that have room for more headways."""
-        short = np.flatnonzero(self._end - self._next < _JUMPS_AT_ONCE)
+        short = np.flatnonzero(self._end - self._next < self.jumps_at_once)
         states = [self._state[short]]
-        for chance in self._random.random((_JUMPS_AT_ONCE, len(short))):
+        for chance in self._random.random((self.jumps_at_once, len(short))):
             states.append(self._targets[self._starts.searchsorted(states[-1] + chance, "right") - 1])
         self._state[short], path = states[-1], np.array(states).T
         passes = path >= self._phases

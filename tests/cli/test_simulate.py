@@ -82,3 +82,54 @@ def test_by_profile_adds_four_rows_for_each_and_has_the_json_of_solve():
         assert [x["exact"] for x in ours["attempts"]["pmf"]] == theirs["attempts"]["pmf"]
     correlations = [x["exact"] for x in simulated["saturated_service_time"]["correlations"]]
     assert correlations == solved["saturated_service_time"]["correlations"]
+
+
+def survey(*arguments):
+    return CliRunner().invoke(main, ["simulate", *map(str, arguments)])
+
+
+def test_a_survey_is_written_with_its_source_and_repeats_for_a_seed(tmp_path):
+    passages, gaps = tmp_path / "p.csv", tmp_path / "g.csv"
+    options = ["example1", "--set", "major.flow=700", "--seed", 4, "--drivers", 50, "--gaps-out", gaps]
+    result = survey(*options, "--headways-out", passages, "--passages", "1,000")
+    assert (result.exit_code, "1,000 passages" in result.stderr, "50 drivers" in result.stderr) == (0, 1, 1)
+    comment, header, *times = passages.read_text().splitlines()
+    assert comment.startswith("# Simulated")
+    assert comment.endswith("example1 --set major.flow=700 with seed 4.")
+    assert (header, len(times)) == ("time", 1000)
+    first = gaps.read_text()
+    assert first.splitlines()[:2] == [comment, "driver,class,gap,accepted"]
+    assert json.loads(survey(*options, "--json").stdout)["gaps"] == len(first.splitlines()) - 2
+    assert gaps.read_text() == first
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ("--headways-out g.csv", "its own file"),
+        ("--headways-out missing/p.csv", "no folder"),
+        ("--headways-out p.xlsx", "writes CSV"),
+        ("--headways-out road.txt", "is the scenario"),
+        ("--vehicles 1e5", "--drivers"),
+        ("--drivers 0", "drivers is 0"),
+        ("--passages 1e9", "above the limit"),
+        ("--set major.flow=0", "no passages"),
+        ("--set major.flow=1e-9", "check the flows"),
+    ],
+)
+def test_a_survey_that_is_refused_replaces_nothing(arguments, words, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    files = {
+        "g.csv": "mine",
+        "road.txt": "[major]\nflow = 600\n[[profiles]]\nmerging_time = 3\ncritical_gaps = 6",
+    }
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    result = survey("road.txt", "--gaps-out", "g.csv", *arguments.split())
+    assert (result.exit_code, words in result.stderr) == (2, True)
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == files
+
+
+def test_the_size_of_a_survey_needs_a_file():
+    result = survey("one_gap", "--drivers", 100)
+    assert (result.exit_code, "--gaps-out" in result.stderr) == (2, True)

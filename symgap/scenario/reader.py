@@ -10,7 +10,7 @@ from symgap.errors import InputError, excerpt
 from symgap.scenario import toml
 from symgap.scenario.fields import prefixed, printable, suggestion
 from symgap.scenario.scenario import Scenario, changed, doubts, from_tables, warn
-from symgap.scenario.textfile import read_text
+from symgap.tables.textfile import read_text
 
 EXAMPLES = Path(__file__).parent / "examples"
 

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 from symgap import limits
 from symgap.errors import InputError, LimitError
-from symgap.scenario.textfile import read_text
+from symgap.tables.textfile import read_text
 
 _TOKEN = re.compile(
     r"(?P<skipped>%.*|\\verb\*?(?P<sign>[^a-zA-Z\s]).*?(?P=sign)|"

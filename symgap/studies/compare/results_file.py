@@ -1,15 +1,11 @@
 """Another implementation's results, read from CSV: what the header names, and the values under it."""
 
-import csv
-import io
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
-from itertools import islice
 from os import PathLike
-from typing import TYPE_CHECKING
 
 from symgap import limits
 from symgap.errors import InputError, LimitError
@@ -17,21 +13,14 @@ from symgap.scenario import Scenario, keys
 from symgap.scenario.fields import prefixed
 from symgap.scenario.scenario import to_tables, warn
 from symgap.scenario.schema import folded
-from symgap.scenario.textfile import read_text
 from symgap.studies import grid
-from symgap.studies.compare.cells import Convention, cleaned
 from symgap.studies.compare.headings import Column, recognised, resembles_known
 from symgap.studies.sweep.result import REMARKS
+from symgap.tables.cells import NO_VALUE, Convention, cleaned
+from symgap.tables.rows import DELIMITERS, find_header, read_rows, require_closed_quotes, unwrapped
+from symgap.tables.textfile import read_text
 
-if TYPE_CHECKING:
-    from _csv import Reader
-
-_DELIMITERS = ",;\t| "
-_LINES_ABOVE_HEADER = 50
-_HEADER_SAMPLE = 1_000
-_MOST_COLUMNS = 20_000
 _DECIMAL = re.compile(r"([+-]?(?:\d+(?:\.\d*)?|\.\d+))(?:[eE]([+-]?\d{1,6}))?\s*(%)?", re.ASCII)
-_NO_VALUE = re.compile(r"|-+|[+-]?(nan|inf|infinity)|#?n/?a|null|none|unstable|#[\w/]+[!?]", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -62,8 +51,13 @@ def read_results(
     if text.count("\n") > limits.COMPARED_ROWS:
         raise LimitError(f"the file has more lines than the limit of {limits.COMPARED_ROWS:,}: split it")
     skipped = {folded(name) for name in ("#", *REMARKS, *ignore)}
-    start, delimiter = _find_header(text, tables)
-    (line, header), *rows = _rows(text, start, delimiter)
+    if not (found := find_header(text, lambda headings: sum(_is_known(x, tables) for x in headings))):
+        require_closed_quotes(text, DELIMITERS.strip(), 0)
+        raise InputError(
+            "no header found: name the columns as `symgap sweep` does, as in major.flow,capacity,delay.mean"
+        )
+    start, delimiter = found
+    (line, header), *rows = read_rows(text, start, delimiter, resembles_known)
     with prefixed(f"line {line}: "):
         columns = _columns(header, tables, skipped, noisy)
         errors = _error_columns(columns) if noisy else {}
@@ -72,7 +66,7 @@ def read_results(
     quantities = {i: column.name for i, column in columns.items() if column.kind == "quantity"}
     if not quantities:
         raise InputError(f"line {line} names no quantity: add a column such as capacity or delay.mean")
-    rows = [(line, _fitted(cells, header, line)) for line, cells in rows if _folded(cells) != _folded(header)]
+    rows = [(line, _fitted(cells, header, line)) for line, cells in rows]
     if rows and _is_row_of_units(rows[0][1], columns):
         del rows[0]
     convention = Convention.of((cleaned(cells[i]) for _, cells in rows for i in columns), delimiter)
@@ -92,99 +86,15 @@ def read_results(
     return Results(tuple(key.text for key in varied.values()), tuple(quantities.values()), tuple(records))
 
 
-def _find_header(text: str, tables: keys.Tables) -> tuple[int, str]:
-    """The line and the delimiter that give the most known columns, and then the fewest others.
-
-    A header that starts on one line runs on over the next if a quoted cell holds a line break.
-    """
-    lines = text.split("\n")
-    starts = (number for number, line in enumerate(lines) if line.strip())
-    best, found, end = (0, 0), None, 0
-    for number in islice(starts, _LINES_ABOVE_HEADER):
-        if number < end or re.match(r"\W*\d", lines[number]):
-            continue
-        following = "\n".join(lines[number : number + _HEADER_SAMPLE])
-        sample = list(io.StringIO(following.lstrip("# ")[:_HEADER_SAMPLE]))
-        for delimiter in _DELIMITERS:
-            reader = _reader(iter(sample), delimiter)
-            headings = [_unwrapped(cell) for cell in next(reader, []) if cell.strip()]
-            known = sum(_is_known(heading, tables) for heading in headings)
-            if known and (score := (known, known - len(headings))) > best:
-                best, found = score, (number, delimiter)
-                is_closed = not any(_unclosed_quotes("".join(sample[: reader.line_num]), delimiter))
-                end = number + reader.line_num if is_closed else 0
-    if found is None:
-        _require_closed_quotes(text, _DELIMITERS.strip(), 0)
-        raise InputError(
-            "no header found: name the columns as `symgap sweep` does, as in major.flow,capacity,delay.mean"
-        )
-    return found
-
-
-def _unwrapped(heading: str) -> str:
-    """A heading on one line. A spreadsheet's cell may be wrapped at a space, a dot or an underscore."""
-    return " ".join(re.sub(r"\s*([._])\n\s*|\n([._])", r"\1\2", heading).split())
-
-
-def _unclosed_quotes(text: str, delimiters: str) -> Iterator[re.Match[str]]:
-    """The cells that open a quote and never close it.
-
-    A quote on a later line closes it only if the cell ends there. Otherwise that one opens another cell,
-    and the csv module would swallow the rows between the two.
-    """
-    inside, padding = f"[^{delimiters}\n]", "" if " " in delimiters else " *+"
-    for cell in re.finditer(rf'(?<!{inside}){padding}"((?:[^"]|"")*+)("?)({inside}*)', text):
-        if not cell[2] or ("\n" in cell[1] and cell[3].strip()):
-            yield cell
-
-
-def _require_closed_quotes(text: str, delimiters: str, first_line: int) -> None:
-    for cell in _unclosed_quotes(text, delimiters):
-        line = first_line + text.count("\n", 0, cell.start()) + 1
-        raise InputError(f"line {line} opens a quote that is never closed: close it")
-
-
 def _is_known(heading: str, tables: keys.Tables) -> bool:
     with suppress(InputError):
         return bool(heading[0].isalpha() and recognised(heading, tables))
     return False
 
 
-def _reader(lines: Iterator[str], delimiter: str) -> "Reader":
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-
-
-def _rows(text: str, start: int, delimiter: str) -> list[tuple[int, list[str]]]:
-    """The header and each later row that has something in it, with their line numbers."""
-    file = io.StringIO(text)
-    above, (header, *lines) = list(islice(file, start)), file
-    if max(line.count(delimiter) for line in (header, *lines)) > _MOST_COLUMNS:
-        raise LimitError(f"a row has more cells than the limit of {_MOST_COLUMNS:,}: leave some columns out")
-    lines = [header.lstrip("# "), *lines]
-    # A title may have a stray quote, but a heading with one would lose its column in silence.
-    opened = ((number, x.rpartition('"')[2]) for number, x in enumerate(above) if x.count('"') % 2)
-    first = next((number for number, cell in opened if resembles_known(cell)), start)
-    _require_closed_quotes("".join([*above[first:], *lines]), delimiter, first)
-    reader = _reader(iter(lines), delimiter)
-    rows: list[tuple[int, list[str]]] = []
-    line = start + 1
-    try:
-        for cells in reader:
-            if not rows or (any(cell.strip() for cell in cells) and not _is_comment(cells[0])):
-                rows.append((line, [cell.strip() for cell in cells]))
-            line = start + reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(f"line {line} is not valid CSV ({error}): check its quotes") from None
-    return rows
-
-
-def _is_comment(cell: str) -> bool:
-    return cell.startswith("#") and not _NO_VALUE.fullmatch(cell.strip())
-
-
 def _columns(header: list[str], tables: keys.Tables, skipped: set[str], noisy: bool) -> dict[int, Column]:
     indices: dict[Column, int] = {}
-    for index, heading in enumerate(map(_unwrapped, header)):
+    for index, heading in enumerate(map(unwrapped, header)):
         if not heading or folded(heading) in skipped:
             continue
         try:
@@ -215,10 +125,6 @@ def _is_row_of_units(cells: list[str], columns: dict[int, Column]) -> bool:
     return has_a_word and all(column.is_in(cells[i]) for i, column in columns.items())
 
 
-def _folded(cells: list[str]) -> list[str]:
-    return [_unwrapped(cell).lower() for cell in cells if cell]
-
-
 def _fitted(cells: list[str], header: list[str], line: int) -> list[str]:
     """The row at the header's length. Only the first column, a data frame's index, may go unnamed."""
     for index, cell in enumerate(cells):
@@ -236,7 +142,7 @@ def _plain(cell: str, name: str, convention: Convention) -> str:
 
 
 def _value(text: str, name: str) -> Decimal | None:
-    if _NO_VALUE.fullmatch(text):
+    if NO_VALUE.fullmatch(text):
         return None
     if len(text) > 2 * limits.DIGITS:
         raise LimitError(f"{name} has {len(text):,} characters, above the limit of {2 * limits.DIGITS:,}")

@@ -10,6 +10,8 @@ _SPACES_IN_A_NUMBER = re.compile(r"(?<=\d)[ \u00a0\u202f\u2009'’_](?=\d{3}(?!\
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d*)?")
 _OTHER = {".": ",", ",": "."}
+NO_VALUE = re.compile(r"|-+|[+-]?(nan|inf|infinity)|#?n/?a|null|none|unstable|#[\w/]+[!?]", re.IGNORECASE)
+"""What programs and people write in a cell that has no number."""
 
 
 def cleaned(cell: str) -> str:

@@ -115,7 +115,7 @@ def _estimate(
         common.print_json(both.to_dict())
     else:
         common.print_table(both.table())
-    if scenario.minor_flow is not None and not simulation.stable:
+    if scenario.minor_flow is not None and not simulation.stable and not scenario.period:
         sys.exit(common.NO_ANSWER)
 
 

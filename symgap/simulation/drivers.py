@@ -81,6 +81,10 @@ class Arrivals:
         # platoons of one size would keep them in step, and bias them all in the same way.
         self._followers = self._followers_left(roads)
 
+    def restart(self) -> None:
+        """Let the next vehicle of each replication lead a platoon."""
+        self._followers[:] = 0
+
     def headways(self, vehicles: int) -> Floats:
         """The time from the vehicle before to each of the next ones: 0 within a platoon."""
         shape = (vehicles, len(self._followers))

@@ -18,6 +18,8 @@ from symgap.simulation.traffic import MarkovTraffic, Traffic
 # After this many relaxation times, a queue that starts empty is within 0.03% of its mean length.
 RELAXATIONS = 10
 _FEWEST_OF_A_KIND = 100
+# To start a period costs about as much as so many vehicles.
+_LEAST_PERIOD_SIZE = 20
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,11 @@ class Plan:
         return road_of(self.population, self.traffic, self.scenario.reuse)
 
     @property
+    def profiles_apart(self) -> int:
+        """How many profiles have estimates of their own."""
+        return len(self.scenario.profiles) * self.by_profile
+
+    @property
     def stream_warm_up(self) -> int:
         """The most vehicles that can merge before the major stream has forgotten its first phase."""
         shortest = min(profile.merging_time for profile in self.scenario.profiles)
@@ -72,9 +79,21 @@ def require_usual_times(scenario: Scenario) -> None:
             )
 
 
+def period_size(scenario: Scenario) -> float:
+    """The vehicles that one period counts for: the initial queue and the mean arrivals, and at least 20."""
+    arrivals = (scenario.minor_flow or 0) * (scenario.period or 0) / SECONDS_PER_HOUR or scenario.platoon.mean
+    size = max(scenario.initial_queue + float(arrivals), _LEAST_PERIOD_SIZE)
+    if size * REPLICATIONS > limits.SIMULATED_VEHICLES:
+        raise LimitError(
+            f"{size:.3g} vehicles arrive in a period, and {REPLICATIONS} periods may hold at most "
+            f"{limits.SIMULATED_VEHICLES:,}: check minor.flow, or shorten model.period"
+        )
+    return size
+
+
 def checked_work(scenario: Scenario, population: Population, traffic: Traffic) -> float:
     """Roughly how many times the major stream is drawn from for each minor-road vehicle."""
-    attempts = population.attempts
+    attempts, size = population.attempts, period_size(scenario)
     if attempts > limits.SIMULATED_ATTEMPTS:
         raise LimitError(
             f"at a major flow of {float(scenario.major_flow):g} veh/h a driver turns down more than "
@@ -83,6 +102,7 @@ def checked_work(scenario: Scenario, population: Population, traffic: Traffic) -
     if isinstance(traffic, MarkovTraffic) and (flow := scenario.minor_flow) is not None:
         # It must also be followed while the minor road is empty.
         between = SECONDS_PER_HOUR / flow if flow else 1.5 * rest(scenario, traffic) / scenario.platoon.mean
+        between = scenario.period / size if scenario.period else between
         attempts = max(attempts, float(scenario.major_flow * between / SECONDS_PER_HOUR))
     if (work := attempts * traffic.jumps_per_headway) > limits.SIMULATED_ATTEMPTS:
         raise LimitError(

@@ -1,8 +1,8 @@
 """What a simulation found."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import Literal, cast
 
 from symgap import limits
 from symgap.display import Table, Tabular
@@ -16,23 +16,32 @@ from symgap.simulation.sample import ProfileSample, ProfileSamples, QueueSample,
 Method = Literal["moment", "pmf", "cdf", "correlation"]
 # As many as `solve` lists.
 _CORRELATIONS, _ATTEMPTS_LISTED = 2, 21
+# What the Highway Capacity Manual adds for slowing down and speeding up.
+_STOPPING_SECONDS = 5
 
 
 @dataclass(frozen=True)
 class QueueRun:
-    """A queue run holds the samples of the run with arrivals, taken after `warm_up` vehicles in all."""
+    """A queue run holds the samples of the run with arrivals, taken after `warm_up` vehicles in all.
+
+    If the scenario has a period, they are those of so many `periods`, in which there were so many `arrivals`.
+    """
 
     warm_up: int
     service_time: TimeSample
     queued_service_time: TimeSample | None
-    """None if no vehicle had to queue."""
+    """None if no vehicle had to queue, and in a period."""
     delay: TimeSample
     sojourn_time: TimeSample
-    queue_at_departure: QueueSample
+    queue_at_departure: QueueSample | None
+    """None in a period."""
     queue_at_arbitrary_time: QueueSample
     scanning_time: TimeSample
     attempts: QueueSample
     profiles: tuple[ProfileSample, ...] = ()
+    queue_at_end: QueueSample | None = None
+    periods: int = 0
+    arrivals: int | None = None
 
 
 @dataclass(frozen=True)
@@ -60,7 +69,8 @@ class Line:
 
     @property
     def unit(self) -> str:
-        unit = SUBJECTS[self.key].unit if self.method in (None, "moment") else ""
+        like = {"control_delay": "delay", "queue_at_end": "queue_at_departure"}.get(self.key, self.key)
+        unit = SUBJECTS[like].unit if self.method in (None, "moment") else ""
         return f"{unit}^{self.argument}" if unit and self.argument > 1 else unit
 
     @property
@@ -74,6 +84,7 @@ class Simulation(Tabular):
 
     They are those of the real road, with full reuse, unless the scenario sets `reuse` to "limited".
     `stable` is None without a minor flow, and when that flow lies inside the capacity's confidence interval.
+    If the scenario has a period, the times and queues are those of the period, whether it is stable or not.
 
     >>> import symgap
     >>> run = symgap.simulate(symgap.load("one_gap"), vehicles=100_000)
@@ -99,6 +110,11 @@ class Simulation(Tabular):
             raise UnstableQueueError(self._no_steady_state())
         return self._queue
 
+    def _steady_run(self, key: str) -> QueueRun:
+        if self.scenario.period:
+            raise InputError(f"{key} is simulated only in the steady state: leave model.period out")
+        return self._run()
+
     def _no_steady_state(self) -> str:
         if self.stable is None:
             return f"The saturation is {self.saturation}: this run cannot tell whether the queue is stable."
@@ -112,7 +128,7 @@ class Simulation(Tabular):
     @property
     def queued_service_time(self) -> TimeSample:
         """The service time of a vehicle that had to queue."""
-        if (sample := self._run().queued_service_time) is None:
+        if (sample := self._steady_run("queued_service_time").queued_service_time) is None:
             raise InputError("no simulated vehicle had to queue: raise minor.flow or the number of vehicles")
         return sample
 
@@ -129,7 +145,25 @@ class Simulation(Tabular):
     @property
     def queue_at_departure(self) -> QueueSample:
         """The number of vehicles that a merging vehicle leaves behind."""
-        return self._run().queue_at_departure
+        return cast(QueueSample, self._steady_run("queue_at_departure").queue_at_departure)
+
+    @property
+    def queue_at_end(self) -> QueueSample:
+        """The number of vehicles at the end of the period. One that merges just then has gone."""
+        if not self.scenario.period:
+            raise InputError("the steady state has no end: set model.period, in seconds, such as 900")
+        return cast(QueueSample, self._run().queue_at_end)
+
+    @property
+    def control_delay(self) -> Estimate:
+        """The mean sojourn time plus 5 s."""
+        mean = self.sojourn_time.mean
+        return replace(mean, value=mean.value + _STOPPING_SECONDS)
+
+    @property
+    def periods(self) -> int:
+        """How many periods were simulated. It is 0 for the steady state."""
+        return self._queue.periods if self._queue else 0
 
     @property
     def queue_at_arbitrary_time(self) -> QueueSample:
@@ -184,16 +218,23 @@ class Simulation(Tabular):
                     yield from (Line(key, estimate(at), method, at, profile, owner) for at in arguments)
 
         yield from lines_of({"saturated_service_time": self.saturated_service_time})
-        yield from lines_of(vars(self._queue) if self._queue else {})
+        if self._queue and self._queue.arrivals == 0:
+            yield from lines_of(
+                {key: getattr(self, key) for key in ("queue_at_arbitrary_time", "queue_at_end")}
+            )
+        elif self._queue:
+            yield from lines_of(vars(self._queue))
+            yield Line("control_delay", self.control_delay)
         for index, profile in enumerate(self.kept_apart):
             yield from lines_of(vars(profile) if profile.drivers else {}, index)
 
     def notes(self, lines: list[Line]) -> list[str]:
         """The sentences that go under a table of these lines."""
-        warm_up = f", after a warm-up of {self._queue.warm_up:,}" if self._queue else ""
+        warm_up = f", after a warm-up of {self._queue.warm_up:,}" if self._queue and not self.periods else ""
         notes = [
             f"{100 * self.confidence:.10g}% confidence intervals, from {self.vehicles:,} vehicles in "
             f"{REPLICATIONS} replications{warm_up}. Seed {self.seed}.",
+            *self._period_notes(),
             *times_explained(line.key for line in lines),
             *self.scenario.notes,
             *self.warnings,
@@ -204,6 +245,16 @@ class Simulation(Tabular):
         if not all(line.estimate.reliable for line in lines):
             notes.append("? Do not trust this interval: the run is too short, or the events are too rare.")
         return notes
+
+    def _period_notes(self) -> Iterator[str]:
+        if self._queue and self.periods:
+            seconds, arrivals = float(self.scenario.period or 0), self._queue.arrivals
+            yield (
+                f"The queues and times are those of {self.periods:,} independent periods of "
+                f"{seconds:.10g} s, in which {arrivals:,} vehicles arrived."
+            )
+            if not arrivals:
+                yield "So there are no times. For those of a lone driver, set minor.flow to 0."
 
     def table(self, pmf: int = 0) -> Table:
         """Every estimate, with the first `pmf` probabilities of each queue length and of the attempts."""

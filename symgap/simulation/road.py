@@ -29,6 +29,10 @@ class Passages:
     attempts: Integers
     profile: Integers
 
+    @property
+    def sojourn(self) -> Floats:
+        return self.delay + self.service
+
 
 class Road(ABC):
     """The minor road of each replication knows how long it is until the next major vehicle really comes.
@@ -50,16 +54,24 @@ class Road(ABC):
         return np.array([self._serve(n) for n in range(vehicles)])
 
     def queued(self, vehicles: int, arrivals: Arrivals) -> Passages:
-        """The next vehicles of a queue that is fed by the arrivals, by Lindley's recursion.
+        """The next vehicles of a queue that is fed by the arrivals."""
+        self._draw(vehicles)
+        return self._pass(arrivals.headways(vehicles), arrivals.is_light)
+
+    def fed(self, headway: Floats) -> Passages:
+        """The next vehicles, each of which arrives so long after the one before."""
+        self._draw(len(headway))
+        return self._pass(headway, is_light=False)
+
+    def _pass(self, headway: Floats, is_light: bool) -> Passages:
+        """Serve the drivers who were drawn, by Lindley's recursion.
 
         A vehicle's delay is the sojourn time of the one ahead less the headway between them. If that is
         negative, the road stood empty for so long, and the major stream has moved on in the meantime.
         """
-        self._draw(vehicles)
-        headway = arrivals.headways(vehicles)
         idle, delay, service = np.empty((3, *headway.shape))
-        for n in range(vehicles):
-            if arrivals.is_light:
+        for n in range(len(headway)):
+            if is_light:
                 headway[n] += (headway[n] > 0) * self._last_sojourn
             backlog = self._last_sojourn - headway[n]
             delay[n] = np.maximum(backlog, 0)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import replace
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from symgap.scenario.fields import entries_of
 from symgap.scenario.scenario import require_scenario
 from symgap.simulation.drivers import Arrivals, Population, dispersion
 from symgap.simulation.estimate import REPLICATIONS, Estimate, Estimator, Floats, confidence_level
+from symgap.simulation.period import Periods
 from symgap.simulation.plan import (
     RELAXATIONS,
     Plan,
@@ -26,7 +28,7 @@ from symgap.simulation.plan import (
 )
 from symgap.simulation.result import QueueRun, Simulation
 from symgap.simulation.sample import ProfileSample, QueueSample, SerialSample, TimeSample
-from symgap.simulation.tally import Census, DriverTally, SerialTally, TimeTally
+from symgap.simulation.tally import Census, DriverTally, SerialTally, TimeTally, VehicleTally
 from symgap.simulation.traffic import traffic_of
 
 _USUAL_VEHICLES = 4_096_000
@@ -53,6 +55,9 @@ def simulate(
     queue is stable. The default is about four million, or fewer where a driver turns down dozens
     of headways. `cdf_at` lists the times at which to estimate the distribution functions, and
     `by_profile` also keeps the drivers of each profile apart.
+
+    If the scenario has a period, the second run is of independent periods, at any saturation. There are as
+    many as hold about `vehicles`, rounded up to a multiple of 256. A period counts for at least 20 vehicles.
 
     The simulated road is the real one, with full reuse, unless the scenario sets `reuse` to "limited".
 
@@ -85,6 +90,8 @@ def simulate(
 def _carry_out(plan: Plan) -> Simulation:
     """The two runs. The saturated one gives the capacity, and so the stability and warm-up of the other."""
     warnings = rare_drivers(plan, plan.length * REPLICATIONS)
+    # A period starts in the major stream's steady state, and needs no warm-up.
+    of_periods = replace(plan, estimator=replace(plan.estimator, representative=not warnings))
     if plan.stream_warm_up > plan.length:
         warnings.append(
             "The run is too short for the major stream to forget the phase in which it started. "
@@ -98,7 +105,9 @@ def _carry_out(plan: Plan) -> Simulation:
     if (flow := plan.scenario.minor_flow) is not None:
         saturation = saturated.mean.scaled(float(flow / SECONDS_PER_HOUR))
         stable = _is_stable(saturation)
-        if stable:
+        if period := plan.scenario.period:
+            queue = _period_run(of_periods, period, flow)
+        elif stable:
             needed = _warm_up(plan, saturation.high, busy)
             if needed > plan.length:
                 warnings.append(
@@ -146,40 +155,68 @@ def _saturated_run(plan: Plan) -> SerialTally:
 def _queue_run(plan: Plan, flow: Fraction, warm_up: int) -> QueueRun:
     road, census = plan.road(), Census(is_light=not flow)
     arrivals = Arrivals(flow, plan.scenario.platoon, plan.random, rest(plan.scenario, plan.traffic))
-    queued, delay = (TimeTally(plan.moments, plan.points) for _ in range(2))
-    profiles = plan.scenario.profiles if plan.by_profile else ()
-    everyone, *apart = (DriverTally(plan.moments, plan.points, r) for r in (None, *range(len(profiles))))
+    queued, vehicles = (
+        TimeTally(plan.moments, plan.points),
+        VehicleTally(plan.moments, plan.points, plan.profiles_apart),
+    )
     for size, record in plan.blocks(warm_up, "Simulating the queue"):
         passages = road.queued(size, arrivals)
         census.follow(passages, record)
         if record:
             queued.add(passages.service, passages.delay > 0)
-            delay.add(passages.delay)
-            for tally in (everyone, *apart):
-                tally.add(passages)
+            vehicles.add(passages)
     # At a flow of 0 the queue is always empty, and single vehicles leave none and have no delay.
     always_empty = replace(plan.estimator, constant=not flow)
     of_queue = always_empty if plan.scenario.platoon.mean == 1 else plan.estimator
-    on_clear_road = replace(plan.estimator, constant=not plan.scenario.major_flow)
     return QueueRun(
-        warm_up * REPLICATIONS,
-        TimeSample(everyone.service, plan.service_estimator),
-        TimeSample(queued, plan.service_estimator) if queued.powers[0].any() else None,
-        TimeSample(delay, of_queue),
-        TimeSample(everyone.sojourn, plan.estimator),
-        QueueSample(census.at_departure, of_queue),
-        QueueSample(census.at_arbitrary_time, always_empty),
-        TimeSample(everyone.scanning, on_clear_road),
-        QueueSample(everyone.attempts, on_clear_road, least=1),
-        tuple(
-            ProfileSample(
-                profile.name or plan.scenario.label(index),
-                int(tally.service.powers[0].sum()),
-                TimeSample(tally.scanning, on_clear_road),
-                TimeSample(tally.service, on_clear_road),
-                TimeSample(tally.sojourn, plan.estimator),
-                QueueSample(tally.attempts, on_clear_road, least=1),
-            )
-            for index, (profile, tally) in enumerate(zip(profiles, apart, strict=True))
-        ),
+        warm_up=warm_up * REPLICATIONS,
+        queued_service_time=TimeSample(queued, plan.service_estimator) if queued.powers[0].any() else None,
+        delay=TimeSample(vehicles.delay, of_queue),
+        queue_at_departure=QueueSample(census.at_departure, of_queue),
+        queue_at_arbitrary_time=QueueSample(census.at_arbitrary_time, always_empty),
+        **_driver_samples(plan, vehicles),
     )
+
+
+def _period_run(plan: Plan, period: Fraction, flow: Fraction) -> QueueRun:
+    scenario, periods = plan.scenario, Periods(plan, period, flow)
+    # At a flow of 0 the queue is what is left of the initial one, which an empty major road clears on time.
+    is_empty = not flow and not scenario.initial_queue
+    at_end = replace(plan.estimator, constant=is_empty or (not flow and plan.service_estimator.constant))
+    always_empty = replace(plan.estimator, constant=is_empty)
+    return QueueRun(
+        warm_up=0,
+        queued_service_time=None,
+        delay=TimeSample(
+            periods.vehicles.delay, always_empty if scenario.platoon.mean == 1 else plan.estimator
+        ),
+        queue_at_departure=None,
+        queue_at_arbitrary_time=QueueSample(periods.at_arbitrary_time, always_empty),
+        queue_at_end=QueueSample(periods.at_end, at_end),
+        periods=periods.count,
+        arrivals=int(periods.vehicles.delay.powers[0].sum()),
+        **_driver_samples(plan, periods.vehicles),
+    )
+
+
+def _driver_samples(plan: Plan, vehicles: VehicleTally) -> dict[str, Any]:
+    """The fields of a queue run that a profile has too, and the profiles."""
+    on_clear_road = replace(plan.estimator, constant=not plan.scenario.major_flow)
+
+    def samples(tally: DriverTally, of_service: Estimator) -> dict[str, Any]:
+        return {
+            "scanning_time": TimeSample(tally.scanning, on_clear_road),
+            "service_time": TimeSample(tally.service, of_service),
+            "sojourn_time": TimeSample(tally.sojourn, plan.estimator),
+            "attempts": QueueSample(tally.attempts, on_clear_road, least=1),
+        }
+
+    profiles = tuple(
+        ProfileSample(
+            plan.scenario.profiles[index].name or plan.scenario.label(index),
+            int(tally.service.powers[0].sum()),
+            **samples(tally, on_clear_road),
+        )
+        for index, tally in enumerate(vehicles.apart)
+    )
+    return samples(vehicles, plan.service_estimator) | {"profiles": profiles}

@@ -20,7 +20,7 @@ from symgap.errors import InputError, LimitError
 from symgap.output import Destination, require_csv, write_text
 from symgap.scenario import Scenario
 from symgap.scenario.fields import printable
-from symgap.scenario.scenario import require_scenario
+from symgap.scenario.scenario import require_scenario, unchecked
 from symgap.simulation.drivers import Arrivals, Population
 from symgap.simulation.estimate import REPLICATIONS, Floats
 from symgap.simulation.gaps import GapRule
@@ -176,7 +176,7 @@ def simulate_survey(
     random = np.random.default_rng(seed)
     traffic = traffic_of(scenario, random)
     population = Population(scenario, traffic, random)
-    checked_work(scenario, population, traffic)
+    checked_work(unchecked(scenario, period=None), population, traffic)
     arrivals = Arrivals(
         scenario.minor_flow or Fraction(0), scenario.platoon, random, rest(scenario, traffic), 1
     )

@@ -100,18 +100,32 @@ class CountTally:
 
 
 class DriverTally:
-    """A driver tally holds the totals of what can be told by profile, for one `profile` or for all."""
+    """A driver tally holds the totals of what can be told by profile."""
 
-    def __init__(self, moments: int, points: tuple[float, ...], profile: int | None = None) -> None:
+    def __init__(self, moments: int, points: tuple[float, ...]) -> None:
         self.scanning, self.service, self.sojourn = (TimeTally(moments, points) for _ in range(3))
-        self.attempts, self._profile = CountTally(), profile
+        self.attempts = CountTally()
 
-    def add(self, passages: Passages) -> None:
-        counted = None if self._profile is None else passages.profile == self._profile
+    def add(self, passages: Passages, counted: NDArray[np.bool_] | None) -> None:
         self.scanning.add(passages.scanning, counted)
         self.service.add(passages.service, counted)
-        self.sojourn.add(passages.delay + passages.service, counted)
+        self.sojourn.add(passages.sojourn, counted)
         self.attempts.add_all(passages.attempts, counted)
+
+
+class VehicleTally(DriverTally):
+    """A vehicle tally is that of all drivers, with their delays. So many profiles have their own, `apart`."""
+
+    def __init__(self, moments: int, points: tuple[float, ...], profiles: int) -> None:
+        super().__init__(moments, points)
+        self.delay = TimeTally(moments, points)
+        self.apart = [DriverTally(moments, points) for _ in range(profiles)]
+
+    def add(self, passages: Passages, counted: NDArray[np.bool_] | None = None) -> None:
+        super().add(passages, counted)
+        self.delay.add(passages.delay, counted)
+        for profile, tally in enumerate(self.apart):
+            tally.add(passages, (passages.profile == profile) & (True if counted is None else counted))
 
 
 class Census:
@@ -134,7 +148,7 @@ class Census:
         """
         kept = np.minimum(passages.idle, _IDLE_SECONDS_KEPT)
         skipped = (passages.idle - kept).sum(axis=0)
-        sojourn = passages.delay + passages.service
+        sojourn = passages.sojourn
         headway = passages.headway.copy()
         before = np.vstack([[left[-1] if len(left) else 0 for left in self._leaving], sojourn[:-1]])
         np.copyto(headway, before + kept, where=passages.idle > _IDLE_SECONDS_KEPT)

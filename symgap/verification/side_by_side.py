@@ -1,6 +1,7 @@
 """A simulation's estimates, with the solver's values beside them."""
 
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
 from symgap.display import Table, Tabular
@@ -90,9 +91,12 @@ class SideBySide(Tabular):
             return f"{SECONDS_PER_HOUR / float(self._solution.capacity_full_reuse):.12g}"
         return None
 
-    def _solved(self, line: Line) -> str:
+    def _solved(self, line: Line) -> str | None:
+        if line.key == "control_delay":
+            return str(Decimal(decimal_string(self._solution.sojourn_time.mean)) + 5)
         owner = self._solution if line.profile is None else self._solution.profiles[line.profile]
-        distribution = getattr(owner, line.key)
+        if (distribution := getattr(owner, line.key, None)) is None:
+            return None
         if line.method is None:
             return decimal_string(distribution)
         if line.method == "cdf":
@@ -133,6 +137,8 @@ class SideBySide(Tabular):
         }
         if simulation.saturation is not None:
             result["stable"] = simulation.stable
+        if simulation.periods:
+            result["periods"] = simulation.periods
         profiles: list[dict[str, Any]] = [
             {"name": each.name} | dict.fromkeys(BY_PROFILE) for each in simulation.kept_apart
         ]

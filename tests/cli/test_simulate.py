@@ -133,3 +133,14 @@ def test_a_survey_that_is_refused_replaces_nothing(arguments, words, tmp_path, m
 def test_the_size_of_a_survey_needs_a_file():
     result = survey("one_gap", "--drivers", 100)
     assert (result.exit_code, "--gaps-out" in result.stderr) == (2, True)
+
+
+def test_a_period_above_capacity_has_an_answer():
+    result = run(
+        "one_gap", "--set", "minor.flow=550", "--set", "model.period=900", "--moments", "1", "--json"
+    )
+    found = json.loads(result.stdout)
+    assert (result.exit_code, found["stable"], found["periods"]) == (0, False, 512)
+    assert float(found["control_delay"]["low"]) < 85.4899302 + 5 < float(found["control_delay"]["high"])
+    assert "queue_at_end" in found
+    assert "queue_at_departure" not in found

@@ -41,7 +41,7 @@ def test_moments_and_distributions_agree_when_the_reuse_condition_holds(scenario
     simulation = simulate(scenario, vehicles=1_024_000, confidence=SURE, cdf_at=times)
     both = SideBySide(simulation, solve(scenario), pmf=6).to_dict()
     assert both["reuse_condition_holds"]
-    assert len(results(both)) == 2 + 9 * 2 + 6 * len(times) + 3 * 6 + 2
+    assert len(results(both)) == 3 + 9 * 2 + 6 * len(times) + 3 * 6 + 2
     assert [result for result in results(both) if not result["inside"] or result["approximate"]] == []
     assert all(float(p["high"]) - float(p["low"]) < 0.02 for p in both["delay"]["cdf"].values())
 

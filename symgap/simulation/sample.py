@@ -70,7 +70,7 @@ class SerialSample(TimeSample):
         counts, sums = tally.powers[0], tally.sums
         mean = sums[0].sum() / counts.sum()
         self._covariances = tally.products - mean * (sums[0] + sums) + counts * mean**2
-        self.lags = LAGS if tally.products[0].any() else 0
+        self.lags = LAGS if self._covariances[0].any() else 0
 
     def correlation(self, lag: int) -> Estimate:
         """The correlation of two times that are so many places apart."""

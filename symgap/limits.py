@@ -21,6 +21,8 @@ PHASES = 16
 UNKNOWNS = 400
 # With full reuse: the cells that the lags are cut into.
 CELLS = 1_000
+# With a law of the critical gap: the nodes of the lags, and those of each law.
+NODES = 4_000
 # Distinct lags behind the capacity with full reuse, and point masses of a delay or sojourn time.
 REUSED_LAGS = 3_000_000
 ATOMS = 200_000

@@ -23,7 +23,7 @@ from symgap.queueing.state import SteadyState
 from symgap.scenario import Scenario
 from symgap.traffic.completion import Paths
 from symgap.traffic.gap_kernel import GapKernel
-from symgap.traffic.gap_model import GapModel
+from symgap.traffic.gap_model import RoadModel
 from symgap.traffic.outcomes import keeps_shrinking, listed_attempts
 
 Kind = tuple[int, int, int]
@@ -57,8 +57,13 @@ class Boundary(Tabular, tuple[TypeProbabilities, ...]):
         return Table(["attempt", "gap", "profile", "f(0)", "P(J)"], rows)
 
 
-def by_type(solver: Solver, model: GapModel, attempts: int | None) -> Boundary:
+def by_type(solver: Solver, model: RoadModel, attempts: int | None) -> Boundary:
     """The table, with so many attempts, or by default with those that the scenario tells apart."""
+    if any(profile.law or profile.keeps_gap for profile in model.scenario.profiles):
+        raise InputError(
+            "f(0) and P(J) are by the paper's types, which draw afresh from a list of gaps: a law has no "
+            "such types, and consistent drivers have them if you give each gap a profile of its own"
+        )
     if model.outcomes.cells.depth:
         raise InputError(
             "with full reuse, a driver's type does not fix the lag that he leaves, so f(0) and P(J) by type "

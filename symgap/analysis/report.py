@@ -179,7 +179,7 @@ def _distribution(owner: Any, name: str, request: Request, notes: list[str]) -> 
 
 
 def _notes(solution: Solution, request: Request) -> Iterator[str]:
-    yield from solution.scenario.major_stream.notes
+    yield from solution.scenario.notes
     if solution.is_approximation:
         yield (
             f"Condition (4.15) fails: {solution.reuse_violation}. "
@@ -195,9 +195,10 @@ def _notes(solution: Solution, request: Request) -> Iterator[str]:
     if solution.scenario.minor_flow == 0:
         yield "The minor flow is 0, so each figure is its limit in light traffic, where no two platoons meet."
     if request.percentiles:
+        accuracy = "1e-3 or better" if solution.scenario.has_laws or solution.scenario.period else "1e-6"
         yield (
             "Percentiles of times have fewer digits than the other figures: they come from distribution "
-            "functions good to 1e-6, and only the digits that are certain are shown."
+            f"functions good to {accuracy}, and only the digits that are certain are shown."
         )
 
 

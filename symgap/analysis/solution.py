@@ -17,15 +17,14 @@ from symgap.lazy import cached_property
 from symgap.numeric.arithmetic import Array
 from symgap.numeric.decimals import decimal_string
 from symgap.queueing.duration import Duration
+from symgap.queueing.sampler import PairedSampler, Sampler
 from symgap.queueing.solution import QueueSolution
 from symgap.queueing.solver import DEFAULT_DIGITS, Precision, Solver
-from symgap.queueing.state import SteadyState
+from symgap.queueing.state import SteadyState, steady_state
 from symgap.scenario import SECONDS_PER_HOUR, Scenario
 from symgap.scenario.scenario import require_scenario
 from symgap.scenario.stream import HeadwayStatistics
-from symgap.traffic import full_reuse_capacity
-from symgap.traffic.gap_kernel import GapKernel
-from symgap.traffic.gap_model import GapModel
+from symgap.traffic.laws.model import LawModel, model_of
 from symgap.traffic.outcomes import ReuseViolation
 
 
@@ -62,12 +61,21 @@ class Solution(QueueSolution):
     _time_unit, _count_unit = "s", "veh"
 
     def __init__(self, scenario: Scenario, precision: Precision) -> None:
-        self._model = GapModel(scenario)
+        self._model = model_of(scenario, precision)
         super().__init__(Solver(self._model, precision), partial(type(self), scenario, precision))
 
     def _stable_solver(self) -> Solver:
         self._model.require_minor_flow()
         return super()._stable_solver()
+
+    @cached_property
+    def _sampler(self) -> Sampler:
+        if not isinstance(model := self._model, LawModel):
+            return super()._sampler
+        return PairedSampler(
+            self._solver,
+            lambda doubles, is_fine: steady_state(model.rough_kernel(doubles, is_fine), model.batch),
+        )
 
     @property
     def scenario(self) -> Scenario:
@@ -82,8 +90,12 @@ class Solution(QueueSolution):
     @cached_property
     def capacity_full_reuse(self) -> Expr:
         """In veh/h, without Assumption 1: any number of drivers may use one gap."""
+        if not self.is_approximation:
+            return self.capacity
         return self._solver.value(
-            capacity_full_reuse, "the capacity with full reuse", self._model.guard_per_order
+            lambda state: SECONDS_PER_HOUR / self._model.mean_with_full_reuse(state.kernel),
+            "the capacity with full reuse",
+            self._model.guard_per_order,
         )
 
     @property
@@ -99,7 +111,7 @@ class Solution(QueueSolution):
     @property
     def is_approximation(self) -> bool:
         """Whether Assumption 1 is made although (4.15) fails. Only `capacity_full_reuse` is then exact."""
-        return bool(self._model.outcomes.cells.forgetful)
+        return self._model.is_approximation
 
     @property
     def headway_variation(self) -> Expr | None:
@@ -205,11 +217,3 @@ class Solution(QueueSolution):
 def capacity(state: SteadyState) -> Array:
     """1/g for the saturated queue, in vehicles an hour."""
     return SECONDS_PER_HOUR / state.saturated_mean
-
-
-def capacity_full_reuse(state: SteadyState) -> Array:
-    """The capacity if every driver passes on what is left of his lag."""
-    assert isinstance(state.kernel, GapKernel)
-    if not state.kernel.samples.outcomes.cells.forgetful:
-        return capacity(state)
-    return SECONDS_PER_HOUR / full_reuse_capacity.mean_service_time(state.kernel)

@@ -9,7 +9,7 @@ import numpy as np
 
 from symgap import progress
 from symgap.analysis.by_name import Quantity
-from symgap.analysis.solution import capacity, capacity_full_reuse
+from symgap.analysis.solution import capacity
 from symgap.errors import LimitError
 from symgap.numeric.arithmetic import Array, Double
 from symgap.numeric.decimals import float_string
@@ -21,6 +21,7 @@ from symgap.queueing.state import SteadyState
 from symgap.scenario import SECONDS_PER_HOUR
 from symgap.scenario.keys import profile_index
 from symgap.traffic.forecast import Forecast
+from symgap.traffic.full_reuse_capacity import mean_service_time
 from symgap.traffic.gap_kernel import GapKernel
 from symgap.traffic.gap_model import batch_of
 from symgap.traffic.outcomes import Outcomes
@@ -60,7 +61,7 @@ def solve_together(
     )
     table: list[list[str | None]] = [[None] * len(quantities) for _ in major]
     profiles = {
-        column: profile_index(models[0].scenario.profiles, x.profile)
+        column: profile_index(models[0].given.profiles, x.profile)
         for column, x in enumerate(quantities)
         if x.profile
     }
@@ -68,7 +69,7 @@ def solve_together(
         column: quantity
         for column, quantity in enumerate(quantities)
         if _order(quantity) <= Double.HIGHEST_ORDER
-        and (column not in profiles or profiles[column] in models[0].profiles)
+        and (column not in profiles or all(x.shares[profiles[column]] for x in models))
         and (minor_flows or not quantity.needs_minor_flow)
         and not (quantity.subject == "capacity_full_reuse" and len(models) > 1 and models[0].cells.forgetful)
     }
@@ -142,7 +143,10 @@ def _copies(state: SteadyState, quantity: Quantity, profile: int | None) -> Arra
     if quantity.subject == "saturation":
         return state.saturation
     if not quantity.statistic:
-        return (capacity if quantity.subject == "capacity" else capacity_full_reuse)(state)
+        assert isinstance(state.kernel, GapKernel)
+        if quantity.subject == "capacity" or not state.kernel.samples.outcomes.cells.forgetful:
+            return capacity(state)
+        return SECONDS_PER_HOUR / mean_service_time(state.kernel)
     order = _order(quantity)
     moments = state.length_moments if quantity.subject in COUNTS else state.time_moments
     series = moments(transforms.named(quantity.subject, profile), order)

@@ -6,7 +6,7 @@ It converges fast where the function is smooth, and as 1/terms at a kink, so tha
 doubling the terms measures the error everywhere.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -18,7 +18,7 @@ Evaluate = Callable[[Array, Array], tuple[Array, Array]]
 
 # Later periods alias in with the weight exp(−21), and rounding errors grow by up to exp(21/2).
 _DAMPING = 21.0
-_CHEAP_TERMS, _MOST_TERMS = 2**13, 2**24
+_CHEAP_TERMS, _MOST_PAIRED_TERMS, _MOST_TERMS = 2**13, 2**16, 2**24
 # Parts of the tolerance: for the rounding error of one term, and to aim for while terms are cheap.
 _PER_TERM, _AIM = 1 / 2000, 1 / 200
 
@@ -36,6 +36,9 @@ class Inversion:
         self._evaluate, self._period, self._tolerance = evaluate, 2 * horizon, tolerance
         self._terms, self._rounding = np.zeros(0, dtype=complex), 0.0
         self._extend(2 ** int(np.ceil(np.log2(np.clip(8 * self._period / detail, 256, 2**17)))))
+
+    def __len__(self) -> int:
+        return len(self._terms)
 
     def _extend(self, count: int) -> None:
         orders = np.arange(len(self._terms), count)
@@ -87,3 +90,41 @@ class Inversion:
 def _filter(length: int, count: int) -> Array:
     """Weights that fall smoothly from 1 to the rounding error of a double over `count` terms."""
     return np.asarray(np.exp(-36 * np.minimum(np.arange(length) / count, 1.2) ** 8))
+
+
+class PairedInversion:
+    """An `Inversion` of a transform that is itself approximate. A coarser approximation shows that error.
+
+    The two are compared at each time and a little to its sides, lest they cross just there. More terms do
+    not lower their difference. So once it is the larger part of the error, a `strict` inversion gives up,
+    and any other is content.
+    """
+
+    def __init__(
+        self, pair: Sequence[Inversion], detail: float, tolerance: float, floor: float, *, strict: bool
+    ) -> None:
+        """`floor` is an error that the two may share."""
+        (self._fine, self._coarse), self._tolerance, self._strict = pair, tolerance, strict
+        self._sides, self._floor, self._lasting = detail * np.array([0, -0.03, 0.013, 0.047]), floor, floor
+
+    def __call__(self, times: Array) -> tuple[Array, Array]:
+        """The values, and their errors."""
+        near = np.maximum(times[:, None] + self._sides, times[:, None] / 2).ravel()
+        (values, errors), (others, _) = self._fine(near), self._coarse(near)
+        lasting = 2 * abs(values - others).reshape(len(times), -1).max(axis=-1) + self._floor
+        self._lasting = float(lasting.max())
+        return values[:: len(self._sides)], errors[:: len(self._sides)] + lasting
+
+    def is_enough(self, errors: Array) -> Array:
+        """Whether the errors of the last call will do."""
+        return np.asarray(errors <= max(self._tolerance, 0 if self._strict else 2 * self._lasting))
+
+    def refine(self) -> None:
+        """Doubles the terms of both."""
+        if len(self._fine) >= _MOST_PAIRED_TERMS or (self._strict and self._lasting > self._tolerance):
+            raise PrecisionError(
+                "the distribution function does not reach its tolerance here: give a larger one, "
+                f"such as {10 ** np.ceil(np.log10(4 * max(self._lasting, self._tolerance))):g}"
+            )
+        self._fine.refine()
+        self._coarse.refine()

@@ -26,16 +26,15 @@ from symgap.exact import Number, exact
 from symgap.lazy import cached_property
 from symgap.numeric.arithmetic import Array
 from symgap.numeric.decimals import log_size, rounded, rounded_fraction
-from symgap.numeric.inversion import Inversion
+from symgap.numeric.inversion import Inversion, PairedInversion
 from symgap.numeric.series import Series
 from symgap.queueing import transforms
 from symgap.queueing.atoms import point_masses
 from symgap.queueing.distribution import Distribution, is_array, over_array, percent_as_probability
-from symgap.queueing.sampler import Sampler
+from symgap.queueing.sampler import TOLERANCE, CurveRequest, Sampler
 from symgap.queueing.solver import Solver
 from symgap.queueing.state import SteadyState
 
-TOLERANCE = 1e-6
 # Of the tolerance, rounding to its last decimal takes half, and the inversion gets this much.
 _INVERSION_SHARE = 0.4
 _NEGLIGIBLE_ATOM = 1e-13
@@ -169,7 +168,11 @@ class Duration(Distribution):
     @overload
     def cdf(self, time: Iterable[Number], tolerance: float = TOLERANCE) -> list[float]: ...
     def cdf(self, time: Any, tolerance: float = TOLERANCE) -> float | list[float]:
-        """P(T ≤ time), for one time or many, rounded to the tolerance and within it. Kinks take seconds."""
+        """P(T ≤ time), for one time or many, rounded to the tolerance and within it. Kinks take seconds.
+
+        With a law of the critical gap or with a period, the tolerance is 1e-3 unless one is given.
+        """
+        tolerance = self._sampler.tolerance if tolerance is TOLERANCE else tolerance
         if not Fraction(1, 10**8) <= (allowed := exact(tolerance, "tolerance")) <= Fraction(1, 100):
             raise InputError(f"tolerance is {tolerance}: give an error in probability from 1e-8 to 0.01")
         if not is_array(time):
@@ -211,7 +214,7 @@ class Duration(Distribution):
             return S.Zero
         horizon = self._bound(float(1 - level)) * 1.01
         while True:
-            curve = self._curve(Fraction(horizon), TOLERANCE * _INVERSION_SHARE)
+            curve = self._curve(Fraction(horizon), TOLERANCE * _INVERSION_SHARE, is_strict=False)
             low, high = curve.bracket(float(level))
             if high > horizon / 4 or high <= self._start or horizon < 1e-3 * self._detail:
                 break
@@ -249,16 +252,11 @@ class Duration(Distribution):
                 curve.inversion.refine()
         return [float(value) + curve.atoms_up_to(t) for value, t in zip(values, group, strict=True)]
 
-    def _curve(self, horizon: Fraction, tolerance: float) -> "_Curve":
+    def _curve(self, horizon: Fraction, tolerance: float, *, is_strict: bool = True) -> "_Curve":
         masses = self._rough_atoms(2 * horizon, _NEGLIGIBLE_ATOM)
-
-        def continuous_part(points: Array, allowed: Array) -> tuple[Array, Array]:
-            values, errors = self._sampler.transform_at(self._formula, points, allowed)
-            for time, mass in masses.items():
-                values -= mass * np.exp(-points * float(time))
-            return values, errors
-
-        inversion = Inversion(continuous_part, float(horizon), float(self._detail), tolerance)
+        inversion = self._sampler.inversion(
+            CurveRequest(self._formula, masses, float(horizon), float(self._detail), tolerance, is_strict)
+        )
         return _Curve(masses, inversion, float(self._start), float(horizon))
 
     @cached_property
@@ -281,7 +279,7 @@ class _Curve:
     """A distribution function from its start up to a horizon: its atoms, and the inversion of the rest."""
 
     masses: dict[Fraction, float]
-    inversion: Inversion
+    inversion: Inversion | PairedInversion
     start: float
     horizon: float
 

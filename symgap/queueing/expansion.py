@@ -21,7 +21,7 @@ from symgap.lazy import cached_property
 from symgap.numeric.arithmetic import Array
 from symgap.numeric.series import Series, concatenate
 from symgap.queueing.batch import Batch
-from symgap.queueing.protocols import ServiceKernel, is_light
+from symgap.queueing.protocols import ServiceKernel, Starts, is_light
 
 
 class Unknowns(Protocol):
@@ -40,6 +40,8 @@ class Unknowns(Protocol):
     def outcomes(self) -> Array: ...
     @property
     def empty_probability(self) -> Array: ...
+    @property
+    def starts(self) -> Starts: ...
 
 
 class Expansion:
@@ -61,7 +63,7 @@ class TimeQueue:
 
     def __init__(self, state: Unknowns, expansion: Expansion) -> None:
         self._state, self.blocks, self.s = state, expansion.blocks, expansion.s[..., None, None]
-        self.arrival_rate = None if is_light(state.kernel) else state.kernel.arrival_rate[:, None, None]
+        self.arrival_rate = None if is_light(state.kernel) else state.kernel.arrival_rate[..., None, None]
         self.mean_batch, self._rows = state.mean_batch, expansion.rows
 
     @property
@@ -113,7 +115,7 @@ class TimeQueue:
         return self._first_part(row) @ self.blocks.ending(profile, merges=False)
 
     def counted(self, row: Series, z: Series, profile: int | None = None) -> Series:
-        return self._first_part(row).coefficient(0) @ self.blocks.ending(profile, merges=False, z=z)
+        return self.blocks.counted(self._first_part(row).coefficient(0), self._state.starts, z, profile)
 
     def carried(self, row: Series, customers: int) -> Series:
         return reduce(matmul, [self.kernel] * customers, row)

@@ -8,12 +8,26 @@ and the unknowns are the first k + 1 Taylor coefficients of x(z). They make up t
 which fixes f(0). In the paper's model W = 0, the depth is 0, and c = x(0).
 """
 
+from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from symgap.numeric.arithmetic import Arithmetic, Array
 from symgap.numeric.series import Series
 from symgap.queueing.batch import Batch
+
+
+class Starts(NamedTuple):
+    """The row over types with which some services start: the sum over j of (xⱼV + pⱼ·f(0)(idling − I))Wʲ.
+
+    It is at s = 0. In the steady state every xⱼ is x(1), and every pⱼ is 1. In a period, so many `lone`
+    services start besides, from an empty system at a random moment.
+    """
+
+    outcomes: Sequence[Array]
+    weights: Sequence[Array]
+    boundary: Array
+    lone: Array | int = 0
 
 
 class KernelBlocks(Protocol):
@@ -27,8 +41,11 @@ class KernelBlocks(Protocol):
     def completion(self) -> Series:
         """The column V(s)·1. It is all ones at s = 0."""
 
-    def ending(self, profile: int | None, *, merges: bool = True, z: Series | None = None) -> Series:
-        """`completion` for a profile, without the merging time, or with a factor z for each attempt."""
+    def ending(self, profile: int | None, *, merges: bool = True) -> Series:
+        """`completion` for a profile, or without the merging time."""
+
+    def counted(self, served: Series, starts: Starts, z: Series, profile: int | None) -> Series:
+        """The generating function of the attempts in these services, whose outcomes at s = 0 are `served`."""
 
     @property
     def converges(self) -> Array:
@@ -97,7 +114,7 @@ class ServiceKernel(Protocol):
 
 def is_light(kernel: ServiceKernel) -> bool:
     """Whether the arrival rate is exactly 0, which stands for the limit in light traffic."""
-    return bool(kernel.arrival_rate[0] == 0)
+    return bool(kernel.arrival_rate.flat[0] == 0)
 
 
 class QueueModel(Protocol):

@@ -1,15 +1,18 @@
 """Transforms of the times at very many points, to an absolute error. Distribution functions need no more."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from symgap.errors import PrecisionError
 from symgap.lazy import cached_property
-from symgap.numeric.arithmetic import Array, Double
+from symgap.numeric.arithmetic import Arithmetic, Array, Double
 from symgap.numeric.balls import LOCK
+from symgap.numeric.inversion import Evaluate, Inversion, PairedInversion
 from symgap.numeric.refinement import FEWEST_DOUBLE_DIGITS
 from symgap.queueing.solver import Precision, Solver
 from symgap.queueing.state import SteadyState, steady_state
@@ -17,9 +20,34 @@ from symgap.queueing.transforms import TimeTransform
 
 Value = TypeVar("Value")
 
+TOLERANCE = 1e-6
 _PROBED_POINTS, _MOST_PRECISE_POINTS = 32, 2**13
 # If the sizes of the inputs put more digits than this at risk, doubles are checked in high precision.
 _HARMLESS_LOSS = 4
+
+
+@dataclass(frozen=True)
+class CurveRequest:
+    """A distribution function up to a horizon, without its point masses. `Inversion` explains the numbers."""
+
+    transform: TimeTransform
+    masses: dict[Fraction, float]
+    horizon: float
+    detail: float
+    tolerance: float
+    is_strict: bool
+    """Whether an error above the tolerance is of no use."""
+
+    def inverted(self, evaluate: Evaluate) -> Inversion:
+        """The inversion, given a way to evaluate the whole transform."""
+
+        def continuous_part(points: Array, allowed: Array) -> tuple[Array, Array]:
+            values, errors = evaluate(points, allowed)
+            for time, mass in self.masses.items():
+                values -= mass * np.exp(-points * float(time))
+            return values, errors
+
+        return Inversion(continuous_part, self.horizon, self.detail, self.tolerance)
 
 
 class Sampler(Solver):
@@ -29,9 +57,17 @@ class Sampler(Solver):
     the sizes of the inputs put few digits at risk, or else if one probe agrees with high precision.
     """
 
+    tolerance = TOLERANCE
+    """The error of a distribution function, unless another is asked for."""
+    _DIGITS = FEWEST_DOUBLE_DIGITS
+
     def __init__(self, solver: Solver) -> None:
-        super().__init__(solver.model, Precision(FEWEST_DOUBLE_DIGITS, True, solver.precision.arithmetic))
+        super().__init__(solver.model, Precision(self._DIGITS, True, solver.precision.arithmetic))
         self._doubles_hold: dict[TimeTransform, bool] = {}
+
+    def inversion(self, curve: CurveRequest) -> Inversion | PairedInversion:
+        """The continuous part of a distribution function."""
+        return curve.inverted(partial(self.transform_at, curve.transform))
 
     def roughly(self, transform: TimeTransform, compute: Callable[[SteadyState], Value]) -> Value:
         """Something computed from a state that is accurate enough for this time's distribution function."""
@@ -105,3 +141,41 @@ def _evaluate(transform: TimeTransform, points: Array, state: SteadyState) -> Ar
         lambda s: state.time_transform(transform, s).value, column, "distribution function"
     )
     return values.astype(complex)
+
+
+class PairedSampler(Sampler):
+    """One for transforms that come from a quadrature or an inversion, whose error grows with the frequency.
+
+    `state` gives the queue in some doubles: finely, or else coarsely. Distribution functions come from both.
+    """
+
+    tolerance = 1e-3
+    _DIGITS = 4
+
+    def __init__(self, solver: Solver, state: Callable[[Arithmetic, bool], Any], floor: float = 0) -> None:
+        """`floor` is an error that the two may share."""
+        super().__init__(solver)
+        self._floor, self._build = floor, state
+
+    @cached_property
+    def _pair(self) -> list[Any]:
+        with LOCK, (arithmetic := Double(0, disturbed=False)).active():
+            return [self._build(arithmetic, is_fine) for is_fine in (True, False)]
+
+    def roughly(self, transform: TimeTransform, compute: Callable[[SteadyState], Value]) -> Value:
+        with LOCK, np.errstate(all="ignore"):
+            return compute(self._pair[0])
+
+    def inversion(self, curve: CurveRequest) -> PairedInversion:
+        def of(state: SteadyState) -> Inversion:
+            def transform(points: Array, allowed: Array) -> tuple[Array, Array]:
+                with LOCK, np.errstate(all="ignore"):
+                    values = _evaluate(curve.transform, points, state)[:, 0]
+                if not np.isfinite(values).all():
+                    raise PrecisionError("the distribution function overflows in double precision here")
+                return values, 0 * allowed
+
+            return curve.inverted(transform)
+
+        pair = [*map(of, self._pair)]
+        return PairedInversion(pair, curve.detail, curve.tolerance, self._floor, strict=curve.is_strict)

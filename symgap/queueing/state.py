@@ -16,7 +16,7 @@ from symgap.numeric.series import Series
 from symgap.queueing import transforms
 from symgap.queueing.batch import Batch
 from symgap.queueing.expansion import Expansion, LengthQueue, TimeQueue, companion, reduced, solved
-from symgap.queueing.protocols import ServiceKernel, is_light
+from symgap.queueing.protocols import ServiceKernel, Starts, is_light
 from symgap.queueing.roots import Contour, other_than_one, survey
 
 # Series of a kernel that takes fewer numbers than this cost no more than Python's own overhead.
@@ -131,6 +131,12 @@ class SteadyState:
     def outcomes(self) -> Array:
         """x(1), the distribution of the outcome of an arbitrary customer."""
         return self.arithmetic.matmul(self.boundary, self._at_one)
+
+    @property
+    def starts(self) -> Starts:
+        """The types that an arbitrary customer's service starts from."""
+        count = self.kernel.depth + 1
+        return Starts([self.outcomes] * count, [self.arithmetic.constant(1)] * count, self.boundary)
 
     @cached_property
     def empty_probability(self) -> Array:

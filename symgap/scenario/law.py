@@ -86,7 +86,9 @@ class GapLaw:
         return 1.0 if self.mean is None else family.below(float(high)) - family.below(float(low))
 
     def __str__(self) -> str:
-        spread = self.mean and f"mean {shown(self.mean)}, deviation {shown(self.standard_deviation or '')}"
+        spread = (
+            f"mean {shown(self.mean)}, deviation {shown(self.standard_deviation or '')}" if self.mean else ""
+        )
         start = "" if self.minimum is None else f"from {shown(self.minimum)} "
         return ", ".join(filter(None, [self.law, spread, f"{start}up to {shown(self.maximum)}"]))
 

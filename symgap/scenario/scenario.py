@@ -223,6 +223,8 @@ def one_profile_per_gap(scenario: Scenario) -> tuple[Scenario, list[int]]:
 
     That is how the paper's model has such drivers. The list gives the original place of each profile.
     """
+    if not any(profile.keeps_gap or profile.law for profile in scenario.profiles):
+        return scenario, [*range(len(scenario.profiles))]
     profiles, owners = [], []
     for index, profile in enumerate(scenario.profiles):
         parts = [profile]
@@ -240,8 +242,6 @@ def one_profile_per_gap(scenario: Scenario) -> tuple[Scenario, list[int]]:
             ]
         profiles += parts
         owners += [index] * len(parts)
-    if tuple(profiles) == scenario.profiles:
-        return scenario, owners
     named = (
         replace(x, name=scenario.label(r)[: limits.NAME_LENGTH])
         for x, r in zip(profiles, owners, strict=True)

@@ -29,7 +29,6 @@ from symgap.numeric.series import Series
 from symgap.quantities import QUEUE_LENGTHS
 from symgap.queueing.batch import Batch
 from symgap.queueing.expansion import reduced
-from symgap.traffic.gap_kernel import GapKernel
 from symgap.traffic.outcomes import Outcomes
 from symgap.traffic.retry_sums import final_failure, final_gaps
 
@@ -37,7 +36,7 @@ _WIDEST, _DOUBLE_DIGITS, _MOST_ROUNDS = Fraction(1, 6), 12, 1000
 _DOUBLE = Double(0, disturbed=False)
 
 
-class _Side(NamedTuple):
+class Side(NamedTuple):
     """Whether a point lies before the singularity, or None if balls cannot tell."""
 
     is_before: bool | None
@@ -45,7 +44,7 @@ class _Side(NamedTuple):
     """A smooth function that is 0 at the singularity, where it is known."""
 
 
-def _side(arithmetic: Arithmetic, series: Iterable[Array]) -> _Side:
+def side_of(arithmetic: Arithmetic, series: Iterable[Array]) -> Side:
     """Whether the geometric series of each of these matrices converges. The last gives the margin."""
     for matrix in series:
         identity = arithmetic.identity(matrix.shape[-1])
@@ -53,12 +52,12 @@ def _side(arithmetic: Arithmetic, series: Iterable[Array]) -> _Side:
         sums = arithmetic.divide(ones, identity - matrix.reshape(identity.shape).T)
         margin = 1 / arithmetic.midpoint(sums.sum())
         if not all(x > 0 for x in sums.flat):
-            return _Side(False if any(x <= 0 for x in sums.flat) else None, margin)
-    return _Side(True, margin)
+            return Side(False if any(x <= 0 for x in sums.flat) else None, margin)
+    return Side(True, margin)
 
 
 def _bracket(
-    side: Callable[[Fraction], _Side], guess: Fraction, step: Fraction, digits: int
+    side: Callable[[Fraction], Side], guess: Fraction, step: Fraction, digits: int
 ) -> tuple[Fraction, Fraction] | None:
     """Two points round the singularity, which are so many digits apart unless balls are too wide for that.
 
@@ -95,7 +94,7 @@ class Decay:
     """The decay rates of one scenario. `kernel` gives its kernel in an arithmetic, with spare attempts."""
 
     def __init__(
-        self, outcomes: Outcomes, batch: Batch, kernel: Callable[[Arithmetic, int], GapKernel], rate: Fraction
+        self, outcomes: Outcomes, batch: Batch, kernel: Callable[[Arithmetic, int], Any], rate: Fraction
     ) -> None:
         self._outcomes, self._batch, self._kernel, self._rate = outcomes, batch, kernel, rate
         self._shortest = min(kind.merging_time for kind in outcomes.first)
@@ -106,7 +105,7 @@ class Decay:
         """The last point found before each singularity, and about how far off it is, as a share."""
         self._spare = 0
 
-    def rate(self, kernel: GapKernel, key: str, profile: int | None) -> Array:
+    def rate(self, kernel: Any, key: str, profile: int | None) -> Array:
         """The decay rate of a queue length or a time, along the sample axis."""
         arithmetic, is_waiting = kernel.arithmetic, key in ("delay", "sojourn_time")
         if key in QUEUE_LENGTHS and not self._rate:
@@ -118,7 +117,9 @@ class Decay:
             return (1 / z if key in QUEUE_LENGTHS else -s).value
         is_own = profile is not None and not (is_waiting and self._batch.mean > 1)
         profiles = [
-            r for r in self._outcomes.profiles if (r == profile or not is_own) and self._can_fail_for_ever(r)
+            r
+            for r in self._outcomes.profiles
+            if (self._outcomes.owners[r] == profile or not is_own) and self._can_fail_for_ever(r)
         ]
         if not profiles or (key == "delay" and self._batch.mean == 1):
             raise InputError("this time has no decay rate, since its tail falls faster than any exponential")
@@ -139,7 +140,7 @@ class Decay:
             return Series.constant(x.arithmetic, x.arithmetic.array([1 / self._platoon_ratio])), -x
         return 1 + x, -x * self._batch.spread(1 + x) * x.arithmetic.array([self._rate])
 
-    def _singularity(self, kernel: GapKernel, r: int | None) -> Array:
+    def _singularity(self, kernel: Any, r: int | None) -> Array:
         """That of profile r's service time, or for None the queue's. Doubles give the first guess."""
         arithmetic = kernel.arithmetic
         if r not in self._guesses:
@@ -160,10 +161,10 @@ class Decay:
         return self._found[r, arithmetic]
 
     @cached_property
-    def _in_doubles(self) -> GapKernel:
+    def _in_doubles(self) -> Any:
         return self._kernel(_DOUBLE, 0)
 
-    def _search(self, kernel: GapKernel, r: int | None, digits: int) -> tuple[Fraction, Fraction]:
+    def _search(self, kernel: Any, r: int | None, digits: int) -> tuple[Fraction, Fraction]:
         """Late attempts count for more at s < 0, so attempts are added until the rest is negligible there."""
         while True:
             kernel = self._kernel(kernel.arithmetic, self._spare) if r is None and self._spare else kernel
@@ -188,10 +189,10 @@ class Decay:
                 )
             self._spare = spare
 
-    def _point(self, kernel: GapKernel, x: Fraction) -> tuple[Series, Series]:
+    def _point(self, kernel: Any, x: Fraction) -> tuple[Series, Series]:
         return self._arguments(Series.constant(kernel.arithmetic, kernel.arithmetic.array([x])))
 
-    def _is_enough(self, kernel: GapKernel, x: Fraction, digits: int) -> bool:
+    def _is_enough(self, kernel: Any, x: Fraction, digits: int) -> bool:
         try:
             return (
                 not any(y.is_cut for y in kernel.completion.retries)
@@ -200,19 +201,22 @@ class Decay:
         except ZeroDivisionError:
             return False
 
-    def _of_service(self, kernel: GapKernel, r: int, exponent: Fraction) -> _Side:
+    def _of_service(self, kernel: Any, r: int, exponent: Fraction) -> Side:
         s = kernel.samples.constant(kernel.arithmetic.array([[[[-exponent]]]]))
-        return _side(kernel.arithmetic, [final_failure(kernel.samples, r, s).value])
+        return side_of(kernel.arithmetic, [final_failure(kernel.samples, r, s).value])
 
-    def _of_queue(self, kernel: GapKernel, x: Fraction) -> _Side:
+    def _of_queue(self, kernel: Any, x: Fraction) -> Side:
         arithmetic, (z, s) = kernel.arithmetic, self._point(kernel, x)
         # Past the pole of B, s has changed its sign. And no service is shorter than the least merging time.
         if s.value[0] > 0 or (s * arithmetic.array([self._shortest]) + z.log()).value[0] < -1:
-            return _Side(False)
-        blocks = kernel.at(s)
-        if not (retries := _side(arithmetic, blocks.last_failures)).is_before:
+            return Side(False)
+        return self._of_kernel(kernel, z, s)
+
+    def _of_kernel(self, kernel: Any, z: Series, s: Series) -> Side:
+        arithmetic, blocks = kernel.arithmetic, kernel.at(s)
+        if not (retries := side_of(arithmetic, blocks.last_failures)).is_before:
             # With the attempts cut short, the last one fails more often than those that it stands for.
             is_doubtful = arithmetic.proves and any(each.is_cut for each in kernel.completion.retries)
-            return _Side(None if is_doubtful else retries.is_before)
+            return Side(None if is_doubtful else retries.is_before)
         matrix = reduced(blocks.kernel, z[..., None, None], kernel.depth) / z[..., None, None]
-        return _side(arithmetic, [matrix.value])
+        return side_of(arithmetic, [matrix.value])

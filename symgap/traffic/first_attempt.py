@@ -9,15 +9,13 @@ matrix of coefficients for each `LagFunction`, by which that function's table is
 """
 
 from fractions import Fraction
-from math import inf
 
 import numpy as np
 
-from symgap.lazy import cached_property
 from symgap.numeric.blocks import Groups, joined, side_by_side
 from symgap.numeric.series import Series, concatenate
-from symgap.queueing.state import stationary_vector
 from symgap.traffic import factors
+from symgap.traffic.arrival import AfterIdling
 from symgap.traffic.outcomes import Outcomes
 from symgap.traffic.samples import Samples
 
@@ -54,6 +52,7 @@ class FirstAttempt:
         self.of_one = joined(fitted * samples.identity)
         """The coefficients of the constant, for the thresholds. They are the drivers who forget."""
         self._successes = self._cleared * self._success_weights
+        self._cleared_on_arrival: dict[AfterIdling, Series] = {}
 
     def failure_per_success(self, s: Series) -> Series:
         """From the road being clear up to each threshold, to that term in each outcome that is a failure."""
@@ -68,68 +67,19 @@ class FirstAttempt:
         """The coefficients of exp(−sy), for the failures."""
         return joined(factors.failure_per_discount(self._samples.road, s)[..., None, :, :] * self._may_fail)
 
-    @cached_property
-    def _arrival(self) -> "_AfterIdling":
-        samples = self._samples
-        return (_AtRandom if samples.is_light and samples.road.stream.q else _AfterIdling)(samples)
-
-    @cached_property
-    def _cleared_after_idling(self) -> Series:
-        return side_by_side(self._arrival.success(self._thresholds))
-
-    def after_idling(self, s: Series, per_success: Series) -> Series:
+    def without_lag(self, outlook: AfterIdling, s: Series, per_success: Series) -> Series:
         """The rows of U for a driver who arrives after the lag has run out, by the phase at its end.
 
         This is the term of (4.7) with no lag. Its successes and failures are put together as for a queued
         driver, from the stream's outlook at the moment when he comes. He has nothing to pass on.
         """
-        samples, cleared = self._samples, self._cleared_after_idling
+        if outlook not in self._cleared_on_arrival:
+            self._cleared_on_arrival[outlook] = side_by_side(outlook.success(self._thresholds))
+        samples, cleared = self._samples, self._cleared_on_arrival[outlook]
         weights = self._failure_weights.map(lambda x: x.sum(axis=-4))
-        failures = side_by_side(self._arrival.next_vehicle(s) * weights)
+        failures = side_by_side(outlook.next_vehicle(s) * weights)
         passed_on = [0 * samples.identity] * len(samples.outcomes.passing)
         return concatenate([cleared * self._success_weights, *passed_on, failures + cleared @ per_success])
-
-
-class _AfterIdling:
-    """The outlook of a driver who arrives after the lag has run out, by the phase at its end."""
-
-    def __init__(self, samples: Samples) -> None:
-        self._samples, self._road = samples, samples.road
-
-    def success(self, gaps: Series) -> Series:
-        return factors.success_after_idling(self._road, gaps, self._samples.arrival_rate)
-
-    def next_vehicle(self, s: Series) -> Series:
-        return factors.failure_after_idling(self._road, s, self._samples.arrival_rate)
-
-
-class _AtRandom(_AfterIdling):
-    """Its limit as λ tends to 0: he arrives at a random moment of the major stream, whatever came before.
-
-    An average over time is then the mean total over one headway, times the flow (Palm's inversion formula).
-    If a headway has the transform H(s), the total of exp(−s·time to its end) is (H(0) − H(s))/s.
-    """
-
-    def __init__(self, samples: Samples) -> None:
-        super().__init__(samples)
-        headway = self._headway_to_order(1)
-        self._phase_changes = headway.coefficient(0)
-        phases = samples.constant(stationary_vector(samples.arithmetic, headway.value))
-        ones = samples.arithmetic.array([[1]] * samples.phases)
-        self._flows: Series = ones @ phases / -(phases @ headway.coefficient(1) @ ones)
-        """In each row, the vehicles a second that leave the stream in each phase."""
-
-    def _headway_to_order(self, order: int) -> Series:
-        s = Series.variable(self._samples.arithmetic, order)
-        return factors.headway(self._road, s[..., None, None, None])
-
-    def success(self, gaps: Series) -> Series:
-        return self._flows @ factors.open_time(self._road, gaps)
-
-    def next_vehicle(self, s: Series) -> Series:
-        if s.order < inf:  # It is the variable itself, and dividing by it costs one order.
-            return self._flows @ -self._headway_to_order(int(s.order) + 1).cancelled()
-        return self._flows @ (self._phase_changes - factors.headway(self._road, s)) / s
 
 
 def _failure_weights(outcomes: Outcomes) -> list[list[Fraction]]:

@@ -15,30 +15,24 @@ from symgap.numeric.arithmetic import Array
 from symgap.numeric.blocks import joined, side_by_side, split
 from symgap.numeric.series import Series, concatenate
 from symgap.queueing.batch import Batch
+from symgap.queueing.protocols import Starts
 from symgap.traffic import factors, lags
+from symgap.traffic.arrival import AfterIdling
 from symgap.traffic.completion import Completion, Paths
 from symgap.traffic.first_attempt import FirstAttempt
+from symgap.traffic.lag_kernel import LagBlocks, LagKernel
 from symgap.traffic.lags import Idling, LagFunction, Lags, PassingOn
 from symgap.traffic.samples import Samples
 
 
-class GapKernel:
-    """The `ServiceKernel` of the gap acceptance model, with so many attempts for each profile.
-
-    It holds what does not depend on s, and `at` gives the rest. That is chiefly two distributions of the
-    lag, which stand for the paper's vectors over the types. In the paper's model they are
-
-        f(0) = x(0)V(λ),   left by the drivers who leave no queue (`idle`),
-        f(1) − f(0) = x(1)V(0) − f(0),   left by the others (`starting`),
-
-    since f(z) = x(z)V at s = λ(1 − B(z)). With full reuse each gains terms in W.
-    """
+class GapKernel(LagKernel[Lags]):
+    """The `ServiceKernel` of a scenario with lists of gaps, with so many attempts for each profile."""
 
     def __init__(self, samples: Samples, attempts: Sequence[int], batch: Batch) -> None:
-        self.samples, self.arithmetic, self._batch = samples, samples.arithmetic, batch
         outcomes, phases = samples.outcomes, samples.phases
-        self.arrival_rate, self.depth = samples.arrival_rate.value[:, 0, 0, 0], outcomes.cells.depth
-        self.mean_platoon = batch.mean_in(self.arithmetic)
+        super().__init__(
+            samples, batch, outcomes.cells.depth, [outcomes.owners[r] for r in outcomes.profiles]
+        )
         self.one, self.clear = lags.probabilities(samples)
         self.first_attempt, self.completion = FirstAttempt(samples), Completion(samples, attempts, self.one)
         self.passing_on = PassingOn(samples) if self.depth else None
@@ -50,7 +44,7 @@ class GapKernel:
         blocks = (
             4 * outcomes.size * (self.depth + 1) * max(outcomes.size * (self.depth + 1), len(outcomes.cells))
         )
-        self.cost = len(self.arrival_rate) * phases**2 * (types + blocks)
+        self.cost = self.arrival_rate.size * phases**2 * (types + blocks)
         self._idle: dict[int, tuple[Array | None, Lags, Idling]] = {}
 
     def at(self, s: Series) -> "GapBlocks":
@@ -74,20 +68,18 @@ class GapKernel:
         )
 
     @cached_property
-    def _platoon(self) -> Series:
-        z = Series.variable(self.arithmetic, self.depth)[..., None, None, None]
-        return 1 - (1 - z) * self._batch.spread(z)
-
-    @property
-    def _s_near_rate(self) -> Series:
-        return self.samples.arrival_rate * (1 - self._platoon)
-
-    @cached_property
     def _lags_by_arrivals(self) -> list[Lags]:
         """The lags of V, for the services during which 0, 1, …, `depth` vehicles arrive."""
         return self.completion.taylor_coefficients(self.paths_at_rate, self.depth + 1)
 
-    def idle(self, boundary: Array | None) -> tuple[Lags, Idling]:
+    def idle(self, boundary: Array | None) -> tuple[Lags, Lags]:
+        emptied, idling = self.idling(boundary)
+        return emptied, Lags(idling.table)
+
+    def ran_out(self, boundary: Array | None) -> Series:
+        return self.idling(boundary)[1].ran_out
+
+    def idling(self, boundary: Array | None) -> tuple[Lags, Idling]:
         """f(0) as a distribution of the lag, and what idling does to it. None gives each unit vector's."""
         if id(boundary) not in self._idle:
             emptied = self._emptied(boundary).cached()
@@ -125,43 +117,20 @@ class GapKernel:
             empty.append(levels[0])
         return reduce(add, empty)
 
-    def starting(self, outcomes: Array, boundary: Array | None) -> Lags:
-        """f(1) − f(0): the lags that queued drivers are given, from x(1) and c. For None, f(0) = 0.
+    def _left(self, outcomes: Array) -> Lags:
+        return (outcomes @ self.lags_at_zero).cached()
 
-        With full reuse, f(1) = x(1)V + hW, where h has the lags with which all services start: those of
-        queued drivers, and what idling leaves of f(0). As W cannot repeat for ever, that unrolls to a sum.
-        """
-        if boundary is not None and self.samples.is_light and self._batch.mean == 1:
-            return self._behind_lone_driver
-        total: Lags = outcomes @ self.lags_at_zero
-        if boundary is not None:
-            total = total - self.idle(boundary)[0]
-        if self.passing_on:
-            merging = factors.merging(self.samples.road, self.one.s, self.passing_on.merging_times)
-            passed = total if boundary is None else total + Lags(self.idle(boundary)[1].table)
-            for _ in range(self.depth):
-                passed = self.passing_on.after(passed, merging).cached()
-                total = total + passed
-        return total
+    def _passed_on(self, lags: Lags) -> Lags:
+        assert self.passing_on
+        merging = factors.merging(self.samples.road, self.one.s, self.passing_on.merging_times)
+        return self.passing_on.after(lags, merging).cached()
 
     @cached_property
     def _behind_lone_driver(self) -> Lags:
-        """The lag of a driver who has to queue, for single vehicles as λ tends to 0.
-
-        He arrived during the service of a lone driver, with a chance in proportion to its length. So that
-        driver's lags are weighted by his service time, which is the derivative of L(s)V(s) at s = 0.
-        """
         blocks = self.at(Series.variable(self.arithmetic, 1))
         lone, (at_zero, slope) = blocks.lone_driver, self.completion.taylor_coefficients(blocks.paths, 2)
         weighted = (lone.coefficient(1) @ at_zero + lone.coefficient(0) @ slope).cached()
         return weighted * (1 / (lone @ blocks.completion).coefficient(1))
-
-    def given(self, columns: Series, profile: int | None) -> Series:
-        """From a column for each profile, that of one over its share, or else their sum."""
-        if profile is None:
-            return columns.map(lambda x: x.sum(axis=-1, keepdims=True))
-        place = [*self.samples.outcomes.profiles].index(profile)
-        return columns[..., place : place + 1] / self.samples.array(lambda x: [[x.profiles[profile].share]])
 
     def empty_probability(self, boundary: Array) -> Array:
         return np.asarray(self.idle(boundary)[0].table(self.one).value.sum(axis=-1, keepdims=True))
@@ -171,12 +140,14 @@ def _sum(terms: list[Lags]) -> Lags:
     return reduce(add, terms).cached()
 
 
-class GapBlocks:
+class GapBlocks(LagBlocks[Lags]):
     """The `KernelBlocks` of a `GapKernel`. s has the axes (..., sample, list, phase, phase).
 
     Each block is some distributions of the lag times U(s), and so is one call of `respond`. The lags of
     V(s) give the kernel, those of f(1) − f(0) the queued drivers, and those of f(0) the source.
     """
+
+    _kernel: GapKernel
 
     def __init__(self, kernel: GapKernel, s: Series) -> None:
         self._kernel, self._s, self.discount = kernel, s, lags.discount(kernel.samples, s)
@@ -258,15 +229,14 @@ class GapBlocks:
     def _scanning(self) -> Series:
         return self._kernel.completion.by_profile(self._s, self.paths.reach)
 
-    def ending(self, profile: int | None, *, merges: bool = True, z: Series | None = None) -> Series:
-        kernel = self._kernel
-        if z is None:
-            columns = self._scanning * side_by_side(self._merging[..., None]) if merges else self._scanning
-        else:
-            z = z[..., None, None, None]
-            reach = [retries.reach(kernel.one, z) for retries in kernel.completion.retries]
-            columns = kernel.completion.by_profile(kernel.one.s, reach, z)
-        return kernel.given(columns, profile)
+    def ending(self, profile: int | None, *, merges: bool = True) -> Series:
+        columns = self._scanning * side_by_side(self._merging[..., None]) if merges else self._scanning
+        return self._kernel.given(columns, profile)
+
+    def counted(self, served: Series, starts: Starts, z: Series, profile: int | None) -> Series:
+        kernel, z = self._kernel, z[..., None, None, None]
+        reach = [retries.reach(kernel.one, z) for retries in kernel.completion.retries]
+        return served @ kernel.given(kernel.completion.by_profile(kernel.one.s, reach, z), profile)
 
     @property
     def last_failures(self) -> list[Array]:
@@ -279,20 +249,14 @@ class GapBlocks:
         pairs = zip(self._kernel.completion.retries, self.paths.reach, strict=True)
         return max(retries.log_left_out(reached) for retries, reached in pairs)
 
-    @cached_property
-    def _after_idling(self) -> Series:
-        return self._kernel.first_attempt.after_idling(self._s, self._per_success)
-
-    @property
-    def lone_driver(self) -> Series:
-        """L, the row that all rows of U* tend to as λ tends to 0."""
-        return self._after_idling[..., :1, :]
+    def without_lag(self, outlook: AfterIdling) -> Series:
+        return self._kernel.first_attempt.without_lag(outlook, self._s, self._per_success)
 
     def source(self, boundary: Array | None) -> Series:
         """The right-hand side of (3.8), f(0)((1 − s/λ)U* − U), by Theorem 1.
 
         f(0)U* has two terms. Where idling leaves some of the lag, U acts on what is left. Where the lag
-        runs out, the driver meets the stream as `FirstAttempt.after_idling` says.
+        runs out, the driver meets the stream as `FirstAttempt.without_lag` says.
         """
         kernel = self._kernel
         if kernel.samples.is_light:
@@ -300,7 +264,7 @@ class GapBlocks:
             leaders = self.lone_driver / kernel.mean_platoon
             return concatenate([leaders, *[0 * leaders] * kernel.depth])
         (emptied, idling), no_arrival = (
-            kernel.idle(boundary),
+            kernel.idling(boundary),
             (1 - self._s / kernel.samples.arrival_rate)[..., 0, :, :],
         )
 
@@ -311,13 +275,5 @@ class GapBlocks:
             return idling.table(f) * no_arrival - emptied.table(f)
 
         parts, size = self.respond(Lags(table), kernel.depth + 1), len(kernel.exhaustive)
-        first = parts[..., :size] + (idling.ran_out * no_arrival) @ self._after_idling
+        first = parts[..., :size] + (idling.ran_out * no_arrival) @ self.after_idling
         return concatenate([first, parts[..., size:]]) if kernel.depth else first
-
-    def queued(self, outcomes: Array, boundary: Array | None) -> Series:
-        parts = self._kernel.depth + 1 if boundary is None else 1
-        return self.respond(self._kernel.starting(outcomes, boundary), parts)
-
-    def exceptional(self, boundary: Array) -> Series:
-        idling = self._kernel.idle(boundary)[1]
-        return self.respond(Lags(idling.table)) + idling.ran_out @ self._after_idling

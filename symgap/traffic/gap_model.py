@@ -1,9 +1,11 @@
 """A scenario as an exact queue model, with the digits that its sizes may cost."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from fractions import Fraction
 from functools import lru_cache
 from math import log10, prod
+from typing import Any
 
 import numpy as np
 
@@ -17,20 +19,22 @@ from symgap.queueing.protocols import FixedServices
 from symgap.scenario import SECONDS_PER_HOUR, Platoon, Scenario
 from symgap.symbolic.scenario_model import platoon_pgf
 from symgap.symbolic.streams import stream_of
+from symgap.traffic import full_reuse_capacity
 from symgap.traffic.decay import Decay
 from symgap.traffic.forecast import Forecast
 from symgap.traffic.gap_kernel import GapKernel
+from symgap.traffic.lag_kernel import MergingAtOnce
 from symgap.traffic.lags import Lags
 from symgap.traffic.outcomes import Outcomes
 from symgap.traffic.reuse import RULES
 from symgap.traffic.samples import Samples
 
 
-class GapModel:
-    """The `QueueModel` of a scenario. Rates are per second."""
+class RoadModel(ABC):
+    """The `QueueModel` of a scenario, planned by the outcomes of some lists of gaps. Rates are per second."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        self.scenario, self.outcomes = scenario, outcomes_of(scenario)
+    def __init__(self, scenario: Scenario, outcomes: Outcomes) -> None:
+        self.scenario, self.outcomes = scenario, outcomes
         self.major_rate = scenario.major_flow / SECONDS_PER_HOUR
         self.batch = batch_of(scenario.platoon)
         self.shortest_service = min(kind.merging_time for kind in self.outcomes.first)
@@ -95,29 +99,63 @@ class GapModel:
             self.arrival_rate * self.batch.mean * sum(x.weight * x.merging_time for x in self.outcomes.first)
         )
 
-    def kernel(self, arithmetic: Arithmetic, spare_attempts: int = 0) -> GapKernel:
-        """The queue in this arithmetic, with more attempts than it needs if so asked."""
-        samples = Samples(arithmetic, [self.outcomes], [self.major_rate], [self.arrival_rate])
-        spare = spare_attempts if self.major_rate else 0
-        attempts = [self._forecast.attempts(r, arithmetic) + spare for r in self.outcomes.profiles]
-        return GapKernel(samples, attempts, self.batch)
-
     @property
     def is_unhindered(self) -> bool:
         return not self.major_rate
+
+    @property
+    def is_approximation(self) -> bool:
+        """Whether Assumption 1 is made although (4.15) fails."""
+        return bool(self.outcomes.violation) and not self.scenario.full_reuse
+
+    def require_continuation(self, point: complex) -> None:
+        """The kernel has no logarithm or fractional power of s, and so only one branch."""
+        return
+
+    def _samples(self, arithmetic: Arithmetic, theta: Array | None) -> Samples:
+        return Samples(arithmetic, [self.outcomes], [self.major_rate], [self.arrival_rate], theta)
+
+    @abstractmethod
+    def kernel(self, arithmetic: Arithmetic, spare_attempts: int = 0, theta: Array | None = None) -> Any:
+        """The queue in this arithmetic, with more attempts than it needs if so asked. `Samples` has θ."""
+
+    def rough_kernel(self, arithmetic: Arithmetic, is_fine: bool, theta: Array | None = None) -> Any:
+        """One of two kernels for a distribution function, which differ if the model has a quadrature."""
+        return self.kernel(arithmetic, 0, theta)
+
+    @abstractmethod
+    def mean_with_full_reuse(self, kernel: Any) -> Array:
+        """The saturated mean service time without Assumption 1, if this model is an approximation."""
 
     @cached_property
     def _decay(self) -> Decay:
         return Decay(self.outcomes, self.batch, self.kernel, self.arrival_rate)
 
-    def decay_rate(self, kernel: GapKernel, key: str, profile: int | None) -> Array:
+    def decay_rate(self, kernel: Any, key: str, profile: int | None) -> Array:
         return self._decay.rate(kernel, key, profile)
 
-    def require_continuation(self, point: complex) -> None:
-        """The kernel has no logarithm or fractional power of s, and so only one branch."""
+    @abstractmethod
+    def fixed_services(self, kernel: Any) -> FixedServices: ...
+
+
+class GapModel(RoadModel):
+    """That of a scenario whose gaps are all listed."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        super().__init__(scenario, outcomes_of(scenario))
+
+    def kernel(
+        self, arithmetic: Arithmetic, spare_attempts: int = 0, theta: Array | None = None
+    ) -> GapKernel:
+        spare = spare_attempts if self.major_rate else 0
+        attempts = [self._forecast.attempts(r, arithmetic) + spare for r in self.outcomes.profiles]
+        return GapKernel(self._samples(arithmetic, theta), attempts, self.batch)
+
+    def mean_with_full_reuse(self, kernel: GapKernel) -> Array:
+        return full_reuse_capacity.mean_service_time(kernel)
 
     def fixed_services(self, kernel: GapKernel) -> FixedServices:
-        return MergingAtOnce(kernel)
+        return ListsAtOnce(kernel)
 
 
 def outcomes_of(scenario: Scenario) -> Outcomes:
@@ -142,18 +180,12 @@ def batch_of(platoon: Platoon) -> Batch:
     return Batch(platoon_pgf(platoon))
 
 
-class MergingAtOnce:
-    """The `FixedServices` of a `GapKernel`: those of drivers who accept their first gap, and merge at once.
-
-    A failed first attempt has a continuous duration, in every stream. So the only fixed durations are the
-    merging times, and each takes the part of A(0) in which a driver with that time succeeds at once. A state
-    is the two tables of the lag that the next driver's success depends on, side by side, and then its
-    probability by the last driver's profile.
-    """
+class ListsAtOnce(MergingAtOnce[Lags]):
+    """That of a `GapKernel`. A state starts with the tables of the constant and of the clear road."""
 
     def __init__(self, kernel: GapKernel) -> None:
+        super().__init__(kernel, kernel.at(Series.variable(kernel.arithmetic, 1).truncated(0)))
         self._kernel, samples = kernel, kernel.samples
-        self._blocks = kernel.at(Series.variable(kernel.arithmetic, 1).truncated(0))
         self._profiles = [*samples.outcomes.profiles.values()]
         self._chosen = {
             time: (
@@ -180,21 +212,7 @@ class MergingAtOnce:
             states[time] = concatenate(tables).value
         return states
 
-    def after_queued(self, outcomes: Array, boundary: Array | None) -> dict[Fraction, Array]:
-        given = self._kernel.starting(outcomes, boundary).cached()
-        return self._merged(given, self._blocks.respond(given))
-
-    def after_exceptional(self, boundary: Array) -> dict[Fraction, Array]:
-        return self._merged(Lags(self._kernel.idle(boundary)[1].table), self._blocks.exceptional(boundary))
-
-    def after(self, state: Array) -> dict[Fraction, Array]:
-        of_one, of_clear = map(
-            self._kernel.samples.constant, np.split(state[..., : -len(self._profiles)], 2, axis=-1)
-        )
+    def _as_lags(self, entries: Array) -> Lags:
+        of_one, of_clear = map(self._kernel.samples.constant, np.split(entries, 2, axis=-1))
         # At s = 0, exp(−sy) is the constant.
-        given = Lags(lambda f: of_clear if f is self._kernel.clear else of_one)
-        return self._merged(given, self._blocks.respond(given))
-
-    def mass(self, state: Array, profile: int | None = None) -> Array:
-        by_profile = self._kernel.samples.constant(state[..., -len(self._profiles) :])
-        return np.asarray(self._kernel.given(by_profile, profile).value[:, 0, 0])
+        return Lags(lambda f: of_clear if f is self._kernel.clear else of_one)

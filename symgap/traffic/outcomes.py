@@ -23,6 +23,7 @@ from symgap.lazy import cached_property
 from symgap.numeric.arithmetic import Array
 from symgap.scenario import Profile, Scenario
 from symgap.scenario.fields import shown
+from symgap.scenario.scenario import one_profile_per_gap
 from symgap.symbolic.attempt import impatient_gap, lag_left
 from symgap.symbolic.streams import stream_of
 from symgap.traffic.reuse import Cells, ReuseRule
@@ -66,10 +67,15 @@ class ReuseViolation:
 
 
 class Outcomes:
-    """The outcomes of a scenario's drivers, in exact numbers. Shares and probabilities of 0 are left out."""
+    """The outcomes of a scenario's drivers, in exact numbers. Shares and probabilities of 0 are left out.
 
-    def __init__(self, scenario: Scenario, rule: ReuseRule) -> None:
-        self.scenario = scenario
+    Consistent drivers get a profile for each gap. `owners` has the place of each among the profiles given.
+    """
+
+    def __init__(self, given: Scenario, rule: ReuseRule) -> None:
+        scenario, self.owners = one_profile_per_gap(given)
+        self.scenario, self.given = scenario, given
+        self.shares = [profile.share for profile in given.profiles]
         self.profiles = {r: profile for r, profile in enumerate(scenario.profiles) if profile.share}
         self.listed = [
             x for r, profile in self.profiles.items() for x in _listed(r, profile, scenario.attempts)
@@ -148,6 +154,7 @@ class Outcomes:
             self.scenario.major_stream.phases,
             stream_of(self.scenario)[0],
             *map(self.cells.of, self.thresholds),
+            *self.owners,
             *tables,
             *first,
             *self.success,

@@ -22,6 +22,7 @@ from symgap.symbolic import symbols
 from symgap.symbolic.attempt import impatient_gap, lag_left
 from symgap.symbolic.retries import reach
 from symgap.traffic import factors
+from symgap.traffic.factors import MajorRoad
 from symgap.traffic.lags import LagFunction, Lags
 from symgap.traffic.outcomes import Outcomes, critical_gap, keeps_shrinking, listed_attempts
 from symgap.traffic.samples import Samples
@@ -41,6 +42,28 @@ class _NumericRow:
     def times_at_last(self, formula: Callable[[Expr], Expr], argument: Self) -> Self:
         last = self.entries[..., -1:, :, :] @ argument.of_last(formula)
         return replace(self, entries=concatenate([self.entries[..., :-1, :, :], last], axis=-3))
+
+
+def reach_of_retries(
+    road: MajorRoad,
+    s: Series,
+    merging_time: Series,
+    sums: Series,
+    z: Series | None = None,
+    of_last: Callable[[Callable[[Expr], Expr]], Series] | None = None,
+) -> Series:
+    """For each retry, the transform of the time until it starts, with a factor z for each failure if given.
+
+    `sums` lists the mean of P(success)·exp(−s·lag) at each retry. `of_last` replaces the repetitions.
+    """
+    arguments, marks = (road, s, merging_time), {} if z is None else {symbols.z: z}
+
+    def repeated(formula: Callable[[Expr], Expr]) -> Series:
+        return factors.of_retry_failure(formula, *marks)(*arguments, sums[..., -1:, :, :], *marks.values())
+
+    earlier = sums[..., :-1, :, :]
+    failures = factors.retry_failure(*arguments, earlier) if earlier.terms.size else earlier
+    return reach(_NumericRow(failures if z is None else z * failures, of_last or repeated)).entries
 
 
 class Retries:
@@ -104,25 +127,15 @@ class Retries:
         At s = 0, each failure may have a factor z.
         """
         sums = self._by_attempt.sum(self._accepted(discount))
-        arguments, marks = (
-            (self._samples.road, discount.s, self._merging_time),
-            {} if z is None else {symbols.z: z},
-        )
 
-        def of_last(formula: Callable[[Expr], Expr]) -> Series:
-            if self._remainder:
-                return (
-                    self._remainder.of_wait(discount.s, partial(self.last_failure, discount))
-                    if z is None
-                    else self._remainder.of_count(z)
-                )
-            return factors.of_retry_failure(formula, *marks)(
-                *arguments, sums[..., -1:, :, :], *marks.values()
-            )
+        def bound(_: Callable[[Expr], Expr]) -> Series:
+            assert self._remainder
+            if z is None:
+                return self._remainder.of_wait(discount.s, partial(self.last_failure, discount))
+            return self._remainder.of_count(z)
 
-        earlier = sums[..., :-1, :, :]
-        failures = factors.retry_failure(*arguments, earlier) if earlier.terms.size else earlier
-        return reach(_NumericRow(failures if z is None else z * failures, of_last)).entries
+        road, of_last = self._samples.road, bound if self._remainder else None
+        return reach_of_retries(road, discount.s, self._merging_time, sums, z, of_last)
 
     def last_failure(self, discount: LagFunction) -> Series:
         """The failure of the last attempt that is kept."""
@@ -195,10 +208,13 @@ def final_failure(samples: Samples, r: int, s: Series) -> Series:
     table = samples.listed(lambda model: final_gaps(model, r))
     gaps, chances = (table[..., side, :, :] for side in (0, 1))
     merging_time = samples.listed(lambda model: [model.profiles[r].merging_time])
-    terms = factors.retry_success(samples.road, gaps) * (chances * (-s * lag_left(gaps, merging_time)).exp())
-    return factors.retry_failure(
-        samples.road, s, merging_time, terms.map(lambda x: x.sum(axis=-3, keepdims=True))
-    )
+    return failure_with(samples.road, s, merging_time, gaps, chances)
+
+
+def failure_with(road: MajorRoad, s: Series, merging_time: Series, gaps: Series, chances: Series) -> Series:
+    """The failure of a retry that draws from these gaps."""
+    terms = factors.retry_success(road, gaps) * (chances * (-s * lag_left(gaps, merging_time)).exp())
+    return factors.retry_failure(road, s, merging_time, terms.map(lambda x: x.sum(axis=-3, keepdims=True)))
 
 
 def gap_table(array: Callable[[Callable[[Outcomes], Any]], Array], r: int, rows: Array) -> list[Array]:

@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from symgap.lazy import cached_property
 from symgap.numeric.arithmetic import Arithmetic, Array, Numbers
 from symgap.numeric.series import Series
 from symgap.symbolic import symbols
 from symgap.symbolic.streams import stream_of
+from symgap.traffic.arrival import AfterIdling, AtRandom
 from symgap.traffic.factors import MajorRoad
 from symgap.traffic.outcomes import Outcomes
 
@@ -21,14 +23,26 @@ class Samples:
     `models` has the drivers and the stream of each, or a single entry if only the flows differ. The
     kernel's arrays have the axes (..., sample, list, phase, phase). The list runs over types, cells or
     outcomes, and each entry is a *block*: a matrix from phase to phase, or a number as a 1 × 1 matrix.
+
+    For a finite period, `theta` is a column of values of θ. Idling then has the rate λ + θ, which takes the
+    place of λ everywhere, along an axis before that of the samples.
     """
 
     def __init__(
-        self, arithmetic: Arithmetic, models: Sequence[Outcomes], major: Numbers, minor: Numbers
+        self,
+        arithmetic: Arithmetic,
+        models: Sequence[Outcomes],
+        major: Numbers,
+        minor: Numbers,
+        theta: Array | None = None,
     ) -> None:
         self.arithmetic, self.models, self.outcomes = arithmetic, models, models[0]
         self.arrival_rate = self.constant(arithmetic.samples(minor, disturbance=1)[:, None, None, None])
-        self.is_light = not minor[0]
+        self._chance_to_come = None
+        if theta is not None:
+            rate, self.arrival_rate = self.arrival_rate, self.arrival_rate + theta[..., None, None, None]
+            self._chance_to_come = rate / self.arrival_rate
+        self.is_light = not minor[0] and theta is None
         """Whether the minor flow is 0, which stands for the limit in light traffic. Then it is 0 in all."""
         streams = [stream_of(model.scenario) for model in models]
         values = {symbols.q: self.constant(arithmetic.samples(major, disturbance=0)[:, None, None, None])}
@@ -44,6 +58,20 @@ class Samples:
         self.phases = self.road.phases
         self.identity = self.constant(arithmetic.identity(self.phases))
         self.uppers = self.listed(lambda model: model.cells.uppers)
+
+    def discounted(self, platoon: Series) -> Series:
+        """B(z), which in a period is multiplied by λ/(λ + θ), the transform of the wait for a platoon."""
+        return platoon * self._chance_to_come if self._chance_to_come else platoon
+
+    @cached_property
+    def after_idling(self) -> AfterIdling:
+        """The outlook of a driver who arrives after the lag has run out."""
+        return self.at_random if self.is_light else AfterIdling(self.road, self.arrival_rate)
+
+    @cached_property
+    def at_random(self) -> AfterIdling:
+        """That of one who arrives at a random moment. On an empty road all moments are alike."""
+        return (AtRandom if self.road.stream.q else AfterIdling)(self.road, self.arrival_rate)
 
     def constant(self, values: Array) -> Series:
         """An array as a series."""

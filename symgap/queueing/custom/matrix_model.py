@@ -18,6 +18,7 @@ from symgap.queueing.batch import Batch
 from symgap.queueing.custom.analytic import require_branches_up_to, wrong_branch
 from symgap.queueing.custom.constants import derivative_at, leading, sign
 from symgap.queueing.custom.continuation import unshown
+from symgap.queueing.protocols import Starts
 from symgap.symbolic.calculus import by_exponent
 from symgap.symbolic.symbols import s
 
@@ -168,8 +169,11 @@ class MatrixBlocks:
     def completion(self) -> Series:
         return self._completion.map(lambda term: term.sum(axis=-1, keepdims=True))
 
-    def ending(self, profile: int | None, *, merges: bool = True, z: Series | None = None) -> Series:
-        raise InputError("a queue of your own has no profiles, merging times or attempts")
+    def ending(self, profile: int | None, *, merges: bool = True) -> Series:
+        raise InputError("a queue of your own has no profiles or merging times")
+
+    def counted(self, served: Series, starts: Starts, z: Series, profile: int | None) -> Series:
+        raise InputError("a queue of your own has no attempts")
 
     def _emptied(self, boundary: Array | None) -> Series:
         at_rate = Series.constant(self._kernel.arithmetic, self._kernel.completion_at_rate)

@@ -1,0 +1,172 @@
+"""One profile's part of the transforms, as maps of a function H of the lag that its driver leaves.
+
+Lemma 1 for a gap u and a lag y ≤ u is linear in two functions of y: the road staying clear up to the
+*threshold*, which is past every lag, and a failure before it. The formula still has a value if u < y. So it
+is first summed over all gaps, which gives UV, of rank two. W then mends the terms with u < y: it takes them
+away, and puts in the driver whose gap fits. All of those leave a lag of at most y − Δ, but for the retries of
+a driver who draws afresh. They are the same for every u, and so make one more outcome.
+"""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import partial
+
+import numpy as np
+
+from symgap.lazy import cached_property
+from symgap.numeric.arithmetic import Array
+from symgap.numeric.operators import Operator, pointwise, weighted
+from symgap.numeric.quadrature import Cell, Grid
+from symgap.numeric.series import Series
+from symgap.scenario import Scenario
+from symgap.scenario.families import FAMILIES
+from symgap.symbolic.attempt import impatient_gap, lag_left
+from symgap.traffic import factors
+from symgap.traffic.laws.retries import FreshGaps, KeptGaps
+from symgap.traffic.laws.road import Gaps, Road
+from symgap.traffic.outcomes import critical_gap
+
+
+@dataclass(frozen=True)
+class Service:
+    """A profile's maps at some s, without the merging time. Each is weighted by the profile's share."""
+
+    after_success: Operator
+    """V, from the road being clear up to the threshold."""
+    after_failure: Operator
+    """V, from a failure before the threshold."""
+    passing: Operator
+    """W."""
+    correction: Series | None
+    """The column of U that takes away the failures with u < y, for drivers who draw afresh."""
+
+
+class Drivers:
+    """The drivers of profile r, with so many attempts, of which the last repeats."""
+
+    def __init__(self, road: Road, r: int, attempts: int, scenario: Scenario) -> None:
+        self._road, self._r, self.profile = road, r, road.layout.profiles[r]
+        samples, arithmetic = road.samples, road.samples.arithmetic
+        self._failures = np.minimum(np.arange(1, attempts), (scenario.attempts or attempts) - 1).tolist()
+        self.attempts, self._last = attempts, (scenario.attempts or 1) - 1
+        self._grids: dict[tuple[Cell, ...], tuple[Grid, Array]] = {}
+        self.merging_time = samples.listed(lambda model: [self.profile.merging_time])
+        self._first = first = self.gaps(0)
+        self._shortfalls = road.listed(first.values) - road.threshold
+        self._leaving = road.lags_left([first]).remembering()
+        self._accepted = (
+            pointwise(factors.clear(samples.road, self._shortfalls)) @ self._leaving
+        ).remembering()
+
+        share = arithmetic.array([self.profile.share])
+        self._share, self._over_all = road.listed(share[None]), weighted(share * first.probabilities[:, None])
+        fitting = share * self._weights_of_fitting()
+        self._over_fitting, self._chance_to_fit = weighted(fitting), road.listed(fitting.sum(axis=-1))
+        self._fitted = self._over_fitting @ self._leaving
+        if scenario.full_reuse:
+            spans = [
+                (lag_left(x.lower, self.profile.merging_time), lag_left(x.upper, self.profile.merging_time))
+                for x in road.grid.cells
+            ]
+            lags = lag_left(road.lags, self.merging_time).value[..., 0, 0]
+            self._fitted = pointwise(self._chance_to_fit) @ road.grid.interpolation(
+                lags, spans, road.grid.runs
+            )
+
+    @property
+    def types(self) -> int:
+        """Roughly the numbers that one column takes."""
+        return self._first.values.shape[-1] * (len(self._failures) + 1 if self.profile.keeps_gap else 1)
+
+    def _law(self, cells: list[Cell]) -> tuple[Grid, Array]:
+        """A law's nodes, and its density there, scaled so that the quadrature sums it to exactly 1."""
+        if (key := tuple(cells)) not in self._grids:
+            law, arithmetic = self.profile.critical_gaps, self._road.samples.arithmetic
+            grid, given = Grid(self._road.rules, cells), (law.mean, law.standard_deviation)
+            family = FAMILIES[law.law](*(arithmetic.array([x or 1]) for x in given))
+            peak = arithmetic.array([Fraction(self._road.layout.densities[self._r].log_peak)])
+            density = arithmetic.exp(family.log_density(grid.nodes, arithmetic.log) - peak)
+            self._grids[key] = grid, density / (density * grid.weights).sum(axis=-1, keepdims=True)
+        return self._grids[key]
+
+    def gaps(self, failures: int) -> Gaps:
+        """The gaps after so many failures: the listed ones, or the nodes of the law."""
+        profile, layout, array = self.profile, self._road.layout, self._road.samples.arithmetic.array
+        if not profile.law:
+            chances = {k: p for k, p in enumerate(profile.probabilities_at(failures + 1)) if p}
+            gaps = [critical_gap(profile, failures, k) for k in chances]
+            return Gaps(
+                profile.merging_time,
+                array([gaps]),
+                array([[*chances.values()]]),
+                [(u, u) for u in gaps],
+                np.arange(len(gaps)),
+            )
+        is_fresh = failures and not profile.consistent
+        grid, density = self._law(layout.retry_cells(self._r, failures) if is_fresh else self._first_cells)
+        rule = profile.merging_time, profile.impatience
+        shrunk = partial(impatient_gap, merging_time=rule[0], impatience=rule[1], attempt=failures + 1)
+        return Gaps(
+            profile.merging_time,
+            impatient_gap(grid.nodes, *array([rule]).T, failures + 1) if failures else grid.nodes,
+            density * grid.weights,
+            [(shrunk(cell.lower), shrunk(cell.upper)) for cell in grid.cells],
+            grid.runs,
+        )
+
+    @cached_property
+    def final_gaps(self) -> Gaps:
+        """Those of the attempt that repeats, unless impatience never ends."""
+        return self.gaps(self._last)
+
+    @cached_property
+    def _first_cells(self) -> list[Cell]:
+        return self._road.layout.first_cells(self._r)
+
+    def _weights_of_fitting(self) -> Array:
+        """For each lag y, the weights of the first gaps in an integral over u ≤ y."""
+        lags, first, arithmetic = self._road.grid, self._first, self._road.samples.arithmetic
+        is_below = np.array([[high <= cell.lower for _, high in first.spans] for cell in lags.cells])
+        matrix = np.where(
+            is_below[lags.runs][:, first.runs], first.probabilities[:, None], arithmetic.constant(0)
+        )
+        if self.profile.law:
+            grid, density = self._law(self._first_cells)
+            for cell, place in zip(grid.cells, grid.places, strict=True):
+                if cell in lags.cells:
+                    own = lags.places[lags.cells.index(cell)]
+                    matrix[:, own, place] = lags.integrals[:, own, own] * density[:, None, place]
+        return matrix
+
+    @cached_property
+    def retries(self) -> "KeptGaps | FreshGaps":
+        """The attempts after the first."""
+        attempts = {failures: self.gaps(failures) for failures in dict.fromkeys(self._failures)}
+        kind = KeptGaps if self.profile.keeps_gap else FreshGaps
+        return kind(self._road, self.merging_time, [attempts[n] for n in self._failures])
+
+    @cached_property
+    def at_once(self) -> tuple[Operator, Operator]:
+        """The parts of V after a success, and of W, in which the first attempt succeeds."""
+        unclipped = pointwise(self._road.clear) @ self._over_fitting @ self._accepted
+        return self._over_all @ self._accepted, self._fitted - unclipped
+
+    def service(self, s: Series, early: Series, z: Series | None = None) -> Service:
+        """The maps at s. `early` is the failure from each lag up to the threshold. z marks each failure."""
+        road, retries = self._road, self.retries.at(s, z)
+        retries = (pointwise(z) @ retries if z else retries).remembering()
+        late = factors.first_failure(road.samples.road, s, road.threshold, self._shortfalls)
+        if self.profile.keeps_gap:
+            whole = (self._accepted + pointwise(late) @ retries).remembering()
+            unclipped = (
+                pointwise(road.clear) @ self._over_fitting @ whole
+                + pointwise(early) @ self._over_fitting @ retries
+            )
+            return Service(self._over_all @ whole, self._over_all @ retries, self._fitted - unclipped, None)
+        accepted, passing = self.at_once
+        return Service(
+            accepted + pointwise(self._over_all.on(late)) @ retries,
+            pointwise(self._share) @ retries,
+            passing,
+            -(road.clear @ self._over_fitting.on(late) + early * self._chance_to_fit) / self._share,
+        )

@@ -51,6 +51,9 @@ BY_PROFILE = ("scanning_time", "service_time", "sojourn_time", "attempts")
 GROWING = ("delay", "sojourn_time", "queue_at_departure", "queue_at_arbitrary_time")
 """Those that grow without bound as the minor flow nears the capacity, and so have a heavy-traffic limit."""
 
+CORRELATIONS_LISTED, ATTEMPTS_LISTED = 2, 21
+"""The correlations, and the most probabilities of the attempts, that a list of results has."""
+
 SPANS = dict.fromkeys(TIMES, "from the front of the queue until merged") | {
     "delay": "from arrival until the front of the queue",
     "sojourn_time": "from arrival until merged",

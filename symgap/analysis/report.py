@@ -17,7 +17,15 @@ from symgap.analysis.by_name import Quantity, endings
 from symgap.display import Table
 from symgap.errors import LimitError, SymgapError
 from symgap.numeric.decimals import decimal_string
-from symgap.quantities import BY_PROFILE, COUNTS, DISTRIBUTIONS, QUEUE_LENGTHS, times_explained
+from symgap.quantities import (
+    ATTEMPTS_LISTED,
+    BY_PROFILE,
+    CORRELATIONS_LISTED,
+    COUNTS,
+    DISTRIBUTIONS,
+    QUEUE_LENGTHS,
+    times_explained,
+)
 from symgap.queueing.distribution import is_array, percent_as_probability
 from symgap.scenario.fields import printable, shown
 
@@ -36,7 +44,6 @@ _GROUPS = (
     ("delay", "service_time", "scanning_time", "attempts"),
     ("queue_at_departure", "queued_service_time", "saturated_service_time"),
 )
-_CORRELATIONS, _ATTEMPTS_LISTED = 2, 21
 _MORE = "--moments 2 adds the raw moments, the decay rates, and the other service times and queue."
 
 
@@ -158,9 +165,7 @@ def _distribution(owner: Any, name: str, request: Request, notes: list[str]) -> 
     if request.pmf and name in QUEUE_LENGTHS:
         result["pmf"] = distribution.probabilities(request.pmf)
     elif request.pmf and name in COUNTS:
-        result["pmf"] = optional(
-            "pmf", lambda: distribution.probabilities(min(request.pmf, _ATTEMPTS_LISTED))
-        )
+        result["pmf"] = optional("pmf", lambda: distribution.probabilities(min(request.pmf, ATTEMPTS_LISTED)))
     if request.percentiles:
         # The older quantities have always failed the whole request.
         is_optional = name in ("scanning_time", "attempts")
@@ -171,7 +176,7 @@ def _distribution(owner: Any, name: str, request: Request, notes: list[str]) -> 
     if not request.is_brief and request.moments:
         if "correlation_1" in choices:
             result["correlations"] = optional(
-                "correlations", lambda: [*map(distribution.correlation, range(1, _CORRELATIONS + 1))]
+                "correlations", lambda: [*map(distribution.correlation, range(1, CORRELATIONS_LISTED + 1))]
             )
         for statistic in (x for x in ("decay_rate", "heavy_traffic_limit") if x in choices):
             result[statistic] = optional(statistic, partial(getattr, distribution, statistic))

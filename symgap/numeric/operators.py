@@ -118,4 +118,4 @@ def _along_points(arithmetic: Arithmetic, matrix: Array, terms: Array) -> Array:
         product = (matrix @ columns.view(float)).view(complex)
     else:
         product = arithmetic.matmul(matrix, columns)
-    return np.moveaxis(product.reshape(*product.shape[:2], *moved.shape[2:]), (0, 1), (-4, -3))
+    return np.asarray(np.moveaxis(product.reshape(*product.shape[:2], *moved.shape[2:]), (0, 1), (-4, -3)))

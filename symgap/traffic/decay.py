@@ -107,7 +107,8 @@ class Decay:
 
     def rate(self, kernel: Any, key: str, profile: int | None) -> Array:
         """The decay rate of a queue length or a time, along the sample axis."""
-        arithmetic, is_waiting = kernel.arithmetic, key in ("delay", "sojourn_time")
+        arithmetic: Arithmetic = kernel.arithmetic
+        is_waiting = key in ("delay", "sojourn_time")
         if key in QUEUE_LENGTHS and not self._rate:
             if key != "queue_at_departure" or not self._platoon_ratio:
                 raise InputError("at a minor flow of 0 this queue is bounded, and so has no decay rate")

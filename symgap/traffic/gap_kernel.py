@@ -118,7 +118,8 @@ class GapKernel(LagKernel[Lags]):
         return reduce(add, empty)
 
     def _left(self, outcomes: Array) -> Lags:
-        return (outcomes @ self.lags_at_zero).cached()
+        left: Lags = outcomes @ self.lags_at_zero
+        return left.cached()
 
     def _passed_on(self, lags: Lags) -> Lags:
         assert self.passing_on

@@ -117,7 +117,7 @@ class LagBlocks(ABC, Generic[Rows]):
 
     @abstractmethod
     def without_lag(self, outlook: AfterIdling) -> Series:
-        """The rows of U for a driver who has no lag and this outlook, by the phase at the end of the last lag."""
+        """The rows of U for a driver who has no lag and this outlook, by the phase when the lag ran out."""
 
     @cached_property
     def after_idling(self) -> Series:
@@ -149,7 +149,7 @@ class MergingAtOnce(ABC, Generic[Rows]):
 
     A failed first attempt has a continuous duration, in every stream. So the only fixed durations are the
     merging times, and each takes the part of A(0) in which a driver with that time succeeds at once. A state
-    is what the next driver's success depends on of the lag, and then its probability by the last one's profile.
+    has all that the next driver needs of the lag, and then its probability by the last one's profile.
     """
 
     def __init__(self, kernel: LagKernel[Rows], blocks: LagBlocks[Rows]) -> None:

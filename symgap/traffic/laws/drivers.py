@@ -76,7 +76,7 @@ class Drivers:
     @property
     def types(self) -> int:
         """Roughly the numbers that one column takes."""
-        return self._first.values.shape[-1] * (len(self._failures) + 1 if self.profile.keeps_gap else 1)
+        return len(self._first.runs) * (len(self._failures) + 1 if self.profile.keeps_gap else 1)
 
     def _law(self, cells: list[Cell]) -> tuple[Grid, Array]:
         """A law's nodes, and its density there, scaled so that the quadrature sums it to exactly 1."""
@@ -108,7 +108,9 @@ class Drivers:
         shrunk = partial(impatient_gap, merging_time=rule[0], impatience=rule[1], attempt=failures + 1)
         return Gaps(
             profile.merging_time,
-            impatient_gap(grid.nodes, *array([rule]).T, failures + 1) if failures else grid.nodes,
+            impatient_gap(grid.nodes, array([rule[0]]), array([rule[1]]), failures + 1)
+            if failures
+            else grid.nodes,
             density * grid.weights,
             [(shrunk(cell.lower), shrunk(cell.upper)) for cell in grid.cells],
             grid.runs,

@@ -140,7 +140,7 @@ class Layout:
         shaped = [(x.low, x.high) for x in self.densities.values()]
         cells: list[Cell] = []
         for low, high in pairwise([Fraction(0), *self.cuts, self.top]):
-            shifts = [0, *times] if self._scenario.full_reuse else [0]
+            shifts = [Fraction(0), *(times if self._scenario.full_reuse else ())]
             if is_shaped := any(low - shift < b and high - shift > a for shift in shifts for a, b in shaped):
                 shaped.append((low, high))
             # Where gaps fit, no cell may be wider than a merging time, so that each driver leaves his cell.

@@ -53,7 +53,9 @@ def model_of(scenario: Scenario, precision: Precision) -> RoadModel:
 def _with_ends(scenario: Scenario) -> Scenario:
     """The same road, with consistent drivers at the two ends of each law. They are its extreme cases."""
     profiles = (
-        replace(x, critical_gaps=x.ends(), probabilities=None, consistent=True) if x.law else x
+        replace(x, critical_gaps=x.ends(), probabilities=((Fraction(1, 2),) * 2,), consistent=True)
+        if x.law
+        else x
         for x in scenario.profiles
     )
     return unchecked(scenario, profiles=tuple(profiles))

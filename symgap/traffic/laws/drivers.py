@@ -37,8 +37,10 @@ class Service:
     """V, from a failure before the threshold."""
     passing: Operator
     """W."""
-    correction: Series | None
+    correction: Series | None = None
     """The column of U that takes away the failures with u < y, for drivers who draw afresh."""
+    after_correction: Operator | None = None
+    """Its row of V. The share is in the column instead, since every row of V must sum to 1."""
 
 
 class Drivers:
@@ -164,11 +166,12 @@ class Drivers:
                 pointwise(road.clear) @ self._over_fitting @ whole
                 + pointwise(early) @ self._over_fitting @ retries
             )
-            return Service(self._over_all @ whole, self._over_all @ retries, self._fitted - unclipped, None)
+            return Service(self._over_all @ whole, self._over_all @ retries, self._fitted - unclipped)
         accepted, passing = self.at_once
         return Service(
             accepted + pointwise(self._over_all.on(late)) @ retries,
             pointwise(self._share) @ retries,
             passing,
-            -(road.clear @ self._over_fitting.on(late) + early * self._chance_to_fit) / self._share,
+            -(road.clear @ self._over_fitting.on(late) + early * self._chance_to_fit),
+            retries,
         )

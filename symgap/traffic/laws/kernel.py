@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 from functools import reduce
 from operator import add
+from typing import Any
 
 import numpy as np
 
@@ -121,7 +122,7 @@ class LawBlocks(LagBlocks[Series]):
         self._services = [each.service(s, self._early) for each in kernel.drivers]
         self._merging = [factors.merging(stream, s, each.merging_time) for each in kernel.drivers]
 
-    def _with_merging(self, maps: Sequence[Operator], chosen: Sequence[int]) -> Operator:
+    def _with_merging(self, maps: Sequence[Any], chosen: Sequence[int]) -> Operator:
         return reduce(add, (pointwise(self._merging[n]) @ maps[n] for n in chosen))
 
     @cached_property
@@ -129,7 +130,10 @@ class LawBlocks(LagBlocks[Series]):
         """V."""
         successes, failures = zip(*((x.after_success, x.after_failure) for x in self._services), strict=True)
         rows = [self._with_merging(maps, range(len(maps))) for maps in (successes, failures)]
-        return one_below_another(rows + [self._with_merging(failures, [n]) for n in self._kernel.corrected])
+        corrections = [x.after_correction for x in self._services]
+        return one_below_another(
+            rows + [self._with_merging(corrections, [n]) for n in self._kernel.corrected]
+        )
 
     @cached_property
     def passing(self) -> Operator:
@@ -185,11 +189,12 @@ class LawBlocks(LagBlocks[Series]):
             success, failure = (
                 stacked(x.on(kernel.road.one)) for x in (service.after_success, service.after_failure)
             )
+            retries = stacked(x.on(kernel.road.one)) if (x := service.after_correction) else failure
             own = [
                 kernel.samples.constant(kernel.arithmetic.array([[passes * (n == m)]])) for m in kernel.short
             ]
             columns.append(
-                concatenate([success, failure, *(failure * int(n == m) for m in kernel.corrected), *own], -2)
+                concatenate([success, failure, *(retries * int(n == m) for m in kernel.corrected), *own], -2)
             )
         return concatenate(columns)
 

@@ -19,13 +19,15 @@ from sympy.core.function import AppliedUndef
 from symgap.algebra.matrices import Algebra, Matrix
 from symgap.errors import InputError
 from symgap.notation import operators
-from symgap.symbolic.symbols import N, n, r, z
+from symgap.symbolic.parameters import GAP_PROBABILITY
+from symgap.symbolic.symbols import M, N, n, r, t, z
 
 _STRIDE = 8
 
 Meanings = Mapping[Any, Any]
 """For a function, a callable. For an array of parameters, by name, its nested lists. For a symbol, its value,
-or a callable that computes it when it is needed. "attempts" may give each profile an N of its own."""
+or a callable that computes it when it is needed. "attempts" may give each profile an N of its own,
+and "consistent" says of each whether its drivers keep their draw."""
 Scope = Mapping[Basic, Any]
 """The values of the indices and variables at one place in a formula."""
 NOTHING: Mapping[Any, Any] = MappingProxyType({})
@@ -192,6 +194,20 @@ class Evaluator(Algebra):
         term, *limits = node.args
         return self.total([self(term, inner) for inner in self._scopes(limits, scope)])
 
+    def _of_Expectation(self, node: Expr, scope: Scope) -> Any:
+        """The arrays u and pgap hold a list, or the nodes and weights of a law."""
+        term, draw, *others = node.args
+        if t in node.args:
+            is_consistent = self.meanings["consistent"][self(others[-1], scope) - 1]
+            if draw == t and not is_consistent:
+                return self(term, {**scope, t: 1})
+            if draw != t and is_consistent:
+                return self(term, {**scope, draw: scope[t]})
+        return self._over_draws(node, scope)
+
+    def _over_draws(self, node: Expr, scope: Scope) -> Any:
+        return self._of_Sum(_as_sum(node), scope)
+
     def _of_Product(self, node: Expr, scope: Scope) -> Any:
         """Partial products are kept, or a product up to each of N attempts would cost N² factors."""
         function, *inner, (index, start, end) = node.args
@@ -227,6 +243,12 @@ def _rule(evaluator: type, kind: type) -> Rule:
     # A letter is a class of its own, and must not be taken for an operator of the same name.
     names = (base.__name__ for base in kind.__mro__[issubclass(kind, AppliedUndef) :])
     return next(getattr(evaluator, f"_of_{name}") for name in names if hasattr(evaluator, f"_of_{name}"))  # type: ignore[no-any-return]
+
+
+@lru_cache(maxsize=4096)
+def _as_sum(mean: Expr) -> Sum:
+    term, draw, *others = mean.args
+    return Sum(GAP_PROBABILITY[1 if draw == t else others[0], draw, others[-1]] * term, (draw, 1, M))
 
 
 @lru_cache(maxsize=4096)

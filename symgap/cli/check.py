@@ -25,6 +25,11 @@ class _CheckCommand(click.Command):
 @click.argument("quantity")
 @click.argument("formula")
 @request_options
+@click.option(
+    "--consistent",
+    is_flag=True,
+    help="With expectations and no scenario: each driver keeps one gap, and does not draw afresh.",
+)
 @common.json_option
 def command(
     quantity: str,
@@ -32,6 +37,7 @@ def command(
     moment: int | None,
     scenario: "Scenario | None",
     free: tuple[str, ...],
+    consistent: bool,
     as_json: bool,
 ) -> None:
     """Check FORMULA against the model's formula for QUANTITY. Rates are per second.
@@ -40,6 +46,7 @@ def command(
     parameters, by default q, u, Delta and lam, and may end in "where name = ..., name = ...".
     It may use t_c for u, t_f for Delta, and v_c for the major flow in veh/h. After a leading =
     it is read as a spreadsheet's. It may also be LaTeX, with or without $ and a left side.
+    An expectation over the critical gap T, as in E[exp(-q*T)], is judged for every law.
     A FORMULA of - is read from standard input.
 
     The verdict is proved or confirmed (status 0), or refuted or undecided (status 1).
@@ -47,13 +54,14 @@ def command(
     \b
     symgap check capacity "q*e^(-q*u) / (1 - e^(-q*Δ))"
     symgap check capacity '\\frac{q e^{-q t_c}}{1 - e^{-q t_f}}'
+    symgap check capacity "q / (E[exp(q*T)] * (1 - exp(-q*Delta)))" --consistent
     """
     from symgap.formulas import check
 
     if formula == "-":
         data = sys.stdin.buffer.read(4 * limits.FORMULA_LENGTH + 4)
         formula = data.decode("utf-8-sig", errors="replace")
-    result = check(quantity, formula, moment=moment, scenario=scenario, free=free)
+    result = check(quantity, formula, moment=moment, scenario=scenario, free=free, consistent=consistent)
     if as_json:
         common.print_json(result.to_dict())
     else:

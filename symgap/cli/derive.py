@@ -74,14 +74,15 @@ def command(
     """Give QUANTITY as a formula. Rates are per second.
 
     \b
-    QUANTITY is capacity, capacity_full_reuse, saturation, or a distribution:
+    QUANTITY is capacity, capacity_full_reuse, saturation, control_delay, or a distribution:
       saturated_service_time, service_time, queued_service_time,
       delay, sojourn_time, queue_at_departure, queue_at_arbitrary_time.
     A distribution may be followed by .variance, .standard_deviation or .transform.
 
     With no scenario, the model has one gap and single arrivals, in the symbols q, u, Delta and lam.
     With --general, the formula holds for any numbers of attempts, gaps and profiles. A scenario
-    that has no explicit formula gets the general one, with its value.
+    that has no explicit formula gets the general one, with its value. For a law of the critical
+    gap, that has expectations in place of the sums over the gaps.
 
     \b
     symgap derive service_time --moment 3 --format latex

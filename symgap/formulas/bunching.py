@@ -4,18 +4,19 @@ Under (4.15) a lag is never reused twice, so the paper's formulas in the stream'
 """
 
 from collections.abc import Collection
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from fractions import Fraction
 
 from sympy import Expr, Gt, Lt, Rational, S
 from sympy.core.relational import Relational
 
+from symgap.formulas.laws import as_lists
 from symgap.scenario import SECONDS_PER_HOUR, Scenario
 from symgap.symbolic import region
-from symgap.symbolic.parameters import FREE_SHARE, MINIMUM_HEADWAY, Entry
+from symgap.symbolic.parameters import FREE_SHARE, GAP, GAP_WEIGHT, MINIMUM_HEADWAY, Entry, kind_of
 from symgap.symbolic.scenario_model import from_scenario, parameter_values
-from symgap.symbolic.service_model import Model
-from symgap.symbolic.symbols import phi
+from symgap.symbolic.service_model import Driver, Model
+from symgap.symbolic.symbols import parameter, phi
 
 POISSON_VALUES = {MINIMUM_HEADWAY(): 0, FREE_SHARE(): 1}
 """The parameters of a bunched stream, with the values that make it Poisson."""
@@ -40,17 +41,28 @@ class BunchedModel(Model):
 def values_of(scenario: Scenario) -> dict[Entry, Fraction]:
     """The value of each parameter that can be left free, those of the major stream among them."""
     stream, q = scenario.major_stream, scenario.major_flow / SECONDS_PER_HOUR
-    return parameter_values(scenario) | {
+    values = parameter_values(as_lists(scenario))
+    for r in (r for r, profile in enumerate(scenario.profiles, 1) if profile.law):
+        values = {
+            x: y for x, y in values.items() if x.parameter is not GAP or x.indices[2:] not in ((), (r,))
+        }
+    return values | {
         MINIMUM_HEADWAY(): stream.minimum_headway,
         FREE_SHARE(): stream.free_share_at(q),
     }
 
 
 def model_of(scenario: Scenario, free: Collection[str]) -> Model:
-    """The model of a scenario on which full and limited reuse agree, or which has the paper's reuse."""
+    """The model of a scenario on which full and limited reuse agree, or which has the paper's reuse.
+
+    It has the gaps and their probabilities, and so the region. It does not say who keeps his gap.
+    """
+    scenario = as_lists(scenario)
     plain = {"major.minimum_headway": 0, "major.free_share": 1, "major.regimes": None, "major.process": None}
     poisson = scenario.varied(plain | {"model.reuse": "limited"}) if scenario.full_reuse else scenario
-    model = from_scenario(poisson, {*free} - {*map(str, POISSON_VALUES)})
+    weights = {name for name in free if kind_of(parameter(name)) is GAP_WEIGHT}
+    model = from_scenario(poisson, {*free} - {*map(str, POISSON_VALUES)} - weights)
+    model = replace(model, drivers=tuple(_weighted(x, r, weights) for r, x in enumerate(model.drivers, 1)))
     values = {
         entry.symbol: Rational(value)
         for entry, value in values_of(scenario).items()
@@ -72,3 +84,11 @@ def model_of(scenario: Scenario, free: Collection[str]) -> Model:
     shared = {each.name: getattr(model, each.name) for each in fields(model)}
     shared["point"] = {**model.point, **chosen}
     return BunchedModel(**shared, minimum_headway=headway, free_share=share, shortest_gaps=(*shortest,))
+
+
+def _weighted(driver: Driver, r: int, free: Collection[str]) -> Driver:
+    """The driver with probabilities in proportion to his weights, if those are free."""
+    weights = [GAP_WEIGHT(k, r).symbol for k in range(1, len(driver.gaps[0]) + 1)]
+    if weights[0].name not in free:
+        return driver
+    return replace(driver, probabilities=(tuple(x / sum(weights) for x in weights),) * len(driver.gaps))

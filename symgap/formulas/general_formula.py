@@ -9,16 +9,15 @@ from sympy import Expr, Float, Rational, S, Symbol, Tuple
 
 from symgap import limits
 from symgap.algebra.rounding import warn_of_hourly_rates
-from symgap.analysis.by_name import Quantity
-from symgap.analysis.solution import solve
 from symgap.errors import InputError, require_type
 from symgap.exact import Number, exact
+from symgap.formulas.derivation.draws import Draws
 from symgap.formulas.derivation.general import RoadKind, general_program
-from symgap.formulas.export import c, python
+from symgap.formulas.export import c, python, sentences
 from symgap.formulas.export.page import Page, array_text
 from symgap.formulas.export.routine import Routine
 from symgap.formulas.formula import UNITS, DerivedFormula
-from symgap.formulas.last_attempt import notes_on_last_attempt
+from symgap.formulas.last_attempt import notes_on_last_attempt, solved
 from symgap.formulas.setting import (
     APPROXIMATION,
     breaks_reuse_condition,
@@ -27,65 +26,26 @@ from symgap.formulas.setting import (
     with_values,
 )
 from symgap.formulas.target import Target
-from symgap.formulas.values import general_value, listed_values, scenario_inputs
+from symgap.formulas.values import Arrays, general_value, listed_values, one_profile_per_draw, scenario_inputs
 from symgap.lazy import cached_property
-from symgap.notation.letters import PARAMETER_LABELS, Spelt, Words, words
-from symgap.notation.operators import boundary, column, entry, identity, ones, row, unit
+from symgap.notation.letters import PARAMETER_LABELS, Label, Letter, Words, words
+from symgap.notation.operators import identity, ones
 from symgap.notation.program import Program
 from symgap.notation.reading.spelling import plain_names
 from symgap.notation.text import plain, text
 from symgap.numeric.decimals import decimal_string
 from symgap.scenario import Scenario
-from symgap.symbolic.parameters import GAP, MAJOR_FLOW, MERGING_TIME, MINIMUM_HEADWAY, SHARE, SIZE_PROBABILITY
-from symgap.symbolic.symbols import lam, q
-
-
-def _up_to(index: str, size: str) -> Spelt:
-    return Spelt(f"{index} = 1..{size}", rf"{index} = 1, \dots, {size}")
-
-
-_PROFILES = words("A driver has a profile {profile}.", profile=_up_to("r", "R"))
-_ATTEMPTS = words(
-    "At attempt {attempt} he draws a gap {gap}. Attempt {last} repeats until it succeeds. For endless "
-    "impatience, take the limit in {N}.",
-    attempt=_up_to("i", "N"),
-    gap=_up_to("k", "M"),
-    last=Spelt("N >= 2", r"N \ge 2"),
+from symgap.scenario.scenario import one_profile_per_gap
+from symgap.symbolic.parameters import (
+    GAP,
+    GAP_PROBABILITY,
+    MAJOR_FLOW,
+    MERGING_TIME,
+    MINIMUM_HEADWAY,
+    SHARE,
+    SIZE_PROBABILITY,
 )
-_SIZES = words("Platoons have {size} vehicles, and {J} may be infinite.", size=_up_to("j", "J"))
-_LATER_GAPS = words(
-    "An attempt after those listed has the probabilities of the attempt before, and its gaps follow from the "
-    "impatience {alpha} by (5.1), {rule}. Any other gap, or size of a platoon, has the probability 0.",
-    alpha=Spelt("", r"\alpha_r"),
-    rule=Spelt("", r"u_{(i+1,k,r)} = \Delta_r + \alpha_r (u_{(i,k,r)} - \Delta_r)"),
-)
-_MATRICES = words("Vectors and matrices multiply in the order written, and {Id} is an identity matrix.")
-# Plain text has names for what print shows by its layout.
-_IN_TEXT = {
-    row: "row(a, b) has a and b side by side.",
-    column: "column(a, b) has a above b. A number in either stands for that multiple of Id, with a row "
-    "for each phase.",
-    entry: "entry(A, a, b) is the entry of A in row a and column b, and entry(A, a) that of a vector.",
-    unit: "unit(a, b) is the column of length b with a 1 in place a.",
-    boundary: "boundary(A(z), a) is the row c with c*a = 1 for which c*A(z) has no pole in |z| < 1, and "
-    "is c at z = 0.",
-}
-_ONES = words(
-    "The column {ones} has a 1 for each phase. A probability, a mean or a transform that depends on the "
-    "major stream is a matrix, by the phases at its start and at its end."
-)
-_ARRAYS_IN_C = (
-    "Arrays are flat, by rows, so that u[i, k, r] is u[((i - 1)*M + k - 1)*R + r - 1]. Their sizes come "
-    "last.",
-    "It returns NAN outside its region, and where fewer than about six digits survive rounding. Terms "
-    "cancel in light traffic, near saturation and at high orders. For digits that are certain, use solve in "
-    "symgap.",
-)
-_ARRAYS_IN_PYTHON = (
-    "Arrays are nested lists or NumPy arrays, so that u[i, k, r] is u[i - 1][k - 1][r - 1].",
-    "It returns a float, or with digits an mpmath number of so many digits.",
-    "Outside its region it raises ValueError, and ArithmeticError if it cannot confirm the digits.",
-)
+from symgap.symbolic.symbols import i, k, lam, q, r, t
 
 
 def road_of(target: Target, scenario: Scenario | None) -> RoadKind:
@@ -123,7 +83,36 @@ class GeneralFormula(DerivedFormula):
 
     @cached_property
     def _program(self) -> Program:  # type: ignore[override]
-        return general_program(self._target, self._road)
+        return general_program(self._target, self._road, self._draws)
+
+    @cached_property
+    def _draws(self) -> Draws:
+        """Where (4.15) fails each first gap has unknowns of its own, so the sums over k must stay."""
+        has_sums = self._road in (RoadKind.SHORT_GAPS, RoadKind.EMPTY)
+        return Draws.LISTS if has_sums or not self.scenario else Draws.of(self.scenario)
+
+    @cached_property
+    def _exported(self) -> "GeneralFormula":
+        """The formula with sums, since code takes a law as its nodes and weights."""
+        if self.scenario:
+            self._require_whole_profiles(self.scenario, "exported code")
+        return GeneralFormula(self._target, self._road) if self._draws else self
+
+    def _require_whole_profiles(self, scenario: Scenario, subject: str) -> None:
+        if self._target.index is not None and Draws.KEPT in Draws.of(scenario):
+            raise InputError(
+                f"{subject} has a profile for each gap that consistent drivers keep, so it cannot give "
+                f"{self.quantity}: use solve, or give the scenario a profile for each such gap"
+            )
+
+    def _arrays(self, scenario: Scenario, accuracy: int, point: Fraction = Fraction(0)) -> Arrays:
+        """The scenario as the arrays that this formula reads."""
+        arrays = scenario_inputs(scenario, accuracy + 2 * self._target.order, self._target.index, point)
+        if Draws.KEPT not in self._draws and any(arrays["consistent"]) and GAP.name in self.inputs:
+            self._require_whole_profiles(scenario, "this formula")
+            arrays = one_profile_per_draw(arrays)
+        hidden = [GAP_PROBABILITY.name, "consistent"] * bool(self._draws)
+        return {name: arrays[name] for name in (*self.inputs, *hidden) if name in arrays}
 
     @cached_property
     def _everything(self) -> Tuple:
@@ -136,15 +125,23 @@ class GeneralFormula(DerivedFormula):
         used = {x.name for x in self._target.variables} | (used - {"s", "z"} - {x.name for x in self.parts})
         # The test of the region needs these.
         used |= {SHARE.name, MERGING_TIME.name, *[MAJOR_FLOW.name] * (MINIMUM_HEADWAY.name in used)}
-        return {name: plain(label.meaning) for name, label in PARAMETER_LABELS.items() if name in used}
+        return {name: plain(label.meaning) for name, label in self._labels.items() if name in used}
+
+    @property
+    def _labels(self) -> dict[str, Label]:
+        if not self._draws:
+            return PARAMETER_LABELS
+        draw = t if self._draws is Draws.KEPT else k
+        meaning = f"critical gap at attempt {{i}} of a driver of profile {{r}} who has drawn {{{draw}}}"
+        return PARAMETER_LABELS | {GAP.name: Label.of(Letter(GAP.name, GAP.latex, meaning, (i, draw, r)))}
 
     def arguments(self, scenario: Scenario | None = None, *, digits: int = 15) -> dict[str, Any]:
-        """A scenario as exact arguments for the exported function, with N and J enough for the digits."""
+        """A scenario as exact arguments for the exported function.
+
+        The attempts, the sizes of a platoon and the nodes of a law are enough for the digits.
+        """
         accuracy = limits.whole_number("digits", digits, 1, limits.DIGITS) + 10
-        given = scenario_inputs(
-            self._suitable(scenario), accuracy + 2 * self._target.order, self._target.index
-        )
-        return {name: given[name] for name in self.inputs if name in given}
+        return self._exported._arrays(self._suitable(scenario), accuracy)
 
     def evaluate(self, scenario: Scenario | None = None, *, digits: int = 15, **values: Number) -> Expr:
         """The value of the definitions for a scenario, by default its own. Rates are per second.
@@ -166,9 +163,8 @@ class GeneralFormula(DerivedFormula):
         if self._is_zero(scenario):
             return S.Zero
 
-        def inputs(accuracy: int) -> dict[str, Any]:
-            arrays = scenario_inputs(scenario, accuracy + 2 * self._target.order, self._target.index)
-            return {name: x for name, x in arrays.items() if name in self.inputs} | point
+        def inputs(accuracy: int) -> Arrays:
+            return self._arrays(scenario, accuracy, point.get("s", Fraction(0))) | point
 
         program = replace(self._program, value=factor * self.compact)
         return general_value(program, inputs, self._target.order, digits)
@@ -195,6 +191,8 @@ class GeneralFormula(DerivedFormula):
                 f"this formula is for {self._road.value}, which does not describe the scenario: "
                 "derive it again with that scenario"
             )
+        if self._draws is Draws.KEPT and Draws.of(scenario) is not Draws.KEPT:
+            raise InputError("this formula is for consistent drivers: derive it again with this scenario")
         if self._target.within(scenario) != self._target:
             raise InputError(f"{self.quantity} has another place in this scenario: derive it again with that")
         if self._target.needs_minor_flow and scenario.minor_flow is None:
@@ -207,7 +205,7 @@ class GeneralFormula(DerivedFormula):
         if target.needs_minor_flow and not scenario.minor_flow:
             return True
         may_vanish = target.places or (self._road is RoadKind.EMPTY and target.order)
-        return bool(may_vanish) and Quantity.parse(target.name).of(solve(scenario, digits=3)) == 0
+        return bool(may_vanish) and solved(target, scenario, digits=3) == 0
 
     def value(self, digits: int = 15) -> Expr | None:
         """The value for its own scenario, or None if that leaves something open."""
@@ -223,30 +221,47 @@ class GeneralFormula(DerivedFormula):
         return self._values[digits, factor]
 
     @property
+    def _on_the_draws(self) -> list[Words]:
+        if self._draws:
+            return [sentences.DRAWS[self._draws], sentences.FROM_A_DRAW]
+        is_split = self.scenario and Draws.KEPT in Draws.of(self.scenario)
+        return [sentences.ATTEMPTS, *[sentences.SPLIT] * bool(is_split)]
+
+    @property
     def _assumptions(self) -> list[Words]:
         saturation = self._program.saturation
         stable = words(", and a saturation {rho} below 1", rho=saturation) if saturation else ()
         return [
             *[(APPROXIMATION,)] * (self._road is RoadKind.SHORT_GAPS),
             (f"The formula holds for {self._road.value}", *stable, "."),
-            _PROFILES,
-            *[_ATTEMPTS] * (GAP.name in self.inputs),
-            *[_SIZES] * (SIZE_PROBABILITY.name in self.inputs),
+            sentences.PROFILES,
+            *self._on_the_draws * (GAP.name in self.inputs),
+            *[sentences.SIZES] * (SIZE_PROBABILITY.name in self.inputs),
             UNITS,
         ]
 
     def _notes(self, *, for_print: bool) -> list[Words]:
         """The assumptions, and how to read the vectors and matrices."""
         notes = [(self._reason,)] * bool(self._reason and not for_print) + self._assumptions
-        notes += [_MATRICES] * self._everything.has(identity) + [_ONES] * self._everything.has(ones)
-        return notes + [(x,) for kind, x in _IN_TEXT.items() if self._everything.has(kind) and not for_print]
+        notes += [sentences.MATRICES] * self._everything.has(identity) + [
+            sentences.ONES
+        ] * self._everything.has(ones)
+        return notes + [
+            (x,) for kind, x in sentences.IN_TEXT.items() if self._everything.has(kind) and not for_print
+        ]
 
     def _page(self, digits: int, *, for_print: bool = True) -> Page:
         value, notes = self._value_notes(digits), self._notes(for_print=for_print)
-        listed = listed_values(self.scenario, [*self.inputs]) if self.scenario and value and for_print else []
-        findings = [_LATER_GAPS] * bool(listed and GAP.name in self.inputs) + value
+        listed, laws, scenario = [], [], self.scenario
+        if scenario and value and for_print:
+            listed = listed_values(
+                scenario if self._draws else one_profile_per_gap(scenario)[0], [*self.inputs]
+            )
+        if scenario and self._draws:
+            laws = [sentences.on_a_profile(number, x) for number, x in enumerate(scenario.profiles, 1)]
+        findings = [sentences.LATER_GAPS] * bool(listed and GAP.name in self.inputs) + laws + value
         findings += notes_on_last_attempt(self._target, self.scenario) if value else []
-        parameters = [PARAMETER_LABELS[name] for name in self.inputs]
+        parameters = [self._labels[name] for name in self.inputs]
         return Page(self._target, self._program, parameters, notes, listed, findings, is_general=True)
 
     def text(self, digits: int = 15) -> str:
@@ -257,7 +272,7 @@ class GeneralFormula(DerivedFormula):
         """The source of a function that takes arrays of parameters. It needs only mpmath."""
         short_gaps = self._road is RoadKind.SHORT_GAPS
         return python.general(
-            self._routine(_ARRAYS_IN_PYTHON), order=self._target.order, short_gaps=short_gaps
+            self._routine(sentences.ARRAYS_IN_PYTHON), order=self._target.order, short_gaps=short_gaps
         )
 
     def c(self) -> str:
@@ -265,9 +280,11 @@ class GeneralFormula(DerivedFormula):
 
         It returns NAN where it has no good value.
         """
-        return c.general(self._routine(_ARRAYS_IN_C), short_gaps=self._road is RoadKind.SHORT_GAPS)
+        return c.general(self._routine(sentences.ARRAYS_IN_C), short_gaps=self._road is RoadKind.SHORT_GAPS)
 
     def _routine(self, advice: tuple[str, ...]) -> Routine:
+        if self._exported is not self:
+            return self._exported._routine((sentences.AS_NODES, *advice))
         inputs = [
             f"{array_text(PARAMETER_LABELS[name].letter)}: {meaning}."
             for name, meaning in self.inputs.items()

@@ -1,13 +1,16 @@
 """What a last attempt N does to a formula's value, so that nobody takes it for the limit N → ∞."""
 
 from dataclasses import replace
+from typing import Any
 
 from symgap.analysis.by_name import Quantity
 from symgap.analysis.solution import solve
 from symgap.errors import SymgapError, UnstableQueueError
+from symgap.formulas.laws import as_lists
 from symgap.formulas.target import Target
 from symgap.notation.letters import Words, words
 from symgap.scenario import SECONDS_PER_HOUR, Scenario
+from symgap.scenario.scenario import unchecked
 from symgap.traffic.outcomes import keeps_shrinking
 
 # Double precision is good for two digits of a relative difference above this.
@@ -40,14 +43,20 @@ def _cuts_off_attempts(scenario: Scenario) -> bool:
         keeps_shrinking(profile)
         or max(len(profile.rows), len(profile.probabilities), 2 * (profile.impatience != 1))
         > scenario.attempts
-        for profile in scenario.profiles
+        for profile in as_lists(scenario).profiles
     )
+
+
+def solved(target: Target, scenario: Scenario, **options: Any) -> Any:
+    """The solver's value in the steady state. What has a formula does not depend on a period."""
+    solution = solve(unchecked(scenario, period=None, initial_queue=0), **options)
+    return Quantity.parse(replace(target, added_time=0).name).of(solution) + target.added_time
 
 
 def _value(target: Target, scenario: Scenario) -> float | None:
     """The solver's value in the formula's unit, or None if the queue is unstable."""
     try:
-        value = float(Quantity.parse(target.name).of(solve(scenario, double=True)))
+        value = float(solved(target, scenario, double=True))
     except UnstableQueueError:
         return None
     return value / SECONDS_PER_HOUR if target.unit == "veh/s" else value

@@ -10,9 +10,11 @@ from sympy import Expr, Rational, S, Symbol, expand
 from symgap import limits
 from symgap.errors import InputError, LimitError, excerpt, require_type
 from symgap.formulas.bunching import POISSON_VALUES, model_of, values_of
+from symgap.formulas.laws import as_lists
 from symgap.formulas.target import Target
 from symgap.lazy import cached_property
 from symgap.notation.reading.spelling import plain_names
+from symgap.quantities import SUBJECTS
 from symgap.scenario import SECONDS_PER_HOUR, MajorStream, Profile, Scenario
 from symgap.scenario.fields import suggestion
 from symgap.symbolic.parameters import (
@@ -42,6 +44,10 @@ _TO_THE_PAPER = ", or set model.reuse=limited for the formula of the paper's app
 APPROXIMATION = (
     "Condition (4.15) fails here, so this is the paper's approximation, in which one driver reuses a lag."
 )
+
+
+class NoClosedForm(InputError):
+    """The quantity has a value in the scenario, which `solve` gives, but no formula."""
 
 
 class NoExplicitFormula(LimitError):
@@ -84,23 +90,30 @@ def prepare(target: Target, scenario: Scenario | None, names: list[str]) -> Sett
     if scenario is None and not names:
         return Setting(Model.one_gap(), dict(_TYPICAL))
     if scenario is None:
-        scenario, names = _one_gap_with(names), [*map(str, _TYPICAL), *names]
-    # A free major flow may leave an empty road, and a free share may bring in drivers who break (4.15).
-    widest = _with_all_drivers(scenario, names)
-    require_closed_form(target, widest, has_traffic="q" in names)
-    require_minor_traffic(target, scenario, names)
+        scenario, names = one_gap_with(names), [*map(str, _TYPICAL), *names]
+    widest = require_formula(target, scenario, names)
     _require_explicit(target, widest, names)
     values = values_of(scenario)
     scenario = _fewest_attempts(scenario, names)
     _require_small(target, scenario)
     _require_short_numbers(target, scenario, values, names)
     model = model_of(scenario, names)
+    # The weights of a list are free only where they are equal.
     by_name = {str(entry): Rational(value) for entry, value in values.items()}
-    point = {parameter(name): by_name.get(name) for name in names}
+    point = {parameter(name): by_name.get(name, S.One) for name in names}
     if scenario.minor_flow is None or point.get(lam) == 0:
         point[lam] = _TYPICAL[lam]
     drivers = tuple(_trimmed(driver) for driver in model.drivers if driver.share != 0)
     return Setting(replace(model, drivers=drivers), point, scenario)
+
+
+def require_formula(target: Target, scenario: Scenario, names: list[str]) -> Scenario:
+    """Refuse what has no formula in these free parameters. Return the scenario with all its drivers."""
+    # A free major flow may leave an empty road, and a free share may bring in drivers who break (4.15).
+    widest = _with_all_drivers(scenario, names)
+    require_closed_form(target, widest, has_traffic="q" in names)
+    require_minor_traffic(target, scenario, names)
+    return widest
 
 
 def _with_all_drivers(scenario: Scenario, names: list[str]) -> Scenario:
@@ -123,7 +136,7 @@ def require_minor_traffic(target: Target, scenario: Scenario, names: Iterable[st
         )
 
 
-def _one_gap_with(names: list[str]) -> Scenario:
+def one_gap_with(names: list[str]) -> Scenario:
     """The typical one-gap scenario, with a typical value for each of these parameters of the stream."""
     stream = MajorStream(2 if "t_m" in names else 0, "0.7" if "phi" in names else 1)
     driver = Profile(merging_time=Fraction(_TYPICAL[Delta]), critical_gaps=Fraction(_TYPICAL[u]))
@@ -137,18 +150,29 @@ def breaks_reuse_condition(scenario: Scenario) -> bool:
 
 
 def _violation(scenario: Scenario) -> ReuseViolation | None:
-    return Outcomes(scenario, limited_reuse).violation
+    return Outcomes(as_lists(scenario), limited_reuse).violation
 
 
 def require_closed_form(target: Target, scenario: Scenario, *, has_traffic: bool = False) -> None:
-    """Refuse full reuse where it differs from the paper's model, and a stream or a rule with no formulas."""
+    """Refuse what has no formulas: a period, some streams, and full reuse or a law where (4.15) fails."""
+    if scenario.period and SUBJECTS[target.quantity].needs_queue:
+        raise InputError(
+            f"formulas do not cover a finite period, and {target.name} depends on model.period: "
+            "use solve for its value, or leave model.period out for the formula of the steady state"
+        )
     stream = type(stream_of(scenario)[0])
     if stream not in (Poisson, Bunched, Markovian) or scenario.reuse not in (None, "limited", "full"):
         raise InputError("there are no formulas for this major stream or rule of reuse: use solve")
+    if scenario.has_laws and (has_traffic or scenario.major_flow) and _violation(scenario):
+        raise NoClosedForm(
+            f"with a law of the critical gap there are formulas only under (4.15), but {_violation(scenario)}"
+            ". The result then solves an integral equation over the lags, and is no formula in expectations. "
+            f"Use solve for {target.name}, or bring the ends of the law closer together"
+        )
     is_full = scenario.full_reuse or target.quantity == "capacity_full_reuse"
     if is_full and (has_traffic or scenario.major_flow) and _violation(scenario):
         is_optional = scenario.major_stream.is_poisson and target.quantity != "capacity_full_reuse"
-        raise InputError(
+        raise NoClosedForm(
             f"{target.quantity} has no closed form here: with full reuse it has one only under (4.15), but "
             f"{_violation(scenario)}. Use solve for its value{_TO_THE_PAPER if is_optional else ''}"
         )
@@ -206,6 +230,8 @@ def free_names(scenario: Scenario | None, free: Iterable[str | Symbol] | str) ->
 
 
 def _require_explicit(target: Target, scenario: Scenario, names: list[str]) -> None:
+    if scenario.has_laws:
+        raise NoExplicitFormula("a law of the critical gap leaves expectations")
     if scenario.major_stream.phases > 1 and (scenario.major_flow or "q" in names):
         raise NoExplicitFormula("a major stream with phases needs matrices")
     if (of_stream := {*map(str, POISSON_VALUES)} & {*names}) and (violation := _violation(scenario)):
@@ -247,7 +273,7 @@ def _is_impatient(scenario: Scenario, names: list[str]) -> bool:
 
 
 def _table_length(scenario: Scenario) -> int:
-    return max(2, *(max(len(p.rows), len(p.probabilities)) for p in scenario.profiles))
+    return max(2, *(max(len(p.rows), len(p.probabilities)) for p in as_lists(scenario).profiles))
 
 
 def _fewest_attempts(scenario: Scenario, names: list[str]) -> Scenario:
@@ -264,9 +290,15 @@ def _fewest_attempts(scenario: Scenario, names: list[str]) -> Scenario:
 def _require_small(target: Target, scenario: Scenario) -> None:
     """Refuse by an estimate of the number of terms, before any is built."""
     attempts = scenario.attempts or _table_length(scenario)
-    widths = [len(profile.rows[0]) for profile in scenario.profiles]
-    longest = max(max(map(max, p.rows)) - p.merging_time for p in scenario.profiles)
-    short = len({gap for p in scenario.profiles for gap in p.rows[0] if gap < longest})
+    profiles = as_lists(scenario).profiles
+    # The consistent drivers with each gap count as a profile.
+    widths = [
+        width
+        for x, own in zip(profiles, scenario.profiles, strict=True)
+        for width in ([1] * len(x.rows[0]) if own.consistent else [len(x.rows[0])])
+    ]
+    longest = max(max(map(max, p.rows)) - p.merging_time for p in profiles)
+    short = len({gap for p in profiles for gap in p.rows[0] if gap < longest})
     coefficients = target.order + target.needs_queue + 1
     # Sums over the attempts: of constants, and of power series.
     sums, series = (12, 4) if target.needs_kernel else (4 + 2 * short, (1 + short) * (target.order > 0))

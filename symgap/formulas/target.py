@@ -15,6 +15,11 @@ from symgap.scenario.keys import profile_index
 from symgap.symbolic.symbols import s, z
 
 _SPREADS, _OF_A_ROW = ("variance", "standard_deviation"), ("correlation", "heavy_traffic_limit")
+_CONTROL_DELAY = "control_delay"
+_NO_FORMULA = {
+    "queue_at_end": "because formulas are for the steady state and do not cover a finite period",
+    "level_of_service": f"which is a letter for the {_CONTROL_DELAY}. That has one. For the letter",
+}
 
 
 @dataclass(frozen=True)
@@ -24,6 +29,7 @@ class Target:
     `statistic` is "value", "moment", "variance", "standard_deviation", "transform", "correlation" or
     "heavy_traffic_limit", and `order` is the highest moment that it needs. A correlation is over so many
     `places`. A `profile` is as it was named, and `index` is its place among the formula's profiles, from 0.
+    The control delay is the mean sojourn time with an `added_time`, in seconds.
     """
 
     quantity: str
@@ -32,6 +38,7 @@ class Target:
     places: int = 0
     profile: str | None = None
     index: int | None = None
+    added_time: int = 0
 
     @staticmethod
     def parse(name: str, moment: int | None = None) -> "Target":
@@ -44,12 +51,18 @@ class Target:
         profile, quantity, statistic = split_name(
             name if name.lower().startswith("profiles.") else name.replace("-", "_")
         )
-        if quantity in SCALARS:
+        if quantity in _NO_FORMULA:
+            raise InputError(f"there is no formula for {quantity}, {_NO_FORMULA[quantity]}: use solve")
+        if quantity in (*SCALARS, _CONTROL_DELAY):
             if statistic is not None or moment is not None:
                 raise InputError(f"{quantity} is one number, with no moments: ask for {quantity} alone")
+            if quantity == _CONTROL_DELAY:
+                return Target("sojourn_time", "moment", 1, added_time=5)
             return Target(quantity)
         if quantity not in DISTRIBUTIONS:
-            raise InputError(f"there is no quantity {name[:60]!r}: {suggestion(quantity, SUBJECTS)}")
+            raise InputError(
+                f"there is no quantity {name[:60]!r}: {suggestion(quantity, [*SUBJECTS, _CONTROL_DELAY])}"
+            )
         if statistic is not None and moment is not None:
             raise InputError(f"{name[:60]!r} and moment {excerpt(moment)} both name a statistic: give one")
         if statistic in (*_SPREADS, "transform") or (
@@ -94,6 +107,8 @@ class Target:
     @property
     def name(self) -> str:
         """Its full name, which `parse` reads."""
+        if self.added_time:
+            return _CONTROL_DELAY
         endings = {
             "value": "",
             "moment": "mean" if self.order == 1 else f"moment_{self.order}",
@@ -163,6 +178,8 @@ class Target:
         return text[0].upper() + text[1:] + (f", in {self.unit}" if self.unit else "")
 
     def _in_words(self, moment: str) -> str:
+        if self.added_time:
+            return f"control delay (the mean sojourn time plus {self.added_time} s)"
         if self.statistic == "value":
             return SCALARS[self.quantity].meaning
         transform = "generating function" if self.is_count else "Laplace-Stieltjes transform"
@@ -196,4 +213,4 @@ class Target:
             inside = f"z^{{{letter}}}" if self.is_count else f"e^{{-s {letter}}}"
         else:
             inside = letter if self.order == 1 else f"{letter}^{{{self.order}}}"
-        return rf"\mathbb{{E}}[{inside}{given}]"
+        return "d_{\\mathrm{control}}" if self.added_time else rf"\mathbb{{E}}[{inside}{given}]"

@@ -21,12 +21,14 @@ from symgap.errors import LimitError, PrecisionError, UnstableQueueError
 from symgap.formulas.bunching import values_of
 from symgap.formulas.derivation.unrolling import Ascending
 from symgap.formulas.export import runtime
+from symgap.formulas.laws import as_lists, with_gaps, with_nodes
 from symgap.notation.letters import PARAMETER_LABELS, label_of
 from symgap.notation.operators import column, row
 from symgap.notation.program import Part, Program
 from symgap.numeric.arithmetic import ARITHMETICS
 from symgap.numeric.balls import working_precision
 from symgap.scenario import SECONDS_PER_HOUR, Platoon, Profile, Scenario
+from symgap.scenario.scenario import unchecked
 from symgap.symbolic.parameters import (
     ARRIVING_JUMPS,
     GAP,
@@ -50,14 +52,20 @@ Arrays = dict[str, Any]
 """The exact arguments of a general formula, by name."""
 
 
-def scenario_inputs(scenario: Scenario, accuracy: int, profile_wanted: int | None = None) -> Arrays:
-    """The scenario as exact arrays. Endless impatience and geometric platoons are cut at this accuracy.
+def scenario_inputs(
+    scenario: Scenario, accuracy: int, profile_wanted: int | None = None, point: Fraction = Fraction(0)
+) -> Arrays:
+    """The scenario as exact arrays. Endless impatience, geometric platoons and laws are cut at this accuracy.
 
     Profiles with no share are left out. Those before the one that is wanted keep their places, with its gaps.
+    `point` is the argument s of a transform.
     """
     q, stream = scenario.major_flow / SECONDS_PER_HOUR, scenario.major_stream
     listed = [(r, x) for r, x in enumerate(scenario.profiles) if x.share or r < (profile_wanted or 0)]
-    profiles = [x if x.share else scenario.profiles[profile_wanted or 0] for _, x in listed]
+    drivers = [x if x.share else scenario.profiles[profile_wanted or 0] for _, x in listed]
+    profiles = as_lists(
+        unchecked(scenario, profiles=[with_nodes(scenario, x, accuracy, point) for x in drivers])
+    ).profiles
     attempts = range(_attempts(scenario, accuracy))
     gaps = range(max(len(profile.rows[0]) for profile in profiles))
 
@@ -77,6 +85,7 @@ def scenario_inputs(scenario: Scenario, accuracy: int, profile_wanted: int | Non
         # A profile with fewer gaps is filled up with gaps of probability 0.
         "u": table(lambda x, i, k: critical_gap(x, i, min(k, len(x.rows[0]) - 1))),
         "pgap": table(lambda x, i, k: sum(x.probabilities_at(i + 1)[k : k + 1], Fraction(0))),
+        "consistent": [int(profile.keeps_gap) for profile in drivers],
         "b": _sizes(scenario.platoon, accuracy),
     }
     if scenario.minor_flow is not None:
@@ -84,8 +93,36 @@ def scenario_inputs(scenario: Scenario, accuracy: int, profile_wanted: int | Non
     return inputs
 
 
+def one_profile_per_draw(arrays: Arrays) -> Arrays:
+    """The same road for a formula that has only drivers who draw afresh."""
+    kinds = [
+        (r, k, share * (1 if k is None else arrays["pgap"][0][k][r]))
+        for r, share in enumerate(arrays["p"])
+        for k in (range(len(arrays["u"][0])) if arrays["consistent"][r] else [None])
+        if k is None or arrays["pgap"][0][k][r]
+    ]
+    gaps = range(len(arrays["u"][0]) if any(k is None for _, k, _ in kinds) else 1)
+    return arrays | {
+        "p": [share for _, _, share in kinds],
+        "Delta": [arrays["Delta"][r] for r, _, _ in kinds],
+        "u": [[[x[g if k is None else k][r] for r, k, _ in kinds] for g in gaps] for x in arrays["u"]],
+        "pgap": [
+            [[x[g][r] if k is None else Fraction(g == 0) for r, k, _ in kinds] for g in gaps]
+            for x in arrays["pgap"]
+        ],
+    }
+
+
 def _attempts(scenario: Scenario, accuracy: int) -> int:
-    """The attempt whose gaps can repeat for ever with an error below 10^−accuracy, by the solver's rule."""
+    """The attempt whose gaps can repeat for ever with an error below 10^−accuracy, by the solver's rule.
+
+    With a law or a kept gap it is that for the longest gap, which needs the most attempts.
+    """
+    slowest = (
+        with_gaps(x, x.ends()[1:], [Fraction(1)]) if (x.law or x.keeps_gap) and x.impatience != 1 else x
+        for x in scenario.profiles
+    )
+    scenario = as_lists(unchecked(scenario, profiles=tuple(slowest)))
     outcomes, arithmetic = Outcomes(scenario, limited_reuse), ARITHMETICS["flint"](accuracy, 0)
     forecast = Forecast([outcomes], [scenario.major_flow / SECONDS_PER_HOUR])
     return max(forecast.attempts(r, arithmetic) for r in outcomes.profiles)
@@ -114,11 +151,11 @@ def listed_values(scenario: Scenario, names: list[str]) -> list[Part]:
         if (x.indices or not x.parameter.indices) and x.parameter is not GAP
     }
     last = scenario.attempts or inf
-    for r, profile in enumerate(scenario.profiles, 1):
+    for r, profile in enumerate(as_lists(scenario).profiles, 1):
         values |= {SHARE(r): profile.share, IMPATIENCE(r): profile.impatience}
         # A formula has two attempts at least, so a single one is listed twice.
         rows = 2 if last == 1 else min(max(len(profile.rows), len(profile.probabilities)), last)
-        for i in range(1, int(rows) + 1):
+        for i in () if scenario.profiles[r - 1].law else range(1, int(rows) + 1):
             made = int(min(i, last))
             for k, p in enumerate(profile.probabilities_at(made), 1):
                 values |= {GAP(i, k, r): critical_gap(profile, made - 1, k - 1), GAP_PROBABILITY(i, k, r): p}
@@ -130,7 +167,9 @@ def listed_values(scenario: Scenario, names: list[str]) -> list[Part]:
     for kind, lines in zip((SILENT_JUMPS, ARRIVING_JUMPS), generators, strict=True):
         values[kind()] = column(*(row(*map(Rational, line)) for line in lines))
     wanted = [
-        x for x in values if x.parameter.name in names or (x.parameter is IMPATIENCE and GAP.name in names)
+        x
+        for x in values
+        if (GAP if x.parameter in (IMPATIENCE, GAP_PROBABILITY) else x.parameter).name in names
     ]
     entries = sorted(
         wanted, key=lambda x: (x.parameter in (SILENT_JUMPS, ARRIVING_JUMPS), PARAMETERS.index(x.parameter))
@@ -145,7 +184,8 @@ def listed_values(scenario: Scenario, names: list[str]) -> list[Part]:
 def _listed_sizes(scenario: Scenario, names: list[str]) -> list[Part]:
     sizes = {R: len(scenario.profiles)}
     if GAP.name in names:
-        sizes[M] = max(len(profile.rows[0]) for profile in scenario.profiles)
+        widths = [len(profile.critical_gaps[0]) for profile in scenario.profiles if not profile.law]
+        sizes |= {M: max(widths)} if widths else {}
         sizes[N] = max(scenario.attempts or oo, 2)
     if SIZE_PROBABILITY.name in names:
         sizes[J] = max(scenario.platoon.sizes, default=oo)
@@ -203,7 +243,7 @@ def general_value(program: Program, inputs: Callable[[int], Arrays], order: int,
 
 
 def _confirmed(program: Program, inputs: Callable[[int], Arrays], order: int, digits: int) -> arb:
-    symbols = [x for x in program.needed(*program.results) if isinstance(x, Symbol)]
+    symbols = [x for x in (M, *program.needed(*program.results)) if isinstance(x, Symbol)]
     evaluator = _OverLags if any(y in part.symbol.args for part in program.parts) else _Midpoints
 
     def with_symbols(arrays: Arrays) -> dict[Any, Any]:

@@ -264,6 +264,9 @@ class Latex(LatexPrinter):  # type: ignore[misc]
 
     _print_Product = _print_Sum
 
+    def _print_Expectation(self, expr: Expr) -> str:
+        return rf"\mathbb{{E}}_{{{expr.args[1]}}}" + bracketed(self._print(expr.args[0]), "[]")
+
     def _print_Integral(self, expr: Integral) -> str:
         variable, start, end = map(self._small, *expr.limits)
         return rf"\int_{{{start}}}^{{{end}}} {self._product([expr.function])} \, \mathrm{{d}}{variable}"
@@ -313,7 +316,7 @@ def _place(factor: Expr) -> tuple[int, bool, str]:
     kinds = [Rational, binomial, factorial, KroneckerDelta, Symbol | Indexed, exp, object]
     rank = (
         9
-        if factor.has(Sum, Product, Integral)
+        if factor.has(Sum, Product, Integral, operators.Expectation)
         else next(x for x, kind in enumerate(kinds) if isinstance(base, kind))
     )
     name = base.name if isinstance(base, Symbol | AppliedUndef | Indexed) else "~"

@@ -41,6 +41,22 @@ class entry(Function):  # type: ignore[misc]
     is_commutative = True
 
 
+class Expectation(Expr):  # type: ignore[misc]
+    """The mean of its first argument over a driver's draw, which is the second. The others say whose it is.
+
+    The draw k is that of attempt i of profile r, and the draw t is the one that a driver of profile r keeps.
+    Where both occur, t stands before r among the arguments for k: a consistent driver has k = t.
+    """
+
+    @property
+    def is_commutative(self) -> bool:
+        return bool(self.args[0].is_commutative)
+
+    @property
+    def free_symbols(self) -> set[Basic]:
+        return set().union(*(x.free_symbols for x in self.args)) - {self.args[1]}
+
+
 # The paper's own. sympy's Max and Piecewise would try to decide too early.
 maximum, minimum, differs, exceeds, expectation = map(Function, ("max", "min", "differs", "exceeds", "E"))
 

@@ -103,6 +103,7 @@ GAP = Parameter("u", "u", "critical gap", _OF_TYPE, (i, k, r), "profiles.{r}.cri
 GAP_PROBABILITY = Parameter(
     "pgap", "p", "probability", f"of gap {_OF_TYPE}", (i, k, r), may_be_least=True, most=1, stem="p"
 )
+GAP_WEIGHT = Parameter("weight", "w", "weight", "of gap {k} of profile {r}", (k, r))
 S_VARIABLE = Parameter("s", "s", "argument of the transform", may_be_least=True)
 Z_VARIABLE = Parameter("z", "z", "argument of the transform", least=-1, may_be_least=True, most=1)
 
@@ -121,6 +122,7 @@ PARAMETERS = (
     IMPATIENCE,
     GAP,
     GAP_PROBABILITY,
+    GAP_WEIGHT,
 )
 """All of them, in the order in which an exported general formula takes them."""
 

@@ -29,6 +29,8 @@ xi = Symbol("xi")
 
 i, k, r, j = (Symbol(name, integer=True, nonnegative=True) for name in "ikrj")
 """An attempt, one of its gaps, a profile, and a place in a platoon."""
+t = Symbol("t", integer=True, nonnegative=True)
+"""The draw that a consistent driver keeps."""
 n, m, ell, o = (Symbol(name, integer=True, nonnegative=True) for name in "nmlo")
 """Orders of moments."""
 N, M, R, J = (Symbol(name, integer=True, positive=True) for name in "NMRJ")

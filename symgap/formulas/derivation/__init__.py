@@ -6,6 +6,7 @@ saturated   the queue that never empties, where that needs no matrix
 kernel      the factors of the service kernel, and the boundary vector
 queue       the stationary queue, in the form that `queueing.transforms` takes
 moments     from transforms to recurrences for their moments
+draws       expectations in place of the sums over k, for laws and for consistent drivers
 general     from a quantity to its general formula
 unrolling   sums written out, with a name for each entry
 collecting  the short formulas, arranged for print

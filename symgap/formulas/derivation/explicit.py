@@ -17,6 +17,7 @@ from symgap.errors import InputError, UnstableQueueError
 from symgap.formulas.bunching import POISSON_VALUES, BunchedModel
 from symgap.formulas.derivation import renewal
 from symgap.formulas.derivation.attempts import Attempts
+from symgap.formulas.derivation.draws import Drawing, Draws
 from symgap.formulas.derivation.general import Particulars, RoadKind, general_program
 from symgap.formulas.derivation.inputs import Inputs, inputs_of
 from symgap.formulas.derivation.kernel import TwoOutcomes
@@ -38,9 +39,11 @@ def explicit_program(target: Target, setting: Setting) -> Program:
     if target.statistic == "standard_deviation":
         variance = explicit_program(replace(target, statistic="variance"), setting)
         return replace(variance, value=sqrt(variance.value))
+    if target.added_time:
+        time = explicit_program(replace(target, added_time=0), setting)
+        return replace(time, value=time.value + target.added_time)
     model, platoon = setting.model, setting.scenario.platoon if setting.scenario else Platoon()
-    known = Particulars(model.platoon_pgf if platoon.geometric_mean else None)
-    road = RoadKind.BUNCHED if isinstance(model, BunchedModel) else RoadKind.POISSON
+    road, known = _road_of(setting)
     values = renewal.one_gap_values(model)
     if target.index and setting.scenario is None:
         raise InputError("without a scenario there is one profile: give one, or ask for the general formula")
@@ -69,8 +72,26 @@ def explicit_program(target: Target, setting: Setting) -> Program:
     return program
 
 
+def expectations_in(target: Target, setting: Setting) -> int:
+    """The most expectations that its formula takes over one profile's gaps, if the lists for laws are free."""
+    inputs, (road, known) = inputs_of(setting), _road_of(setting)
+    inputs.draws = Draws.AFRESH | Draws.KEPT
+    known = replace(known, is_patient=target.needs_kernel and _is_patient(road, inputs))
+    general = general_program(target, RoadKind.EMPTY if setting.model.q == 0 else road, inputs.draws, known)
+    unrolling = Unrolling(general, inputs)
+    for result in filter(None, general.results):
+        unrolling(result)
+    return max(unrolling.expectations.values(), default=0)
+
+
+def _road_of(setting: Setting) -> tuple[RoadKind, Particulars]:
+    model, is_endless = setting.model, setting.scenario and setting.scenario.platoon.geometric_mean
+    road = RoadKind.BUNCHED if isinstance(model, BunchedModel) else RoadKind.POISSON
+    return road, Particulars(model.platoon_pgf if is_endless else None)
+
+
 def _unrolled(target: Target, road: RoadKind, known: Particulars, inputs: Inputs) -> Program:
-    general = general_program(target, road, known)
+    general = general_program(target, road, inputs.draws, known)
     unrolling = Unrolling(general, inputs)
     saturation, value, equation, divisor = (
         x and S(unrolling(x)) for x in (general.saturation, general.value, *general.results[2:])
@@ -82,7 +103,9 @@ def _is_patient(road: RoadKind, inputs: Inputs) -> bool:
     """Whether the kernel has rank 1 for all values of the free parameters, which makes the root 0."""
     sheet = Sheet()
     differences = TwoOutcomes(Attempts(sheet, road.stream)).impatience()
-    return all(map(inputs.signatures(sheet.definitions).is_zero, differences))
+    drawing = Drawing(inputs.draws, sheet.parts.values())
+    signatures = inputs.signatures({part.symbol: part.definition for part in drawing.parts})
+    return all(signatures.is_zero(drawing(x)) for x in differences)
 
 
 def _renamed(program: Program, values: dict[Expr, Expr]) -> Program:

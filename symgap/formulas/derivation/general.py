@@ -3,6 +3,7 @@
 1. Put the attempts on a sheet, and on top of them the saturated queue or the kernel and its queue.
 2. Ask `queueing.transforms` for the transform of the quantity. That is the only place that knows it.
 3. Take the statistic, and let `moments` turn the sheet into the definitions that this needs.
+4. For a law of the gap or for consistent drivers, let `draws` turn the sums over k into expectations.
 """
 
 from collections.abc import Callable
@@ -13,6 +14,7 @@ from sympy import Add, Expr, S, Sum, sqrt
 from sympy.functions.combinatorial.numbers import stirling
 
 from symgap.formulas.derivation.attempts import Attempts, merging_time
+from symgap.formulas.derivation.draws import Drawing, Draws
 from symgap.formulas.derivation.kernel import Kernel, TwoOutcomes, outcome_for_each_gap, renewal
 from symgap.formulas.derivation.moments import IN_S, Leibniz, Rewriting
 from symgap.formulas.derivation.queue import GeneralQueue, Platoons
@@ -70,8 +72,10 @@ class Particulars:
     """Puts the kernel on a sheet with its sums done, if that is short."""
 
 
-def general_program(target: Target, road: RoadKind, known: Particulars = Particulars()) -> Program:
-    """The general formula of a target on this kind of road."""
+def general_program(
+    target: Target, road: RoadKind, draws: Draws = Draws.LISTS, known: Particulars = Particulars()
+) -> Program:
+    """The general formula of a target on this kind of road, for drivers who draw their gaps in these ways."""
     sheet = Sheet()
     platoons, kernel = Platoons(sheet, known.platoon_pgf), None
     queue: GeneralQueue | SaturatedQueue
@@ -98,9 +102,14 @@ def general_program(target: Target, road: RoadKind, known: Particulars = Particu
         if target.order:
             value = _statistic(sheet, target, platoons.in_z if target.is_count else IN_S, value)
     saturation = queue.saturation if isinstance(queue, GeneralQueue) and target.needs_queue else None
-    results = [value, saturation, *((kernel.root_equation, kernel.idle_divisor) if kernel else (None, None))]
+    results = [
+        value + target.added_time,
+        saturation,
+        *((kernel.root_equation, kernel.idle_divisor) if kernel else (None, None)),
+    ]
     rewriting = Rewriting(sheet, platoons.in_z, results)
-    return Program.of(rewriting.parts, *rewriting.results)
+    drawing = Drawing(draws, rewriting.parts)
+    return Program.of(drawing.parts, *(x and drawing(x) for x in rewriting.results))
 
 
 def _kernel(sheet: Sheet, road: RoadKind, platoons: Platoons, known: Particulars) -> Kernel:

@@ -11,6 +11,7 @@ from sympy import Expr, Rational, S, Symbol, oo
 from symgap import limits
 from symgap.algebra.signatures import Signatures
 from symgap.formulas.bunching import POISSON_VALUES, BunchedModel, model_of, values_of
+from symgap.formulas.derivation.draws import Draws
 from symgap.formulas.setting import NoExplicitFormula, Setting
 from symgap.notation.letters import Label, Letter, label_of
 from symgap.notation.program import Part
@@ -35,6 +36,7 @@ class Inputs:
     """The scenario's own value of each parameter and part."""
     short_gaps: dict[Expr, Expr] = field(default_factory=dict)
     """For each first gap that some lag covers, the first of those that are equal to it."""
+    draws: Draws = Draws.LISTS
 
     @property
     def probabilities(self) -> dict[Expr, Expr]:
@@ -104,6 +106,8 @@ def inputs_of(setting: Setting) -> Inputs:
     ]
     profiles = [_named_choices(inputs, driver, r) for r, driver in enumerate(model.drivers, 1)]
     inputs.read(model, scenario.platoon, shares, profiles)
+    inputs.draws = Draws.of(scenario)
+    inputs.meanings["consistent"] = [profile.keeps_gap for profile in scenario.profiles]
     if model.q != 0:
         _find_short_gaps(inputs, setting, profiles)
     return inputs

@@ -7,6 +7,7 @@ A name is a stem, a mark and indices. `F_3_1` is the transform F(s) of attempt 3
 is its second moment, `F0_3_1` its value at s = 0, and `Flam_3_1` its value at s = λ.
 """
 
+from collections import Counter
 from collections.abc import Mapping
 from functools import reduce
 from operator import mul
@@ -131,6 +132,15 @@ class Unrolling(Expressions):
         self._signatures = _Residues(inputs.probabilities)
         self._names: dict[object, Expr] = {0: S.Zero, 1: S.One}
         self._marks = {s: "", z: ""}
+        self.expectations = Counter[int]()
+        """For each profile, how many numbers it has taken as a mean over a driver's draw."""
+
+    def _over_draws(self, node: Expr, scope: Scope) -> Any:
+        value = super()._over_draws(node, scope)
+        self.expectations[self(node.args[-1], scope)] += (
+            value.height * value.width if isinstance(value, Matrix) else 1
+        )
+        return value
 
     def recognised(self, value: Expr) -> Expr:
         """The name that a value already has, or else the value."""

@@ -73,6 +73,10 @@ class _PlainText(Reader[_Ranked]):
         if name := self._names.get(spelt(item)):
             return _Ranked(name), ()
         bare = item._replace(above=())
+        if spelt(bare) == "E" and "E" not in self._names and following and following[0].kind == "OPEN":
+            if (group := following.popleft()).given or group.below or item.above:
+                raise unreadable(item.line, "write an expectation as E[...], with no condition or script")
+            return _Ranked(f"E({self.value(group.inside, item.line).text})"), group.above
         if item.kind != "LETTER" or item.text in ("dots", "infty"):
             raise unreadable(item.line, f"{spelt(item)[:40]} has no place in a formula for check")
         return _Ranked(self._names.get(spelt(bare)) or _name(Chain.of(bare))), item.above

@@ -4,6 +4,7 @@ import re
 
 _LETTERS = {"λ": "lam", "Λ": "lam", "Δ": "Delta", "∆": "Delta", "α": "alpha", "π": "pi", "ξ": "xi"}
 _LETTERS |= {"θ": "theta", "η": "eta", "ρ": "rho", "κ": "kappa", "φ": "phi", "ϕ": "phi", "γ": "gam"}
+_LETTERS |= {"𝔼": "E"}
 _WORDS = {"lambda": "lam", "lamda": "lam", "lambda_": "lam", "delta": "Delta", "tm": "t_m", "varphi": "phi"}
 HIGHWAY_CAPACITY_MANUAL = {"t_c": ("u", 1), "t_f": ("Delta", 1), "v_c": ("q", 3600)}
 """The manual's critical headway, follow-up time and conflicting flow, each as a multiple of a parameter."""

@@ -34,7 +34,7 @@ _HOMES = {
     "sweep": "studies.sweep",
     "Solution": "analysis.solution",
     "Simulation": "simulation.result",
-    "Check": "formulas.checking.verdicts",
+    "Check": "formulas.checking.problem",
     "Formula": "formulas.formula",
     "GeneralFormula": "formulas.general_formula",
     "Comparison": "studies.compare.result",
@@ -82,7 +82,7 @@ if TYPE_CHECKING:
     from symgap.analysis import largest_minor_flow, sensitivity, solve
     from symgap.analysis.solution import Solution
     from symgap.formulas import check, derive
-    from symgap.formulas.checking.verdicts import Check
+    from symgap.formulas.checking.problem import Check
     from symgap.formulas.formula import Formula
     from symgap.formulas.general_formula import GeneralFormula
     from symgap.scenario import GapLaw, MajorStream, Platoon, Profile, Scenario, load

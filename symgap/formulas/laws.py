@@ -79,15 +79,14 @@ def _gauss_rule(law: GapLaw, merging_time: Fraction, count: int, accuracy: int) 
     bits = 4 * accuracy + 12 * count + 100
     with working_precision(bits):
         gaps, weights = _discretised(law, merging_time, count + accuracy, accuracy)
-        centre = (sum(x * w for x, w in zip(gaps, weights, strict=True)) / sum(weights)).mid()
+        centre = _mean(gaps, weights)
         gaps = [x - centre for x in gaps]
         # The values of the last two polynomials at the gaps, those polynomials, and the squared norm.
         before, values = [arb(0)] * len(gaps), [arb(1)] * len(gaps)
         lower, last, norm = arb_poly(), arb_poly([1]), arb(1)
         for _ in range(count):
             masses = [w * y * y for w, y in zip(weights, values, strict=True)]
-            ratio, norm = (sum(masses) / norm).mid(), sum(masses)
-            mean = (sum(x * w for x, w in zip(gaps, masses, strict=True)) / norm).mid()
+            ratio, norm, mean = (sum(masses) / norm).mid(), arb(sum(masses)), _mean(gaps, masses)
             following = [
                 ((x - mean) * y - ratio * z).mid() for x, y, z in zip(gaps, values, before, strict=True)
             ]
@@ -123,6 +122,10 @@ def _discretised(
         for x, weight in rule
     ]
     return [x for x, _ in nodes], [weight * family.log_density(x, arb.log).exp() for x, weight in nodes]
+
+
+def _mean(gaps: list[arb], weights: list[arb]) -> arb:
+    return arb(sum(x * w for x, w in zip(gaps, weights, strict=True)) / sum(weights)).mid()
 
 
 def _fraction(value: arb, digits: int) -> Fraction:

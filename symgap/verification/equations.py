@@ -12,14 +12,14 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from sympy import Eq, Expr, Sum, Symbol
+from sympy import Eq, Expr, S, Sum, Symbol
 from sympy.core.function import AppliedUndef
 
 from symgap import limits, progress
 from symgap.errors import InputError, LimitError, SymgapError, require_type
 from symgap.notation import paper as n
 from symgap.notation.reading import chances
-from symgap.notation.reading.conditions import Restriction, claims_of, is_condition
+from symgap.notation.reading.conditions import Restriction, claims_of, is_condition, require_no_stray_start
 from symgap.notation.reading.document import LatexSource, Mathematics, Tokens, Unreadable, joined, unreadable
 from symgap.notation.reading.equations import PaperReader
 from symgap.notation.reading.grammar import Chain, parsed
@@ -114,6 +114,8 @@ def _statements(mathematics: Mathematics, before: Statement | None) -> list[Stat
         statements = statements_of(signs_of(reversed(waiting.waiting)))
     except RecursionError:
         raise unreadable(start.line, "it is nested too deep") from None
+    if mathematics.is_display:
+        require_no_stray_start(statements)
     for statement in statements:
         if not statement.sides[0] and before and not (before.conditions or before.excluded):
             statement.sides[0] = [sign._replace(line=statement.line) for sign in before.sides[-1]]
@@ -224,18 +226,17 @@ class _Judge:
             step, least = left.args[0] - 1, least | chances.COUNTS
             left, right, weight = (chances.in_counts(x, step) for x in (left, right, weight))
 
-        def verdict(*sides: Expr) -> Link:
-            self._reader.require_meanings(sides)
-            return _over_its_range(
-                Problem((sides[0], sides[1]), tuple(self._reader.where), least=least), line
-            )
+        def verdict(weight: Expr) -> Link:
+            self._reader.require_meanings([weight * left, weight * right])
+            problem = Problem((weight * left, weight * right), tuple(self._reader.where), least=least)
+            return _over_its_range(problem, weight, line)
 
         link, used = (
-            verdict(left, right),
+            verdict(S.One),
             [f"{x} = {in_signs(value)}" for x, value in restriction.fixed.items()],
         )
         if weight != 1 and not link.evidence.verdict.holds:
-            link = verdict(weight * left, weight * right)
+            link = verdict(weight)
             used.append(f"{in_signs(weight)} = 1")
         if used and link.evidence.verdict.holds:
             details = (f"By the display's own conditions, {' and '.join(used)}.", *link.evidence.details)
@@ -248,12 +249,14 @@ class _Judge:
         return replace(link, formula=formula)
 
 
-def _over_its_range(problem: Problem, line: int) -> Link:
+def _over_its_range(problem: Problem, weight: Expr, line: int) -> Link:
     """The verdict for all attempts, or else for all but the first.
 
     The model treats the first attempt apart from the others, and authors say in their prose which they mean.
     So that exception is allowed, and is reported. No other is: a slip that is right for the first few
     attempts, or for the first alone, is refuted. Nor is any if the display gives the range itself.
+
+    Both sides have the factor `weight`, the indicator of the conditions. Some point must meet those.
     """
     problem.require_meanings()
     free = [x for x, sizes in problem.indices.items() if sizes[0] == n.N and x not in problem.least]
@@ -264,6 +267,14 @@ def _over_its_range(problem: Problem, line: int) -> Link:
         return replace(problem, least={**problem.least, **dict.fromkeys(indices, 2)})
 
     def link(indices: list[Symbol], evidence: Evidence) -> Link:
+        is_needed = weight != 1 and evidence.verdict.holds
+        if (
+            is_needed
+            and judged(replace(narrowed(indices), sides=(weight, S.Zero))).verdict != Verdict.REFUTED
+        ):
+            return _undecided(
+                line, "it does not hold everywhere, and no point was found that meets its conditions"
+            )
         ranges = (
             f"{x} ≥ {least}"
             for x, least in narrowed(indices).least.items()

@@ -7,8 +7,9 @@ from itertools import count
 
 import pytest
 from click.testing import CliRunner
+from sympy import exp, symbols
 
-from symgap import Formula, InputError, LimitError, check, derive
+from symgap import Formula, InputError, LimitError, Profile, Scenario, check, derive
 from symgap.cli import main
 from tests.formulas.cases import DISTRIBUTIONS, EDGES, ROADS
 
@@ -65,6 +66,73 @@ def test_latex_with_no_single_reading_is_refused(latex, cause):
 def test_latex_past_a_limit_is_refused(latex):
     with pytest.raises(LimitError):
         check("capacity", latex)
+
+
+def around_harders(latex):
+    return check("capacity", latex.replace("#", HARDERS[0]))
+
+
+@pytest.mark.parametrize(
+    "latex",
+    [
+        r"C(q, u) = #",
+        r"\text{cap}(q) = #",
+        r"\text{Harders: } c_{p,x} = #",
+        "It is $#$.",
+        r"\[#\] \[q = 0.2\]",
+    ],
+)
+def test_a_name_or_a_sentence_may_stand_beside_the_formula(latex):
+    assert around_harders(latex).verdict == "proved"
+
+
+@pytest.mark.parametrize(
+    ("latex", "cause"),
+    [
+        *(
+            (f"{x} = #", "left side")
+            for x in (r"\frac1C", "C^2", "qC", "C(2q)", r"\mathrm{sqrt}(C)", "E[C^2]")
+        ),
+        *((x, "outside its mathematics") for x in ("$#$/2", "2 $#$", r"\[#\] $+1$")),
+        (r"\operatorname{sin}(#)", "sin"),
+        (r"\text{minus }#", "minus"),
+        (r"\[#\] \[\Delta = u/2\]", "is a parameter"),
+        (r"C = \begin{cases} # & u < 7 \\ 0 & \text{otherwise} \end{cases}", "cases"),
+        (r"C = #, \quad C = 0", "defined twice"),
+        (r"#, \quad e = 2", "cannot be defined"),
+        (r"# \frac{t_{-c}}{u}", "unknown name"),
+        (r"#{{+1}}", "cannot read"),
+        (r"# + {1}{0}", "one number"),
+    ],
+)
+def test_nothing_that_changes_the_claim_is_passed_over(latex, cause):
+    with pytest.raises(InputError, match=cause):
+        around_harders(latex)
+
+
+def test_the_left_side_must_be_the_statistic_that_is_checked():
+    mean = r"\frac{e^{qu} (1 - e^{-q\Delta})}{q}"
+    assert check("saturated_service_time", rf"\mathbb{{E}}(G) = {mean}")
+    for left in (r"\mathbb{E}[G^2]", r"\mathrm{Var}[G]", r"\sigma^2", r"\mathbb{E}[e^{-sG}]"):
+        with pytest.raises(InputError, match="left side"):
+            check("saturated_service_time", f"{left} = {mean}")
+    for left in (r"\operatorname{Var}(G)", r"\sigma^2"):
+        assert check("saturated_service_time.variance", f"{left} = {mean}").verdict == "refuted"
+
+
+def test_a_slip_in_the_equation_for_the_root_is_not_proved():
+    driver = Profile(merging_time=4, critical_gaps=6, impatience=0.5)
+    options = {"scenario": Scenario(500, driver, 200, attempts=2)}
+    page = derive("service_time", **options).latex()
+    assert check("service_time", page, **options).verdict == "proved"
+    assert check("service_time", page.replace("  0 = ", "  0 = 1 + "), **options).verdict == "undecided"
+
+
+def test_a_sympy_expression_is_read_as_it_is():
+    q, u, delta, e = symbols("q u Delta E")
+    assert not check("capacity", 1.0000000000000002 * q * exp(-q * u) / (1 - exp(-q * delta)))
+    with pytest.raises(InputError, match="symbol E"):
+        check("capacity", q * e ** (-q * u) / (1 - exp(-q * delta)))
 
 
 def request(seed):

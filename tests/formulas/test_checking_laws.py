@@ -89,8 +89,10 @@ def test_other_quantities_and_several_profiles():
     assert check("saturated_service_time", f"1/({KEPT})", consistent=True).verdict == "proved"
     drivers = [Profile(**vars(road(consistent=True).profiles[0]) | {"share": x}) for x in ("1/4", "3/4")]
     mixture = "q/((E[exp(q*T_1)]/4 + 3*E[exp(q*T_{})]/4)*(1 - exp(-q*Delta)))"
-    verdicts = [check("capacity", mixture.format(r), scenario=Scenario(500, drivers)).verdict for r in (2, 1)]
-    assert verdicts[0] == "proved" != verdicts[1]
+    assert [bool(check("capacity", mixture.format(r), scenario=Scenario(500, drivers))) for r in (2, 1)] == [
+        True,
+        False,
+    ]
     with pytest.raises(InputError, match="give each its own"):
         check("capacity", "E[T_1*T_2]", scenario=Scenario(500, drivers))
 

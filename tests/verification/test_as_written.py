@@ -14,6 +14,7 @@ RECURRENCE = (
 BRANCHES = (
     r"\max\{\U - y, 0\} = \begin{cases} \U - y & \text{if } y < \U \\ %s & \text{otherwise} \end{cases}"
 )
+FAILED = r"P(J_{n+1} = (j,l,r) \mid E_r^{%s}) = P(J_{n+1} = (j,l,r) \mid E_r^{%s})"
 ROWS = r"\pi_{(i,k,r)} &= P_{(i,k,r)}, & i = 1, \\ %s, & i \ge 2."
 
 
@@ -44,6 +45,8 @@ def judged(tmp_path):
         r"\sum_k \Q &= 1 && \text{(a law)} \\ &= \sum_r p_r",
         r"|y - t| \cdot 1 = \left\{\begin{array}{ll} y - t, & y > t, \\ t - y, & y \le t. \end{array}\right.",
         r"\E[(T_{(i,r)} - \E[T_{(i,r)}])^2] = \E[T_{(i,r)}^2] - \E[T_{(i,r)}]^2",
+        r"\MoveEqLeft[2] \sum_k \Q &= 1 \displaybreak[0] \\ &= \sum_r p_r \quad \text{always}",
+        r"\prod_{m=1}^N \sum_{k_m=1}^M p_{(m,k_m,r)} = 1 \quad \text{(2.1)}",
         # The author's letters.
         r"S_1 + S_2 = 1 ;; S_1 = \frac{s}{s+q}, \quad S_2 = \frac{q}{s+q}",
         r"\int_0^\infty w \, dy = \frac1q ;; w = e^{-qy}",
@@ -53,6 +56,7 @@ def judged(tmp_path):
         r"\kappa = 1 - \frac{s}{s+q} ;; \kappa := \frac{q}{s+q}",
         # Side conditions.
         r"\sum_k \Q = 1, \quad -1 \le z \le 1",
+        r"|y - t| = y - t \text{ provided that } y > t",
         BRANCHES % "0",
         ROWS % r"P_{(i,k,r)} &= e^{-q\U}",
         r"\tilde G_{(1,k,r)}(s,y) = p_r p_{(1,k,r)} e^{-s\Delta_r} \text{ if } u_{(1,k,r)} - y \le 0",
@@ -90,6 +94,12 @@ def test_what_is_true_is_proved(judged, text):
         r"P_{(i,k,r)} = e^{-q u_{(2,k,r)}} \quad \text{for } 2 \le i \le N",
         r"\sum_k \Q &= 1 \\ \intertext{and so} &= 2",
         r"\sum_k \Q = 2 \quad \forall (i,r),\ \mathrm{Re}(s) > 0",
+        # What is printed counts, and what is layout does not.
+        r"2y = 2y \textcolor{red}{+1}",
+        r"0 = q \displaybreak[0]",
+        r"h(y)_+ = -y ;; h(y) = -y",
+        r"\E[y - T_{(i,r)}]_+ = y - \E[T_{(i,r)}]",
+        r"1\{y > t\}^0 = \I{y > t}",
         # These define nothing.
         r"q = 2q",
         r"p_r = \frac{s}{s+q}",
@@ -112,7 +122,7 @@ def test_a_slip_is_refuted(judged, text):
         (r"C(2q) = C(q) ;; C(q) = 1/g", "the model's own q"),
         (r"\prod_{m=2}^{j-1} \E[T_{(m-2,r)}] = \prod_{m=2}^{j-1} \E[T_{(m,r)}]", "runs below 1"),
         (r"\int_0^1 2^x dx = 1", "no point"),
-        (r"h(e) \cdot 1 = 3 ;; h(a) = \sum_{k=1}^a k", "no point"),
+        (r"h(e) \cdot 1 = 3 ;; h(a) = \sum_{k=1}^a k", "whole numbers"),
         (r"\sum_k p_{ikr} = 1", "need commas"),
         (r"\sum_k \Q = 1 . q", "part of the equation"),
         (r"\sum_k \Q = 1,5", "part of the equation"),
@@ -120,6 +130,37 @@ def test_a_slip_is_refuted(judged, text):
         (r"|y - t| &= y - t \\ 2y &= y + y, \quad y > t", "of another row"),
         (r"\sum_k \Q &= 1, \\ &+ q", "part of the equation"),
         (r"X'(z) = 1", r"\prime"),
+        # Upright text that is part of the formula.
+        (r"2y = 2y \operatorname{erf}(q)", "erf"),
+        (r"\text{sin}(2y) = 2y", "sin"),
+        (r"\mathrm{e^{-q}} qy = qy", "cannot read"),
+        (r"qy = qy \text{ + 1}", "cannot read"),
+        (r"\sum_k \Q = 1 \\ \mathrm{cap} = 1", "cap"),
+        # Conditions that ask nothing, or something else.
+        (r"\sum_k \Q = 2, \quad y < 0", "meets its conditions"),
+        (r"\I{j > 1} \cdot 2 = 1, \quad j < 2", "meets its conditions"),
+        (r"2s = s, \quad s = 1 \text{ and } s = 0", "two values"),
+        (r"2s = s \text{ for } s = 0 \text{ or } 1", "cannot be used"),
+        (r"|y - t| = y - t \text{ unless } y > t", "cannot be used"),
+        # Scripts and factors that have no meaning here.
+        (r"I q = 1", "needs an event"),
+        (r"\E^2[T_{(i,r)}]^2 = \E[T_{(i,r)}]^2", "scripts"),
+        (r"X^{(1)}(z) = X(z)", "may be a power"),
+        (r"X^{-1}(z) X(z) = 1", "inverse"),
+        (r"\E[e^{-s G_r^{(n)}}] = \tilde G(s)", "of G"),
+        (FAILED % ("c", "(n)"), "no event"),
+        (FAILED % ("(n-1)", "(n)"), "no event"),
+        # What is printed as something else.
+        (r"{qy}^2 = q^2 y^2", "not printed"),
+        (r"2 \frac12 q = q", "one number"),
+        (r"0,5 q = 5q", "part of the equation"),
+        (r"2qy = \begin{cases} 2, qy & y > t \end{cases}", "cannot read"),
+        # A letter that is not what it seems.
+        (r"\lim_{n \to \infty} p_n = p_n", "number of a driver"),
+        (r"\sum_{m=1}^N u_{(1,k_m,r)} = N u_{(1,k_m,r)}", "another index"),
+        (r"\int_0^1 e \, de = e", "Euler"),
+        (r"h(1/2) = 1 ;; h(a) = (-1)^{2a}", "whole or positive"),
+        (r"h(-1) = -1 ;; h(q) = \sqrt{q^2}", "whole or positive"),
     ],
 )
 def test_what_has_no_one_meaning_is_undecided(judged, text, cause):

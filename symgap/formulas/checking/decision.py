@@ -125,6 +125,17 @@ def decide(model: Program, claim: ParsedFormula, start: Point, region: Sequence[
     return Decision(Verdict.UNDECIDED, evidence)
 
 
+def is_root_equation(model: Program, claim: ParsedFormula, symbols: Sequence[Symbol]) -> bool:
+    """Whether algebra shows that this is the expression which is 0 at the model's root."""
+    if model.root_equation is None:
+        return False
+    equation = model.only(model.root_equation)
+    return (
+        _agree_part_by_part(equation, claim, symbols)
+        or compare(equation, claim.program, symbols, ()) is Equality.SAME
+    )
+
+
 def _agree_part_by_part(model: Program, claim: ParsedFormula, parameters: Sequence[Symbol]) -> bool:
     """Whether the formula names its parts as the model's does, and defines each as that does.
 

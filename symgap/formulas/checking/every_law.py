@@ -15,6 +15,7 @@ from fractions import Fraction
 
 from sympy import Float, Rational, S
 
+from symgap import limits
 from symgap.algebra.rounding import rounded
 from symgap.errors import InputError, LimitError, PrecisionError, UnstableQueueError
 from symgap.formulas.bunching import values_of
@@ -29,7 +30,7 @@ from symgap.formulas.setting import (
 )
 from symgap.formulas.target import Target
 from symgap.notation.program import Program
-from symgap.notation.reading.formula import is_latex, plain_formula
+from symgap.notation.reading.formula import is_latex, plain_formulas
 from symgap.notation.reading.spelling import HIGHWAY_CAPACITY_MANUAL, plain_names
 from symgap.notation.reading.syntax import Gaps
 from symgap.scenario import GapLaw, Profile, Scenario
@@ -57,9 +58,9 @@ _ONLY_OWN_LAW = (
 
 def words_with_expectation(written: str) -> set[str]:
     """The names in a formula that has an expectation, with the parameters that they mean. Otherwise none."""
-    if "E" in written and is_latex(written):
+    if "E" in written and is_latex(written) and len(written) <= limits.FORMULA_LENGTH:
         with suppress(InputError):
-            written = plain_formula(written, [], {})
+            written = plain_formulas(written, [], {})[0]
     text = re.sub("#.*", "", plain_names(written))
     found = {*re.findall(r"\w+", text)} if re.search(r"\bE\s*[(\[{]", text) else set()
     return found | {x for name, (x, _) in HIGHWAY_CAPACITY_MANUAL.items() if name in found}
@@ -74,13 +75,11 @@ def parameters_among(words: set[str], scenario: Scenario) -> list[str]:
 def typical_law(names: list[str], *, consistent: bool) -> Scenario:
     """The scenario that `check` starts from if it is given none, with a law in place of its one gap."""
     scenario = one_gap_with(names)
-    low, high = (scenario.profiles[0].ends()[0] + side for side in (-1, 1))
-    law = GapLaw("uniform", minimum=low, maximum=high)
+    (driver,) = scenario.profiles
+    law = GapLaw("uniform", minimum=driver.ends()[0] - 1, maximum=driver.ends()[0] + 1)
     return unchecked(
         scenario,
-        profiles=(
-            replace(scenario.profiles[0], critical_gaps=law, probabilities=None, consistent=consistent),
-        ),
+        profiles=(Profile(merging_time=driver.merging_time, critical_gaps=law, consistent=consistent),),
     )
 
 
@@ -161,18 +160,19 @@ def against_the_solver(target: Target, written: str, scenario: Scenario, names: 
     if target.variables or len(point) < len(names) or (target.needs_minor_flow and not scenario.minor_flow):
         return None
     claims = [
-        read_formula(written, point, Program(S.Zero), _own_gaps(scenario, digits)) for digits in (20, 40)
+        read_formula(written, target, point, Program(S.Zero), _own_gaps(scenario, digits))
+        for digits in (20, 40)
     ]
     try:
-        rough, value = (rounded(claim.program, point, 12) for claim, _ in claims)
+        rough, value = (rounded(each.formula.program, point, 12) for each in claims)
         model = Float(solved(target, scenario, digits=12), 12)
     except (PrecisionError, UnstableQueueError):
         return None
-    (claim, read_as), notes = claims[1], ()
+    claim, read_as, notes = claims[1].formula, claims[1].read_as, list[str]()
     if target.unit == "veh/s" and not (claim.has_hourly_flow and 60 * value > model):
-        model, notes = model / SECONDS_PER_HOUR, (f"The model's capacity is {float(model):.6g} veh/h.",)
+        model, notes = model / SECONDS_PER_HOUR, [f"The model's capacity is {float(model):.6g} veh/h."]
     if not model or abs(value - model) <= 1e-7 * abs(model) or abs(value - rough) > 1e-10 * abs(value):
         return None
     values = (f"{float(x):.{digits}g}" for x, digits in ((model, 9), (value, 9), (value / model - 1, 3)))
     found = FormulaCounterexample({x.name: Fraction(y) for x, y in point.items()}, *values)
-    return Check(target.name, Verdict.REFUTED, _BY_THE_SOLVER, (), found, notes, read_as)
+    return Check(target.name, Verdict.REFUTED, _BY_THE_SOLVER, (), found, tuple(notes), read_as)

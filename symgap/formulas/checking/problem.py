@@ -4,14 +4,15 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from textwrap import shorten
 from time import monotonic
-from typing import Any
+from typing import Any, NamedTuple
 
 from sympy import Expr, Rational, Symbol
 
+from symgap import limits
 from symgap.display import Table, Tabular
 from symgap.errors import InputError
 from symgap.formulas.bunching import model_of
-from symgap.formulas.checking.decision import decide, listed
+from symgap.formulas.checking.decision import Decision, decide, is_root_equation, listed
 from symgap.formulas.checking.near_misses import NearMisses
 from symgap.formulas.checking.pointwise import FormulaCounterexample, exact_text, point_text
 from symgap.formulas.derivation.explicit import explicit_program
@@ -21,7 +22,7 @@ from symgap.formulas.setting import (
 from symgap.formulas.target import Target
 from symgap.notation.latex import Latex
 from symgap.notation.program import Program
-from symgap.notation.reading.formula import is_latex, plain_formula
+from symgap.notation.reading.formula import is_latex, plain_formulas
 from symgap.notation.reading.plain import ParsedFormula, parse
 from symgap.notation.reading.syntax import Gaps
 from symgap.notation.text import text
@@ -33,6 +34,7 @@ from symgap.verification.verdict import Verdict
 _SECONDS_FOR_NOTES, _LONGEST_READING = 15, 400
 _IN_HOURS = "v_c is 3600*q, in veh/h. The formula gives the capacity in veh/h too, and is compared as such."
 _IN_SECONDS = "v_c is 3600*q, in veh/h. The formula is taken to give the capacity per second."
+_OTHER_ROOT = "An equation 0 = ... stands beside the formula, and is not shown to be the model's for xi."
 _ASSUMED = " The formula may lack a value somewhere, so the region includes what it needs to have one."
 
 
@@ -104,8 +106,8 @@ class Problem:
         start = dict.fromkeys(target.variables, Rational(1, 3)) | setting.point
         drivers = model_of(setting.scenario, self._names).drivers if scenario and setting.scenario else ()
         gaps = named_gaps(driver.choices(1) for driver in drivers) if drivers else {}
-        self.claim, self._read_as = read_formula(
-            written, [x for x in start if x.name not in lists], self._model, gaps
+        self.claim, self._read_as, self._root_equations = read_formula(
+            written, target, [x for x in start if x.name not in lists], self._model, gaps
         )
         symbols = self.claim.operations.symbols
         if xi in symbols and self._model.root_equation is None:
@@ -135,6 +137,11 @@ class Problem:
             )
 
         decision = decide(model, self.claim, self._start, self._conditions)
+        symbols = [*self._start, xi]
+        if decision.verdict.holds and not all(
+            is_root_equation(model, x, symbols) for x in self._root_equations
+        ):
+            decision = Decision(Verdict.UNDECIDED, _OTHER_ROOT)
         if decision.counterexample:
             note = self._near.constant_factor(model)
             # Another quantity may need longer lists to stand for every law.
@@ -160,19 +167,28 @@ class Problem:
         return bool(ratios) and all(abs(ratio - 1) < 1e-12 for ratio in ratios)
 
 
+class Reading(NamedTuple):
+    """A user's formula, with its plain text if it is in LaTeX, and what it says is 0 at the root xi."""
+
+    formula: ParsedFormula
+    read_as: str | None = None
+    root_equations: Sequence[ParsedFormula] = ()
+
+
 def read_formula(
-    written: str, parameters: Collection[Symbol], model: Program, gaps: Gaps
-) -> tuple[ParsedFormula, str | None]:
-    """The formula, and its plain text if it is in LaTeX. What can be read as plain text is."""
+    written: str, target: Target, parameters: Collection[Symbol], model: Program, gaps: Gaps
+) -> Reading:
+    """Read a formula for this target. What can be read as plain text is."""
     try:
-        return parse(written, parameters, [xi], gaps), None
+        return Reading(parse(written, parameters, [xi], gaps))
     except InputError:
-        if not is_latex(written):
+        if not is_latex(written) or len(written) > limits.FORMULA_LENGTH:
             raise
     latex = Latex({part.name: part.label for part in model.parts if part.label})
     letters = {latex.line(x): x.name for x in (*parameters, *model.definitions)}
-    plain = plain_formula(written, [x.name for x in parameters], letters)
-    return parse(plain, parameters, [xi], gaps), plain
+    texts = plain_formulas(written, [x.name for x in parameters], letters, target.latex)
+    formula, *equations = (parse(text, parameters, [xi], gaps) for text in texts)
+    return Reading(formula, texts[0], equations)
 
 
 def named_gaps(choices: Iterable[Iterable[tuple[Expr, Expr]]]) -> Gaps:

@@ -73,7 +73,7 @@ def explicit_program(target: Target, setting: Setting) -> Program:
 
 
 def expectations_in(target: Target, setting: Setting) -> int:
-    """The most expectations that its formula takes over one profile's gaps, if the lists for laws are free."""
+    """The most expectations that its formula takes over a profile's gaps, which must be a free list."""
     inputs, (road, known) = inputs_of(setting), _road_of(setting)
     inputs.draws = Draws.AFRESH | Draws.KEPT
     known = replace(known, is_patient=target.needs_kernel and _is_patient(road, inputs))

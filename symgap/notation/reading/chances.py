@@ -142,10 +142,11 @@ def _of_a_step(factors: list[Expr], conditions: list[Expr]) -> Expr:
     if [x.func for x in conditions] not in ([has_lag], [has_failed]):
         return _step(factors + conditions, start).joint() / _step(conditions, start).joint()
     # With no service in it, the type is that in which the service ends.
-    step, (given,) = _step(factors, start - int(not everything.has(service))), conditions
+    start -= int(not everything.has(service))
+    step, (given,) = _step(factors, start), conditions
     own = step.after or _ANY["after"]
     if replace(step, after=None, service_at=None) != _Step() or (
-        given.func == has_failed and given.args != own[2:]
+        given.func == has_failed and (given.args != own[2:] or start != 0)
     ):
         raise InputError(
             "given a lag or a failed first attempt, the model has only the service time and its type"

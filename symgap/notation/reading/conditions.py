@@ -3,15 +3,16 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import groupby
+from itertools import groupby, takewhile
 
 from sympy import Expr, Integral, Mul, Product, S, Sum, Symbol, Tuple
 
+from symgap.errors import InputError
 from symgap.notation import paper as n
 from symgap.notation.reading.document import Unreadable, unreadable
 from symgap.notation.reading.equations import PaperReader
 from symgap.notation.reading.grammar import parsed
-from symgap.notation.reading.signs import INDEX_NAMES, PRIME, Sign
+from symgap.notation.reading.signs import CONNECTIVES, INDEX_NAMES, PRIME, Sign
 from symgap.notation.reading.statements import EQUAL, Statement, text_of
 
 _INDEX = rf"[{''.join(INDEX_NAMES)}]{PRIME}*(?:_\{{\w\}})?"
@@ -22,6 +23,12 @@ _USUAL = re.compile(
     rf"([sytx]|Re\(?s\)?)>=?0|(q|lambda)>0|\|z\|<=?1|n(=|>|in|to).*|[nsyztx]|{_INDEX}(in[a-zA-Z]+)?|"
     rf"\(({_INDEX},?)+\)"
 )
+# Words that leave the conditions after them as they stand.
+_LEADING_IN = {
+    *CONNECTIVES,
+    *["provided", "that", "such", "so", "as", "long", "in", "the", "case", "assuming", "given", "valid"],
+}
+_LEADING_IN |= {"attempt", "attempts", "gap", "gaps", "profile", "profiles", "type", "types", "of"}
 
 
 def is_condition(statement: Statement) -> bool:
@@ -43,6 +50,14 @@ def _may_restrict(statement: Statement) -> bool:
         or not is_equation
         or bool(re.fullmatch(_PARAMETER, text_of(statement.sides[0])))
     )
+
+
+def require_no_stray_start(statements: Sequence[Statement]) -> None:
+    """Refuse mathematics before the first relation that a comma or a stop parts from it, as in 0,5q = a."""
+    if any(x.relations for x in statements):
+        for each in takewhile(lambda x: not x.relations, statements):
+            if not (_is_words(each) or each.is_premise or _USUAL.fullmatch(text := text_of(each.signs))):
+                raise unreadable(each.line, f"{text[:40]} may or may not be part of the equation")
 
 
 def claims_of(statements: Sequence[Statement]) -> Iterator[tuple[Statement, list[Statement], bool]]:
@@ -76,6 +91,12 @@ class Restriction:
 
     def add(self, conditions: Sequence[Statement], reader: PaperReader) -> None:
         """Take on more conditions."""
+        for place, condition in enumerate(conditions):
+            words = {*condition.signs[0].text.split()} - _LEADING_IN if _is_words(condition) else set()
+            if "or" in words or (words and any(x.relations for x in conditions[place:])):
+                # A word such as "or" or "unless" changes what the conditions round it ask.
+                self.unread = condition.signs[0].text[:60]
+                return
         for place, (condition, rest) in enumerate(_with_their_lists(conditions)):
             text = ",".join(text_of(x.signs) for x in (condition, *rest))
             try:
@@ -137,7 +158,8 @@ class Restriction:
             letter, fixed = map(value, sides)
             if not letter.is_Symbol or (letter.name[0] in INDEX_NAMES and not fixed.is_integer):
                 raise unreadable(line, "the value cannot be used")
-            self.fixed[letter] = fixed
+            if self.fixed.setdefault(letter, fixed) != fixed:
+                raise InputError(f"line {line}: {letter} has two values, so give each its own equation")
         else:
             self.weight *= _event(condition.signs, reader)
 

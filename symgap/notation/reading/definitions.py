@@ -9,14 +9,14 @@ from contextlib import contextmanager
 from functools import reduce
 from typing import NamedTuple
 
-from sympy import Abs, Add, Eq, Expr, Function, Mul, Product, Rational, S, Sum, Symbol, exp, log, sqrt
+from sympy import Abs, Add, Dummy, Eq, Expr, Function, Mul, Product, Rational, S, Sum, Symbol, exp, log, sqrt
 from sympy.core.function import AppliedUndef
 
 from symgap import limits
 from symgap.errors import InputError
 from symgap.exact import exact
 from symgap.notation import paper as n
-from symgap.notation.reading.document import unreadable
+from symgap.notation.reading.document import Unreadable, unreadable
 from symgap.notation.reading.grammar import Chain, Item, Items, Reader, spelt
 from symgap.notation.reading.signs import PRIME
 from symgap.notation.reading.steps import digit_count
@@ -42,6 +42,15 @@ _OPERATIONS: dict[str, Callable[..., Expr]] = {
 }
 
 
+def power_after(group: Item, before: tuple[Chain, ...] = ()) -> tuple[Chain, ...]:
+    """The one exponent of a call, which stands before or after its brackets. There, (x)₊ counts as (x)⁺."""
+    is_positive_part = spelt(group.below) == "+"
+    scripts = [x for x in (before, group.above, group.below) if x]
+    if scripts[1:] or (group.below and not is_positive_part):
+        raise unreadable(group.line, f"cannot read the scripts of {spelt(group)[:40]}")
+    return scripts[0] if scripts else ()
+
+
 class Definition(NamedTuple):
     """An author's definition of a letter, as it was written. Its arguments are plain letters."""
 
@@ -63,6 +72,8 @@ class LetterReader(Reader[Expr]):
 
     @contextmanager
     def _binding(self, symbols: Mapping[str, Symbol]) -> Iterator[None]:
+        if "e" in symbols:
+            raise Unreadable("e is Euler's number, and cannot be an index or a variable")
         outer, self._bound = self._bound, dict(symbols)
         try:
             yield
@@ -115,19 +126,16 @@ class LetterReader(Reader[Expr]):
         own = self._defined(key, line) if key in self._definitions else None
         count = len(self._definitions[key].arguments) - len(indices) if own is not None else count
         if count:
-            if (
-                not following
-                or following[0].text != "("
-                or len(following[0].inside) != count
-                or (exponent and following[0].above)
-            ):
+            if not following or following[0].text != "(" or len(following[0].inside) != count:
                 if own is not None or key.below:
                     raise unreadable(
                         line, f"{key.name} needs {count} argument{'s' * (count > 1)} in brackets"
                     )
                 return None
-            indices, exponent = (*indices, *following[0].inside), exponent or following[0].above
-            following.popleft()
+            if spelt(exponent) == "-1":
+                raise unreadable(line, f"{key.name} with a -1 before its brackets may be an inverse function")
+            group = following.popleft()
+            indices, exponent = (*indices, *group.inside), power_after(group, exponent)
         if any(x.items[1:] and x.items[0].kind == "LETTER" for x in indices[: key.below + key.above]):
             raise unreadable(line, f"the indices of {key.name} need commas between them")
         arguments = [self.value(x, line) for x in indices]
@@ -135,7 +143,22 @@ class LetterReader(Reader[Expr]):
             raise unreadable(line, f"an index of {key.name} is no whole number")
         if own is None:
             return (FUNCTIONS[key][0] if key in FUNCTIONS else SHORTHAND[key])(*arguments), exponent
+        self._require_fitting(self._definitions[key], own, arguments, line)
         return self._use(own, arguments, line), exponent
+
+    def _require_fitting(self, written: Definition, own: Eq, arguments: list[Expr], line: int) -> None:
+        """A definition was simplified for whole or positive arguments. For others it must read the same."""
+        pairs = [*zip(own.lhs.args, arguments, strict=False)]
+        loose = {
+            x: Dummy(real=True)
+            for x, value in pairs
+            if (x.is_integer and not value.is_integer) or (x.is_positive and not value.is_positive)
+        }
+        if loose:
+            symbols = {spelt(x): loose.get(y, y) for x, (y, _) in zip(written.arguments, pairs, strict=True)}
+            with self._binding(symbols):
+                if self.value(written.body(), written.line) != own.rhs.xreplace(loose):
+                    raise unreadable(line, f"{own.lhs.name} is defined only for whole or positive arguments")
 
     def _use(self, own: Eq, arguments: list[Expr], line: int) -> Expr:
         """One of the author's letters, at the arguments that are written."""

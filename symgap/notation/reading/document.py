@@ -124,10 +124,12 @@ class _Macro(NamedTuple):
 class LatexSource:
     """A LaTeX text.
 
-    Of the files that it names, `included` has those that were read, and `notes` the others.
+    Of the files that it names, `included` has those that were read, and `notes` the others. `prose` has
+    what stands before each piece of mathematics, and last what follows them all.
     """
 
     mathematics: list[Mathematics] = field(default_factory=list)
+    prose: list[list[Token]] = field(default_factory=lambda: [[]])
     notes: list[str] = field(default_factory=list)
     included: list[str] = field(default_factory=list)
 
@@ -148,6 +150,9 @@ class LatexSource:
         while tokens.waiting:
             if (start := tokens.waiting.pop()).text in _CLOSES:
                 document.mathematics.append(_enclosed(start, tokens))
+                document.prose.append([])
+            else:
+                document.prose[-1].append(start)
         return document
 
 

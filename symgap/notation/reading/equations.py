@@ -9,7 +9,7 @@ from sympy.core.function import AppliedUndef
 from symgap.errors import InputError
 from symgap.notation import paper as n
 from symgap.notation.reading import chances
-from symgap.notation.reading.definitions import LetterReader
+from symgap.notation.reading.definitions import LetterReader, power_after
 from symgap.notation.reading.document import Unreadable, unreadable
 from symgap.notation.reading.grammar import Chain, Item, Items, listed, spelt
 from symgap.notation.reading.signs import INDEX_NAMES, PRIME
@@ -25,17 +25,24 @@ class PaperReader(LetterReader):
 
     def named(self, item: Item, following: Items) -> tuple[Expr, tuple[Chain, ...]]:
         line, (key, indices, exponent) = item.line, key_of(item, self._definitions)
+        self._require_own_index(item)
         if bound := self._bound.get(spelt(item._replace(above=()))):
             return bound, item.above
         if item.kind == "BIG":
             return self._big(item, following), ()
-        if item.kind == "ACCENT" and item.text in ("hat", "check"):
+        if item.kind == "ACCENT" and item.text in ("hat", "check") and not item.below:
             return getattr(n, item.text)(self.value(item.inside, line)), item.above
         if item.text in ("1", "I") and (item.below or following) and key not in self._definitions:
-            events = listed(item.below) or following.popleft().inside
-            return Mul(*(self.event(x, line) for x in events)), item.above
+            group = (
+                item._replace(inside=listed(item.below), below=(), above=())
+                if item.below
+                else following.popleft()
+            )
+            if not group.inside or group.given:
+                raise unreadable(line, f"the indicator {item.text} needs an event")
+            return Mul(*(self.event(x, line) for x in group.inside)), power_after(group, item.above)
         if item.text in ("E", "Pr", "P") and not item.below and following and following[0].kind == "OPEN":
-            return self._chance(item, group := following.popleft()), item.above or group.above
+            return self._chance(item, group := following.popleft()), power_after(group, item.above)
         if key in self._definitions or key in SHORTHAND or key in FUNCTIONS:
             if call := self._call_of(key, indices, exponent, following, line):
                 return call
@@ -48,6 +55,12 @@ class PaperReader(LetterReader):
         self.first_seen.setdefault(value, (line, spelt(item._replace(above=()) if exponent else item)))
         return value, exponent
 
+    def _require_own_index(self, item: Item) -> None:
+        """Within a sum over m, k_m is another index for each m. So only a sum within that one can bind it."""
+        name, mark, bound = spelt(item._replace(above=())), spelt(item.below), [*self._bound]
+        if item.text in INDEX_NAMES and mark in bound and name not in bound[bound.index(mark) :]:
+            raise unreadable(item.line, f"{name} is another index for each {mark}, which cannot be read")
+
     # Sums, products and integrals.
 
     def _big(self, item: Item, following: Items) -> Expr:
@@ -59,7 +72,9 @@ class PaperReader(LetterReader):
                 raise unreadable(
                     line, "the only limit in the model is that of the steady state, as n tends to infinity"
                 )
-            return self.product(following)
+            if (steady := self.product(following)).has(_STEP) or item.above:
+                raise unreadable(line, "in a limit, n can only be the number of a driver")
+            return steady
         if item.text == "int":
             return self._integral(item, following)
         ranges, left_out = self._ranges(item)
@@ -175,9 +190,15 @@ class PaperReader(LetterReader):
                 Chain(chain.sides[1:], tuple(others)), line
             )
         item = sides[0].items[0] if len(sides[0].items) == 1 else Item("", "", line)
-        if item.text == "E" and item.below and not relation:
+        if item.text == "E" and item.below and not relation and spelt(item.above) in ("", "(n)"):
             return (chances.has_failed if item.above else chances.has_lag)(self.value(item.below, line))
-        if item.text == "J" and relation == "=" and item.below and len(kind := listed(sides[1:])) == 3:
+        if (
+            item.text == "J"
+            and relation == "="
+            and item.below
+            and not item.above
+            and len(kind := listed(sides[1:])) == 3
+        ):
             return chances.kind(self._step(item.below, line), *(self.value(x, line) for x in kind))
         if relation not in ("=", "!=", "<", ">", "<=", ">="):
             raise unreadable(line, f"{spelt(chain)[:40]} is no event of the model")
@@ -209,7 +230,7 @@ class PaperReader(LetterReader):
         line, name = item.line, spelt(item._replace(above=()))
         if spelt(item).replace(" ", "") == "X^{arb}":
             return chances.arbitrary_queue, ()
-        if item.text == "G" and spelt(item.above).startswith("(n"):
+        if name == "G" and spelt(item.above).startswith("(n"):
             return chances.service(self._step(item.above, line)), ()
         if item.text in ("X", "A") and spelt(item.below).startswith("n"):
             step = self._step(item.below, line)

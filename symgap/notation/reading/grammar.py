@@ -5,6 +5,7 @@ as a flat row of items, each with its scripts, and a `Reader` that knows the let
 leaves two readings, as in a/bc, it refuses.
 """
 
+import re
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Iterator, Sequence
@@ -285,6 +286,10 @@ class Reader(ABC, Generic[Value]):
             value = self.operation("abs", line, value) if item.kind == "ABSOLUTE" else value
         else:
             raise unreadable(line, f"cannot read {spelt(item)[:40]} here")
+        if item.kind == "LETTER" and re.fullmatch(r"\(\w+\)", spelt(exponent)):
+            raise unreadable(
+                line, f"the {spelt(exponent)} of {item.text} may be a power, an order or a label"
+            )
         if spelt(exponent) == "+":
             return self.operation("max", line, value, self.number(item._replace(text="0")))
         return self.operation("^", line, value, self.value(exponent, line)) if exponent else value
@@ -306,12 +311,29 @@ class Reader(ABC, Generic[Value]):
 
 
 def _require_visible_brackets(sign: int, term: Sequence[Item]) -> None:
-    """Braces are not printed, so the page shows q{1 − x} as q1 − x."""
+    """Braces are not printed, so the page shows q{1 − x} as q1 − x, {qu}² as qu², and {1}{0} as 10."""
     for before, item in zip([None, *term], term, strict=False):
         is_argument = before is not None and before.text in FUNCTIONS
-        is_sum = item.kind == "BEGIN" and not item.inside[0].items and not item.inside[0].relations
-        if is_sum and not is_argument and (term[1:] or sign < 0 or item.above):
+        is_group = item.kind == "BEGIN" and not item.inside[0].relations and not is_argument
+        if (
+            is_group
+            and (item.above or (not item.inside[0].items and (term[1:] or sign < 0)))
+            and _has_terms(item)
+        ):
             raise unreadable(item.line, f"the braces of {spelt(item)[:40]} are not printed: use brackets")
+        if before and before.kind == "NUMBER" and not (before.above or before.below) and _is_in_digits(item):
+            raise unreadable(item.line, f"{before.text} {spelt(item)[:40]} may be one number: add a sign")
+
+
+def _has_terms(group: Item) -> bool:
+    """Whether braces hold a sum or a product. Those of {x^2}^3 or {f(x)}^2 leave no doubt."""
+    items = group.inside[0].items
+    return not items or len(items) > 1 + (items[0].kind == "LETTER" and items[-1].kind == "OPEN")
+
+
+def _is_in_digits(item: Item) -> bool:
+    is_fraction = item.kind == "FRACTION" and all(spelt(x).isdigit() for x in item.inside)
+    return is_fraction or (item.kind == "NUMBER" and not item.below)
 
 
 def _is_indicator(item: Item, following: Items) -> bool:

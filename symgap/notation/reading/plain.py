@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-from sympy import Basic, I, Symbol, Tuple, nan, oo, zoo
+from sympy import Basic, Float, I, Rational, Symbol, Tuple, nan, oo, zoo
 
 from symgap import limits
 from symgap.errors import InputError, LimitError
@@ -49,10 +49,18 @@ def as_text(formula: object) -> str:
     if not isinstance(formula, Basic):
         raise InputError(f"the formula is of type {type(formula).__name__}: give text or a sympy expression")
     try:
+        # Either would print as something that it is not.
+        if namesakes := {"e", "E", "pi"} & {str(x) for x in formula.free_symbols}:
+            raise InputError(f"the formula has a symbol {min(namesakes)}: use sympy's own constant")
+        formula = formula.xreplace(
+            {x: Rational(repr(float(x))) for x in formula.atoms(Float) if x._prec == 53}
+        )
         if not formula.has(I, nan, oo, -oo, zoo):
             return printing.text(formula)
     except RecursionError:
         raise too_deep() from None
+    except InputError:
+        raise
     except ValueError:
         raise LimitError("the formula has a number with more digits than Python prints") from None
     raise InputError("the formula has I, nan or an infinity in it: give one with a finite, real value")

@@ -56,8 +56,8 @@ _SIGNS = (
 _ACCENTS = _each("ACCENT", r"\hat \widehat / \check \widecheck / \bar \overline / \tilde \widetilde")
 _LAYOUT = re.compile(
     r"[ ~]|\\([ ,:;!>\n]|[Bb]igg?[lrm]?|middle|(no)?limits|(display|text|script)style|nonumber|notag|"
-    r"allowbreak|displaybreak|(thin|med|thick|en|negthin)space|qedhere|hfill|strut|mathstrut|relax|"
-    r"MoveEqLeft|(begin|end)\{(aligned(at)?|split|gathered|multlined)\})"
+    r"allowbreak|(thin|med|thick|en|negthin)space|qedhere|hfill|strut|mathstrut|relax|"
+    r"(begin|end)\{(aligned(at)?|split|gathered|multlined)\})"
 )
 
 
@@ -73,8 +73,9 @@ _TRANSPARENT = _commands(
 _UPRIGHT = _commands("mathrm operatorname mathit mathsf text textrm textit textup mbox hbox")
 _FONTS = dict.fromkeys(_commands("mathbb mathbbm mathds"), "") | {r"\mathcal": "cal"}
 _FONTS |= dict.fromkeys(_commands("mathbf boldsymbol bm pmb"), "bold")
+_PAUSES = ("BREAK", "COMMA", "STOP", "WORDS")
 PREMISES = {"for", "forall", "if", "when", "whenever"}
-_CONNECTIVES = {*PREMISES, "and", "where", "with", "all", "any", "each", "every"}
+CONNECTIVES = {*PREMISES, "and", "where", "with", "all", "any", "each", "every"}
 
 
 def signs_of(tokens: Iterable[Token], *, in_script: bool = False) -> list[Sign]:
@@ -110,7 +111,7 @@ def signs_of(tokens: Iterable[Token], *, in_script: bool = False) -> list[Sign]:
                 if waiting.waiting and waiting.waiting[-1].text == opening:
                     _ = waiting.skip("*") or waiting.option()
         elif text == "{":
-            signs += group(signs_of(waiting.until("}"), in_script=in_script), line)
+            signs += _as_printed(group(signs_of(waiting.until("}"), in_script=in_script), line), signs)
         elif text in ("^", "_", "'"):
             script = (
                 argument(line, is_script=True)
@@ -133,11 +134,11 @@ def signs_of(tokens: Iterable[Token], *, in_script: bool = False) -> list[Sign]:
             signs.append(Sign("LETTER" if name.isascii() and name.isalnum() else "UNKNOWN", name, line))
         elif text in (*_UPRIGHT, r"\rm", r"\it"):
             waiting.skip("*")
-            signs += _words(
-                waiting.argument() if text in _UPRIGHT else waiting.until("}", "^", "_"),
-                line,
-                in_script=in_script,
-            )
+            inside = waiting.argument() if text in _UPRIGHT else waiting.until("}", "^", "_")
+            is_apart = text != r"\operatorname" and _stands_apart(signs, waiting)
+            signs += _words(inside, line, in_script=in_script, is_apart=is_apart)
+        elif text in _commands("displaybreak MoveEqLeft"):
+            waiting.option()
         elif text == r"\substack":
             rows = [x for x in signs_of(waiting.argument(), in_script=True) if x.text != "&"]
             for is_between, row in groupby(rows, lambda x: x.kind in ("BREAK", "COMMA")):
@@ -159,7 +160,7 @@ def signs_of(tokens: Iterable[Token], *, in_script: bool = False) -> list[Sign]:
             braced = waiting.argument()
             if waiting.skip("_" if text == r"\underbrace" else "^"):
                 waiting.argument()
-            signs += group(signs_of(braced, in_script=in_script), line)
+            signs += _as_printed(group(signs_of(braced, in_script=in_script), line), signs)
         elif text in (r"\intertext", r"\shortintertext"):
             waiting.argument()
             signs.append(Sign("STOP", "", line))
@@ -168,6 +169,20 @@ def signs_of(tokens: Iterable[Token], *, in_script: bool = False) -> list[Sign]:
         elif not _LAYOUT.fullmatch(text):
             signs.append(Sign("UNKNOWN", text, line))
     return signs
+
+
+def _as_printed(group: list[Sign], before: list[Sign]) -> list[Sign]:
+    """A group without its braces if it is a further term, as in a {+ b}. With them it would be a factor."""
+    first = next(x for x in group if x.kind not in ("BEGIN", "BREAK"))
+    last = next((x for x in reversed(before) if x.kind != "BREAK"), group[0])
+    is_term = (
+        first.text == "+"
+        and last.kind in ("NUMBER", "LETTER", "CLOSE", "END", "BAR")
+        and last.text not in FUNCTIONS
+    )
+    if is_term and group[1].kind == "BEGIN":
+        return [first._replace(kind="UNKNOWN", text="{{+")]
+    return group[1:-1] if is_term else group
 
 
 def _add_environment(signs: list[Sign], token: Token, waiting: Tokens) -> None:
@@ -189,16 +204,37 @@ def _is_within_brackets(signs: list[Sign]) -> bool:
     return sum((x.text == "(") - (x.text == ")") for x in signs) > 0
 
 
-def _words(tokens: list[Token], line: int, *, in_script: bool) -> list[Sign]:
-    """Upright text: the name of a function, a letter, a mark in a script, or words between two statements."""
+def _stands_apart(before: list[Sign], waiting: Tokens) -> bool:
+    """Whether a space or punctuation parts a word from the mathematics on both sides of it."""
+    after = waiting.peek()
+    is_free = not after or _LAYOUT.fullmatch(after) or _SIGNS.get(after, ("",))[0] in _PAUSES
+    return bool(is_free) and (not before or before[-1].kind in _PAUSES)
+
+
+def _words(tokens: list[Token], line: int, *, in_script: bool, is_apart: bool) -> list[Sign]:
+    """Upright text: the name of a function, a letter, a mark in a script, or words between two statements.
+
+    Words are passed over. So what may be part of the formula is a NAME, for which the grammar has no place:
+    a bare word that touches the mathematics, and signs with no word among them.
+    """
     text = joined(x for x in tokens if not _LAYOUT.fullmatch(x.text))
     if re.fullmatch("[a-zA-Z]+", text) and (in_script or text in (*FUNCTIONS, "Pr", "Re") or len(text) == 1):
         return [Sign("LETTER", "Pr" if text == "P" else text, line)]
+    is_bare = all(x.text.isalpha() for x in tokens) and text.lower() not in (
+        *CONNECTIVES,
+        "otherwise",
+        "else",
+    )
+    is_label = re.fullmatch(r"[.,;:]*|\(.*\)[.,;:]?|\[.*\][.,;:]?|.*\$.*", text)
+    if (text and is_bare and not is_apart) or not (
+        is_label or re.search(r"^[^^_]*?(?<![\\a-zA-Z])[a-zA-Z]{2}|[a-zA-Z]\.[a-zA-Z]", text)
+    ):
+        return [Sign("NAME", text, line)]
     signs, waiting = [], Tokens(tokens)
     while waiting.waiting:
         prose = joined(x._replace(text=" ") if _LAYOUT.fullmatch(x.text) else x for x in waiting.until("$"))
         words = re.findall(r"[^\s,.;:~]+", prose.lower())
         if text:
-            signs.append(Sign("STOP" if {*words} <= _CONNECTIVES else "WORDS", " ".join(words), line))
+            signs.append(Sign("STOP" if {*words} <= CONNECTIVES else "WORDS", " ".join(words), line))
         signs += signs_of(waiting.until("$"))
     return signs

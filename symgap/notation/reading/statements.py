@@ -7,7 +7,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from itertools import takewhile
+from itertools import dropwhile, takewhile
 
 from symgap.notation.reading.document import unreadable
 from symgap.notation.reading.signs import PREMISES, Sign
@@ -146,7 +146,7 @@ def _by_case(statement: Statement) -> Iterator[Statement]:
             rows[-1][-1].append(sign)
     earlier: list[list[Statement]] = []
     for cell, *rest in rows:
-        value = [x for x, depth in _depths(cell) if depth or x.kind not in ("COMMA", "STOP")]
+        value = [*dropwhile(lambda x: x.kind in ("COMMA", "STOP", "BREAK"), cell[::-1])][::-1]
         conditions = statements_of([x for each in rest for x in each])
         if value and [text_of(x.signs) for x in conditions] in (["otherwise"], ["else"]):
             yield Statement([*others, value], statement.relations, excluded=[*earlier])

@@ -24,6 +24,7 @@ from symgap.notation.reading.spelling import plain_names
 from symgap.notation.reading.statements import Statement, statements_of, text_of
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
+_OPERATORS = (*"+-*/^", r"\cdot", r"\times", r"\div")
 _SIGN_NAMES = {"^": "up", "+": "plus", "-": "minus", "*": "star", "(": "of", ")": "", PRIME: "prime"}
 
 
@@ -130,10 +131,12 @@ def _pieces(latex: str) -> list[Mathematics]:
     places = range(len(source.mathematics))
     used = [x for x in places if source.mathematics[x].is_display] or places
     for place in used:
-        for other, run in ((place - 1, source.prose[place]), (place + 1, source.prose[place + 1])):
+        # Mathematics in the text that starts with an operator may go on with the display before it.
+        inline = [x for x in source.mathematics[place + 1 : place + 2] if not x.is_display]
+        goes_on = [x for each in inline for x in each.tokens[:1] if x.text in _OPERATORS]
+        for run in (source.prose[place], source.prose[place + 1] + goes_on):
             bare = re.sub(r"\\(?!cdot|times|div)[a-zA-Z]+\*?(\[.*?\]|\{.*?\})*|\\[^a-zA-Z]", "", joined(run))
-            is_passed_over = re.search(r"[^\s.,;:~{}]", bare) or (other in places and other not in used)
-            if is_passed_over and not re.search(r"(?<![\\a-zA-Z])[a-zA-Z]{2}", bare):
+            if re.search(r"[^\s.,;:~{}]", bare) and not re.search(r"(?<![\\a-zA-Z])[a-zA-Z]{2}", bare):
                 line = source.mathematics[place].start.line
                 raise unreadable(line, "a part of the formula stands outside its mathematics: move that in")
     return [source.mathematics[place] for place in used]

@@ -62,6 +62,18 @@ DISPLAY_TOKENS = 10_000
 MACRO_TOKENS = 10_000
 
 
+class _Unstated(int):
+    """A number of digits that stands where the user has given none."""
+
+
+DEFAULT_DIGITS, PERIOD_DIGITS = _Unstated(15), 6
+
+
+def digits_for(period: object, digits: int) -> int:
+    """Return the digits that were asked for, or else the default, which is lower if there is a period."""
+    return PERIOD_DIGITS if period and isinstance(digits, _Unstated) else digits
+
+
 def whole_number(name: str, value: SupportsIndex | float, least: int, most: int) -> int:
     """Return the argument called `name` as an int. It must be a whole number from `least` to `most`."""
     if isinstance(value, Real) and not isinstance(value, Rational) and float(value).is_integer():

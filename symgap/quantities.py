@@ -46,6 +46,19 @@ COUNTS = QUEUE_LENGTHS | {"attempts": Subject("number of attempts of an arbitrar
 DISTRIBUTIONS |= TIMES | COUNTS
 SUBJECTS = SCALARS | DISTRIBUTIONS
 
+STOPPING_SECONDS = 5
+"""What the Highway Capacity Manual adds to the sojourn time, for slowing down and speeding up."""
+MEASURES = {
+    "control_delay": Subject(f"mean sojourn time plus {STOPPING_SECONDS} s", "d", "s"),
+    "level_of_service": Subject("the Highway Capacity Manual's letter for the control delay", "", ""),
+}
+AT_END = {"queue_at_end": Subject("queue at the end of the period", r"X_T", "veh")}
+"""The distribution that only a period has. It has none of `ONLY_STEADY`."""
+ONLY_STEADY = ("queue_at_departure", "queued_service_time")
+GIVE_A_PERIOD = "A finite period has results all the same: for a quarter of an hour, set model.period=900."
+RESULTS = SUBJECTS | MEASURES | AT_END
+"""All that a solution has. `SUBJECTS` are those that have a transform or a formula of their own."""
+
 BY_PROFILE = ("scanning_time", "service_time", "sojourn_time", "attempts")
 """The distributions that each profile has too."""
 GROWING = ("delay", "sojourn_time", "queue_at_departure", "queue_at_arbitrary_time")

@@ -6,11 +6,11 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from sympy import Expr, Integer
+from sympy import Integer
 
 from symgap import limits
 from symgap.errors import InputError
-from symgap.quantities import COUNTS, GROWING, SCALARS, SUBJECTS, split_name
+from symgap.quantities import AT_END, COUNTS, GROWING, MEASURES, RESULTS, SCALARS, split_name
 from symgap.queueing.distribution import heavy_traffic_limit, percent_as_probability
 from symgap.scenario.fields import suggestion
 
@@ -23,9 +23,13 @@ _RANGES = {"moment": (1, limits.MOMENTS), "correlation": (1, limits.CORRELATION_
 
 def endings(subject: str) -> list[str]:
     """The statistics of a distribution. One that takes a number is given by an example."""
-    found = [*_PLAIN, "moment_3", "percentile_95", *["pmf_0", "tail_5"] * (subject in COUNTS)]
+    found = [*_PLAIN, "moment_3", "percentile_95", *["pmf_0", "tail_5"] * (subject in COUNTS | AT_END)]
     found += ["correlation_1"] * (subject == "saturated_service_time")
-    return found + ["decay_rate"] * (subject != "attempts") + ["heavy_traffic_limit"] * (subject in GROWING)
+    return (
+        found
+        + ["decay_rate"] * (subject not in ("attempts", *AT_END))
+        + ["heavy_traffic_limit"] * (subject in GROWING)
+    )
 
 
 @dataclass(frozen=True)
@@ -41,9 +45,9 @@ class Quantity:
     def parse(name: str) -> Quantity:
         """The quantity with this name, or an error that says what is wrong with the name."""
         profile, subject, statistic = split_name(str(name))
-        if subject not in SUBJECTS:
-            raise InputError(f"{str(name)[:60]!r} is not a quantity: {suggestion(subject, SUBJECTS)}")
-        if subject in SCALARS:
+        if subject not in RESULTS:
+            raise InputError(f"{str(name)[:60]!r} is not a quantity: {suggestion(subject, RESULTS)}")
+        if subject in SCALARS | MEASURES:
             if statistic:
                 raise InputError(f"{str(name)[:60]!r} is not a quantity: {subject} is a single number")
             return Quantity(subject)
@@ -71,25 +75,30 @@ class Quantity:
     def unit(self) -> str:
         """Its unit, such as "s^2"."""
         if self.statistic == "decay_rate":
-            return "" if self.subject in COUNTS else "1/s"
-        unit = "" if self.statistic in ("pmf", "tail", "correlation") else SUBJECTS[self.subject].unit
+            return "" if self.subject in COUNTS | AT_END else "1/s"
+        unit = "" if self.statistic in ("pmf", "tail", "correlation") else RESULTS[self.subject].unit
         power = {"variance": "2", "moment": self.argument}.get(self.statistic, "1")
         return unit + (f"^{power}" if unit and power != "1" else "")
 
     @property
     def needs_queue(self) -> bool:
         """Whether it exists only for a stable queue."""
-        return SUBJECTS[self.subject].needs_queue and self.statistic != "heavy_traffic_limit"
+        return RESULTS[self.subject].needs_queue and self.statistic != "heavy_traffic_limit"
 
     @property
     def needs_minor_flow(self) -> bool:
         """Whether it exists only in a scenario that has a minor flow."""
         return self.needs_queue or self.subject == "saturation"
 
-    def of(self, solution: Any) -> Expr:
-        """Its value in a solution."""
+    @property
+    def is_letter(self) -> bool:
+        """Whether its values are letters, and not numbers."""
+        return self.subject == "level_of_service"
+
+    def of(self, solution: Any) -> Any:
+        """Its value in a solution: a sympy number, or a letter."""
         owner = solution if self.profile is None else solution.profiles[self.profile]
-        if self.statistic == "heavy_traffic_limit":
+        if self.statistic == "heavy_traffic_limit" and not solution.scenario.period:
             # It is the same for every profile and minor flow.
             return heavy_traffic_limit(solution._solver, self.subject)
         value = getattr(owner, self.subject)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from fractions import Fraction
 from itertools import chain, repeat
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, cast
 
 from sympy import Expr, S
 
@@ -12,15 +12,13 @@ from symgap.errors import InputError
 from symgap.lazy import cached_property
 from symgap.numeric.decimals import decimal_string
 from symgap.quantities import BY_PROFILE, SUBJECTS
-from symgap.queueing.distribution import AsFloats, Distribution, Point, exact_complex
+from symgap.queueing.distribution import AsFloats, Point, exact_complex
 from symgap.queueing.duration import Duration
 from symgap.queueing.length import Count
 from symgap.scenario.keys import profile_index
 
 if TYPE_CHECKING:
     from symgap.analysis.solution import Solution
-
-Kind = TypeVar("Kind", bound=Distribution)
 
 
 class AttemptCount(Count):
@@ -53,34 +51,35 @@ class ProfileSolution(Tabular):
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self._solution, self._index)
 
-    def _distribution(self, kind: type[Kind], key: str) -> Kind:
-        solver = self._solution._stable_solver()
+    def _distribution(self, key: str) -> Any:
+        solver, sampler, duration = self._solution._source(key)
         if not self._solution.scenario.profiles[self._index].share:
             raise InputError(
                 f"{self._solution.scenario.label(self._index)} has a share of 0, and so no drivers"
             )
-        others: Any = [*[self._solution._sampler] * (kind is Duration), self._index]
-        return kind(self, key, solver, SUBJECTS[key].unit, *others)
+        if key == "attempts":
+            return AttemptCount(self, key, solver, "", self._index)
+        return duration(self, key, solver, SUBJECTS[key].unit, sampler, self._index)
 
     @cached_property
     def scanning_time(self) -> Duration:
         """The time from the front of the queue until the accepted gap begins."""
-        return self._distribution(Duration, "scanning_time")
+        return cast(Duration, self._distribution("scanning_time"))
 
     @cached_property
     def service_time(self) -> Duration:
         """The scanning time plus the merging time."""
-        return self._distribution(Duration, "service_time")
+        return cast(Duration, self._distribution("service_time"))
 
     @cached_property
     def sojourn_time(self) -> Duration:
         """The time from arrival until merged."""
-        return self._distribution(Duration, "sojourn_time")
+        return cast(Duration, self._distribution("sojourn_time"))
 
     @cached_property
     def attempts(self) -> AttemptCount:
         """The number of attempts."""
-        return self._distribution(AttemptCount, "attempts")
+        return cast(AttemptCount, self._distribution("attempts"))
 
     def as_floats(self) -> Any:
         """The same, with plain floats and NumPy arrays for its results."""

@@ -8,14 +8,14 @@ from fractions import Fraction
 from functools import cache, partial
 from math import isqrt
 
-from sympy import Expr
+from sympy import Expr, S
 
 from symgap import limits
-from symgap.analysis.solution import Solution, solve
+from symgap.analysis.solution import Solution, solution_of, solve
 from symgap.errors import InputError, PrecisionError, SymgapError
 from symgap.exact import Number, exact
-from symgap.numeric.decimals import as_fraction, rounded_fraction
-from symgap.numeric.refinement import FEWEST_DOUBLE_DIGITS, MOST_DOUBLE_DIGITS
+from symgap.numeric.decimals import as_fraction, last_place, rounded_fraction
+from symgap.numeric.refinement import MOST_DOUBLE_DIGITS
 from symgap.queueing.distribution import percent_as_probability
 from symgap.queueing.solver import DEFAULT_DIGITS, Precision
 from symgap.scenario import Scenario
@@ -29,7 +29,7 @@ class Bound:
     """A result that rises with the minor flow, and the most that it may be."""
 
     name: str
-    measure: Callable[[Solution], Fraction]
+    measure: Callable[[Solution], Expr]
     most: Fraction
 
 
@@ -46,13 +46,13 @@ def largest_minor_flow(
 
     `mean_delay` bounds the time until the front of the queue, and `mean_sojourn_time` that until merged,
     in seconds. `queue` bounds a percentile of the queue at an arbitrary time, in vehicles. The answer is
-    where the first bound is reached, rounded down.
+    where the first bound is reached, rounded down. With a period it may lie above the capacity.
 
     >>> import symgap
     >>> largest_minor_flow(symgap.load("one_gap"), mean_delay=30, digits=5)
     416.93
     """
-    digits = limits.whole_number("digits", digits, 1, limits.DIGITS)
+    digits = solve(scenario, digits=digits).digits
     capacity = as_fraction(solve(scenario, digits=6, double=True).capacity)
     bounds: list[Bound] = []
     for time, given in (("delay", mean_delay), ("sojourn_time", mean_sojourn_time)):
@@ -69,11 +69,11 @@ def largest_minor_flow(
     return rounded_fraction(min(_crossing(scenario, capacity, digits, bound) for bound in bounds), digits)
 
 
-def _mean(time: str, solution: Solution) -> Fraction:
-    return as_fraction(getattr(solution, time).mean)
+def _mean(time: str, solution: Solution) -> Expr:
+    return getattr(solution, time).mean
 
 
-def _tail(length: int, allowed: Fraction, solution: Solution) -> Fraction:
+def _tail(length: int, allowed: Fraction, solution: Solution) -> Expr:
     """P(queue > length). Far from the bound only its side matters, and its digits would be costly."""
     queue = solution.queue_at_arbitrary_time
     if (
@@ -81,8 +81,8 @@ def _tail(length: int, allowed: Fraction, solution: Solution) -> Fraction:
         and queue.mean < length
         and 3 * queue.percentile(100 * (1 - allowed)) < 2 * length
     ):
-        return Fraction(0)
-    return as_fraction(queue.tail(length))
+        return S.Zero
+    return queue.tail(length)
 
 
 def _crossing(scenario: Scenario, capacity: Fraction, digits: int, bound: Bound) -> Fraction:
@@ -95,25 +95,33 @@ def _crossing(scenario: Scenario, capacity: Fraction, digits: int, bound: Bound)
     """
 
     @cache
+    def measured(flow: Fraction, precision: Precision) -> Expr | None:
+        solution = solution_of(scenario.varied({"minor.flow": flow}), precision)
+        return bound.measure(solution) if solution._has_queue else None
+
     def excess(flow: Fraction, precision: Precision) -> Fraction:
         """Between −1 and 1, and 1 for an unstable queue."""
-        solution = Solution(scenario.varied({"minor.flow": flow}), precision)
-        if not solution.stable:
+        if (found := measured(flow, precision)) is None:
             return Fraction(1)
-        value = bound.measure(solution)
-        return (value - bound.most) / (value + bound.most)
+        return ((value := as_fraction(found)) - bound.most) / (value + bound.most)
 
     def certain(flow: Fraction, precision: Precision) -> Fraction:
         """The excess, or 0 where its sign is not certain."""
-        places = FEWEST_DOUBLE_DIGITS if precision.double else precision.digits
-        return value if abs(value := excess(flow, precision)) * 10 ** (places - 1) > 1 else Fraction(0)
+        found = measured(flow, precision)
+        is_sure = found is None or abs(as_fraction(found) - bound.most) > last_place(found)
+        return excess(flow, precision) if is_sure else Fraction(0)
 
     roughly = partial(certain, precision=_DOUBLE)
     low, high, earlier = capacity / 2, 2 * capacity, None
+    if scenario.period:
+        if (at_zero := roughly(Fraction(0))) >= 0:
+            raise _never_met(bound, at_zero)
+        high = capacity
+        while roughly(high) <= 0:
+            high *= 2
     while (at_low := roughly(low)) >= 0:
         if at_low == earlier and low < capacity / 10**12:
-            floor = rounded_fraction(bound.most * (1 + at_low) / (1 - at_low), 6)
-            raise InputError(f"no minor flow meets the bound: {bound.name} is {floor} even in light traffic")
+            raise _never_met(bound, at_low)
         low, high, earlier = low / min(int(5 * capacity / low), 10**10), low if at_low else high, at_low
     bracket = _narrowed(roughly, low, high, 6)
     with suppress(SymgapError, ArithmeticError):
@@ -132,6 +140,11 @@ def _crossing(scenario: Scenario, capacity: Fraction, digits: int, bound: Bound)
     raise PrecisionError(
         f"the flow could not be confirmed to {digits} digits: {bound.name} hardly depends on it"
     )
+
+
+def _never_met(bound: Bound, excess: Fraction) -> InputError:
+    floor = rounded_fraction(bound.most * (1 + excess) / (1 - excess), 6)
+    return InputError(f"no minor flow meets the bound: {bound.name} is {floor} even in light traffic")
 
 
 def _estimate(

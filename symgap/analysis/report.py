@@ -18,15 +18,21 @@ from symgap.display import Table
 from symgap.errors import LimitError, SymgapError
 from symgap.numeric.decimals import decimal_string
 from symgap.quantities import (
+    AT_END,
     ATTEMPTS_LISTED,
     BY_PROFILE,
     CORRELATIONS_LISTED,
     COUNTS,
     DISTRIBUTIONS,
+    GIVE_A_PERIOD,
+    MEASURES,
+    ONLY_STEADY,
     QUEUE_LENGTHS,
+    STOPPING_SECONDS,
     times_explained,
 )
 from symgap.queueing.distribution import is_array, percent_as_probability
+from symgap.queueing.period.results import PeriodDuration, PeriodLength
 from symgap.scenario.fields import printable, shown
 
 if TYPE_CHECKING:
@@ -40,11 +46,19 @@ _HEADWAYS = {
 
 # The groups of the table. Only the first two are shown unless moments are asked for.
 _GROUPS = (
-    ("sojourn_time", "queue_at_arbitrary_time"),
+    ("sojourn_time", "queue_at_end", "queue_at_arbitrary_time"),
     ("delay", "service_time", "scanning_time", "attempts"),
     ("queue_at_departure", "queued_service_time", "saturated_service_time"),
 )
 _MORE = "--moments 2 adds the raw moments, the decay rates, and the other service times and queue."
+_CONTROL_DELAY = (
+    f"The control delay is the mean sojourn time plus {STOPPING_SECONDS} s. "
+    "The formulas of the Highway Capacity Manual (HCM) are approximations, shown for comparison."
+)
+_MANUAL = {
+    "control_delay": ("the HCM's formula for the control delay", "s"),
+    "queue_95": ("the HCM's formula for a 95% queue", "veh"),
+}
 
 
 @dataclass(frozen=True)
@@ -103,12 +117,15 @@ def _mapped(tree: Any, convert: Callable[[Expr], Any], *, only_these: bool = Fal
 
 
 def _values(solution: Solution, request: Request) -> dict[str, Any]:
-    names = [name for name, subject in DISTRIBUTIONS.items() if solution.stable or not subject.needs_queue]
-    if request.is_brief and solution.stable:
+    has_queue, period = solution._has_queue, solution.scenario.period
+    names = [name for name, subject in DISTRIBUTIONS.items() if has_queue or not subject.needs_queue]
+    if period and has_queue:
+        names = [x for x in (*names, *AT_END) if x not in ONLY_STEADY]
+    if request.is_brief and has_queue:
         names = [x for x in names if x not in _GROUPS[-1] or (request.pmf and x in QUEUE_LENGTHS)]
     notes, full_reuse = list(_notes(solution, request)), None
     # The queue lengths need the longest series, which then serves the others.
-    order = sorted(names, key=lambda name: name not in QUEUE_LENGTHS)
+    order = sorted(names, key=lambda name: name not in QUEUE_LENGTHS | AT_END)
     distributions = {name: _distribution(solution, name, request, notes) for name in order}
     try:
         full_reuse = solution.capacity_full_reuse
@@ -128,8 +145,16 @@ def _values(solution: Solution, request: Request) -> dict[str, Any]:
         result |= {name: getattr(solution, name) for name in _HEADWAYS}
     if solution.saturation is not None:
         result |= {"saturation": solution.saturation, "stable": solution.stable}
+    if period:
+        result |= {"period": shown(period), "initial_queue": solution.scenario.initial_queue}
     result |= {name: distributions[name] for name in names}
-    if request.by_profile and solution.stable:
+    if has_queue:
+        result["control_delay"] = solution.control_delay
+    if solution.saturation is not None:
+        result["level_of_service"] = solution.level_of_service
+    if has_queue:
+        result["hcm_formulas"] = {name: getattr(solution, f"hcm_{name}") for name in _MANUAL}
+    if request.by_profile and has_queue:
         result["profiles"] = [
             {"name": each.name}
             | {
@@ -138,7 +163,7 @@ def _values(solution: Solution, request: Request) -> dict[str, Any]:
             }
             for each, given in zip(solution.profiles, solution.scenario.profiles, strict=True)
         ]
-    if request.boundary and solution.stable:
+    if request.boundary and has_queue:
         result["boundary"] = [vars(row) for row in solution.boundary()]
         result["roots"] = [
             dict(zip(("real", "imaginary"), x.as_real_imag(), strict=True)) for x in solution.roots
@@ -162,7 +187,7 @@ def _distribution(owner: Any, name: str, request: Request, notes: list[str]) -> 
         return Integer(value) if isinstance(value, int) else value
 
     result: dict[str, Any] = {"moments": distribution.moments(request.moments)}
-    if request.pmf and name in QUEUE_LENGTHS:
+    if request.pmf and name in QUEUE_LENGTHS | AT_END:
         result["pmf"] = distribution.probabilities(request.pmf)
     elif request.pmf and name in COUNTS:
         result["pmf"] = optional("pmf", lambda: distribution.probabilities(min(request.pmf, ATTEMPTS_LISTED)))
@@ -178,7 +203,8 @@ def _distribution(owner: Any, name: str, request: Request, notes: list[str]) -> 
             result["correlations"] = optional(
                 "correlations", lambda: [*map(distribution.correlation, range(1, CORRELATIONS_LISTED + 1))]
             )
-        for statistic in (x for x in ("decay_rate", "heavy_traffic_limit") if x in choices):
+        is_steady = not isinstance(distribution, PeriodDuration | PeriodLength)
+        for statistic in (x for x in ("decay_rate", "heavy_traffic_limit") if x in choices and is_steady):
             result[statistic] = optional(statistic, partial(getattr, distribution, statistic))
     return result
 
@@ -191,11 +217,19 @@ def _notes(solution: Solution, request: Request) -> Iterator[str]:
             "All figures but the capacity with full reuse are the paper's approximation. "
             'For the exact ones, set model.reuse = "full".'
         )
-    if solution.stable is False:
+    if (period := solution.scenario.period) and solution._has_queue:
+        yield (
+            f"The period lasts {shown(period)} s, and starts with a queue of {solution.scenario.initial_queue}. "
+            "The times are those of the vehicles that arrive in it, each followed until it has merged."
+        )
+        if solution.scenario.initial_queue:
+            yield "The HCM's formulas take no account of the initial queue."
+    elif solution.stable is False:
         yield "The queue is unstable: the minor flow is not below capacity, so there is no steady state."
+        yield GIVE_A_PERIOD
     if solution.stable is None and (request.pmf or request.boundary or request.by_profile):
         yield "The scenario has no minor flow, and so no queue. Set minor.flow to get one."
-    if request.by_profile and solution.stable and not all(x.share for x in solution.scenario.profiles):
+    if request.by_profile and solution._has_queue and not all(x.share for x in solution.scenario.profiles):
         yield "A profile with a share of 0 has no drivers, and so no results."
     if solution.scenario.minor_flow == 0:
         yield "The minor flow is 0, so each figure is its limit in light traffic, where no two platoons meet."
@@ -212,7 +246,12 @@ def as_csv(solution: Solution, request: Request) -> str:
     rows = [["quantity", "value", "unit", "low", "high"]]
     for quantity, value in _named(solution, _values(solution, request)):
         rows.append(
-            [quantity.name, decimal_string(value), quantity.unit, *getattr(value, "enclosure", ("", ""))]
+            [
+                quantity.name,
+                value if quantity.is_letter else decimal_string(value),
+                quantity.unit,
+                *getattr(value, "enclosure", ("", "")),
+            ]
         )
     csv.writer(text := io.StringIO(), lineterminator="\n").writerows(
         row[: 5 if solution.proved else 3] for row in rows
@@ -222,7 +261,7 @@ def as_csv(solution: Solution, request: Request) -> str:
 
 def _distributions(solution: Solution, values: dict[str, Any]) -> Iterator[tuple[Quantity, dict[str, Any]]]:
     """Each distribution among the values, as a quantity with no statistic."""
-    yield from ((Quantity(name), values[name]) for name in DISTRIBUTIONS if name in values)
+    yield from ((Quantity(name), values[name]) for name in DISTRIBUTIONS | AT_END if name in values)
     names = [(each.name or "").lower() for each in solution.scenario.profiles]
     for number, each in enumerate(values.get("profiles", []), 1):
         is_plain = (
@@ -232,7 +271,7 @@ def _distributions(solution: Solution, values: dict[str, Any]) -> Iterator[tuple
         yield from ((Quantity(name, profile=label), each[name]) for name in BY_PROFILE if each[name])
 
 
-def _named(solution: Solution, values: dict[str, Any]) -> Iterator[tuple[Quantity, Expr]]:
+def _named(solution: Solution, values: dict[str, Any]) -> Iterator[tuple[Quantity, Any]]:
     scalars = ("capacity", "capacity_full_reuse", "saturation")
     yield from ((Quantity(name), values[name]) for name in scalars if values.get(name) is not None)
     found: list[tuple[Quantity, Expr | None]] = []
@@ -249,6 +288,7 @@ def _named(solution: Solution, values: dict[str, Any]) -> Iterator[tuple[Quantit
         found += [(replace(subject, statistic=name, argument=at), x) for name, at, x in own]
     # A program that reads the rows by their places finds the older ones where they were.
     found.sort(key=lambda x: x[0].statistic in ("correlation", "decay_rate", "heavy_traffic_limit"))
+    found += [(Quantity(name), values.get(name)) for name in MEASURES]
     yield from ((quantity, value) for quantity, value in found if value is not None)
 
 
@@ -269,6 +309,11 @@ def as_table(solution: Solution, request: Request) -> Table:
     rows.append(["reuse condition (4.15)", holds, "", "exact"])
     if not solution.scenario.major_stream.is_poisson:
         rows += (row(label, values[name]) for name, label in _HEADWAYS.items() if name in values)
+    if "control_delay" in values:
+        rows += [[""] * 4, row("control delay", named.pop(Quantity("control_delay")), "s")]
+    if letter := named.pop(Quantity("level_of_service"), None):
+        rows.append(["level of service", letter, "", "exact"])
+    rows += (row(_MANUAL[name][0], x, _MANUAL[name][1]) for name, x in values.get("hcm_formulas", {}).items())
     places = {name: (group, place) for group, names in enumerate(_GROUPS) for place, name in enumerate(names)}
     profiles = [*dict.fromkeys([None, *(x.profile for x in named)])]
 
@@ -293,8 +338,9 @@ def as_table(solution: Solution, request: Request) -> Table:
 
     notes = (
         times_explained(quantity.subject for quantity in named)
+        + [_CONTROL_DELAY] * ("control_delay" in values)
         + values["notes"]
-        + [_MORE] * bool(request.is_brief and solution.stable)
+        + [_MORE] * bool(request.is_brief and solution.stable and not solution.scenario.period)
     )
     notes += ["A type is (attempt, gap, profile), and + takes in the later attempts."] * (
         "boundary" in values

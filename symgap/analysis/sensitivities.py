@@ -10,22 +10,24 @@ its neighbours, so that an error in those would set the two quotients apart.
 from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
+from math import comb
 from typing import Literal
 
 from sympy import Expr, S
 
 from symgap import limits
 from symgap.analysis.by_name import Quantity
-from symgap.analysis.solution import Solution, solve
+from symgap.analysis.solution import solution_of, solve
 from symgap.errors import InputError, PrecisionError, SymgapError
-from symgap.numeric.decimals import as_fraction, rounded_fraction
-from symgap.numeric.refinement import MARGIN
-from symgap.quantities import COUNTS
+from symgap.numeric.decimals import as_fraction, last_place, rounded_fraction
+from symgap.numeric.refinement import MARGIN, MOST_DOUBLE_DIGITS
+from symgap.quantities import AT_END, COUNTS
 from symgap.queueing.solver import DEFAULT_DIGITS, Precision
 from symgap.scenario import Scenario
 
 # A derivative whose elasticity is below 10^−(digits + this) is given as 0.
 _FLAT = 60
+_DEGREE = 6
 
 
 def sensitivity(
@@ -45,11 +47,13 @@ def sensitivity(
     >>> sensitivity(symgap.load("one_gap"), "capacity", "major.flow", digits=6)
     -0.658915
     """
-    solve(scenario, digits=digits)
+    digits = solve(scenario, digits=digits).digits
     result, value = Quantity.parse(quantity), scenario.value(key)
     if result.statistic == "percentile":
-        reason = "moves in whole steps" if result.subject in COUNTS else "has too few digits"
+        reason = "moves in whole steps" if result.subject in COUNTS | AT_END else "has too few digits"
         raise InputError(f"{result.name} {reason}, so it has no derivative: choose a moment or a probability")
+    if result.is_letter:
+        raise InputError(f"{result.name} is a letter, so it has no derivative: choose control_delay")
     if not isinstance(value, Fraction):
         raise InputError(
             f"{key} is {'not set' if value is None else 'not one real number'}: "
@@ -58,6 +62,24 @@ def sensitivity(
     if side not in ("left", "right", None):
         raise InputError(f'side is {side!r}: give "left", "right" or None')
 
+    if not scenario.period or not result.needs_queue:
+        return _by_short_steps(scenario, result, key, side, digits)
+    rough = None
+    with suppress(SymgapError, ArithmeticError):
+        rough = None if side else _by_long_steps(scenario, result, key)
+    if rough and rough.agree_to(digits):
+        return rounded_fraction((rough.first + rough.second) / 2, digits)
+    try:
+        return _by_short_steps(scenario, result, key, side, digits)
+    except PrecisionError:
+        most = max((n for n in range(1, digits) if rough and rough.agree_to(n)), default=0)
+        raise PrecisionError(
+            f"{digits} digits of the derivative of {result.name} by {key} are out of reach in this period: "
+            + (f"{most} can be had, so ask for that many" if most else "none can be had")
+        ) from None
+
+
+def _by_short_steps(scenario: Scenario, result: Quantity, key: str, side: str | None, digits: int) -> Expr:
     with suppress(SymgapError, ArithmeticError):
         slopes = _slopes(scenario, result, key, side, digits + 4, confirm=False)
         if slopes.agree_to(digits):
@@ -107,6 +129,25 @@ class _Slopes:
         )
 
 
+def _by_long_steps(scenario: Scenario, result: Quantity, key: str) -> _Slopes:
+    """The slopes of two polynomials through values in doubles, one to each side. A period can afford these."""
+    value = scenario.value(key)
+    step, precision = value / 128, Precision(MOST_DOUBLE_DIGITS, double=True, confirm=False)
+    weights = {n: Fraction((-1) ** (n + 1) * comb(_DEGREE, n), n) for n in range(1, _DEGREE + 1)}
+    found = {
+        n: result.of(solution_of(scenario.varied({key: value + n * step}), precision))
+        for n in range(-_DEGREE, _DEGREE + 1)
+    }
+    first, second = (
+        sum(x * (as_fraction(found[sign * n]) - as_fraction(found[0])) for n, x in weights.items())
+        / (sign * step)
+        for sign in (1, -1)
+    )
+    return _Slopes(
+        first, second, sum(map(abs, weights.values())) * max(map(last_place, found.values())) / step
+    )
+
+
 def _slopes(
     scenario: Scenario, result: Quantity, key: str, side: str | None, digits: int, *, confirm: bool = True
 ) -> _Slopes:
@@ -140,10 +181,10 @@ def _slopes(
 
     precision = 2 * digits + 2
     here = as_fraction(
-        result.of(Solution(scenario, Precision(precision + 6 * (not confirm), confirm=confirm)))
+        result.of(solution_of(scenario, Precision(precision + 6 * (not confirm), confirm=confirm)))
     )
     there = [
-        as_fraction(result.of(Solution(x, Precision(precision, confirm=confirm)))) for x in points.values()
+        as_fraction(result.of(solution_of(x, Precision(precision, confirm=confirm)))) for x in points.values()
     ]
     first, second = ((y - here) / (n * step) for n, y in zip(points, there, strict=True))
     return _Slopes(first, second, 20 * max(map(abs, [here, *there])) / 10**precision / step)

@@ -1,22 +1,27 @@
 """`solve`, and the solution that it gives."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+from fractions import Fraction
 from functools import partial
 from typing import Any
 
 from sympy import Expr
 
 from symgap import limits
-from symgap.analysis import report
+from symgap.analysis import hcm, report
 from symgap.analysis.boundary import Boundary, by_type
 from symgap.analysis.drivers import AttemptCount, ProfileSolution, ProfileSolutions
 from symgap.display import Table
+from symgap.errors import InputError
 from symgap.exact import Number
 from symgap.lazy import cached_property
 from symgap.numeric.arithmetic import Array
-from symgap.numeric.decimals import decimal_string
+from symgap.numeric.decimals import as_fraction, decimal_string, last_place
+from symgap.quantities import GIVE_A_PERIOD, STOPPING_SECONDS
+from symgap.queueing import transforms
 from symgap.queueing.duration import Duration
+from symgap.queueing.length import Count
 from symgap.queueing.sampler import PairedSampler, Sampler
 from symgap.queueing.solution import QueueSolution
 from symgap.queueing.solver import DEFAULT_DIGITS, Precision, Solver
@@ -42,11 +47,23 @@ def solve(
     to high precision by itself. With `prove=True`, each value has an `enclosure`: an interval that is
     certain to hold it. `arithmetic="mpmath"` does without FLINT, as a slower second opinion.
 
+    If the scenario has a period, the results are those of that period, and the default is 6 digits.
+
     >>> import symgap
     >>> solve(symgap.load("example1"), digits=8).saturated_service_time.mean
     6.9887024
     """
-    return Solution(require_scenario(scenario), Precision.checked(digits, double, arithmetic, prove))
+    digits = limits.digits_for(require_scenario(scenario).period, digits)
+    return solution_of(scenario, Precision.checked(digits, double, arithmetic, prove))
+
+
+def solution_of(scenario: Scenario, precision: Precision) -> "Solution":
+    """The solution for the steady state, or for the scenario's period."""
+    if not scenario.period:
+        return Solution(scenario, precision)
+    from symgap.analysis.period import PeriodSolution
+
+    return PeriodSolution(scenario, precision)
 
 
 class Solution(QueueSolution):
@@ -58,7 +75,7 @@ class Solution(QueueSolution):
     (515.12, 0.41139)
     """
 
-    _time_unit, _count_unit = "s", "veh"
+    _time_unit, _count_unit, _if_unstable = "s", "veh", f". {GIVE_A_PERIOD.removesuffix('.')}"
 
     def __init__(self, scenario: Scenario, precision: Precision) -> None:
         self._model = model_of(scenario, precision)
@@ -143,15 +160,75 @@ class Solution(QueueSolution):
         """Whether the saturation is below 1, if there is a minor flow."""
         return None if self.scenario.minor_flow is None else self._solver.is_stable
 
+    @property
+    def _has_queue(self) -> bool:
+        """Whether the times and the queue lengths exist."""
+        return bool(self.stable)
+
+    @cached_property
+    def queue_at_end(self) -> Count:
+        """The number in the system at the end of the period."""
+        raise InputError("the steady state has no end: for queue_at_end, set model.period, in seconds")
+
+    def _control_delay_less(self, seconds: int) -> Expr:
+        solver, formula = self._source("sojourn_time")[0], transforms.sojourn_time
+        return solver.value(
+            lambda state: state.time_moments(formula, 1).derivatives(1)[:, 0] + (STOPPING_SECONDS - seconds),
+            "the control delay",
+            solver.lost(1),
+            may_vanish=bool(seconds),
+        )
+
+    @cached_property
+    def control_delay(self) -> Expr:
+        """The mean sojourn time plus 5 s, which the Highway Capacity Manual adds for stopping and starting."""
+        return self._control_delay_less(0)
+
+    @cached_property
+    def level_of_service(self) -> str:
+        """The manual's letter for the control delay at a two-way stop. Above capacity it is F."""
+        self._model.require_minor_flow()
+        if not self._has_queue or self._solver.slack.is_negative:
+            return "F"
+        delay, unit = as_fraction(self.control_delay), last_place(self.control_delay)
+        for letter, most in hcm.LEVELS.items():
+            # The digits that were asked for may not tell on which side of the limit it lies.
+            if delay < most if abs(delay - most) > unit else not self._control_delay_less(most).is_positive:
+                return letter
+        return "F"
+
+    def _by_the_manual(self, formula: Callable[..., Array]) -> Expr:
+        scenario = self.scenario
+        self._source("sojourn_time")
+        assert scenario.minor_flow is not None
+
+        def value(state: SteadyState) -> Array:
+            flow, period = (state.arithmetic.array([x or 0]) for x in (scenario.minor_flow, scenario.period))
+            return formula(capacity(state), flow, period / SECONDS_PER_HOUR if scenario.period else None)
+
+        if formula is hcm.queue_95 and not scenario.minor_flow:
+            return self._solver.values.known(Fraction(0))
+        return self._solver.value(value, "the manual's formula", self._model.guard_per_order)
+
+    @cached_property
+    def hcm_control_delay(self) -> Expr:
+        """The manual's own formula for the control delay, at this capacity. It is an approximation."""
+        return self._by_the_manual(hcm.control_delay)
+
+    @cached_property
+    def hcm_queue_95(self) -> Expr:
+        """The manual's own formula for what it calls the 95th-percentile queue, at this capacity."""
+        return self._by_the_manual(hcm.queue_95)
+
     @cached_property
     def scanning_time(self) -> Duration:
         """The service time less the merging time: from the front of the queue until the accepted gap."""
-        return self._time("scanning_time", self._stable_solver())
+        return self._time("scanning_time")
 
     @cached_property
     def attempts(self) -> AttemptCount:
         """The number of attempts that an arbitrary driver makes."""
-        return AttemptCount(self, "attempts", self._stable_solver(), "")
+        return AttemptCount(self, "attempts", self._source("attempts")[0], "")
 
     @cached_property
     def profiles(self) -> ProfileSolutions:
@@ -205,8 +282,10 @@ class Solution(QueueSolution):
     def __repr__(self) -> str:
         parts = [f"capacity {decimal_string(self.capacity)} veh/h"]
         if self.saturation is not None:
-            parts.append(f"saturation {decimal_string(self.saturation)}" + ", unstable" * (not self.stable))
-        if self.stable:
+            parts.append(
+                f"saturation {decimal_string(self.saturation)}" + ", unstable" * (not self._has_queue)
+            )
+        if self._has_queue:
             parts += (
                 f"mean {x.replace('_', ' ')} {decimal_string(getattr(self, x).mean)} s"
                 for x in ("delay", "sojourn_time")

@@ -13,8 +13,9 @@ from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any, NoReturn, TextIO
 
 import click
+from click.core import ParameterSource
 
-from symgap import progress
+from symgap import limits, progress
 from symgap.display import Table
 from symgap.errors import InputError, SymgapError
 from symgap.output import require_csv
@@ -32,7 +33,13 @@ _BARS = "symgap.bars"
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 digits_option = click.option(
-    "--digits", type=int, default=15, show_default=True, help="Significant digits of each value."
+    "--digits",
+    type=int,
+    default=limits.DEFAULT_DIGITS,
+    callback=lambda context, _, given: (
+        limits.DEFAULT_DIGITS if context.get_parameter_source("digits") is ParameterSource.DEFAULT else given
+    ),
+    help=f"Significant digits of each value.  [default: {limits.DEFAULT_DIGITS}, or {limits.PERIOD_DIGITS} with a period]",
 )
 jobs_option = click.option("--jobs", type=int, default=1, show_default=True, help="Processes to use.")
 _set_option = click.option(

@@ -9,6 +9,7 @@ from click.core import ParameterSource
 from symgap.cli import common
 from symgap.errors import InputError
 from symgap.output import write_text
+from symgap.quantities import GIVE_A_PERIOD
 
 if TYPE_CHECKING:
     from symgap.scenario import Scenario
@@ -54,7 +55,7 @@ def command(
     """Capacity, service times, delays and queue lengths.
 
     Every printed digit is confirmed. An unstable queue gets its capacity and saturation only, and
-    exit status 1.
+    exit status 1, unless the scenario has a period.
     """
     from symgap.analysis import solve
 
@@ -80,7 +81,9 @@ def command(
         from symgap import plots
 
         plots.save(plots.overview(solution, boundary=boundary), plot)
-    if solution.stable is False:
+    if solution.stable is False and not scenario.period:
         if as_json or out:
-            common.print_message("The queue is unstable: the minor flow is at or above capacity.")
+            common.print_message(
+                f"The queue is unstable: the minor flow is at or above capacity. {GIVE_A_PERIOD}"
+            )
         sys.exit(common.NO_ANSWER)

@@ -86,3 +86,8 @@ def _raw(value: Any) -> Any:
 def _text(raw: Any, digits: int) -> str:
     text: str = to_str(raw, digits, strip_zeros=False, min_fixed=-6)
     return text.replace(".e", "e").rstrip(".")
+
+
+def last_place(value: Expr) -> Fraction:
+    """A unit in the last digit of a rounded value, or 0 for an exact 0."""
+    return Fraction(10) ** int(Decimal(decimal_string(value)).as_tuple().exponent) if value else Fraction(0)

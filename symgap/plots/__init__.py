@@ -6,6 +6,15 @@ Each function returns a matplotlib Figure, and draws on `ax` if that is given. N
 from symgap.plots.canvas import require, save
 from symgap.plots.curves import sweep_curves
 from symgap.plots.junction import overview
-from symgap.plots.solutions import queue_distribution, roots, time_distribution
+from symgap.plots.solutions import queue_distribution, queue_over_time, roots, time_distribution
 
-__all__ = ["overview", "queue_distribution", "require", "roots", "save", "sweep_curves", "time_distribution"]
+__all__ = [
+    "overview",
+    "queue_distribution",
+    "queue_over_time",
+    "require",
+    "roots",
+    "save",
+    "sweep_curves",
+    "time_distribution",
+]

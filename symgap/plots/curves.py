@@ -14,7 +14,7 @@ from symgap.numeric.arithmetic import Array
 from symgap.plots import canvas
 from symgap.plots.family import Family, family, has_words, levels, positions
 from symgap.plots.labels import AxisLabel, key_label, quantity_label, spelt, value_text
-from symgap.quantities import QUEUE_LENGTHS
+from symgap.quantities import AT_END, QUEUE_LENGTHS
 from symgap.scenario import keys
 from symgap.scenario.fields import suggestion, texts
 from symgap.scenario.scenario import to_tables
@@ -131,7 +131,7 @@ def _kind(name: str) -> str:
         return _PURE_KINDS[quantity.statistic]
     if not quantity.unit:
         return spelt(quantity.subject) if quantity.statistic in ("", "mean", "percentile") else name
-    power = "queue length moment" if quantity.subject in QUEUE_LENGTHS else "time moment"
+    power = "queue length moment" if quantity.subject in QUEUE_LENGTHS | AT_END else "time moment"
     return _KINDS.get(quantity.unit, power)
 
 

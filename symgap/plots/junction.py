@@ -11,7 +11,14 @@ from symgap.analysis.solution import Solution, solve
 from symgap.numeric.decimals import decimal_string
 from symgap.plots import canvas
 from symgap.plots.labels import profile_name
-from symgap.plots.solutions import percentile_95, queue_distribution, roots, time_distribution, to_few_digits
+from symgap.plots.solutions import (
+    percentile_95,
+    queue_distribution,
+    queue_over_time,
+    roots,
+    time_distribution,
+    to_few_digits,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,7 +32,7 @@ _PARTS = (canvas.BLUE, canvas.COLOURS[4], canvas.COLOURS[7])
 def overview(solution: Solution, *, boundary: bool = False) -> Figure:
     """Draw the capacity beside the demand, the law of the queue, and the sojourn time by profile.
 
-    `boundary` adds the roots in the unit disk. Without a steady state, the figure says why, and has the
+    With a period, the queue is drawn against time. `boundary` adds the roots in the unit disk. Without a steady state, the figure says why, and has the
     capacity and the service time in a queue that never empties.
 
     >>> import symgap
@@ -34,7 +41,7 @@ def overview(solution: Solution, *, boundary: bool = False) -> Figure:
     'Capacity 504.6 veh/h, saturation 0.4954'
     """
     rough, short = to_few_digits(solution), solve(solution.scenario, digits=4, double=True)
-    if solution.stable:
+    if solution._has_queue:
         rows = sum(bool(profile.share) for profile in solution.scenario.profiles)
         heights = [2, rows + 1.5]
         figure = canvas.new_figure(_WIDTH, _ROW * (sum(heights) + 2 * _SPARE_ROWS) + 2.5 * boundary + 0.8)
@@ -45,7 +52,7 @@ def overview(solution: Solution, *, boundary: bool = False) -> Figure:
         )
         flows, times, queue = map(figure.add_subplot, (left[0], left[1], right[0]))
         _sojourn_times(times, rough)
-        queue_distribution(solution, ax=queue)
+        (queue_over_time if solution.scenario.period else queue_distribution)(solution, ax=queue)
         if boundary:
             roots(solution, ax=figure.add_subplot(right[1]))
     else:
@@ -110,4 +117,6 @@ def _headline(solution: Solution) -> str:
     if solution.saturation is None:
         return f"{capacity}. There is no minor flow, and so no queue."
     verdict = "" if solution.stable else ": the queue is unstable"
+    if solution.scenario.period:
+        verdict = f", level of service {solution.level_of_service}"
     return f"{capacity}, saturation {decimal_string(solution.saturation)}{verdict}"

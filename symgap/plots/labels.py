@@ -12,6 +12,9 @@ _SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 _WORDS = {
     "capacity_full_reuse": "capacity with full reuse",
     "queue_at_arbitrary_time": "queue at an arbitrary time",
+    "queue_at_end": "queue at the end",
+    "model.period": "period",
+    "minor.initial_queue": "initial queue",
     "attempts": "number of attempts",
     "minor.platoon.geometric_mean": "mean platoon size",
     "minor.platoon.sizes": "platoon size",

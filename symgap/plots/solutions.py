@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from decimal import Context
 from fractions import Fraction
 from math import ceil
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from sympy import Expr
@@ -17,7 +17,7 @@ from symgap.errors import InputError, LimitError, PrecisionError, excerpt, requi
 from symgap.numeric.decimals import as_fraction, decimal_string, log_size
 from symgap.plots import canvas
 from symgap.plots.labels import spelt
-from symgap.quantities import QUEUE_LENGTHS, TIMES
+from symgap.quantities import AT_END, QUEUE_LENGTHS, TIMES
 from symgap.queueing.distribution import Distribution
 from symgap.queueing.duration import Duration
 from symgap.queueing.length import QueueLength
@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 _DIGITS, _TOLERANCE = 3, 1e-3
 _DEVIATIONS = 4
 _FEWEST_LENGTHS, _MOST_BARS, _MOST_LENGTHS = 5, 60, 2000
-_TIMES = 240
+_TIMES, _MOMENTS = 240, 45
 _MOST_RINGS = 4
 _MOST_LISTED = 6
 
@@ -50,7 +50,7 @@ def queue_distribution(
     'queue at departure, n (veh)'
     """
     canvas.require_axes(ax)
-    queue = getattr(to_few_digits(solution), _chosen(quantity, QUEUE_LENGTHS))
+    queue = getattr(to_few_digits(solution), _chosen(quantity, QUEUE_LENGTHS | AT_END))
     percentile = percentile_95(queue)
     count = min(max(ceil(_reach(queue)) + 1, int(percentile or 0) + 1, _FEWEST_LENGTHS), _MOST_LENGTHS)
     heights = [float(probability) for probability in queue.probabilities(count)]
@@ -72,6 +72,35 @@ def queue_distribution(
         ax.axvline(percentile if percentile < count else np.nan, ymax=0.7, color=canvas.RED, label=label)
     canvas.finish(ax, f"{spelt(quantity)}, n (veh)", "probability", [solution.is_approximation])
     ax.legend(loc="best", fontsize="small")
+    return canvas.figure_of(ax)
+
+
+def queue_over_time(solution: Solution, *, ax: Axes | None = None) -> Figure:
+    """Draw the mean queue through the scenario's period, with a band up to its 95th percentile.
+
+    >>> import symgap
+    >>> solution = symgap.solve(symgap.load("one_gap").updated({"model.period": 900}))
+    >>> queue_over_time(solution).axes[0].get_xlabel()
+    'time (min)'
+    """
+    canvas.require_axes(ax)
+    queue: Any = to_few_digits(solution).queue_at_end
+    period, backlog = solution.scenario.period or 0, solution.scenario.initial_queue
+    times = [period * Fraction(step, _MOMENTS) for step in range(_MOMENTS + 1)]
+    means, longest = (np.append(backlog, values) for values in queue.course(times[1:], 95))
+    unit, seconds = next((x for x in (("h", 3600), ("min", 60)) if period >= 3 * x[1]), ("s", 1))
+    clock = np.array(times, dtype=float) / seconds
+
+    ax = ax or canvas.new_panels(1)[0]
+    label = f"up to the 95th percentile, {longest[-1]:,} veh at the end"
+    ax.fill_between(clock, longest, step="mid", color=canvas.BLUE, alpha=0.2, linewidth=0, label=label)
+    ax.plot(
+        clock, means.clip(0), color=canvas.BLUE, label=f"mean, {decimal_string(queue.mean)} veh at the end"
+    )
+    ax.set(xlim=(0, clock[-1]), ylim=(0, 1.25 * max(*longest, *means, 1)))
+    ax.locator_params(axis="y", integer=True)
+    canvas.finish(ax, f"time ({unit})", "queue (veh)", [solution.is_approximation])
+    ax.legend(loc="upper left", fontsize="small")
     return canvas.figure_of(ax)
 
 

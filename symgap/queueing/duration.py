@@ -124,16 +124,14 @@ class Duration(Distribution):
     @cached_property
     def _detail(self) -> Fraction:
         """The finest scale on which the distribution function may ripple."""
-        model = self._solver.model
-        mean = self._sampler.value(lambda state: state.saturated_mean, "the mean", model.guard_per_order)
-        return model.shortest_service or Fraction(float(mean) / 8)
+        return self._solver.model.shortest_service or Fraction(float(self._sampler.saturated_mean) / 8)
 
     def _atoms(self, state: SteadyState, until: Fraction, negligible: float = 0) -> dict[Fraction, Array]:
         if self._key not in _KNOWN_ATOMS:
             raise InputError(
                 f"the {self._name} has moments, but no distribution function: its atoms are not known"
             )
-        services = self._solver.model.fixed_services(state.kernel)
+        services = self._sampler.fixed_services(state)
         kind = transforms.service_time if self._key == "scanning_time" else transforms.of_all(self._formula)
         kind = transforms.sojourn_time if self._is_alone and kind is transforms.service_time else kind
         if self._key != "scanning_time":
@@ -155,9 +153,10 @@ class Duration(Distribution):
         )[0]
 
     def atoms(self, until: Number) -> dict[Fraction, float]:
-        """The point masses up to a time, in order, to ten decimal places."""
+        """The point masses up to a time, in order, to ten decimal places, or in a period to at most four."""
         masses = self._rough_atoms(exact(until, "until"), _NEGLIGIBLE_ATOM)
-        return {time: round(mass, 10) for time, mass in masses.items() if round(mass, 10)}
+        places = int(-log10(self._sampler.atom_error) + 1e-9)
+        return {time: round(mass, places) for time, mass in masses.items() if round(mass, places)}
 
     def _rough_atoms(self, until: Fraction, negligible: float) -> dict[Fraction, float]:
         found = self._sampler.roughly(self._formula, lambda state: self._atoms(state, until, negligible))
@@ -257,11 +256,11 @@ class Duration(Distribution):
         inversion = self._sampler.inversion(
             CurveRequest(self._formula, masses, float(horizon), float(self._detail), tolerance, is_strict)
         )
-        return _Curve(masses, inversion, float(self._start), float(horizon))
+        return _Curve(masses, inversion, float(self._start), float(horizon), self._sampler.atom_error)
 
     @cached_property
     def _log_moments(self) -> list[float]:
-        moments = Duration(
+        moments = type(self)(
             self._solution, self._key, self._sampler, self._unit, self._sampler, self._profile
         ).moments(4)
         return [log_size(moment) for moment in moments]
@@ -282,6 +281,7 @@ class _Curve:
     inversion: Inversion | PairedInversion
     start: float
     horizon: float
+    atom_error: float
 
     def atoms_up_to(self, time: Fraction) -> float:
         return sum(mass for at, mass in self.masses.items() if at <= time)
@@ -295,7 +295,7 @@ class _Curve:
         places, sizes = np.array([list(self.masses), list(self.masses.values())], dtype=float)
 
         def reached(time: float, sign: int) -> bool:
-            discrete = sizes[places <= time].sum() + sign * 1e-10
+            discrete = sizes[places <= time].sum() + sign * self.atom_error
             if time <= self.start:
                 return bool(time == self.start and discrete >= level)
             (value,), (error,) = self.inversion(np.array([time]))

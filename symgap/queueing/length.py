@@ -209,9 +209,9 @@ class Count(Distribution):
 
     def _bracket_in_double(self, allowed: Fraction) -> tuple[int, int] | None:
         """Bounds on a percentile that leave room for the rounding error. They nearly always coincide."""
-        count = 2 ** ceil(log2(max(32, float(self.mean) * (0.5 - log(allowed)))))
+        count = self._first_count(allowed)
         while count <= _LONGEST_IN_DOUBLE:
-            tails = self._solver.refinement.in_double(lambda state: self._tails(state, count))  # noqa: B023
+            tails = self._solver.refinement.in_double(lambda state: self._rough_tails(state, count))  # noqa: B023
             if tails is None:
                 return None
             error = 20 * np.ptp(tails, axis=0).max() + 10.0 ** min(self._solver.model.lost_in_double - 12, 0)
@@ -224,6 +224,14 @@ class Count(Distribution):
         raise LimitError(
             f"the percentile lies past a queue of {_LONGEST_IN_DOUBLE // 2:,}, which is too long"
         )
+
+    def _first_count(self, allowed: Fraction) -> int:
+        """So many tails will probably reach this one."""
+        return 1 << ceil(log2(max(32, float(self.mean) * (0.5 - log(allowed)))))
+
+    def _rough_tails(self, state: SteadyState, count: int) -> Array:
+        """Tails in doubles, whose absolute error shows in their copies."""
+        return self._tails(state, count)
 
     def _tails(self, state: SteadyState, count: int) -> Array:
         return state.probabilities(self._formula, count, 0, tails=True)
@@ -252,7 +260,7 @@ class Count(Distribution):
     @cached_property
     def _decay(self) -> float:
         """Roughly the digits lost from one probability to the next. A poor guess only costs time."""
-        copies = self._solver.refinement.in_double(lambda state: self._tails(state, 64))
+        copies = self._solver.refinement.in_double(lambda state: self._rough_tails(state, 64))
         if copies is not None and len(clear := np.flatnonzero(copies[0] > 1e-10)) >= 4:
             middle, last = clear[len(clear) // 2], clear[-1]
             return max(0.0, log10(copies[0, middle] / copies[0, last]) / int(last - middle))

@@ -13,7 +13,7 @@ The roots themselves are the eigenvalues of (∮ zT⁻¹ dz)(∮ T⁻¹ dz)⁻¹
 "An integral method for solving nonlinear eigenvalue problems", Linear Algebra Appl. 436 (2012).
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from math import ceil, log10
 from typing import Any
@@ -81,16 +81,10 @@ class Contour:
 
     @cached_property
     def conditions(self) -> Array:
-        """C, the sum of the residues, with cC = 0.
-
-        Block j is the integral of (RT⁻¹ − E₀ − E₁z − … − Eⱼzʲ)/zʲ⁺¹, where the matrix Eⱼ picks the
-        coefficient xⱼ out of c. Times c, that is the rest of the series of x(z), and has no pole.
-        """
-        rest, blocks = self._arithmetic.divide(self._source, self._matrices()), []
-        for unit in np.split(self._arithmetic.identity(rest.shape[-2]), self._depth + 1, axis=-1):
-            rest = (rest - unit) * (1 / self._z)
-            blocks.append(self._integral(rest))
-        return np.concatenate(blocks, axis=-1)
+        """C, the sum of the residues, with cC = 0."""
+        quotients = self._arithmetic.divide(self._source, self._matrices())
+        blocks = integrands(self._arithmetic, quotients, self._z, self._depth)
+        return np.concatenate([*map(self._integral, blocks)], axis=-1)
 
     def aliasing(self) -> Array:
         """A bound on the entries of cC, which the trapezoid rule leaves short of 0."""
@@ -128,6 +122,17 @@ class Contour:
         return bool(np.isfinite(self.conditions).all()) and bool(
             np.linalg.svd(self.conditions, compute_uv=False)[..., -2].min() > 0.1
         )
+
+
+def integrands(arithmetic: Arithmetic, quotients: Array, z: Array, depth: int) -> Iterator[Array]:
+    """Those of the blocks of C, from RT⁻¹ at some points. Rows below those of R belong to no unknown.
+
+    Block j has (RT⁻¹ − E₀ − E₁z − … − Eⱼzʲ)/zʲ⁺¹, where the matrix Eⱼ picks the coefficient xⱼ out of c.
+    Times c, that is the rest of the series of x(z), and has no pole.
+    """
+    rows, width = quotients.shape[-2:]
+    for unit in np.split(arithmetic.identity(rows)[:, : width * (depth + 1)], depth + 1, axis=-1):
+        yield (quotients := (quotients - unit) * (1 / z))
 
 
 def other_than_one(roots: list[Any]) -> list[Any]:

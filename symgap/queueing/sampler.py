@@ -1,12 +1,13 @@
 """Transforms of the times at very many points, to an absolute error. Distribution functions need no more."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
+from sympy import Expr
 
 from symgap.errors import PrecisionError
 from symgap.lazy import cached_property
@@ -14,6 +15,7 @@ from symgap.numeric.arithmetic import Arithmetic, Array, Double
 from symgap.numeric.balls import LOCK
 from symgap.numeric.inversion import Evaluate, Inversion, PairedInversion
 from symgap.numeric.refinement import FEWEST_DOUBLE_DIGITS
+from symgap.queueing.protocols import FixedServices
 from symgap.queueing.solver import Precision, Solver
 from symgap.queueing.state import SteadyState, steady_state
 from symgap.queueing.transforms import TimeTransform
@@ -59,6 +61,7 @@ class Sampler(Solver):
 
     tolerance = TOLERANCE
     """The error of a distribution function, unless another is asked for."""
+    atom_error = 1e-10
     _DIGITS = FEWEST_DOUBLE_DIGITS
 
     def __init__(self, solver: Solver) -> None:
@@ -68,6 +71,15 @@ class Sampler(Solver):
     def inversion(self, curve: CurveRequest) -> Inversion | PairedInversion:
         """The continuous part of a distribution function."""
         return curve.inverted(partial(self.transform_at, curve.transform))
+
+    def fixed_services(self, state: SteadyState) -> FixedServices:
+        """Those of one of its states."""
+        return self.model.fixed_services(state.kernel)
+
+    @cached_property
+    def saturated_mean(self) -> Expr:
+        """The mean service time in a queue that never empties."""
+        return self.value(lambda state: state.saturated_mean, "the mean", self.model.guard_per_order)
 
     def roughly(self, transform: TimeTransform, compute: Callable[[SteadyState], Value]) -> Value:
         """Something computed from a state that is accurate enough for this time's distribution function."""
@@ -86,8 +98,7 @@ class Sampler(Solver):
 
     def _suits_double(self, transform: TimeTransform) -> bool:
         if transform not in self._doubles_hold:
-            mean = self.value(lambda state: state.saturated_mean, "the mean", self.model.guard_per_order)
-            probe = partial(_evaluate, transform, np.array([(1 + 1j) / float(mean)]))
+            probe = partial(_evaluate, transform, np.array([(1 + 1j) / float(self.saturated_mean)]))
             try:
                 with LOCK, np.errstate(all="ignore"):
                     value = probe(self._plain)[0, 0]
@@ -175,7 +186,9 @@ class PairedSampler(Sampler):
                     raise PrecisionError("the distribution function overflows in double precision here")
                 return values, 0 * allowed
 
-            return curve.inverted(transform)
+            # The first terms need only pass the ripple once, since less accuracy is asked for.
+            return replace(curve, detail=3 * curve.detail).inverted(transform)
 
         pair = [*map(of, self._pair)]
-        return PairedInversion(pair, curve.detail, curve.tolerance, self._floor, strict=curve.is_strict)
+        tolerance = curve.tolerance if curve.is_strict else self.tolerance / 10
+        return PairedInversion(pair, curve.detail, tolerance, self._floor, strict=curve.is_strict)

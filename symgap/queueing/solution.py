@@ -23,7 +23,7 @@ class QueueSolution(Tabular, ABC):
     `question` is a call that gives the same solution. A copy or a pickle holds only that.
     """
 
-    _time_unit = _count_unit = ""
+    _time_unit = _count_unit = _if_unstable = ""
 
     def __init__(self, solver: Solver, question: Callable[[], "QueueSolution"]) -> None:
         self._solver, self._question = solver, question
@@ -54,7 +54,7 @@ class QueueSolution(Tabular, ABC):
         if not self._solver.is_stable:
             raise UnstableQueueError(
                 f"the queue is unstable: its saturation is {decimal_string(self._solver.saturation)}, "
-                "so it grows without end and has no steady state"
+                f"so it grows without end and has no steady state{self._if_unstable}"
             )
         return self._solver
 
@@ -62,33 +62,38 @@ class QueueSolution(Tabular, ABC):
     def _sampler(self) -> Sampler:
         return Sampler(self._solver)
 
-    def _time(self, key: str, solver: Solver) -> Duration:
-        return Duration(self, key, solver, self._time_unit, self._sampler)
+    def _source(self, key: str) -> tuple[Solver, Sampler, type[Duration]]:
+        """What gives the results of this name, which need a queue, and the class of its times."""
+        return self._stable_solver(), self._sampler, Duration
+
+    def _time(self, key: str) -> Duration:
+        solver, sampler, kind = self._source(key)
+        return kind(self, key, solver, self._time_unit, sampler)
 
     @cached_property
     def saturated_service_time(self) -> Duration:
         """The time from reaching the front of the queue until departure, in a queue that never empties."""
-        return self._time("saturated_service_time", self._solver)
+        return Duration(self, "saturated_service_time", self._solver, self._time_unit, self._sampler)
 
     @cached_property
     def service_time(self) -> Duration:
         """The service time of an arbitrary customer, (4.4)."""
-        return self._time("service_time", self._stable_solver())
+        return self._time("service_time")
 
     @cached_property
     def queued_service_time(self) -> Duration:
         """The service time of a customer who had to wait."""
-        return self._time("queued_service_time", self._stable_solver())
+        return self._time("queued_service_time")
 
     @cached_property
     def delay(self) -> Duration:
         """The time from arrival until the front of the queue. It leaves out the service time."""
-        return self._time("delay", self._stable_solver())
+        return self._time("delay")
 
     @cached_property
     def sojourn_time(self) -> Duration:
         """The time from arrival until departure: the delay plus the service time."""
-        return self._time("sojourn_time", self._stable_solver())
+        return self._time("sojourn_time")
 
     @cached_property
     def queue_at_departure(self) -> QueueLength:

@@ -228,6 +228,11 @@ def queue_at_arbitrary_time(queue: Queue, z: Any, spread: Any) -> Any:
     return queue_at_departure(queue, z, spread) * to_arbitrary_time(queue.mean_batch, spread)
 
 
+def queue_at_end(queue: Queue, z: Any, spread: Any) -> Any:
+    """E[z^X] at the end of a period that is so long that the queue is in its steady state."""
+    return queue_at_arbitrary_time(queue, z, spread)
+
+
 def to_arbitrary_time(mean_batch: Any, spread: Any) -> Any:
     """The factor E[B](1 − z)/(1 − B(z)) of (3.9)."""
     return mean_batch / spread

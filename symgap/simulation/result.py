@@ -7,7 +7,7 @@ from typing import Literal, cast
 from symgap import limits
 from symgap.display import Table, Tabular
 from symgap.errors import InputError, UnstableQueueError
-from symgap.quantities import SUBJECTS, times_explained
+from symgap.quantities import ATTEMPTS_LISTED, CORRELATIONS_LISTED, RESULTS, STOPPING_SECONDS, times_explained
 from symgap.scenario import Scenario
 from symgap.scenario.fields import printable
 from symgap.simulation.estimate import REPLICATIONS, Estimate
@@ -15,9 +15,7 @@ from symgap.simulation.sample import ProfileSample, ProfileSamples, QueueSample,
 
 Method = Literal["moment", "pmf", "cdf", "correlation"]
 # As many as `solve` lists.
-_CORRELATIONS, _ATTEMPTS_LISTED = 2, 21
 # What the Highway Capacity Manual adds for slowing down and speeding up.
-_STOPPING_SECONDS = 5
 
 
 @dataclass(frozen=True)
@@ -69,8 +67,7 @@ class Line:
 
     @property
     def unit(self) -> str:
-        like = {"control_delay": "delay", "queue_at_end": "queue_at_departure"}.get(self.key, self.key)
-        unit = SUBJECTS[like].unit if self.method in (None, "moment") else ""
+        unit = RESULTS[self.key].unit if self.method in (None, "moment") else ""
         return f"{unit}^{self.argument}" if unit and self.argument > 1 else unit
 
     @property
@@ -158,7 +155,7 @@ class Simulation(Tabular):
     def control_delay(self) -> Estimate:
         """The mean sojourn time plus 5 s."""
         mean = self.sojourn_time.mean
-        return replace(mean, value=mean.value + _STOPPING_SECONDS)
+        return replace(mean, value=mean.value + STOPPING_SECONDS)
 
     @property
     def periods(self) -> int:
@@ -209,10 +206,10 @@ class Simulation(Tabular):
                 elif isinstance(sample, QueueSample):
                     asked = {
                         "moment": orders,
-                        "pmf": lengths[: _ATTEMPTS_LISTED if key == "attempts" else None],
+                        "pmf": lengths[: ATTEMPTS_LISTED if key == "attempts" else None],
                     }
                 if isinstance(sample, SerialSample):
-                    asked["correlation"] = range(1, min(_CORRELATIONS, sample.lags) + 1)
+                    asked["correlation"] = range(1, min(CORRELATIONS_LISTED, sample.lags) + 1)
                 for method, arguments in asked.items():
                     estimate = getattr(sample, method)
                     yield from (Line(key, estimate(at), method, at, profile, owner) for at in arguments)

@@ -16,8 +16,10 @@ from symgap.analysis import solve
 from symgap.analysis.by_name import Quantity
 from symgap.analysis.together import solve_together
 from symgap.errors import InputError, SymgapError, UnstableQueueError
+from symgap.limits import PERIOD_DIGITS
 from symgap.numeric.decimals import decimal_string
 from symgap.numeric.refinement import FEWEST_DOUBLE_DIGITS, MOST_DOUBLE_DIGITS
+from symgap.quantities import SUBJECTS
 from symgap.scenario import Scenario
 from symgap.studies.grid import Point
 from symgap.traffic.gap_model import outcomes_of
@@ -47,7 +49,7 @@ class SweepRow:
     """Each quantity as a decimal of which every digit is right, or None where it has no value."""
     status: Status = "ok"
     message: str = ""
-    """Why the status is not "ok"."""
+    """Why the status is not "ok", or why a value does not exist."""
     reuse_condition_holds: bool | None = None
     """Whether (4.15) holds. If not, all but `capacity_full_reuse` are the paper's approximation."""
 
@@ -80,6 +82,8 @@ class Plan:
         majors = self._flows(points, "major.flow", self.scenario.major_flow)
         minors = self._flows(points, "minor.flow", self.scenario.minor_flow)
         rows: list[SweepRow | None] = [None] * len(points)
+        if any(x.subject not in SUBJECTS for x in quantities):
+            return rows
         for models in self._models_by_shape(points, majors):
             distinct = len(set(map(id, models.values()))) > 1
             with suppress(*_FAILURES), progress.listening(None):
@@ -103,8 +107,10 @@ class Plan:
         for indices in alike.values():
             # A stream that can carry the highest flow can carry the others.
             with suppress(*_FAILURES):
-                model = outcomes_of(self.scenario_at(points[max(indices, key=majors.__getitem__)]))
-                shapes[model.shape].update(dict.fromkeys(indices, model))
+                scenario = self.scenario_at(points[max(indices, key=majors.__getitem__)])
+                if not scenario.period and not scenario.has_laws:
+                    model = outcomes_of(scenario)
+                    shapes[model.shape].update(dict.fromkeys(indices, model))
         return list(shapes.values())
 
     def _flows(self, points: Sequence[Point], key: str, otherwise: Fraction | None) -> list[Any]:
@@ -120,29 +126,37 @@ class Plan:
             return self.empty_row(point, "invalid", str(error))
         quantities, digits = (
             [Quantity.parse(name) for name in self.quantities],
-            self.digits or MOST_DOUBLE_DIGITS,
+            self.digits or (PERIOD_DIGITS if scenario.period else MOST_DOUBLE_DIGITS),
         )
         try:
             solution = solve(
-                scenario, digits=digits, double=not self.digits or digits <= FEWEST_DOUBLE_DIGITS
+                scenario,
+                digits=digits,
+                double=not scenario.period and (not self.digits or digits <= FEWEST_DOUBLE_DIGITS),
             )
             holds = solution.reuse_condition_holds
             unstable = any(x.needs_minor_flow for x in quantities) and solution.stable is False
+            unstable = unstable and not scenario.period
         except _FAILURES as error:
             return self.empty_row(point, "failed", described(error))
         values: list[str | None] = []
-        failure = ""
+        failure = absence = ""
         for quantity in quantities:
             try:
                 absent = quantity.needs_minor_flow and scenario.minor_flow is None
-                values.append(None if absent else decimal_string(quantity.of(solution)))
+                value = None if absent else quantity.of(solution)
+                values.append(value if absent or quantity.is_letter else decimal_string(value))
             except UnstableQueueError:
                 values.append(None)
             except _FAILURES as error:
                 values.append(None)
-                failure = failure or f"{quantity.name}: {described(error)}"
+                # A value that does not exist here, such as the correlation of constants, is no failure.
+                if type(error) is InputError:
+                    absence = absence or f"{quantity.name}: {error}"
+                else:
+                    failure = failure or f"{quantity.name}: {described(error)}"
         status: Status = "failed" if failure else "unstable" if unstable else "ok"
-        return SweepRow(point, tuple(values), status, failure or (_UNSTABLE if unstable else ""), holds)
+        return SweepRow(point, tuple(values), status, failure or (_UNSTABLE if unstable else absence), holds)
 
 
 def described(error: BaseException) -> str:

@@ -8,13 +8,16 @@ from symgap.display import Table, Tabular
 from symgap.errors import InputError, LimitError, PrecisionError, UnstableQueueError
 from symgap.numeric.decimals import decimal_string
 from symgap.quantities import BY_PROFILE
-from symgap.scenario import SECONDS_PER_HOUR
+from symgap.scenario import SECONDS_PER_HOUR, Scenario
 from symgap.simulation.result import Line, Simulation
 
 if TYPE_CHECKING:
     from symgap.analysis.solution import Solution
 
-_CDF_TOLERANCE = 1e-6
+
+def _cdf_places(scenario: Scenario) -> int:
+    """The decimal places of the solver's distribution functions."""
+    return 3 if scenario.period or scenario.has_laws else 6
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,9 @@ class _Pair:
     def inside(self) -> bool | None:
         if self.exact is None:
             return None
-        estimate, slack = self.line.estimate, _CDF_TOLERANCE if self.line.method == "cdf" else 0
+        # The solver's value is known to a unit in its last place.
+        estimate, slack = self.line.estimate, 10.0 ** int(Decimal(self.exact).as_tuple().exponent)
+        slack *= self.line.method == "cdf" or "." in self.exact
         return (
             float(self.exact) in estimate
             or estimate.low - slack <= float(self.exact) <= estimate.high + slack
@@ -92,15 +97,13 @@ class SideBySide(Tabular):
         return None
 
     def _solved(self, line: Line) -> str | None:
-        if line.key == "control_delay":
-            return str(Decimal(decimal_string(self._solution.sojourn_time.mean)) + 5)
         owner = self._solution if line.profile is None else self._solution.profiles[line.profile]
-        if (distribution := getattr(owner, line.key, None)) is None:
+        if (distribution := getattr(owner, line.key)) is None:
             return None
         if line.method is None:
             return decimal_string(distribution)
         if line.method == "cdf":
-            return f"{distribution.cdf(line.argument, tolerance=_CDF_TOLERANCE):.6f}"
+            return f"{distribution.cdf(line.argument):.{_cdf_places(self._solution.scenario)}f}"
         return decimal_string(getattr(distribution, line.method)(line.argument))
 
     def _notes(self) -> list[str]:

@@ -72,8 +72,16 @@ def compare(
     with prefixed(f"{printable(os.fspath(path))}: "):
         results = read_results(path, scenario, texts(ignore), noisy=bool(level))
         chosen_quantities(results.quantities, scenario, results.keys)
+        has_period = bool(scenario.period) or "model.period" in results.keys
+        if prove and (has_period or scenario.has_laws):
+            raise InputError("a proof is not offered for a period or a law of the critical gap: leave it out")
         kind = ProvingPlan if prove else Plan
-        plan = kind(scenario, results.keys, results.quantities, _digits(results, bound))
+        plan = kind(
+            scenario,
+            results.keys,
+            results.quantities,
+            _digits(results, bound, has_period, is_noisy=bool(level)),
+        )
         _require_valid(plan, results)
     points = list(dict.fromkeys(record.point for record in results.records))
     rows = {row.point: row for row in Run(plan, points, executor).complete()}
@@ -88,11 +96,14 @@ def compare(
     return Comparison(results.keys, values, bound, complete, not broken, approximate, bool(prove))
 
 
-def _digits(results: Results, tolerance: Fraction | None) -> int:
+def _digits(results: Results, tolerance: Fraction | None, has_period: bool, *, is_noisy: bool) -> int:
     given = [value for record in results.records for value in record.values if value is not None]
     if not given:
         raise InputError("every value is empty: add the values to compare")
-    needed = max(12, *(len(value.as_tuple().digits) for value in given))
+    needed = max(12, *(lengths := [len(value.as_tuple().digits) for value in given]))
+    if has_period:
+        # Its digits are costly, so it gets only those that the verdict needs.
+        needed = 3 if is_noisy or tolerance else max(3, *lengths)
     if tolerance:
         needed = max(needed, math.ceil(math.log10(tolerance.denominator) - math.log10(tolerance.numerator)))
     return min(needed + _SPARE_DIGITS, limits.DIGITS)
@@ -118,6 +129,7 @@ def _paired(plan: Plan, record: Record, row: SweepRow) -> Iterator[ComparedValue
             yield ComparedValue(*cell, None, f"not checked: {row.message}")
         elif given is not None:
             cause = "the queue is unstable" if row.status == "unstable" else "there is no minor flow"
+            cause = cause if row.status == "unstable" else row.message or cause
             yield ComparedValue(*cell, None, f"{cause}, so no value exists")
 
 

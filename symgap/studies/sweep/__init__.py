@@ -8,6 +8,7 @@ from contextlib import suppress
 from symgap import limits
 from symgap.analysis.by_name import Quantity
 from symgap.errors import InputError
+from symgap.quantities import AT_END, ONLY_STEADY
 from symgap.scenario import Scenario
 from symgap.scenario.fields import texts
 from symgap.scenario.keys import profile_index
@@ -39,7 +40,7 @@ def sweep(
 
     The default quantities are the capacity and, with a minor flow, the saturation, the mean delay and
     the mean queue. The work is in double precision unless `digits` is given, and runs on the executor
-    if there is one.
+    if there is one. A point with a period has 6 digits by default.
 
     A point that is unstable, invalid or failed is marked in its row. Ctrl-C ends the sweep with a
     warning, and it returns with the unsolved rows marked.
@@ -87,6 +88,9 @@ def chosen_quantities(
     for quantity in quantities:
         if quantity.profile is not None:
             profile_index(scenario.profiles, quantity.profile)
+        if quantity.subject in (ONLY_STEADY if scenario.period else AT_END) and "model.period" not in keys:
+            mend = "the steady state: leave out" if scenario.period else "a period: set or vary"
+            raise InputError(f"{quantity.name} exists only in {mend} model.period")
         if not has_minor_flow and quantity.needs_minor_flow:
             raise InputError(f"{quantity.name} needs a minor flow, and there is none: set or vary minor.flow")
     return quantities

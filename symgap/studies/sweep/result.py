@@ -76,7 +76,8 @@ class Sweep(Tabular):
             return np.array([np.nan if isinstance(value, str) else float(value) for value in values])
         if name in self.quantities:
             index = self.quantities.index(name)
-            return np.array([float(row.values[index] or "nan") for row in self.rows])
+            texts = (row.values[index] for row in self.rows)
+            return np.array([float(text) if text and not text.isalpha() else np.nan for text in texts])
         raise InputError(f"{excerpt(name)!r} is no column: {suggestion(name, self.keys + self.quantities)}")
 
     def __len__(self) -> int:
@@ -85,7 +86,7 @@ class Sweep(Tabular):
     def __iter__(self) -> Iterator[dict[str, Any]]:
         for row in self.rows:
             point = (value if isinstance(value, str) else float(value) for value in row.point)
-            values = (float(value or "nan") for value in row.values)
+            values = (value if value and value.isalpha() else float(value or "nan") for value in row.values)
             cells = (*point, *values, row.reuse_condition_holds, row.status, row.message)
             yield dict(zip((*self.keys, *self.quantities, *REMARKS), cells, strict=True))
 
@@ -123,6 +124,10 @@ class Sweep(Tabular):
             message = next(row.message for row in self.rows if row.status == status)
             reason = f": {message}" if status in ("unstable", "interrupted") else f". The first: {message}"
             notes.append(f"Marked {status}, {count:,} of {len(self.rows):,} rows{reason}.")
+        if absent := [row.message for row in self.rows if row.status == "ok" and row.message]:
+            notes.append(
+                f"A value does not exist in {len(absent):,} of {len(self.rows):,} rows. The first: {absent[0]}."
+            )
         approximate = sum(self.approximate)
         if approximate and self.quantities != ("capacity_full_reuse",):
             notes.append(

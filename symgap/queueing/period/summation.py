@@ -1,0 +1,90 @@
+"""A function of time from its Laplace transform, as a Fourier series with a smooth filter.
+
+Take a span P above the time t, and a damping A. At θ_k = (A + 2πik)/P, the terms F(θ_k)·exp(θ_k·t)/P add up
+to f(t) + exp(−A)·f(t + P) + …, and rounding errors grow by exp(At/P). See Abate and Whitt, "The
+Fourier-series method for inverting transforms of probability distributions", Queueing Systems 10 (1992).
+
+The filter falls from 1 to 0 as the tail of a Gaussian does. The sum of n terms then depends on f only within
+a *window* of about 20P/n round t, and converges faster than any power if f is smooth there. If f has a kink
+or a jump at t or near it, a window to one side of t gives the limit from that side.
+"""
+
+from fractions import Fraction
+from math import ceil, factorial, pi, sqrt
+
+import numpy as np
+
+from symgap.numeric.arithmetic import Arithmetic, Array
+
+# A one-sided sum is exact for polynomials of this degree. Its Gaussian has so much more to fall for that.
+_DEGREE, _SPARE = 6, 8
+
+
+class Summation:
+    """The series for times up to `period`, with errors of about exp(−`decay`) and a span of so many periods.
+
+    Every second disturbed copy has more damping, so that the copies differ by the error exp(−A)·f(t + P).
+    Weights and values of θ have the axes (term, sample).
+    """
+
+    def __init__(self, arithmetic: Arithmetic, period: Fraction, decay: float, periods: int) -> None:
+        self.arithmetic, self.period, self.span, self._decay = (
+            arithmetic,
+            period,
+            periods * period,
+            ceil(decay),
+        )
+        copies = len(arithmetic.samples([1], disturbance=0))
+        self._damping = arithmetic.array([self._decay + 2 + 2 * (copy % 2) for copy in range(copies)])
+        # The filter must fall by as much more as the damping makes the terms grow.
+        self._fall = ceil(decay + (decay + 4) / periods)
+        self.least_terms = ceil(2 * periods / pi * self._fall)
+        """The terms whose window just leaves out the start of the period, where f has a jump."""
+
+    def theta(self, terms: Array) -> Array:
+        """The values of θ for the terms with these numbers."""
+        turn = 2 * self.arithmetic.log(self.arithmetic.array([-1 + 0j]))
+        return np.asarray(
+            (self._damping + turn * self.arithmetic.array(terms)[:, None])
+            / self.arithmetic.array([self.span])
+        )
+
+    def _plain(self, terms: Array, time: Fraction) -> Array:
+        """The weights without a filter. Each term but the first stands for its conjugate too."""
+        arithmetic, share = self.arithmetic, time / self.span
+        turns = arithmetic.turns(terms * share.numerator % share.denominator, share.denominator)
+        sizes = arithmetic.exp(self._damping * arithmetic.array([share])) / arithmetic.array([self.span])
+        return np.asarray((turns * arithmetic.array(np.where(terms, 2, 1)))[:, None] * sizes)
+
+    def _filter(self, count: int) -> Array:
+        places = self.arithmetic.array(np.arange(count, -count - 1, -2)) / self.arithmetic.constant(count)
+        tails = np.cumsum(self.arithmetic.exp(-self._fall * places * places))
+        return np.asarray(tails[-2::-1, None] / tails[-1])
+
+    def weights(self, count: int, time: Fraction | None = None) -> Array:
+        """Those of so many terms, for a window round the time, which is by default the end of the period."""
+        return np.asarray(self._plain(np.arange(count), time or self.period) * self._filter(count))
+
+    def band(self, middle: int, count: int) -> tuple[Array, Array]:
+        """The numbers and the weights of so many terms to each side of one. They give a ripple's amplitude."""
+        terms, half = np.arange(middle - count + 1, middle + count), self._filter(count)
+        return terms, self._plain(terms, self.period) * np.concatenate([half[:0:-1], half])
+
+    def window(self, count: int) -> float:
+        """The length of a one-sided window."""
+        return 2 * sqrt((self._decay + _SPARE) * (self._fall + _SPARE)) * float(self.span) / (pi * count)
+
+    def one_sided(self, count: int, side: int) -> Array:
+        """The weights for the limit from the right, or for −1 from the left, in doubles.
+
+        A Gaussian in the middle of the window is the factor exp(x) of the transform, for a quadratic x in θ.
+        Taylor's polynomial of exp(−x) undoes its shift and its width.
+        """
+        theta, shift = self.theta(terms := np.arange(count)), self.window(count) / 2
+        linear, square = side * shift * theta, (shift * theta) ** 2 / (4 * (self._decay + _SPARE))
+        undone = sum(
+            (-linear) ** a * (-square) ** b / (factorial(a) * factorial(b))
+            for b in range(_DEGREE // 2 + 1)
+            for a in range(_DEGREE - 2 * b + 1)
+        )
+        return np.asarray(self._plain(terms, self.period) * np.exp(linear + square) * undone)

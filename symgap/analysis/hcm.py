@@ -1,6 +1,6 @@
 """The Highway Capacity Manual's measures for a two-way stop, and its own formulas for them.
 
-The formulas are (20-61) and (20-66) of the 7th edition. Flows are in vehicles an hour, and the period in hours.
+The formulas are (20-61) and (20-66) of the 7th edition. Flows are in veh/h, and the period is in hours.
 """
 
 from typing import Any

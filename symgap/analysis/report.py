@@ -1,4 +1,4 @@
-"""A solution as the keys of `solve --json`, and as a table."""
+"""A solution as the keys of `solve --json`, and as CSV."""
 
 from __future__ import annotations
 
@@ -7,14 +7,12 @@ import io
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
 from sympy import Expr, Integer
 
 from symgap import limits
 from symgap.analysis.by_name import Quantity, endings
-from symgap.display import Table
 from symgap.errors import LimitError, SymgapError
 from symgap.numeric.decimals import decimal_string
 from symgap.quantities import (
@@ -28,37 +26,21 @@ from symgap.quantities import (
     MEASURES,
     ONLY_STEADY,
     QUEUE_LENGTHS,
-    STOPPING_SECONDS,
-    times_explained,
 )
 from symgap.queueing.distribution import is_array, percent_as_probability
 from symgap.queueing.period.results import PeriodDuration, PeriodLength
-from symgap.scenario.fields import printable, shown
+from symgap.scenario.fields import shown
 
 if TYPE_CHECKING:
     from symgap.analysis.solution import Solution
 
-_HEADWAYS = {
-    "headway_variation": "major headways: coefficient of variation",
-    "headway_correlation": "major headways: lag-1 correlation",
-}
-
 
 # The groups of the table. Only the first two are shown unless moments are asked for.
-_GROUPS = (
+GROUPS = (
     ("sojourn_time", "queue_at_end", "queue_at_arbitrary_time"),
     ("delay", "service_time", "scanning_time", "attempts"),
     ("queue_at_departure", "queued_service_time", "saturated_service_time"),
 )
-_MORE = "--moments 2 adds the raw moments, the decay rates, and the other service times and queue."
-_CONTROL_DELAY = (
-    f"The control delay is the mean sojourn time plus {STOPPING_SECONDS} s. "
-    "The formulas of the Highway Capacity Manual (HCM) are approximations, shown for comparison."
-)
-_MANUAL = {
-    "control_delay": ("the HCM's formula for the control delay", "s"),
-    "queue_95": ("the HCM's formula for a 95% queue", "veh"),
-}
 
 
 @dataclass(frozen=True)
@@ -90,10 +72,10 @@ class Request:
 
 def as_dict(solution: Solution, request: Request) -> dict[str, Any]:
     """Return the object that `solve --json` prints."""
-    values = _values(solution, request)
-    result: dict[str, Any] = _mapped(values, decimal_string)
+    values = values_of(solution, request)
+    result: dict[str, Any] = mapped(values, decimal_string)
     if solution.proved:
-        enclosures = _mapped(values, lambda value: list(getattr(value, "enclosure", ())), only_these=True)
+        enclosures = mapped(values, lambda value: list(getattr(value, "enclosure", ())), only_these=True)
         unproved = [
             f"{x.name}.percentiles" for x, each in _distributions(solution, values) if "percentiles" in each
         ]
@@ -105,24 +87,24 @@ def as_dict(solution: Solution, request: Request) -> dict[str, Any]:
     return result | {"notes": result.pop("notes")}
 
 
-def _mapped(tree: Any, convert: Callable[[Expr], Any], *, only_these: bool = False) -> Any:
+def mapped(tree: Any, convert: Callable[[Expr], Any], *, only_these: bool = False) -> Any:
     """The tree with each computed value converted. `only_these` leaves out all else, and what is empty."""
     if isinstance(tree, dict | list):
         pairs = tree.items() if isinstance(tree, dict) else enumerate(tree)
-        mapped = {key: _mapped(branch, convert, only_these=only_these) for key, branch in pairs}
-        kept = {key: branch for key, branch in mapped.items() if branch or not only_these}
+        inner = {key: mapped(branch, convert, only_these=only_these) for key, branch in pairs}
+        kept = {key: branch for key, branch in inner.items() if branch or not only_these}
         # A list keeps its places, so that it matches that of the values.
-        return kept if isinstance(tree, dict) else [*mapped.values()] * bool(kept or not only_these)
+        return kept if isinstance(tree, dict) else [*inner.values()] * bool(kept or not only_these)
     return convert(tree) if isinstance(tree, Expr) else None if only_these else tree
 
 
-def _values(solution: Solution, request: Request) -> dict[str, Any]:
+def values_of(solution: Solution, request: Request) -> dict[str, Any]:
     has_queue, period = solution._has_queue, solution.scenario.period
     names = [name for name, subject in DISTRIBUTIONS.items() if has_queue or not subject.needs_queue]
     if period and has_queue:
         names = [x for x in (*names, *AT_END) if x not in ONLY_STEADY]
     if request.is_brief and has_queue:
-        names = [x for x in names if x not in _GROUPS[-1] or (request.pmf and x in QUEUE_LENGTHS)]
+        names = [x for x in names if x not in GROUPS[-1] or (request.pmf and x in QUEUE_LENGTHS)]
     notes, full_reuse = list(_notes(solution, request)), None
     # The queue lengths need the longest series, which then serves the others.
     order = sorted(names, key=lambda name: name not in QUEUE_LENGTHS | AT_END)
@@ -142,7 +124,7 @@ def _values(solution: Solution, request: Request) -> dict[str, Any]:
             "lag": shown(violation.lag),
         }
     if solution.scenario.major_flow:
-        result |= {name: getattr(solution, name) for name in _HEADWAYS}
+        result |= {name: getattr(solution, name) for name in ("headway_variation", "headway_correlation")}
     if solution.saturation is not None:
         result |= {"saturation": solution.saturation, "stable": solution.stable}
     if period:
@@ -153,7 +135,9 @@ def _values(solution: Solution, request: Request) -> dict[str, Any]:
     if solution.saturation is not None:
         result["level_of_service"] = solution.level_of_service
     if has_queue:
-        result["hcm_formulas"] = {name: getattr(solution, f"hcm_{name}") for name in _MANUAL}
+        result["hcm_formulas"] = {
+            name: getattr(solution, f"hcm_{name}") for name in ("control_delay", "queue_95")
+        }
     if request.by_profile and has_queue:
         result["profiles"] = [
             {"name": each.name}
@@ -219,7 +203,7 @@ def _notes(solution: Solution, request: Request) -> Iterator[str]:
         )
     if (period := solution.scenario.period) and solution._has_queue:
         yield (
-            f"The period lasts {shown(period)} s, and starts with a queue of {solution.scenario.initial_queue}. "
+            f"The period lasts {shown(period)} s, from a queue of {solution.scenario.initial_queue}. "
             "The times are those of the vehicles that arrive in it, each followed until it has merged."
         )
         if solution.scenario.initial_queue:
@@ -244,7 +228,7 @@ def _notes(solution: Solution, request: Request) -> Iterator[str]:
 def as_csv(solution: Solution, request: Request) -> str:
     """Write a CSV row for each value, named as in a sweep. A proved value has its interval too."""
     rows = [["quantity", "value", "unit", "low", "high"]]
-    for quantity, value in _named(solution, _values(solution, request)):
+    for quantity, value in named_values(solution, values_of(solution, request)):
         rows.append(
             [
                 quantity.name,
@@ -271,7 +255,7 @@ def _distributions(solution: Solution, values: dict[str, Any]) -> Iterator[tuple
         yield from ((Quantity(name, profile=label), each[name]) for name in BY_PROFILE if each[name])
 
 
-def _named(solution: Solution, values: dict[str, Any]) -> Iterator[tuple[Quantity, Any]]:
+def named_values(solution: Solution, values: dict[str, Any]) -> Iterator[tuple[Quantity, Any]]:
     scalars = ("capacity", "capacity_full_reuse", "saturation")
     yield from ((Quantity(name), values[name]) for name in scalars if values.get(name) is not None)
     found: list[tuple[Quantity, Expr | None]] = []
@@ -290,71 +274,3 @@ def _named(solution: Solution, values: dict[str, Any]) -> Iterator[tuple[Quantit
     found.sort(key=lambda x: x[0].statistic in ("correlation", "decay_rate", "heavy_traffic_limit"))
     found += [(Quantity(name), values.get(name)) for name in MEASURES]
     yield from ((quantity, value) for quantity, value in found if value is not None)
-
-
-def as_table(solution: Solution, request: Request) -> Table:
-    """Return the table that `solve` prints. A proved solution has a column for the intervals."""
-
-    def row(label: str, value: Expr | str, unit: str = "") -> list[str]:
-        interval = "[{}, {}]".format(*value.enclosure) if hasattr(value, "enclosure") else "not proved"
-        return [label, value if isinstance(value, str) else decimal_string(value), unit, interval]
-
-    values = _values(solution, request)
-    named = dict(_named(solution, values))
-    rows = [row("capacity", named.pop(Quantity("capacity")), "veh/h")]
-    if (full_reuse := named.pop(Quantity("capacity_full_reuse"), None)) and solution.is_approximation:
-        rows.append(row("capacity with full reuse", full_reuse, "veh/h"))
-    rows += [row("saturation", named.pop(Quantity("saturation")))] if "saturation" in values else []
-    holds = "holds" if solution.reuse_condition_holds else "fails"
-    rows.append(["reuse condition (4.15)", holds, "", "exact"])
-    if not solution.scenario.major_stream.is_poisson:
-        rows += (row(label, values[name]) for name, label in _HEADWAYS.items() if name in values)
-    if "control_delay" in values:
-        rows += [[""] * 4, row("control delay", named.pop(Quantity("control_delay")), "s")]
-    if letter := named.pop(Quantity("level_of_service"), None):
-        rows.append(["level of service", letter, "", "exact"])
-    rows += (row(_MANUAL[name][0], x, _MANUAL[name][1]) for name, x in values.get("hcm_formulas", {}).items())
-    places = {name: (group, place) for group, names in enumerate(_GROUPS) for place, name in enumerate(names)}
-    profiles = [*dict.fromkeys([None, *(x.profile for x in named)])]
-
-    def place(quantity: Quantity) -> tuple[int, int, int]:
-        group, within = places.get(quantity.subject, (len(_GROUPS), 0))
-        return (
-            (0, group, within)
-            if quantity.profile is None
-            else (profiles.index(quantity.profile), 0, 9 * group + within)
-        )
-
-    chosen = sorted((x for x in named if not (request.is_brief and x.statistic == "moment")), key=place)
-    for _, group in groupby(chosen, lambda x: place(x)[:2]):
-        rows += [[""] * 4, *(row(_label(x), named[x], x.unit) for x in group)]
-    rows += [[""] * 4] * ("boundary" in values)
-    for x in values.get("boundary", []):
-        kind = f"type ({x['attempt']}{'+' * x['or_later']},{x['gap']},{x['profile']})"
-        rows += [row(f"{kind}: f(0)", x["empty"]), row(f"{kind}: P(J)", x["probability"])]
-    for number, root in enumerate(_mapped(values.get("roots", []), decimal_string), 1):
-        imaginary = "" if root["imaginary"] == "0" else f" + {root['imaginary']}i".replace("+ -", "- ")
-        rows.append(row(f"root {number}", root["real"] + imaginary))
-
-    notes = (
-        times_explained(quantity.subject for quantity in named)
-        + [_CONTROL_DELAY] * ("control_delay" in values)
-        + values["notes"]
-        + [_MORE] * bool(request.is_brief and solution.stable and not solution.scenario.period)
-    )
-    notes += ["A type is (attempt, gap, profile), and + takes in the later attempts."] * (
-        "boundary" in values
-    )
-    header = ["quantity", "value", "unit", "proved to lie in"][: 3 + solution.proved]
-    return Table(header, [line[: len(header)] for line in rows], notes)
-
-
-def _label(quantity: Quantity) -> str:
-    statistic = (
-        f"P({quantity.argument})"
-        if quantity.statistic == "pmf"
-        else f"{quantity.statistic} {quantity.argument}"
-    )
-    words = f"{quantity.subject}: {statistic.strip()}".replace("_", " ")
-    owner = quantity.profile and ("profile " * quantity.profile.isdigit() + printable(quantity.profile))
-    return f"{owner}, {words}" if owner else words

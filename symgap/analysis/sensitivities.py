@@ -130,7 +130,7 @@ class _Slopes:
 
 
 def _by_long_steps(scenario: Scenario, result: Quantity, key: str) -> _Slopes:
-    """The slopes of two polynomials through values in doubles, one to each side. A period can afford these."""
+    """The slopes of a polynomial to each side, through values in doubles, which a period can afford."""
     value = scenario.value(key)
     step, precision = value / 128, Precision(MOST_DOUBLE_DIGITS, double=True, confirm=False)
     weights = {n: Fraction((-1) ** (n + 1) * comb(_DEGREE, n), n) for n in range(1, _DEGREE + 1)}

@@ -12,6 +12,7 @@ from symgap import limits
 from symgap.analysis import hcm, report
 from symgap.analysis.boundary import Boundary, by_type
 from symgap.analysis.drivers import AttemptCount, ProfileSolution, ProfileSolutions
+from symgap.analysis.table import as_table
 from symgap.display import Table
 from symgap.errors import InputError
 from symgap.exact import Number
@@ -181,7 +182,7 @@ class Solution(QueueSolution):
 
     @cached_property
     def control_delay(self) -> Expr:
-        """The mean sojourn time plus 5 s, which the Highway Capacity Manual adds for stopping and starting."""
+        """The mean sojourn time plus 5 s, which the Highway Capacity Manual adds for braking and starting."""
         return self._control_delay_less(0)
 
     @cached_property
@@ -268,7 +269,7 @@ class Solution(QueueSolution):
     ) -> Table:
         """What `symgap solve --moments` prints. With `brief`, only the main results, as without that flag."""
         request = report.Request.checked(moments, pmf, percentiles, boundary, by_profile)
-        return report.as_table(self, replace(request, is_brief=brief))
+        return as_table(self, replace(request, is_brief=brief))
 
     def csv(
         self, moments: int = 2, pmf: int = 0, percentiles: Iterable[Number] = (), by_profile: bool = False

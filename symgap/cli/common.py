@@ -39,7 +39,8 @@ digits_option = click.option(
     callback=lambda context, _, given: (
         limits.DEFAULT_DIGITS if context.get_parameter_source("digits") is ParameterSource.DEFAULT else given
     ),
-    help=f"Significant digits of each value.  [default: {limits.DEFAULT_DIGITS}, or {limits.PERIOD_DIGITS} with a period]",
+    help="Significant digits of each value.  "
+    f"[default: {limits.DEFAULT_DIGITS}, or {limits.PERIOD_DIGITS} with a period]",
 )
 jobs_option = click.option("--jobs", type=int, default=1, show_default=True, help="Processes to use.")
 _set_option = click.option(

@@ -32,8 +32,9 @@ _PARTS = (canvas.BLUE, canvas.COLOURS[4], canvas.COLOURS[7])
 def overview(solution: Solution, *, boundary: bool = False) -> Figure:
     """Draw the capacity beside the demand, the law of the queue, and the sojourn time by profile.
 
-    With a period, the queue is drawn against time. `boundary` adds the roots in the unit disk. Without a steady state, the figure says why, and has the
-    capacity and the service time in a queue that never empties.
+    With a period, the queue is drawn against time. `boundary` adds the roots in the unit disk.
+    With neither a period nor a steady state, the figure says why, and has the capacity and the service time
+    in a queue that never empties.
 
     >>> import symgap
     >>> solution = symgap.solve(symgap.load("one_gap"))

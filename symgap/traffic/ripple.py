@@ -2,7 +2,7 @@
 
 A result's transform in θ is singular only where a root of system (3.8) meets the circle |z| = R, for any
 R ≥ 1, or where a driver's retries have a pole. So take σ = decay/T, and the line Re s = −σ − λ(B(R) − 1). If
-from some frequency on, every eigenvalue of K(s) on it is below R and every one of the repeated failure below 1,
+from some frequency on, every eigenvalue of K(s) on it is below R, and those of a repeated failure are below 1,
 then by Rouché's theorem the transform is analytic to the right of Re θ = −σ at those frequencies. They then
 add no more than about exp(−σT) to the result. A backlog n₀ brings the factor R^n₀, which σ must pay for.
 
@@ -64,17 +64,17 @@ class RoadRipple:
         return inf
 
     def _growth_of_fixed(self, shift: float) -> float:
-        """The factor by which each further service in a row of fixed ones multiplies their transform at −shift."""
+        """The factor that each further service in a row of fixed ones brings to their transform at −shift."""
         services, masses = self._model.fixed_services(self._saturated.kernel), []
         states = services.after_queued(self._saturated.stationary, None)
         for _ in range(_FIXED_SERVICES):
-            state = sum(np.exp(shift * float(time)) * left for time, left in states.items())
+            state = reduce(np.add, (np.exp(shift * float(time)) * left for time, left in states.items()))
             masses.append(services.mass(state)[0])
             states = services.after(state / masses[-1]) if masses[-1] else states
         return float(np.max(masses[_FIXED_SERVICES // 2 :]))
 
     def _scanned(self, shift: float, radius: float) -> float:
-        """The frequency from which the test holds, or 0 if only the band round 0 fails, which any sum sees."""
+        """The frequency from which the test holds. It is 0 if only a band from 0 fails, as sums see that."""
         longest = float(max(kind.gap for kind in self._model.outcomes.listed) + self.times[-1])
         end = (_RIPPLES_SCANNED + 1 / 2) * 2 * pi / float(self.times[0])
         frequencies = np.linspace(0, end, min(int(2 * end * longest), _MOST_POINTS))
@@ -88,7 +88,7 @@ class RoadRipple:
                     final_failure(samples, r, s[..., None, None, None]) for r in samples.outcomes.profiles
                 )
                 matrices += [failure.value[..., 0, :, :] for failure in failures]
-            return np.asarray(reduce(np.logical_or, map(_reaches_one, matrices))[:, 0])
+            return np.asarray(reduce(np.logical_or, map(_reaches_one, matrices)))[:, 0]
 
         failing = self._saturated.at_points(fails, (1j * frequencies - shift)[:, None], "the ripple")
         if not failing.any():
@@ -117,6 +117,6 @@ class RoadRipple:
 
 def _reaches_one(matrices: Array) -> Array:
     """Whether each has an eigenvalue of modulus 1 or more. One that overflows counts as having it."""
-    is_finite = np.isfinite(matrices).all(axis=(-2, -1))
+    is_finite = np.asarray(np.isfinite(matrices).all(axis=(-2, -1)))
     moduli = abs(np.linalg.eigvals(np.where(is_finite[..., None, None], matrices, 0)))
     return np.asarray(~is_finite | (moduli.max(axis=-1) >= 1))

@@ -26,7 +26,7 @@ from symgap.queueing.expansion import Expansion, TimeQueue, reduced
 from symgap.queueing.period import transforms
 from symgap.queueing.protocols import Starts
 
-# Roots above this size get circles of their own. One about 0 takes the rest, with the least radius that will do.
+# Roots above this size get circles of their own. One about 0 takes the rest, and is as small as it can be.
 _LARGE_ROOT = 0.2
 _RADII = (1 / 16, 1 / 8, 5 / 16, 1 / 2, 3 / 4, 7 / 8, 31 / 32)
 _FAIR_SINGULAR_VALUE, _MOST_STEPS = 0.02, 40
@@ -88,7 +88,7 @@ class Discounted:
 
     @cached_property
     def _surveyed(self) -> tuple[Array, float, Array]:
-        """In doubles: the large roots, a radius round the others, and the conditions that these circles give."""
+        """In doubles: the large roots, a radius round the others, and the conditions from those circles."""
         moduli = abs(self._eigenvalues(np.ones((1, 1, 1)))).max(axis=(0, 1, 2))
         centres = self._large_roots(count := int((moduli > _LARGE_ROOT).sum()))
         # With a depth, the powers of 1/z would cost digits on a small circle.
@@ -137,7 +137,7 @@ class Discounted:
         return z
 
     def _about(self, centres: Array, radius: float) -> Array | int:
-        """The conditions from a small circle round each of those roots that the circle about 0 may not hold."""
+        """The conditions from a small circle round each root that the circle about 0 may not hold."""
         if not (abs(centres) > radius / 2).any():
             return 0
         centres = np.where(abs(centres) > radius / 2, centres, 0.5)[:, None]

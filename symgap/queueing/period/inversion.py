@@ -2,7 +2,7 @@
 
 Two short sums can agree on a wrong value. Services of a fixed length put kinks into every result, and a
 *ripple* whose terms lie far beyond those of the smooth part. So the model first says whether the ripple is
-below the accuracy (`Ripple`). If it is, terms are added until two filters agree. If not, the sum is taken past
+below the accuracy (`Ripple`). If it is, terms are added until two filters agree. If not, the sum goes past
 the ripple, which only doubles can afford, and what is left of it is measured and counted as an error.
 
 In doubles, the error sets the disturbed copies apart. In high precision, each level has its own terms.
@@ -118,7 +118,7 @@ class Inverter:
         return np.asarray(abs(values[2:] - values[:-2]).max(axis=0)) if len(values) > 2 else 0
 
     def _smooth(self, transform: Transform, most: int, negligible: float) -> tuple[Array, Array]:
-        """The sums, and their changes from a sixth fewer terms. Both are complex, so no phase hides a change."""
+        """The sums, and their changes from a sixth fewer terms. As complex numbers, no phase hides those."""
         count, known = self._terms, None
         while True:
             if count > max(most, 8 * self._terms * self._is_double):
@@ -134,7 +134,7 @@ class Inverter:
             count = count * 3 // 2
 
     def _past_ripple(self, transform: Transform, most: int, negligible: float) -> tuple[Array, Array]:
-        """The sums of ever more terms, from three times those of the first ripple, until the work runs out."""
+        """The sums of ever more terms, from three times those of the first ripple to the limit of work."""
         first = ceil(3 * self.summation.span / min(self._ripple.times))
         count, known = self._terms + (first if 2 * first < most else self._terms), None
         values, errors = np.zeros(1), np.full(1, inf)

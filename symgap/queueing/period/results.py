@@ -47,15 +47,15 @@ class _OfPeriod(Distribution):
             raise LimitError(
                 f"in a period, the transform of the {self._name} is given only for |z| ≤ 1 or Re s ≥ 0"
             )
-        if self._is_zero or (real, imaginary) == (is_count, 0):
+        if self._is_zero or (real == int(is_count) and not imaginary):
             return self._solver.values.known(Fraction(1))
 
         def value(state: Any) -> Array:
             array = state.arithmetic.array
-            # The formulas read 0/0 at z = 0, where the value is a probability.
             at = array([real]) + array([1j]) * array([imaginary]) if imaginary else array([real])
             return self._transform(state, Series.constant(state.arithmetic, at)).value[:, None]
 
+        # The formulas read 0/0 at z = 0, where the value is a probability.
         if isinstance(self, Count) and not (real or imaginary):
             return self.pmf(0)
         what, lost = f"the transform of the {self._name}", self._lost(0)
@@ -75,7 +75,7 @@ class PeriodDuration(_OfPeriod, Duration):
 
 
 class PeriodLength(_OfPeriod, Count):
-    """The number in the system, the one in service included: at the end of the period, or at a random moment."""
+    """The number in the system, the one in service included: at the period's end, or at a random moment."""
 
     def __init__(self, solution: object, key: str, solver: PeriodSolver, unit: str) -> None:
         super().__init__(solution, key, solver, unit)
@@ -106,7 +106,7 @@ class PeriodLength(_OfPeriod, Count):
         ]
 
     def _zeros(self, count: int) -> int:
-        """The least probability may be the first as well as the last, so the refinement must find its size."""
+        """The least probability may be the first or the last, so the refinement must find its size."""
         return 0
 
     def _first_count(self, allowed: Fraction) -> int:
@@ -135,7 +135,9 @@ class PeriodLength(_OfPeriod, Count):
             + 4
         )
         while count < 4 * (self._solver.backlog + 2_000):
-            found = self._solver.refinement.in_double(lambda state: state.course(times, count, self._solver.backlog))  # noqa: B023
+            found = self._solver.refinement.in_double(
+                lambda state: state.course(times, count, self._solver.backlog)
+            )
             if found is None:
                 break
             is_within = found[1] <= 1 - percent / 100

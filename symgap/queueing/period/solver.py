@@ -27,6 +27,8 @@ _IN_DOUBLE = 10
 class PeriodSolver(Solver):
     """A `Solver` whose states are those of a period. The model's kernel must take a column of values of θ."""
 
+    refinement: Refinement[Any]
+
     def __init__(
         self, model: Any, precision: Precision, period: Fraction, backlog: int, ripple: Ripple
     ) -> None:
@@ -64,7 +66,7 @@ class PeriodSolver(Solver):
 
 
 class _Confirmed(Refinement[Any]):
-    """Digits from doubles or else from high precision. If neither has them, an error says how many there are."""
+    """Digits from doubles or from high precision. If neither has them, an error says how many can be had."""
 
     def __init__(self, build: Callable[[Arithmetic], Any], precision: Precision, guard: int) -> None:
         super().__init__(build, ARITHMETICS[precision.arithmetic], precision.digits, guard)
@@ -85,7 +87,7 @@ class _Confirmed(Refinement[Any]):
         self, compute: Callable[[Any], list[Any]], what: str, **options: Any
     ) -> list[tuple[Any, int]]:
         kind = Refinement if self._precision.confirm else Unconfirmed
-        return kind.unrounded(self, compute, what, **options)  # type: ignore[arg-type]
+        return kind.unrounded(self, compute, what, **options)
 
     def confirm(
         self,

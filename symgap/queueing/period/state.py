@@ -22,7 +22,7 @@ Formula = Callable[..., Any]
 
 
 class PeriodState:
-    """The results over a period. All but the queue at its end are averages over time, and so are divided by θT."""
+    """The results of a period. All but the queue at its end are averages over time: they are divided by θT."""
 
     def __init__(self, inverter: Inverter) -> None:
         self.inverter, self.arithmetic = inverter, inverter.arithmetic
@@ -79,9 +79,9 @@ class PeriodState:
     def _at_both(
         self, function: Callable[[Discounted, Series], Series], block: Discounted, points: Array
     ) -> Array:
-        """The transforms of the real and the imaginary part of a function at some points, along a new first axis.
+        """The transforms of the real and the imaginary part of a function at some points.
 
-        They come from the points and their conjugates. The other axes are (point, θ, sample).
+        They come from the points and their conjugates. The axes are (part, point, θ, sample).
         """
         both = np.concatenate([points, 2 * self.arithmetic.real(points) - points])[:, None]
         here, mirrored = np.split(block.at_points(lambda x: function(block, x).value, both, "the period"), 2)
@@ -138,7 +138,7 @@ class PeriodState:
         key = own, circle.nodes, arithmetic.accuracy
         if key not in block.kept:
             real, imaginary = self._at_both(partial(self._of_count, formula), block, circle.points)
-            # With a complex function's real and imaginary coefficients apart, each is that of a real function.
+            # The real and the imaginary parts of the coefficients are each those of a real function.
             unit, parts = arithmetic.array([1j]), []
             for part in (arithmetic.real, lambda x: arithmetic.real(x / unit)):
                 values = (part(real) + unit * part(imaginary)).reshape(len(real), -1)
@@ -162,7 +162,10 @@ class PeriodState:
 
         # The values at time 0 are taken off, so that the functions have no jump there.
         summation, first = self.inverter.summation, np.append(backlog, np.arange(count) < backlog)
-        known = self.inverter.transforms(mean_and_tails, terms)[:terms, 0] - first / summation.theta(np.arange(terms))[:, :1]
+        known = (
+            self.inverter.transforms(mean_and_tails, terms)[:terms, 0]
+            - first / summation.theta(np.arange(terms))[:, :1]
+        )
         values = first + (np.array([summation.weights(terms, t)[:, 0] for t in times]) @ known).real
         return values[:, 0], values[:, 1:]
 

@@ -66,7 +66,7 @@ class Summation:
         return np.asarray(self._plain(np.arange(count), time or self.period) * self._filter(count))
 
     def band(self, middle: int, count: int) -> tuple[Array, Array]:
-        """The numbers and the weights of so many terms to each side of one. They give a ripple's amplitude."""
+        """The numbers and the weights of so many terms to each side of one. They measure a ripple."""
         terms, half = np.arange(middle - count + 1, middle + count), self._filter(count)
         return terms, self._plain(terms, self.period) * np.concatenate([half[:0:-1], half])
 

@@ -34,7 +34,7 @@ def sojourn_time(queue: Any, profile: int | None = None) -> Any:
 
 
 def delay(queue: Any) -> Any:
-    """That of E[exp(−s·delay)]. A leader waits for what is left of the sojourn of the last customer before him."""
+    """That of E[exp(−s·delay)]. A leader waits for the rest of the sojourn of the customer before him."""
     leader, ahead = _batch_sojourn(queue)
     last = queue.rate * queue.completed(leader - ahead + ahead @ queue.kernel)
     if queue.backlog:

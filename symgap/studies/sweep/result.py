@@ -126,7 +126,7 @@ class Sweep(Tabular):
             notes.append(f"Marked {status}, {count:,} of {len(self.rows):,} rows{reason}.")
         if absent := [row.message for row in self.rows if row.status == "ok" and row.message]:
             notes.append(
-                f"A value does not exist in {len(absent):,} of {len(self.rows):,} rows. The first: {absent[0]}."
+                f"In {len(absent):,} of {len(self.rows):,} rows a value does not exist: {absent[0]}."
             )
         approximate = sum(self.approximate)
         if approximate and self.quantities != ("capacity_full_reuse",):

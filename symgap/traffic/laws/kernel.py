@@ -123,7 +123,7 @@ class LawBlocks(LagBlocks[Series]):
         self._merging = [factors.merging(stream, s, each.merging_time) for each in kernel.drivers]
 
     def _with_merging(self, maps: Sequence[Any], chosen: Sequence[int]) -> Operator:
-        return reduce(add, (pointwise(self._merging[n]) @ maps[n] for n in chosen))
+        return reduce(Operator.__add__, (pointwise(self._merging[n]) @ maps[n] for n in chosen))
 
     @cached_property
     def _completing(self) -> Operator:

@@ -23,7 +23,6 @@ from symgap.quantities import (
     COUNTS,
     DISTRIBUTIONS,
     GIVE_A_PERIOD,
-    MEASURES,
     ONLY_STEADY,
     QUEUE_LENGTHS,
 )
@@ -99,6 +98,7 @@ def mapped(tree: Any, convert: Callable[[Expr], Any], *, only_these: bool = Fals
 
 
 def values_of(solution: Solution, request: Request) -> dict[str, Any]:
+    """Compute the results that were asked for, in the shape of the JSON."""
     has_queue, period = solution._has_queue, solution.scenario.period
     names = [name for name, subject in DISTRIBUTIONS.items() if has_queue or not subject.needs_queue]
     if period and has_queue:
@@ -226,13 +226,13 @@ def _notes(solution: Solution, request: Request) -> Iterator[str]:
 
 
 def as_csv(solution: Solution, request: Request) -> str:
-    """Write a CSV row for each value, named as in a sweep. A proved value has its interval too."""
+    """Write a CSV row for each number, named as in a sweep. A proved value has its interval too."""
     rows = [["quantity", "value", "unit", "low", "high"]]
     for quantity, value in named_values(solution, values_of(solution, request)):
         rows.append(
             [
                 quantity.name,
-                value if quantity.is_letter else decimal_string(value),
+                decimal_string(value),
                 quantity.unit,
                 *getattr(value, "enclosure", ("", "")),
             ]
@@ -255,7 +255,8 @@ def _distributions(solution: Solution, values: dict[str, Any]) -> Iterator[tuple
         yield from ((Quantity(name, profile=label), each[name]) for name in BY_PROFILE if each[name])
 
 
-def named_values(solution: Solution, values: dict[str, Any]) -> Iterator[tuple[Quantity, Any]]:
+def named_values(solution: Solution, values: dict[str, Any]) -> Iterator[tuple[Quantity, Expr]]:
+    """Yield each number among the values with its name."""
     scalars = ("capacity", "capacity_full_reuse", "saturation")
     yield from ((Quantity(name), values[name]) for name in scalars if values.get(name) is not None)
     found: list[tuple[Quantity, Expr | None]] = []
@@ -272,5 +273,5 @@ def named_values(solution: Solution, values: dict[str, Any]) -> Iterator[tuple[Q
         found += [(replace(subject, statistic=name, argument=at), x) for name, at, x in own]
     # A program that reads the rows by their places finds the older ones where they were.
     found.sort(key=lambda x: x[0].statistic in ("correlation", "decay_rate", "heavy_traffic_limit"))
-    found += [(Quantity(name), values.get(name)) for name in MEASURES]
+    found.append((Quantity("control_delay"), values.get("control_delay")))
     yield from ((quantity, value) for quantity, value in found if value is not None)

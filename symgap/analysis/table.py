@@ -51,7 +51,7 @@ def as_table(solution: Solution, request: Request) -> Table:
         rows += (row(label, values[name]) for name, label in _HEADWAYS.items() if name in values)
     if "control_delay" in values:
         rows += [[""] * 4, row("control delay", named.pop(Quantity("control_delay")), "s")]
-    if letter := named.pop(Quantity("level_of_service"), None):
+    if letter := values.get("level_of_service"):
         rows.append(["level of service", letter, "", "exact"])
     rows += (row(_MANUAL[name][0], x, _MANUAL[name][1]) for name, x in values.get("hcm_formulas", {}).items())
     places = {name: (group, place) for group, names in enumerate(GROUPS) for place, name in enumerate(names)}

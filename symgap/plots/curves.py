@@ -12,7 +12,7 @@ from symgap.analysis.by_name import Quantity
 from symgap.errors import InputError, require_type
 from symgap.numeric.arithmetic import Array
 from symgap.plots import canvas
-from symgap.plots.family import Family, family, has_words, levels, positions
+from symgap.plots.family import CurveFamily, family, has_words, levels, positions
 from symgap.plots.labels import AxisLabel, key_label, quantity_label, spelt, value_text
 from symgap.quantities import AT_END, QUEUE_LENGTHS
 from symgap.scenario import keys
@@ -140,7 +140,7 @@ def _vertical(sweep: Sweep, group: Sequence[str]) -> AxisLabel:
     return label if len(group) == 1 else AxisLabel(_kind(group[0]), label.unit)
 
 
-def _draw(ax: Axes, sweep: Sweep, x: str, curves: Family) -> set[str]:
+def _draw(ax: Axes, sweep: Sweep, x: str, curves: CurveFamily) -> set[str]:
     """Draw the curves, and give the statuses that had to be marked."""
     across, statuses = positions(sweep, x), np.array([row.status for row in sweep.rows])
     columns = {name: sweep.column(name) for name in {curve.quantity for curve in curves.curves}}
@@ -186,7 +186,7 @@ def _scale(ax: Axes, values: Array) -> None:
         ax.set_yscale("log")
 
 
-def _colours(curves: Family) -> list[Any]:
+def _colours(curves: CurveFamily) -> list[Any]:
     """Return the colours of a family, indexed by each curve's `colour`."""
     if curves.needs_colour_bar:
         return list(_colour_scale(curves).to_rgba(np.array(curves.colour_values)))
@@ -214,7 +214,7 @@ def _mark_gaps(ax: Axes, gaps: Sequence[tuple[Array, Array, Any]]) -> set[str]:
     return found
 
 
-def _add_legend(panels: Sequence[Axes], curves: Family, marks: Collection[str]) -> None:
+def _add_legend(panels: Sequence[Axes], curves: CurveFamily, marks: Collection[str]) -> None:
     """Add one legend for these panels, with an entry for each colour and style and not for each curve."""
     figure, shades = canvas.figure_of(panels[0]), _colours(curves)
     entries: list[tuple[Line2D, str]] = []
@@ -255,7 +255,7 @@ def _line(colour: Any, dashes: Any, marker: str = "", *, xdata: Any = (), ydata:
     return Line2D(xdata, ydata, color=colour, linestyle=dashes, marker=marker, markersize=4)
 
 
-def _colour_scale(curves: Family) -> ScalarMappable:
+def _colour_scale(curves: CurveFamily) -> ScalarMappable:
     from matplotlib.cm import ScalarMappable
     from matplotlib.colors import Normalize
 

@@ -41,7 +41,7 @@ class Curve:
 
 
 @dataclass(frozen=True)
-class Family:
+class CurveFamily:
     """A family is the curves of one panel. Colour tells one key's values apart, and line style the rest."""
 
     curves: tuple[Curve, ...]
@@ -61,7 +61,7 @@ class Family:
         return ", ".join(filter(None, [curve.style.label, self.colour_labels[curve.colour]]))
 
 
-def family(sweep: Sweep, x: str, quantities: Sequence[str]) -> Family:
+def family(sweep: Sweep, x: str, quantities: Sequence[str]) -> CurveFamily:
     """Sort a sweep's rows into the curves of these quantities against the key `x`."""
     others = [key for key in sweep.keys if key != x]
     names = [quantity_label(sweep.scenario, name).words if len(quantities) > 1 else "" for name in quantities]
@@ -71,7 +71,7 @@ def family(sweep: Sweep, x: str, quantities: Sequence[str]) -> Family:
             Curve(name, rows[()], index, Style(_DASHES[index % len(_DASHES)], "", ""))
             for index, name in enumerate(quantities)
         ]
-        return Family(tuple(curves), tuple(names))
+        return CurveFamily(tuple(curves), tuple(names))
 
     labels = {key: key_label(sweep.scenario, key, sweep.units[key]) for key in others}
     taken = {key: levels(sweep, key) for key in others}
@@ -93,7 +93,7 @@ def family(sweep: Sweep, x: str, quantities: Sequence[str]) -> Family:
             curves.append(Curve(quantity, rows[point], colour, style))
     colour_labels = tuple(map(labels[coloured].at, taken[coloured]))
     scale = () if has_words(taken[coloured]) else tuple(map(float, taken[coloured]))
-    return Family(tuple(curves), colour_labels, labels[coloured], scale)
+    return CurveFamily(tuple(curves), colour_labels, labels[coloured], scale)
 
 
 def levels(sweep: Sweep, key: str) -> list[Any]:

@@ -13,7 +13,7 @@ from symgap.simulation.traffic import Traffic
 
 
 @dataclass(frozen=True)
-class Drivers:
+class SimulatedDrivers:
     """These are the next drivers (rows) of each replication (columns). `profile` is an index."""
 
     profile: Integers
@@ -36,7 +36,7 @@ class Population:
 
     def draw(
         self, vehicles: int, visit: Callable[[GapRule, Integers, Floats], None] | None = None
-    ) -> Drivers:
+    ) -> SimulatedDrivers:
         """So many drivers for each replication. `visit` gets each rule, with flat indices and lots."""
         chances = self._random.random(vehicles * REPLICATIONS)
         profiles = self.shares.cumsum()[:-1].searchsorted(chances, "right")
@@ -49,7 +49,9 @@ class Population:
             if visit:
                 visit(rule, members, lots)
         shape = (vehicles, REPLICATIONS)
-        return Drivers(profiles.reshape(shape), *(x.reshape(shape) for x in (merging_time, first_gap, lot)))
+        return SimulatedDrivers(
+            profiles.reshape(shape), *(x.reshape(shape) for x in (merging_time, first_gap, lot))
+        )
 
     def retries(self, profiles: Integers, lots: Floats, attempts: Integers) -> Floats:
         """A critical gap for each later attempt (rows) of drivers with these profiles and lots (columns)."""

@@ -9,7 +9,7 @@ from symgap import progress
 from symgap.scenario import SECONDS_PER_HOUR
 from symgap.simulation.drivers import Arrivals, dispersion
 from symgap.simulation.estimate import REPLICATIONS, ROUNDING, Floats
-from symgap.simulation.plan import Plan, period_size
+from symgap.simulation.plan import Schedule, period_size
 from symgap.simulation.tally import CountTally, VehicleTally
 
 _MOST_LOOKS = 1024
@@ -52,7 +52,7 @@ class Periods:
     those of one platoon, which comes at a random moment and is left out of the queue lengths.
     """
 
-    def __init__(self, plan: Plan, period: Fraction, flow: Fraction) -> None:
+    def __init__(self, plan: Schedule, period: Fraction, flow: Fraction) -> None:
         self._plan, self._period = plan, float(period)
         self._arrivals = Arrivals(flow, plan.scenario.platoon, plan.random, self._period)
         self.vehicles = VehicleTally(plan.moments, plan.points, plan.profiles_apart)

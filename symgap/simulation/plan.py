@@ -12,7 +12,7 @@ from symgap.errors import LimitError
 from symgap.scenario import SECONDS_PER_HOUR, Scenario
 from symgap.simulation.drivers import Population
 from symgap.simulation.estimate import REPLICATIONS, Estimator
-from symgap.simulation.road import Road, road_of
+from symgap.simulation.road import SimulatedRoad, road_of
 from symgap.simulation.traffic import MarkovTraffic, Traffic
 
 # After this many relaxation times, a queue that starts empty is within 0.03% of its mean length.
@@ -23,7 +23,7 @@ _LEAST_PERIOD_SIZE = 20
 
 
 @dataclass(frozen=True)
-class Plan:
+class Schedule:
     """The settings of a run. Each replication measures `length` vehicles, drawn `block` at a time."""
 
     scenario: Scenario
@@ -48,7 +48,7 @@ class Plan:
             done += size
         progress.report(label, total * REPLICATIONS, total * REPLICATIONS)
 
-    def road(self) -> Road:
+    def road(self) -> SimulatedRoad:
         return road_of(self.population, self.traffic, self.scenario.reuse)
 
     @property
@@ -127,7 +127,7 @@ def rest(scenario: Scenario, traffic: Traffic) -> float:
     return float(1 + longest) + RELAXATIONS * forgetting
 
 
-def rare_drivers(plan: Plan, vehicles: float) -> list[str]:
+def rare_drivers(plan: Schedule, vehicles: float) -> list[str]:
     """Warnings for drivers who hardly occur among so many, yet take enough of the time to move the estimates.
 
     They are a whole profile, or those of its consistent drivers who keep the longest gaps.

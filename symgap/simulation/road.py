@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from symgap.simulation.drivers import Arrivals, Drivers, Population
+from symgap.simulation.drivers import Arrivals, Population, SimulatedDrivers
 from symgap.simulation.estimate import REPLICATIONS, Floats, Integers
 from symgap.simulation.gaps import GapRule
 from symgap.simulation.traffic import MarkovTraffic, PoissonTraffic, Traffic
@@ -34,13 +34,13 @@ class Passages:
         return self.delay + self.service
 
 
-class Road(ABC):
+class SimulatedRoad(ABC):
     """The minor road of each replication knows how long it is until the next major vehicle really comes.
 
     So any number of drivers can share a gap, and there is no lag to keep track of.
     """
 
-    _drivers: Drivers
+    _drivers: SimulatedDrivers
     _retries: Integers
     """How many attempts each of those drivers makes after his first. It is known once he is served."""
 
@@ -96,7 +96,7 @@ class Road(ABC):
         """Let driver n of each replication merge, and return the service times."""
 
 
-class PoissonRoad(Road):
+class PoissonRoad(SimulatedRoad):
     """On this road, the traffic after any major vehicle is independent of the past.
 
     So each driver's later attempts are drawn beforehand, in case the first fails: the length of the
@@ -168,7 +168,7 @@ class LimitedReuseRoad(PoissonRoad):
         return gap + self._traffic.headways(gap.shape)
 
 
-class MarkovRoad(Road):
+class MarkovRoad(SimulatedRoad):
     """On this road the traffic has a memory, so each replication goes through its own headways in order."""
 
     def __init__(self, population: Population, traffic: MarkovTraffic) -> None:
@@ -218,7 +218,7 @@ class MarkovRoad(Road):
         return service
 
 
-def road_of(population: Population, traffic: Traffic, reuse: str | None) -> Road:
+def road_of(population: Population, traffic: Traffic, reuse: str | None) -> SimulatedRoad:
     """Start an empty road. It is the real one, unless the scenario itself says that reuse is limited."""
     if isinstance(traffic, MarkovTraffic):
         return MarkovRoad(population, traffic)

@@ -19,7 +19,7 @@ from symgap.simulation.estimate import REPLICATIONS, Estimate, Estimator, Floats
 from symgap.simulation.period import Periods
 from symgap.simulation.plan import (
     RELAXATIONS,
-    Plan,
+    Schedule,
     ample,
     checked_work,
     rare_drivers,
@@ -84,10 +84,10 @@ def simulate(
     require_type(by_profile, bool, "by_profile", "True or False")
     length, block = math.ceil(vehicles / REPLICATIONS), max(min(_BLOCK, int(100 * _BLOCK / work)), 1)
     settings = (length, block, Estimator(level), moments, points, by_profile)
-    return _carry_out(Plan(scenario, seed, population, traffic, random, *settings))
+    return _carry_out(Schedule(scenario, seed, population, traffic, random, *settings))
 
 
-def _carry_out(plan: Plan) -> Simulation:
+def _carry_out(plan: Schedule) -> Simulation:
     """The two runs. The saturated one gives the capacity, and so the stability and warm-up of the other."""
     warnings = rare_drivers(plan, plan.length * REPLICATIONS)
     # A period starts in the major stream's steady state, and needs no warm-up.
@@ -128,7 +128,7 @@ def _is_stable(saturation: Estimate) -> bool | None:
     return saturation.value < 1
 
 
-def _warm_up(plan: Plan, saturation: float, busy: Floats) -> int:
+def _warm_up(plan: Schedule, saturation: float, busy: Floats) -> int:
     """The vehicles to discard from each replication, from the queue's Brownian approximation.
 
     In heavy traffic the queue is a reflected Brownian motion. With the drift −(1 − ρ) and the variance σ²
@@ -140,7 +140,7 @@ def _warm_up(plan: Plan, saturation: float, busy: Floats) -> int:
     return _LEAST_WARM_UP + plan.stream_warm_up + math.ceil(RELAXATIONS * variance / (1 - saturation) ** 2)
 
 
-def _saturated_run(plan: Plan) -> SerialTally:
+def _saturated_run(plan: Schedule) -> SerialTally:
     road, tally = plan.road(), SerialTally(plan.moments, plan.points)
     # The road forgets its start at the first driver who has to wait, at the latest when the longest
     # gap has been used up.
@@ -152,7 +152,7 @@ def _saturated_run(plan: Plan) -> SerialTally:
     return tally
 
 
-def _queue_run(plan: Plan, flow: Fraction, warm_up: int) -> QueueRun:
+def _queue_run(plan: Schedule, flow: Fraction, warm_up: int) -> QueueRun:
     road, census = plan.road(), Census(is_light=not flow)
     arrivals = Arrivals(flow, plan.scenario.platoon, plan.random, rest(plan.scenario, plan.traffic))
     queued, vehicles = (
@@ -178,7 +178,7 @@ def _queue_run(plan: Plan, flow: Fraction, warm_up: int) -> QueueRun:
     )
 
 
-def _period_run(plan: Plan, period: Fraction, flow: Fraction) -> QueueRun:
+def _period_run(plan: Schedule, period: Fraction, flow: Fraction) -> QueueRun:
     scenario, periods = plan.scenario, Periods(plan, period, flow)
     # At a flow of 0 the queue is what is left of the initial one, which an empty major road clears on time.
     is_empty = not flow and not scenario.initial_queue
@@ -199,7 +199,7 @@ def _period_run(plan: Plan, period: Fraction, flow: Fraction) -> QueueRun:
     )
 
 
-def _driver_samples(plan: Plan, vehicles: VehicleTally) -> dict[str, Any]:
+def _driver_samples(plan: Schedule, vehicles: VehicleTally) -> dict[str, Any]:
     """The fields of a queue run that a profile has too, and the profiles."""
     on_clear_road = replace(plan.estimator, constant=not plan.scenario.major_flow)
 

@@ -2,7 +2,7 @@
 
 A result's transform in θ is singular only where a root of system (3.8) meets the circle |z| = R, for any
 R ≥ 1, or where a driver's retries have a pole. So take σ = decay/T, and the line Re s = −σ − λ(B(R) − 1). If
-from some frequency on, every eigenvalue of K(s) on it is below R, and those of a repeated failure are below 1,
+from some frequency on, every eigenvalue of K(s) on it is below R, and those of a repeated failure below 1,
 then by Rouché's theorem the transform is analytic to the right of Re θ = −σ at those frequencies. They then
 add no more than about exp(−σT) to the result. A backlog n₀ brings the factor R^n₀, which σ must pay for.
 

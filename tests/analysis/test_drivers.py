@@ -184,9 +184,10 @@ def test_a_profiles_results_can_be_pickled_and_copied():
 
 def test_the_default_table_is_short_and_starts_with_what_an_engineer_wants():
     labels = [row[0] for row in solve(load("example1"), digits=5).table(brief=True).rows if row[0]]
-    assert len(labels) <= 16
-    assert [labels[0], labels[3], labels[5]] == [
+    assert len(labels) <= 20
+    assert [labels[0], labels[3], labels[7], labels[9]] == [
         "capacity",
+        "control delay",
         "sojourn time: mean",
         "queue at arbitrary time: mean",
     ]

@@ -75,7 +75,7 @@ def test_the_json_repeats_the_shape_of_the_values():
     assert [list(row) for row in enclosures["boundary"]] == [["empty", "probability"]] * len(
         usual["boundary"]
     )
-    scalars, moments, probabilities, correlations, decay_rates, limits = 5, 9 * 2, 3 * 2, 2, 8, 4
+    scalars, moments, probabilities, correlations, decay_rates, limits = 8, 9 * 2, 3 * 2, 2, 8, 4
     statistics = scalars + moments + probabilities + correlations + decay_rates + limits
     assert len(list(intervals(enclosures, found))) == statistics + 2 * len(usual["boundary"])
     assert too_wide(found) == []

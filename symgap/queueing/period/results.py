@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from functools import partial
 from itertools import chain, repeat
 from math import ceil, floor
 from typing import Any, NoReturn
@@ -16,6 +17,7 @@ from symgap.queueing.distribution import Distribution, Point, exact_complex
 from symgap.queueing.duration import Duration
 from symgap.queueing.length import Count
 from symgap.queueing.period.solver import PeriodSolver
+from symgap.queueing.period.state import PeriodState
 
 
 def only_steady(what: str) -> NoReturn:
@@ -136,7 +138,7 @@ class PeriodLength(_OfPeriod, Count):
         )
         while count < 4 * (self._solver.backlog + 2_000):
             found = self._solver.refinement.in_double(
-                lambda state: state.course(times, count, self._solver.backlog)
+                partial(PeriodState.course, times=times, count=count, backlog=self._solver.backlog)
             )
             if found is None:
                 break

@@ -22,7 +22,7 @@ Formula = Callable[..., Any]
 
 
 class PeriodState:
-    """The results of a period. All but the queue at its end are averages over time: they are divided by θT."""
+    """The results of a period. All but the queue at its end are averages over time, and so divided by θT."""
 
     def __init__(self, inverter: Inverter) -> None:
         self.inverter, self.arithmetic = inverter, inverter.arithmetic

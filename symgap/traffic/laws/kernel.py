@@ -123,7 +123,8 @@ class LawBlocks(LagBlocks[Series]):
         self._merging = [factors.merging(stream, s, each.merging_time) for each in kernel.drivers]
 
     def _with_merging(self, maps: Sequence[Any], chosen: Sequence[int]) -> Operator:
-        return reduce(Operator.__add__, (pointwise(self._merging[n]) @ maps[n] for n in chosen))
+        first, *others = (pointwise(self._merging[n]) @ maps[n] for n in chosen)
+        return sum(others, first)
 
     @cached_property
     def _completing(self) -> Operator:

@@ -16,6 +16,8 @@ from benchmarks import scenarios
 from benchmarks.rows import Row, growth, in_imports, program, relative, row
 from benchmarks.timing import in_turns, python, seconds
 from symgap.display import Table
+from symgap.fitting.reading.sheet import SIMULATED
+from symgap.simulation.survey import simulate_survey
 
 SYMGAP = ("-m", "symgap")
 FILES = {"histograms": scenarios.HISTOGRAMS, "long_trucks_full": scenarios.LONG_TRUCKS}
@@ -152,6 +154,22 @@ def simulator() -> Iterator[Row]:
     )
 
 
+def fitting() -> Iterator[Row]:
+    """Whole processes, on surveys of the road that the shipped pair was simulated on."""
+    road = symgap.load(SIMULATED / "road.toml")
+    with tempfile.TemporaryDirectory() as folder:
+        for size, passages in (("small", 10_000), ("large", 100_000)):
+            paths = {kind: Path(folder, f"{size}_{kind}.csv") for kind in ("headways", "gaps")}
+            FILES.update({path.name: path for path in paths.values()})
+            simulate_survey(road, drivers=passages // 10, passages=passages).save(**paths)
+        small, large = (
+            f"fit example1 --headways {x}_headways.csv --gaps {x}_gaps.csv" for x in ("small", "large")
+        )
+        yield in_imports("fit, 100,000 headways and 10,000 drivers", process(large), 30, turns=3)
+        yield in_imports("  with --impatience", process(f"{large} --impatience"), 30, turns=3)
+        yield relative("  against a tenth of that", process(small), process(large), 12)
+
+
 def relative_error(values: list[Any], exact: list[Any]) -> float:
     worst = max(abs(float(str(a)) / float(b) - 1) for a, b in zip(values, exact, strict=True))
     if worst > 1e-9:
@@ -208,6 +226,7 @@ GROUPS = {
         general_formulas,
         verification,
         simulator,
+        fitting,
         against_peer,
     )
 }

@@ -32,6 +32,7 @@ _HOMES = {
     "derive": "formulas",
     "compare": "studies.compare",
     "sweep": "studies.sweep",
+    "fit": "fitting",
     "Solution": "analysis.solution",
     "Simulation": "simulation.result",
     "Check": "formulas.checking.problem",
@@ -64,6 +65,7 @@ __all__ = [
     "check",
     "compare",
     "derive",
+    "fit",
     "largest_minor_flow",
     "load",
     "sensitivity",
@@ -81,6 +83,7 @@ if TYPE_CHECKING:
     from symgap import verification as verification
     from symgap.analysis import largest_minor_flow, sensitivity, solve
     from symgap.analysis.solution import Solution
+    from symgap.fitting import fit
     from symgap.formulas import check, derive
     from symgap.formulas.checking.problem import Check
     from symgap.formulas.formula import Formula

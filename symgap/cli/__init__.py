@@ -19,6 +19,7 @@ _COMMANDS = (
     "simulate",
     "sweep",
     "compare",
+    "fit",
     "sensitivity",
     "largest-flow",
     "init",

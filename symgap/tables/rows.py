@@ -99,8 +99,9 @@ def read_rows(
             line = start + reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"line {line} is not valid CSV ({error}): check its quotes") from None
-    header_cells = _folded(rows[0][1])
-    return [rows[0], *(row for row in rows[1:] if _folded(row[1]) != header_cells)]
+    # Most rows start with a digit, as no header does, and need no closer look.
+    names = _folded(rows[0][1])
+    return [rows[0], *(row for row in rows[1:] if row[1][0][:1].isdigit() or _folded(row[1]) != names)]
 
 
 def _is_comment(cell: str) -> bool:

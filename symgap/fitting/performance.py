@@ -1,0 +1,70 @@
+"""The capacity and the delay of a fitted scenario, to the few digits that a survey supports.
+
+They come from the solver, unless a law of the critical gap would keep that busy for minutes. Then they come
+from a seeded simulation, whose error is far below the survey's own. Only a simulated value has a
+standard error.
+"""
+
+import math
+
+import numpy as np
+
+from symgap.analysis import solve
+from symgap.errors import PrecisionError
+from symgap.fitting.likelihood import FittedValue
+from symgap.scenario import SECONDS_PER_HOUR, Scenario
+from symgap.scenario.scenario import unchecked
+from symgap.simulation import simulate
+from symgap.simulation.drivers import Population
+from symgap.simulation.result import Simulation
+from symgap.simulation.traffic import traffic_of
+
+_DIGITS = 7
+_SIMULATED_ATTEMPTS, _FEWEST_VEHICLES = 2_500_000, 10_000
+# The solver takes about a second at these sizes, and far longer beyond them. See `_is_slow`.
+_CUTS, _DEPTH, _LOST_FOR_CAPACITY, _LOST_FOR_QUEUE = 40, 15, 20, 8
+
+
+def capacity_of(scenario: Scenario) -> FittedValue:
+    """The capacity, in veh/h."""
+    saturated = unchecked(scenario, minor_flow=None, period=None, initial_queue=0)
+    if not _is_slow(scenario, _LOST_FOR_CAPACITY):
+        return FittedValue(float(solve(saturated, digits=_DIGITS, double=True).capacity))
+    capacity = _simulated(saturated).capacity
+    return FittedValue(capacity.value, capacity.standard_error)
+
+
+def mean_times_of(scenario: Scenario) -> list[FittedValue]:
+    """The mean delay and the mean sojourn time, in seconds, of a queue that is stable or has a period."""
+    if not _is_slow(scenario, _LOST_FOR_QUEUE):
+        solution = solve(scenario, digits=_DIGITS - 3, double=True)
+        return [FittedValue(float(time.mean)) for time in (solution.delay, solution.sojourn_time)]
+    run = _simulated(scenario)
+    if not run.delay.mean.reliable:
+        raise PrecisionError("the queue settles too slowly for a short simulation of its delay: use solve")
+    return [FittedValue(time.mean.value, time.mean.standard_error) for time in (run.delay, run.sojourn_time)]
+
+
+def _is_slow(scenario: Scenario, most_lost: float) -> bool:
+    """Whether a law has too many cuts, or costs more digits than doubles have to spare.
+
+    Each driver who fits in the longest gap adds cuts, and impatience repeats them about 1/(1 − α) times.
+    Digits are lost as the chance that the road is clear for that gap falls, in the stream's fastest phase.
+    """
+    if not (scenario.has_laws and scenario.major_flow):
+        return False
+    profiles, stream = [x for x in scenario.profiles if x.share], scenario.major_stream
+    longest = max(x.ends()[1] for x in profiles)
+    depth = longest / min(x.merging_time for x in profiles)
+    repeats = sum(
+        min(1 / (1 - x.impatience), scenario.attempts or math.inf) for x in profiles if x.impatience < 1
+    )
+    silent, _ = stream.generators.at(stream.rate_at(scenario.major_flow / SECONDS_PER_HOUR))
+    lost = 2 * abs(np.linalg.eigvals(np.array(silent, dtype=float))).max() * longest / math.log(10)
+    return bool(stream.phases * depth * repeats > _CUTS or depth > _DEPTH or lost > most_lost)
+
+
+def _simulated(scenario: Scenario) -> Simulation:
+    random = np.random.default_rng(0)
+    attempts = Population(scenario, traffic_of(scenario, random), random).attempts
+    return simulate(scenario, vehicles=max(int(_SIMULATED_ATTEMPTS / attempts), _FEWEST_VEHICLES), moments=1)

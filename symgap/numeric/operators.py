@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache, reduce
+from functools import cache, lru_cache, partial, reduce
 from operator import add
 
 import numpy as np
@@ -16,6 +16,8 @@ import numpy as np
 from symgap.numeric.arithmetic import Arithmetic, Array
 from symgap.numeric.blocks import stacked, times, unstacked
 from symgap.numeric.series import Series, concatenate
+
+_Part = tuple[Array | slice, Array | slice, Array]
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,9 @@ class Operator:
         return Operator(lambda x: self.on(other.on(x)), lambda x: other.transposed(self.transposed(x)))
 
 
+IDENTITY = Operator(lambda x: x, lambda x: x)
+
+
 def pointwise(blocks: Series) -> Operator:
     """Multiplies the value at each point by its own matrix from phase to phase, or by a number."""
     return Operator(lambda x: times(blocks, x), lambda x: times(_flipped(blocks), x))
@@ -58,34 +63,18 @@ def weighted(weights: Array, phases: int = 1) -> Operator:
     With `phases`, the matrix has so many rows and columns for each point, and mixes the phases too.
     """
 
-    def by(matrix: Array) -> Callable[[Series], Series]:
-        def product(x: Series) -> Series:
-            return x.map(lambda terms: _along_points(x.arithmetic, matrix, terms))
+    whole = sparse([(slice(None), slice(None), weights)], weights.shape[-2:])
 
-        return (
-            product
-            if phases == 1
-            else lambda x: unstacked(product(stacked(x)[..., None, :])[..., 0, :], phases)
-        )
+    def mixing(product: Callable[[Series], Series]) -> Callable[[Series], Series]:
+        return lambda x: unstacked(product(stacked(x)[..., None, :])[..., 0, :], phases)
 
-    return Operator(by(weights), by(weights.mT))
+    return whole if phases == 1 else Operator(mixing(whole.on), mixing(whole.transposed))
 
 
-def sparse(parts: Sequence[tuple[Array | slice, slice, Array]], shape: tuple[int, int]) -> Operator:
+def sparse(parts: Sequence[_Part], shape: tuple[int, ...]) -> Operator:
     """`weighted`, for a matrix that is a sum of small ones. Each comes after its rows and its columns."""
-
-    def by(pieces: Sequence[tuple[Array | slice, Array | slice, Array]], size: int) -> Callable[..., Series]:
-        def product(x: Series) -> Series:
-            arithmetic, terms = x.arithmetic, x.terms
-            samples = max([terms.shape[-4], *(len(matrix) for *_, matrix in pieces)])
-            total = arithmetic.zeros((*terms.shape[:-4], samples, size, *terms.shape[-2:]), terms)
-            for rows, columns, matrix in pieces:
-                total[..., rows, :, :] += _along_points(arithmetic, matrix, terms[..., columns, :, :])
-            return Series(arithmetic, total, x.order)
-
-        return product
-
-    return Operator(by(parts, shape[0]), by([(b, a, matrix.mT) for a, b, matrix in parts], shape[1]))
+    transposed = [(columns, rows, matrix.mT) for rows, columns, matrix in parts]
+    return Operator(_along_points(parts, shape[0]), _along_points(transposed, shape[1]))
 
 
 def summed(length: int) -> Operator:
@@ -110,12 +99,19 @@ def _flipped(x: Series) -> Series:
     return x.map(lambda terms: terms.mT)
 
 
-def _along_points(arithmetic: Arithmetic, matrix: Array, terms: Array) -> Array:
-    """All other axes go side by side, so that each sample takes one large product."""
-    moved = np.ascontiguousarray(np.moveaxis(terms, (-4, -3), (0, 1)))
-    columns = moved.reshape(*moved.shape[:2], -1)
-    if columns.dtype == complex:
-        product = (matrix @ columns.view(float)).view(complex)
-    else:
-        product = arithmetic.matmul(matrix, columns)
-    return np.asarray(np.moveaxis(product.reshape(*product.shape[:2], *moved.shape[2:]), (0, 1), (-4, -3)))
+def _along_points(parts: Sequence[_Part], size: int) -> Callable[[Series], Series]:
+    """All other axes go side by side, so that each part takes one product for each sample."""
+    multipliers = cache(lambda arithmetic: [arithmetic.multiplier(matrix) for *_, matrix in parts])
+    samples = max((len(matrix) for *_, matrix in parts), default=1)
+
+    def product(arithmetic: Arithmetic, terms: Array) -> Array:
+        moved = np.ascontiguousarray(np.moveaxis(terms, (-4, -3), (0, 1)))
+        # The matrices are real, so a complex double is just two columns.
+        flat = moved.reshape(*moved.shape[:2], -1).view(float if moved.dtype == complex else moved.dtype)
+        total = arithmetic.zeros((max(samples, len(flat)), size, flat.shape[-1]), flat)
+        for (rows, columns, _), multiplied in zip(parts, multipliers(arithmetic), strict=True):
+            total[:, rows] += multiplied(flat[:, columns])
+        total = total.view(moved.dtype).reshape(*total.shape[:2], *moved.shape[2:])
+        return np.asarray(np.moveaxis(total, (0, 1), (-4, -3)))
+
+    return lambda x: x.map(partial(product, x.arithmetic))

@@ -8,6 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -125,6 +126,10 @@ class Arithmetic(ABC):
     def matmul(self, a: Array, b: Array) -> Array:
         """The matrix product. A stream with one phase makes most matrices 1 × 1."""
         return self.multiply(a, b) if a.shape[-1] == 1 else self._matmul(a, b)
+
+    def multiplier(self, matrices: Array) -> Callable[[Array], Array]:
+        """The product from the left with a stack of real matrices that is used many times."""
+        return partial(self.matmul, matrices)
 
     def _matmul(self, a: Array, b: Array) -> Array:
         return np.asarray(a @ b)

@@ -1,5 +1,6 @@
 """FLINT's numbers, as floats or as balls. They are many times faster than mpmath's."""
 
+from collections.abc import Callable
 from contextlib import AbstractContextManager
 from fractions import Fraction
 from typing import Any
@@ -54,6 +55,12 @@ class Flint(Arithmetic):
 
     def matrix_exp(self, matrices: Array) -> Array:
         return each_matrix(lambda matrix: _matrix(matrix).exp().tolist(), matrices.shape[-2:], matrices)
+
+    def multiplier(self, matrices: Array) -> Callable[[Array], Array]:
+        if len(matrices) > 1:
+            return super().multiplier(matrices)
+        kept = _matrix(matrices[0])
+        return lambda b: each_matrix(lambda x: (kept * _matrix(x)).tolist(), (kept.nrows(), b.shape[-1]), b)
 
     def _matmul(self, a: Array, b: Array) -> Array:
         rows, columns = a.shape[-2], b.shape[-1]

@@ -47,7 +47,7 @@ class LawDecay(Decay):
         for drivers in kernel.drivers:
             profile, count = drivers.profile, drivers.attempts
             if 0 < profile.impatience < 1 and count < (self._outcomes.scenario.attempts or inf):
-                last = drivers.retries.reach(s).value[..., count - 2 :: count - 1, :, :]
+                last = drivers.retries.reach_of_last(s).value
                 size = max(abs(kernel.arithmetic.midpoint(x)) for x in last.flat)
                 shrunk = (count - 1) * log10(profile.impatience)
                 if size and log10(size.numerator) - log10(size.denominator) + shrunk > -digits:

@@ -22,9 +22,11 @@ from symgap.scenario import Scenario
 from symgap.scenario.families import FAMILIES
 from symgap.symbolic.attempt import impatient_gap, lag_left
 from symgap.traffic import factors
-from symgap.traffic.laws.retries import FreshGaps, KeptGaps
+from symgap.traffic.laws.retries import FreshGaps, KeptGaps, ShrinkingGaps
 from symgap.traffic.laws.road import Gaps, Road
 from symgap.traffic.outcomes import critical_gap
+
+_FEW_RETRIES = 8
 
 
 @dataclass(frozen=True)
@@ -78,6 +80,8 @@ class Drivers:
     @property
     def types(self) -> int:
         """Roughly the numbers that one column takes."""
+        if self._shrinking:
+            return 2 * len(self._shrinking) * self.attempts.bit_length()
         return len(self._first.runs) * (len(self._failures) + 1 if self.profile.keeps_gap else 1)
 
     def _law(self, cells: list[Cell]) -> tuple[Grid, Array]:
@@ -106,10 +110,17 @@ class Drivers:
             )
         is_fresh = failures and not profile.consistent
         grid, density = self._law(layout.retry_cells(self._r, failures) if is_fresh else self._first_cells)
-        rule = profile.merging_time, profile.impatience
+        return self._shrunk(grid, failures, density)
+
+    def _shrunk(self, grid: Grid, failures: int, density: Array | int = 1) -> Gaps:
+        """The nodes of a grid, as impatience has left them."""
+        rule, array = (
+            (self.profile.merging_time, self.profile.impatience),
+            self._road.samples.arithmetic.array,
+        )
         shrunk = partial(impatient_gap, merging_time=rule[0], impatience=rule[1], attempt=failures + 1)
         return Gaps(
-            profile.merging_time,
+            rule[0],
             impatient_gap(grid.nodes, array([rule[0]]), array([rule[1]]), failures + 1)
             if failures
             else grid.nodes,
@@ -143,8 +154,22 @@ class Drivers:
         return matrix
 
     @cached_property
-    def retries(self) -> "KeptGaps | FreshGaps":
+    def _shrinking(self) -> Grid | None:
+        """The grid for `ShrinkingGaps`, if those take less work than a row of retries for each first gap."""
+        count = self._failures[-1]
+        if not (self.profile.law and self.profile.consistent and count > _FEW_RETRIES):
+            return None
+        cells = self._road.layout.shrinking_cells(self._r)
+        grid = Grid(self._road.rules, cells) if cells else None
+        return grid if grid and len(grid) * count.bit_length() < len(self._first.runs) * count else None
+
+    @cached_property
+    def retries(self) -> KeptGaps | ShrinkingGaps | FreshGaps:
         """The attempts after the first."""
+        if grid := self._shrinking:
+            last = KeptGaps(self._road, self.merging_time, [self.gaps(self._failures[-1])])
+            shrunk = partial(self._shrunk, grid)
+            return ShrinkingGaps(self._road, grid, shrunk, self.gaps(1), last, self._failures[-1])
         attempts = {failures: self.gaps(failures) for failures in dict.fromkeys(self._failures)}
         kind = KeptGaps if self.profile.keeps_gap else FreshGaps
         return kind(self._road, self.merging_time, [attempts[n] for n in self._failures])

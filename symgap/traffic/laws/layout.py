@@ -10,6 +10,7 @@ Between these *cuts* every function is analytic, and so Gauss nodes converge geo
 """
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from heapq import heappop, heappush
 from itertools import count, pairwise, takewhile
@@ -61,7 +62,9 @@ class Density:
         centres = np.append(np.linspace(*ends, 12), np.clip(self._mode, *ends))
         points = centres[:, None, None] + half * _RIMS
         with np.errstate(all="ignore"):
-            logs = np.where(points.real > self.low / 4, self._family.log_density(points, np.log).real, np.inf)
+            logs = np.where(
+                points.real > float(self.low) / 4, self._family.log_density(points, np.log).real, np.inf
+            )
         return np.asarray(np.maximum(logs.max(axis=(0, 2)) - self.log_peak, 0))
 
 
@@ -100,15 +103,14 @@ class Layout:
         return sorted(u for u, p in zip(profile.rows[0], profile.probabilities[0], strict=True) if p)
 
     def _gaps_leaving(self, r: int, lag: Fraction, failures: Iterable[int]) -> Iterator[Fraction]:
-        """The gaps inside a law from which a driver leaves this lag, after so many failures."""
-        profile, (low, high) = self.profiles[r], self._first_gaps[r]
+        """The gaps below a law's end from which a driver leaves this lag, after so many failures."""
+        profile, high = self.profiles[r], self._first_gaps[r][1]
         scales = takewhile(bool, (profile.impatience**n for n in failures))
         gaps = takewhile(high.__gt__, (profile.merging_time + lag / scale for scale in scales))
         for number, gap in enumerate(gaps):
             if number > limits.ATTEMPTS // 10:
                 raise _too_many_cuts()
-            if gap > low:
-                yield gap
+            yield gap
 
     def _failures_kept(self, r: int) -> Iterable[int]:
         """The numbers of failures after which the gap that was drawn first still counts."""
@@ -129,7 +131,8 @@ class Layout:
                 if self._scenario.full_reuse and (lag := cut + profile.merging_time) > self._first_gaps[r][0]:
                     heappush(pending, lag)
                 for gap in self._gaps_leaving(r, cut, self._failures_kept(r)) if profile.law else ():
-                    heappush(pending, gap)
+                    if gap > self._first_gaps[r][0]:
+                        heappush(pending, gap)
             if len(cuts) > limits.CELLS:
                 raise _too_many_cuts()
         return cuts
@@ -176,6 +179,12 @@ class Layout:
     def retry_cells(self, r: int, failures: int) -> list[Cell]:
         """Those of a law that is drawn afresh after so many failures."""
         return _within_limit(self._law_cells(r, self._first_gaps[r][0], [failures]))
+
+    def shrinking_cells(self, r: int) -> list[Cell] | None:
+        """Those of all the gaps that a consistent driver may come down to, unless they are too many."""
+        with suppress(LimitError):
+            return _within_limit(self._law_cells(r, self.profiles[r].merging_time, self._failures_kept(r)))
+        return None
 
     def _law_cells(self, r: int, low: Fraction, failures: Iterable[int]) -> list[Cell]:
         high, cuts = self._first_gaps[r][1], set[Fraction]()

@@ -87,6 +87,20 @@ def summed(length: int) -> Operator:
     )
 
 
+def by_runs(weights: Array, row_runs: Array, column_runs: Array) -> Operator:
+    """`weighted`, for a matrix that is constant on each run of rows and of columns. The runs count from 0."""
+
+    def totals(runs: Array) -> Operator:
+        starts = np.flatnonzero(np.diff(runs, prepend=-1))
+        return Operator(
+            lambda x: x.map(lambda terms: np.add.reduceat(terms, starts, axis=-3)),
+            lambda x: x[..., runs, :, :],
+        )
+
+    rows = totals(row_runs)
+    return Operator(rows.transposed, rows.on) @ weighted(weights) @ totals(column_runs)
+
+
 def one_below_another(operators: Sequence[Operator]) -> Operator:
     """Joins maps that each give a single point."""
     return Operator(

@@ -16,10 +16,9 @@ from typing import NamedTuple
 import numpy as np
 from flint import arb, arb_mat
 
-from symgap.lazy import cached_property
 from symgap.numeric.arithmetic import Arithmetic, Array, Double
 from symgap.numeric.balls import working_precision
-from symgap.numeric.operators import Operator, sparse
+from symgap.numeric.operators import Operator, by_runs, sparse
 
 
 class Cell(NamedTuple):
@@ -36,8 +35,8 @@ class _Rule(NamedTuple):
     nodes: Array
     weights: Array
     scales: Array
-    integrals: Array
-    """For each node, the integral up to there of each Lagrange polynomial."""
+    shares: Array
+    """For each node, the integral up to there of each Lagrange polynomial, as a share of its whole."""
 
 
 @lru_cache(maxsize=256)
@@ -49,13 +48,11 @@ def _gauss(count: int, bits: int) -> _Rule:
         for m in range(1, count):
             legendre.append(((2 * m + 1) * nodes * legendre[-1] - m * legendre[-2]) / (m + 1))
         table = np.array(legendre)
-        integrals = arb_mat((table[2:] - table[:-2]).T.tolist()) * arb_mat(
-            (table[1:-1] * weights / 2).tolist()
-        )
+        shares = arb_mat((table[2:] - table[:-2]).T.tolist()) * arb_mat((table[1:-1] / 2).tolist())
         scales = np.array(
             [1 / prod((x - np.delete(nodes, j)).tolist(), start=arb(1)) for j, x in enumerate(nodes)]
         )
-        return _Rule(nodes, weights, scales, np.array(integrals.tolist()))
+        return _Rule(nodes, weights, scales, np.array(shares.tolist()))
 
 
 class Rules:
@@ -90,6 +87,7 @@ class Grid:
         self._rules = [rules[cell.nodes] for cell in cells]
         sizes = [rule.nodes.shape[-1] for rule in self._rules]
         self.places = [slice(*ends) for ends in pairwise(accumulate(sizes, initial=0))]
+        self.spans = [(cell.lower, cell.upper) for cell in cells]
         self.runs = np.arange(len(cells)).repeat(sizes)
         """The cell of each node."""
         self._centres = self._arithmetic.array([[(x.upper + x.lower) / 2] for x in cells])
@@ -101,14 +99,18 @@ class Grid:
     def __len__(self) -> int:
         return self.places[-1].stop
 
-    @cached_property
-    def integrals(self) -> Array:
-        """For each node, the weights of the integral from the start of the grid up to there."""
-        matrix = self._arithmetic.zeros((*self.nodes.shape, len(self)), self.nodes)
-        for place, rule, half in zip(self.places, self._rules, self._halves, strict=True):
-            matrix[:, place, : place.start] = self.weights[:, None, : place.start]
-            matrix[:, place, place] = half * rule.integrals
-        return matrix
+    def integral(self, spans: Sequence[tuple[Fraction, Fraction]], runs: Array) -> Operator:
+        """From some masses to their integral up to each node. They come in runs, as for `interpolation`.
+
+        A run that shares some length with a cell must be that cell's nodes, with their weights in the masses.
+        """
+        is_below = [[int(high <= cell.lower) for _, high in spans] for cell in self.cells]
+        whole = by_runs(self._arithmetic.array([is_below]), self.runs, runs)
+        parts, numbers = [], {span: number for number, span in enumerate(spans)}
+        for cell, place, rule in zip(self.cells, self.places, self._rules, strict=True):
+            if (number := numbers.get((cell.lower, cell.upper))) is not None:
+                parts.append((place, np.flatnonzero(runs == number), rule.shares))
+        return whole + sparse(parts, (len(self), len(runs))) if parts else whole
 
     def interpolation(
         self, points: Array, spans: Sequence[tuple[Fraction, Fraction]], runs: Array

@@ -43,7 +43,7 @@ _MANY_COPIES = 0
 # Two levels must agree on this many digits more than are given out.
 MARGIN = 2
 # A value that may be zero is called zero once it is still noise this many digits further down.
-_VANISHING_DIGITS = 100
+VANISHING_DIGITS = 100
 
 
 class Refinement(Generic[Level]):
@@ -61,8 +61,9 @@ class Refinement(Generic[Level]):
         guard: int,
         *,
         lost_in_double: int | None = None,
+        vanishing_digits: int = VANISHING_DIGITS,
     ) -> None:
-        self.digits = digits
+        self.digits, self._vanishing_digits = digits, vanishing_digits
         self._lost_in_double = _DOUBLE_DIGITS if lost_in_double is None else lost_in_double
         self._build, self._arithmetic, self._guard = build, arithmetic, guard
         self._levels: dict[int | None, Level] = {}
@@ -170,7 +171,7 @@ class Refinement(Generic[Level]):
     def accuracies(self, lost: int) -> tuple[int, int, int]:
         """The accuracy to start at, the one from which noise may be called zero, and the highest."""
         first = self.accuracy_from(self.digits + MARGIN + lost)
-        vanishing = first + _VANISHING_DIGITS + 4 * self._guard
+        vanishing = first + self._vanishing_digits + 4 * self._guard
         return first, vanishing, self.accuracy_from(2 * vanishing + first)
 
     def accuracy_from(self, least: int) -> int:

@@ -132,6 +132,10 @@ class QueueModel(Protocol):
         """Digits that the sizes of the parameters may cost any result."""
 
     @property
+    def vanishing_digits(self) -> int:
+        """A value that may be zero is called zero once it is still noise so many digits further down."""
+
+    @property
     def guard_per_order(self) -> int:
         """Digits that each order of a moment may cost on top."""
 

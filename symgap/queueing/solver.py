@@ -76,7 +76,12 @@ class Solver:
         self._arithmetic = ARITHMETICS[precision.arithmetic]
         lost = model.lost_in_double if precision.double and model.suits_double else None
         self.refinement = (Refinement if precision.confirm else Unconfirmed)(
-            self._state, self._arithmetic, precision.digits, model.guard, lost_in_double=lost
+            self._state,
+            self._arithmetic,
+            precision.digits,
+            model.guard,
+            lost_in_double=lost,
+            vanishing_digits=model.vanishing_digits,
         )
         if twins:
             self.refinement = Guarded(self.refinement, [Solver(twin, precision).refinement for twin in twins])

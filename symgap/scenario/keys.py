@@ -94,6 +94,8 @@ def read(tables: Tables, key: str) -> Any:
 
 def value_at(tables: Tables, path: Steps) -> Any:
     """Return the value at one path. A list becomes a tuple, or its entry if it has only one."""
+    if path[-1] == "minimum" and _at(tables, path) is None:
+        path = (*path[:2], "merging_time")  # A law's default.
     return _frozen(_at(tables, path))
 
 

@@ -152,7 +152,8 @@ def cut_notes(law: GapLaw, merging_time: Fraction, owner: str) -> Iterator[str]:
         top = max(logs)
         weights = [math.exp(value - top) for value in logs]
         mean = math.fsum(map(math.prod, zip(gaps, weights, strict=True))) / math.fsum(weights)
+        removed = f"{100 * (1 - mass):.3g}" if mass > 0.001 else "over 99.9"
         yield (
-            f"The cut at {shown(low)} and {shown(high)} s removes {100 * (1 - mass):.3g}% of the law of the "
+            f"The cut at {shown(low)} and {shown(high)} s removes {removed}% of the law of the "
             f"critical gap of {owner}. What remains has a mean of {mean:.4g} s."
         )

@@ -13,6 +13,7 @@ from symgap import limits
 from symgap.errors import InputError, LimitError
 from symgap.lazy import cached_property
 from symgap.numeric.arithmetic import Arithmetic, Array
+from symgap.numeric.refinement import VANISHING_DIGITS
 from symgap.numeric.series import Series, concatenate
 from symgap.queueing.batch import Batch
 from symgap.queueing.protocols import FixedServices
@@ -32,6 +33,8 @@ from symgap.traffic.samples import Samples
 
 class RoadModel(ABC):
     """The `QueueModel` of a scenario, planned by the outcomes of some lists of gaps. Rates are per second."""
+
+    vanishing_digits = VANISHING_DIGITS
 
     def __init__(self, scenario: Scenario, outcomes: Outcomes) -> None:
         self.scenario, self.outcomes = scenario, outcomes

@@ -13,6 +13,7 @@ from symgap.errors import InputError, excerpt
 from symgap.lazy import cached_property
 from symgap.numeric.arithmetic import Arithmetic, Array
 from symgap.numeric.lambdified import Lambdified
+from symgap.numeric.refinement import VANISHING_DIGITS
 from symgap.numeric.series import Series, concatenate
 from symgap.queueing.batch import Batch
 from symgap.queueing.custom.analytic import require_branches_up_to, wrong_branch
@@ -83,7 +84,7 @@ class MatrixModel:
             + 5
         )
         sizes = [abs(x.p.bit_length() - x.q.bit_length()) for x in numbers if x]
-        self.guard_per_order = max(sizes) * 3 // 10
+        self.guard_per_order, self.vanishing_digits = max(sizes) * 3 // 10, VANISHING_DIGITS
         self.lost_in_double = batch.lost_in_double + self.guard_per_order
 
     is_unhindered = False

@@ -54,6 +54,7 @@ class Drivers:
         self._failures = np.minimum(np.arange(1, attempts), (scenario.attempts or attempts) - 1).tolist()
         self.attempts, self._last = attempts, (scenario.attempts or 1) - 1
         self._grids: dict[tuple[Cell, ...], tuple[Grid, Array]] = {}
+        self._first_cells = road.layout.first_cells(r) if self.profile.law else []
         self.merging_time = samples.listed(lambda model: [self.profile.merging_time])
         self._first = first = self.gaps(0)
         self._shortfalls = road.listed(first.values) - road.threshold
@@ -64,14 +65,14 @@ class Drivers:
 
         share = arithmetic.array([self.profile.share])
         self._share, self._over_all = road.listed(share[None]), weighted(share * first.probabilities[:, None])
-        fitting = share * self._weights_of_fitting()
-        self._over_fitting, self._chance_to_fit = weighted(fitting), road.listed(fitting.sum(axis=-1))
+        masses = road.listed(share * first.probabilities)
+        self._over_fitting = road.grid.integral(first.spans, first.runs) @ pointwise(masses)
+        """For each lag y, the integral over the first gaps u ≤ y."""
+        self._chance_to_fit = self._over_fitting.on(samples.constant(arithmetic.array([[[[1]]]])))
         self._fitted = self._over_fitting @ self._leaving
         if scenario.full_reuse:
-            spans = [
-                (lag_left(x.lower, self.profile.merging_time), lag_left(x.upper, self.profile.merging_time))
-                for x in road.grid.cells
-            ]
+            time = self.profile.merging_time
+            spans = [(lag_left(low, time), lag_left(high, time)) for low, high in road.grid.spans]
             lags = lag_left(road.lags, self.merging_time).value[..., 0, 0]
             self._fitted = pointwise(self._chance_to_fit) @ road.grid.interpolation(
                 lags, spans, road.grid.runs
@@ -125,7 +126,7 @@ class Drivers:
             if failures
             else grid.nodes,
             density * grid.weights,
-            [(shrunk(cell.lower), shrunk(cell.upper)) for cell in grid.cells],
+            [(shrunk(low), shrunk(high)) for low, high in grid.spans],
             grid.runs,
         )
 
@@ -133,25 +134,6 @@ class Drivers:
     def final_gaps(self) -> Gaps:
         """Those of the attempt that repeats, unless impatience never ends."""
         return self.gaps(self._last)
-
-    @cached_property
-    def _first_cells(self) -> list[Cell]:
-        return self._road.layout.first_cells(self._r)
-
-    def _weights_of_fitting(self) -> Array:
-        """For each lag y, the weights of the first gaps in an integral over u ≤ y."""
-        lags, first, arithmetic = self._road.grid, self._first, self._road.samples.arithmetic
-        is_below = np.array([[high <= cell.lower for _, high in first.spans] for cell in lags.cells])
-        matrix = np.where(
-            is_below[lags.runs][:, first.runs], first.probabilities[:, None], arithmetic.constant(0)
-        )
-        if self.profile.law:
-            grid, density = self._law(self._first_cells)
-            for cell, place in zip(grid.cells, grid.places, strict=True):
-                if cell in lags.cells:
-                    own = lags.places[lags.cells.index(cell)]
-                    matrix[:, own, place] = lags.integrals[:, own, own] * density[:, None, place]
-        return matrix
 
     @cached_property
     def _shrinking(self) -> Grid | None:

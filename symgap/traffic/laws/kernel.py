@@ -16,7 +16,7 @@ import numpy as np
 from symgap.lazy import cached_property
 from symgap.numeric.arithmetic import Array
 from symgap.numeric.blocks import stacked
-from symgap.numeric.operators import Operator, one_below_another, pointwise, weighted
+from symgap.numeric.operators import Operator, one_below_another, pointwise
 from symgap.numeric.series import Series, concatenate
 from symgap.queueing.batch import Batch
 from symgap.queueing.protocols import Starts
@@ -58,9 +58,10 @@ class LawKernel(LagKernel[Series]):
     @cached_property
     def _idling(self) -> Operator:
         """H at what is left of y when a platoon arrives: the integral of λ·exp(−λ(y − t))·H(t) up to y."""
-        rate = self.samples.arrival_rate
+        rate, grid = self.samples.arrival_rate, self.road.grid
         growth = (rate * self.road.lags).exp()
-        return pointwise(1 / growth) @ weighted(self.road.grid.integrals) @ pointwise(rate * growth)
+        masses = rate * growth * self.road.listed(grid.weights)
+        return pointwise(1 / growth) @ grid.integral(grid.spans, grid.runs) @ pointwise(masses)
 
     def _left(self, outcomes: Array) -> Series:
         return self.at_zero.left(self.samples.constant(outcomes))

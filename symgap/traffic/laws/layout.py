@@ -108,7 +108,7 @@ class Layout:
         scales = takewhile(bool, (profile.impatience**n for n in failures))
         gaps = takewhile(high.__gt__, (profile.merging_time + lag / scale for scale in scales))
         for number, gap in enumerate(gaps):
-            if number > limits.ATTEMPTS // 10:
+            if number > limits.CELLS:
                 raise _too_many_cuts()
             yield gap
 

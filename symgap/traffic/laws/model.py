@@ -69,6 +69,8 @@ class LawModel(RoadModel):
     That still gives every level more of them than the one before.
     """
 
+    vanishing_digits = 30  # Each digit costs nodes as well.
+
     def __init__(self, scenario: Scenario, digits: int) -> None:
         super().__init__(scenario, Outcomes(_with_ends(scenario), limited_reuse))
         self._digits, (self._split, self._owners) = digits, one_profile_per_gap(scenario)

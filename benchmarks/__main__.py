@@ -13,7 +13,7 @@ from typing import Any
 
 import symgap
 from benchmarks import scenarios
-from benchmarks.rows import Row, growth, in_imports, program, relative, row
+from benchmarks.rows import Row, growth, in_imports, memory, program, relative, row
 from benchmarks.timing import in_turns, python, seconds
 from symgap.display import Table
 from symgap.fitting.reading.sheet import SIMULATED
@@ -22,6 +22,7 @@ from symgap.simulation.survey import simulate_survey
 SYMGAP = ("-m", "symgap")
 FILES = {"histograms": scenarios.HISTOGRAMS, "long_trucks_full": scenarios.LONG_TRUCKS}
 FILES["formulas"] = Path(__file__).parents[1] / "tests" / "verification" / "formulas.tex"
+FILES |= {path.stem: path for path in scenarios.LAWS}
 PRECISIONS: dict[str, dict[str, Any]] = {"double": {"double": True}, "50 digits": {"digits": 50}}
 
 
@@ -138,6 +139,15 @@ def roads() -> Iterator[Row]:
     yield command("solve long_trucks_full", 12)
 
 
+def laws() -> Iterator[Row]:
+    for path in scenarios.LAWS:
+        for options, limit in [(" --float", 4), (" --float --json", 4), ("", 20), (" --json", 20)]:
+            yield command(f"solve {path.stem}{options}", limit, turns=3)
+        yield memory(*SYMGAP, "solve", str(path), "--json")
+    for options, limit in [(" --float", 4), ("", 20)]:
+        yield command(f"solve lognormal --set profiles.car.impatience=0.9{options}", limit, turns=3)
+
+
 def general_formulas() -> Iterator[Row]:
     for quantity in ("saturated_service_time", "delay", "queue_at_arbitrary_time"):
         yield command(f"derive {quantity} --general --moment 6", 10, turns=3)
@@ -223,6 +233,7 @@ GROUPS = {
         short_gaps,
         scaling,
         roads,
+        laws,
         general_formulas,
         verification,
         simulator,

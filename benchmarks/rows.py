@@ -22,8 +22,13 @@ def in_imports(name: str, work: Work, limit: float, turns: int = 5) -> Row:
 def program(name: str, text: str, limit: float, turns: int = 3) -> Iterator[Row]:
     """The time and the memory of a whole Python process."""
     yield in_imports(name, python("-c", text), limit, turns)
-    memory = process_memory("-c", text) / 1e9
-    yield row("  its memory", f"{memory * 1000:.0f} MB", memory, "GB", 1)
+    yield memory("-c", text)
+
+
+def memory(*arguments: str) -> Row:
+    """The peak of a whole Python process."""
+    peak = process_memory(*arguments) / 1e9
+    return row("  its memory", f"{peak * 1000:.0f} MB", peak, "GB", 1)
 
 
 def relative(name: str, base: Work, work: Work, limit: float, repeats: int = 1) -> Row:

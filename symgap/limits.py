@@ -23,6 +23,8 @@ UNKNOWNS = 400
 CELLS = 1_000
 # With a law of the critical gap: the nodes of the lags, and those of each law.
 NODES = 4_000
+# The queue of such drivers: how many in a row can fit in the longest lag. The work grows as its fourth power.
+DEPTH = 20
 # Distinct lags behind the capacity with full reuse, and point masses of a delay or sojourn time.
 REUSED_LAGS = 3_000_000
 ATOMS = 200_000

@@ -63,7 +63,7 @@ class _Commands(click.Group):
 def main() -> None:
     """Formulas and reference digits for the gap acceptance model of Abhishek, Boon and Mandjes.
 
-    A SCENARIO is a TOML file, or one of example1, example2, one_gap, bunched and platooned.
+    A SCENARIO is a TOML file, or one of example1, example2, one_gap, lognormal, bunched and platooned.
     Try `symgap solve example1`.
 
     The exit status is 0 for an answer; 1 for a refuted or undecided formula, an unstable queue,

@@ -91,6 +91,8 @@ def key_label(scenario: Scenario, name: str, unit: str) -> AxisLabel:
         field = ".".join(step for step in path if isinstance(step, str))
         return AxisLabel(spelt(field) + _entry(path), unit)
     words = spelt(str(path[2])) + _entry(path[3:])
+    if isinstance(path[-1], str) and len(path) > 3:
+        words = f"{spelt(path[-1])} of the {words}"
     # The name never comes first, because a legend drops a label that starts with an underscore.
     owned = len(paths) < len(scenario.profiles)
     return AxisLabel(f"{words} of {profile_name(scenario, int(path[1]))}" if owned else words, unit)

@@ -18,7 +18,8 @@ EXAMPLES = Path(__file__).parent / "examples"
 def load(source: str | os.PathLike[str]) -> Scenario:
     """Read a TOML file, or a scenario that ships with symgap.
 
-    Those are example1, example2, one_gap, bunched and platooned. A file of the same name comes first.
+    Those are example1, example2, one_gap, lognormal, bunched and platooned. A file of the same name comes
+    first.
 
     >>> load("example1").major_flow
     Fraction(500, 1)

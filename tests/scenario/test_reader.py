@@ -50,9 +50,10 @@ def read(tmp_path):
     return read
 
 
-@pytest.mark.parametrize("name", ["example1", "example2", "one_gap", "bunched", "platooned"])
+@pytest.mark.parametrize("name", ["example1", "example2", "one_gap", "lognormal", "bunched", "platooned"])
 def test_the_shipped_scenarios_are_those_with_reference_values(name):
     reference = {"bunched": "roads/bunched_one_gap", "platooned": "roads/regimes"}.get(name, name)
+    reference = "laws/lognormal_consistent" if name == "lognormal" else reference
     assert load(name) == load(Path(__file__).parents[1] / "reference" / f"{reference}.toml")
 
 

@@ -13,6 +13,8 @@ from typing import Any
 
 import numpy as np
 
+from symgap import limits
+from symgap.errors import LimitError
 from symgap.lazy import cached_property
 from symgap.numeric.arithmetic import Array
 from symgap.numeric.blocks import stacked
@@ -86,6 +88,11 @@ class LawKernel(LagKernel[Series]):
 
         Each level is a series in z. The next driver finds it one lower, or else waits for a platoon.
         """
+        if self.depth > limits.DEPTH:
+            raise LimitError(
+                f"{self.depth} drivers in a row can fit in the longest gap, and for the queue the limit is "
+                f"{limits.DEPTH}: lower the maximum of the law, or set minor.flow=none for the capacity alone"
+            )
         if boundary is None:
             boundary = self.arithmetic.identity(len(self.exhaustive) * (self.depth + 1))[None]
         blocks, phases = self._near_rate, self.samples.phases

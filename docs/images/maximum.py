@@ -14,14 +14,14 @@ DRIVERS = {"inconsistent: a new gap at each attempt": False, "consistent: one ga
 def against_the_maximum() -> Figure:
     figure = Figure(figsize=(10, 4.1), layout="constrained")
     axes = figure.subplots(1, 2, sharey=True)
-    for ax, deviation in zip(axes, (1.5, 3), strict=True):
+    for ax, (deviation, flow) in zip(axes, ((1.5, 600), (3, 1200)), strict=True):
         for (label, consistent), style in zip(DRIVERS.items(), ("--", "-"), strict=True):
             changes = {"profiles.car.consistent": consistent, f"{GAPS}.standard_deviation": deviation}
-            scenario = symgap.load("lognormal").updated(changes)
+            scenario = symgap.load("lognormal").updated(changes | {"major.flow": flow})
             curve = symgap.sweep(scenario, {f"{GAPS}.maximum": "7:60:54"}, ["capacity"], digits=4)
             ax.plot(curve.column(f"{GAPS}.maximum"), curve.column("capacity"), style, label=label)
         ax.set(xlabel="maximum of the critical gap (s)", xlim=(0, 60), ylim=(0, 650))
-        ax.set_title(f"lognormal, with a mean of 6.2 s and a deviation of {deviation} s", fontsize="medium")
+        ax.set_title(f"deviation {deviation} s, major flow {flow} veh/h", fontsize="medium")
         ax.grid(alpha=0.3)
     axes[0].set(ylabel="capacity (veh/h)")
     figure.legend(handles=axes[0].lines, loc="outside upper center", ncols=2, frameon=False)

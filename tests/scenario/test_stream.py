@@ -62,7 +62,7 @@ def test_each_line_that_the_starter_file_suggests_is_valid():
     text = files("symgap.scenario").joinpath("starter.toml").read_text().replace("# [model]", "[model]")
     suggested = re.findall(r"^# (\w+ = .*)", text, re.MULTILINE)
     scenarios = {from_tables(toml.parse(text.replace(f"# {line}", line))) for line in suggested}
-    assert len(scenarios) == len(suggested) == 8
+    assert len(scenarios) == len(suggested) == 9
 
 
 @pytest.mark.parametrize(

@@ -29,6 +29,9 @@ class Page:
     def typeset(self, mathematics: str) -> None:
         self._blocks.append(f"```math\n{mathematics}\n```")
 
+    def table(self, lines: list[str]) -> None:
+        self._blocks.append("\n".join(lines))
+
     def formula(self, derived: object) -> None:
         """A result of `derive`, as a notebook would show it."""
         self._blocks.append(derived._repr_markdown_())

@@ -141,9 +141,8 @@ class Decay:
             return Series.constant(x.arithmetic, x.arithmetic.array([1 / self._platoon_ratio])), -x
         return 1 + x, -x * self._batch.spread(1 + x) * x.arithmetic.array([self._rate])
 
-    def _singularity(self, kernel: Any, r: int | None) -> Array:
-        """That of profile r's service time, or for None the queue's. Doubles give the first guess."""
-        arithmetic = kernel.arithmetic
+    def _guess(self, r: int | None) -> Fraction:
+        """Near the singularity of profile r's service time, or for None the queue's. Doubles find it first."""
         if r not in self._guesses:
             guess = 1 / (10 * self._shortest)
             if r is None and self._rate:
@@ -154,7 +153,12 @@ class Decay:
             self._guesses[r] = guess, _WIDEST
             with suppress(ArithmeticError), _DOUBLE.active():
                 self._search(self._in_doubles, r, _DOUBLE_DIGITS)
-        if (r, arithmetic) not in self._found:
+        return self._guesses[r][0]
+
+    def _singularity(self, kernel: Any, r: int | None) -> Array:
+        """The same, to the accuracy of the kernel."""
+        if (r, arithmetic := kernel.arithmetic) not in self._found:
+            self._guess(r)
             low, high = self._search(kernel, r, arithmetic.accuracy)
             self._found[r, arithmetic] = arithmetic.array([low]) + arithmetic.within(
                 arithmetic.array([high - low])

@@ -156,8 +156,14 @@ def test_the_longest_gap_decides_the_tail_of_a_consistent_driver():
     result = symgap.solve(LOGNORMAL, digits=10)
     expected = mp.findroot(lambda x: 1 - mp.exp(12 * (x - mp.mpf(1) / 6)) - (1 - 6 * x), 0.03)
     assert is_rounding_of(str(result.service_time.decay_rate), expected)
-    with pytest.raises(LimitError, match="pole too close"):
+    with pytest.raises(LimitError, match="too close"):
         _ = result.delay.decay_rate
+
+
+def test_in_heavy_traffic_the_decay_rate_is_the_ratio_of_far_probabilities():
+    road = scenario(600, [(1, 3, law("uniform", 3, 7), {"consistent": True})], 550, reuse="full")
+    queue = symgap.solve(road, digits=8, double=True).queue_at_departure
+    assert agree(queue.decay_rate, number(queue.pmf(61)) / number(queue.pmf(60)), 7)
 
 
 def test_a_consistent_list_is_a_profile_for_each_gap_with_proved_digits():

@@ -9,8 +9,12 @@ from symgap.numeric.series import Series
 from symgap.queueing.expansion import reduced
 from symgap.scenario import Profile
 from symgap.traffic.decay import Decay, Side, side_of
+from symgap.traffic.laws.drivers import Drivers
 from symgap.traffic.laws.kernel import LawKernel
 from symgap.traffic.retry_sums import failure_with
+
+# The most that the exponent of the queue's pole may be, as a share of that of such a singularity.
+_NEAREST = Fraction(4, 5)
 
 
 class LawDecay(Decay):
@@ -19,8 +23,11 @@ class LawDecay(Decay):
     def _is_endless(self, profile: Profile) -> bool:
         return self._outcomes.scenario.attempts is None and profile.impatience < 1
 
+    def _drivers(self, kernel: LawKernel, r: int) -> Drivers:
+        return kernel.drivers[kernel.owners.index(self._outcomes.owners[r])]
+
     def _of_service(self, kernel: LawKernel, r: int, exponent: Fraction) -> Side:
-        drivers = kernel.drivers[kernel.owners.index(self._outcomes.owners[r])]
+        drivers = self._drivers(kernel, r)
         if not drivers.profile.law or drivers.profile.keeps_gap or self._is_endless(drivers.profile):
             return super()._of_service(kernel, r, exponent)
         s = kernel.samples.constant(kernel.arithmetic.array([[[[-exponent]]]]))
@@ -34,11 +41,21 @@ class LawDecay(Decay):
         return side_of(kernel.arithmetic, [failure.value])
 
     def _singularity(self, kernel: LawKernel, r: int | None) -> Array:
-        if r is None and any(x.profile.keeps_gap and not self._is_endless(x.profile) for x in kernel.drivers):
-            raise LimitError(
-                "drivers who keep a gap from a law give the queue a pole too close to the longest gap's "
-                "for the quadrature to find"
-            )
+        """Those who keep a gap from a law add a singularity, near which nodes converge too slowly."""
+        keeping = [
+            kind
+            for kind in self._outcomes.profiles
+            if (x := self._drivers(kernel, kind).profile).keeps_gap
+            and not self._is_endless(x)
+            and self._can_fail_for_ever(kind)
+        ]
+        if r is None and keeping:
+            exponent = -kernel.arithmetic.midpoint(self._point(kernel, self._guess(None))[1].value[0])
+            if exponent > _NEAREST * min(map(self._guess, keeping)):
+                raise LimitError(
+                    "the few drivers who keep the longest gaps of a law decide this tail, whose pole is too "
+                    "close to that of their service time for the quadrature to find"
+                )
         return super()._singularity(kernel, r)
 
     def _is_enough(self, kernel: LawKernel, x: Fraction, digits: int) -> bool:

@@ -10,6 +10,7 @@ from symgap import limits
 from symgap.errors import InputError, LimitError, excerpt
 from symgap.exact import Number, exact
 from symgap.scenario import fields, schema
+from symgap.scenario.families import FAMILIES
 from symgap.scenario.fields import Row, shown
 from symgap.scenario.law import GapLaw, require_mass
 
@@ -119,6 +120,8 @@ def _with_law(merging_time: Fraction, given: Any, probabilities: Any, weights: A
 
 
 def _with_rows(merging_time: Fraction, given: Any, probabilities: Any, weights: Any) -> dict[str, Any]:
+    if fields.word(given) in [*FAMILIES]:
+        raise InputError(f'critical_gaps only names a law: write {{ law = "{given}", ... }}, with its keys')
     gaps = _rows(given, "critical_gaps", fields.number)
     if weights is not None and probabilities is not None:
         raise InputError("weights is given with probabilities, and takes their place: keep one of them")

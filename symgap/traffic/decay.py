@@ -142,7 +142,7 @@ class Decay:
         return 1 + x, -x * self._batch.spread(1 + x) * x.arithmetic.array([self._rate])
 
     def _guess(self, r: int | None) -> Fraction:
-        """Near the singularity of profile r's service time, or for None the queue's. Doubles find it first."""
+        """Near the singularity of profile r's service time, or for None the queue's. Doubles start it."""
         if r not in self._guesses:
             guess = 1 / (10 * self._shortest)
             if r is None and self._rate:

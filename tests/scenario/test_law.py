@@ -18,6 +18,7 @@ LOGNORMAL = symgap.load("lognormal")
         ("", "{law=gamma, mean=6, standard_deviation=1}", "maximum is missing: the attempts .* maximum = 10"),
         ("", "{law=uniform, minimum=4}", "needs its upper end"),
         ("", "{law=gamma, mean=6, maximum=9}", "standard_deviation is missing"),
+        ("", "lognormal", "only names a law"),
         (".law", "weibull", "uniform, normal, lognormal, gamma"),
         (".law", "uniform", "has only its ends"),
         (".standard_deviation", 0, "give a time above 0"),

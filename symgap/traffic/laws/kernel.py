@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from fractions import Fraction
 from functools import reduce
 from operator import add
-from typing import Any
 
 import numpy as np
 
@@ -130,8 +129,8 @@ class LawBlocks(LagBlocks[Series]):
         self._services = [each.service(s, self._early) for each in kernel.drivers]
         self._merging = [factors.merging(stream, s, each.merging_time) for each in kernel.drivers]
 
-    def _with_merging(self, maps: Sequence[Any], chosen: Sequence[int]) -> Operator:
-        first, *others = (pointwise(self._merging[n]) @ maps[n] for n in chosen)
+    def _with_merging(self, maps: Sequence[Operator | None], chosen: Sequence[int]) -> Operator:
+        first, *others = (pointwise(self._merging[n]) @ x for n in chosen if (x := maps[n]))
         return sum(others, first)
 
     @cached_property

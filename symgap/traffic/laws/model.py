@@ -92,7 +92,7 @@ class LawModel(RoadModel):
         if lost > _MOST_LOST:
             raise LimitError(
                 f"the major stream has a rate of {self._fastest:.3g} a second, which is too fast for a law "
-                "of the critical gap: slow its fastest phase down, or list the gaps"
+                "with gaps this long: lower the maximum, slow the fastest phase down, or list the gaps"
             )
         return lost
 

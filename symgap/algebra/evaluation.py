@@ -20,7 +20,7 @@ from symgap.algebra.matrices import Algebra, Matrix
 from symgap.errors import InputError
 from symgap.notation import operators
 from symgap.symbolic.parameters import GAP_PROBABILITY
-from symgap.symbolic.symbols import M, N, n, r, t, z
+from symgap.symbolic.symbols import M, N, j, n, r, t, z
 
 _STRIDE = 8
 
@@ -43,6 +43,7 @@ class Evaluator(Algebra):
     def __init__(self, meanings: Meanings = NOTHING, definitions: Mapping[Expr, Expr] = NOTHING) -> None:
         self.meanings, self.known = {operators.identity: 1, **meanings}, dict[object, Any]()
         self.definitions: dict[Basic, tuple[Expr, Expr]] = {}
+        self._rules: dict[int, tuple[Rule, type]] = {}
         self.declare(definitions)
 
     def declare(self, definitions: Mapping[Expr, Expr]) -> None:
@@ -59,12 +60,16 @@ class Evaluator(Algebra):
 
     def __call__(self, node: Basic, scope: Scope = NOTHING) -> Any:
         """The value of the node, where `scope` has the values of its indices and variables."""
-        rule = _RULES.get(key := (type(self), type(node))) or _RULES.setdefault(key, _rule(*key))
+        rule = (self._rules.get(id(type(node))) or self._new_rule(node))[0]
         if scope:
             return rule(self, node, scope)
         if node not in self.known:
             self.known[node] = rule(self, node, scope)
         return self.known[node]
+
+    def _new_rule(self, node: Basic) -> tuple["Rule", type]:
+        """A function's class is slow to hash. So its address is the key, and it is kept alive."""
+        return self._rules.setdefault(id(type(node)), (_rule(type(self), type(node)), type(node)))
 
     # What an arithmetic may do in its own way, beside `number`, `exp` and `inverse`.
 
@@ -137,15 +142,22 @@ class Evaluator(Algebra):
             raise InputError(f"this check gives no meaning to {letter}")
         return self.meanings[letter]
 
+    def _key_of(self, symbol: Expr, arguments: list[Any]) -> object:
+        return symbol, *(x if type(x) is int else self.key(x) for x in arguments)
+
     def _defined(self, head: Basic, arguments: list[Any]) -> Any:
-        key = (head, *(x if type(x) is int else self.key(x) for x in arguments))
-        if key not in self.known:
-            symbol, formula = self.definitions[head]
+        symbol, formula = self.definitions[head]
+        if (key := self._key_of(symbol, arguments)) not in self.known:
             scope = dict(zip(symbol.args, arguments, strict=True))
-            if scope.get(n, 0) > _STRIDE and formula.has(head):
-                # A recurrence in the order would otherwise go too deep for Python's stack.
-                for lower in range(0, scope[n], _STRIDE):
-                    self._defined(head, [*(scope | {n: lower}).values()])
+            for index in (n, j):
+                # A recurrence in the order or in a power would otherwise go too deep for Python's stack.
+                if (
+                    type(last := scope.get(index)) is int
+                    and last > _STRIDE
+                    and _calls_itself(symbol, formula)
+                ):
+                    for lower in range(1, last, _STRIDE):
+                        self._defined(head, [*(scope | {index: lower}).values()])
             value = self(formula, scope)
             # The arguments are kept alive too, since a key may be the address of one.
             self.known[key] = self.kept(value, symbol, arguments), arguments
@@ -236,13 +248,18 @@ class Evaluator(Algebra):
 
 
 Rule = Callable[[Evaluator, Basic, Scope], Any]
-_RULES: dict[tuple[type, type], Rule] = {}
 
 
+@lru_cache(maxsize=4096)
 def _rule(evaluator: type, kind: type) -> Rule:
     # A letter is a class of its own, and must not be taken for an operator of the same name.
     names = (base.__name__ for base in kind.__mro__[issubclass(kind, AppliedUndef) :])
     return next(getattr(evaluator, f"_of_{name}") for name in names if hasattr(evaluator, f"_of_{name}"))  # type: ignore[no-any-return]
+
+
+@lru_cache(maxsize=4096)
+def _calls_itself(symbol: Expr, formula: Expr) -> bool:
+    return bool(formula.has(symbol.func))
 
 
 @lru_cache(maxsize=4096)

@@ -9,17 +9,15 @@ from fractions import Fraction
 from math import ceil, inf, log10
 from typing import Any
 
-from flint import arb, fmpq
-from sympy import Basic, Expr, Rational, S, Symbol, oo
+from flint import arb
+from sympy import Expr, Rational, S, Symbol, oo
 
 from symgap import limits, progress
-from symgap.algebra.enclosure import Enclosures, Undefined, Unresolved
-from symgap.algebra.evaluation import NOTHING, Scope, free_symbols
-from symgap.algebra.matrices import Matrix
+from symgap.algebra.enclosure import Undefined, Unresolved
+from symgap.algebra.midpoints import Midpoints
 from symgap.algebra.rounding import in_the_limit, round_confirmed
 from symgap.errors import LimitError, PrecisionError, UnstableQueueError
 from symgap.formulas.bunching import values_of
-from symgap.formulas.derivation.unrolling import Ascending
 from symgap.formulas.export import runtime
 from symgap.formulas.laws import as_lists, with_gaps, with_nodes
 from symgap.notation.letters import PARAMETER_LABELS, label_of
@@ -40,7 +38,7 @@ from symgap.symbolic.parameters import (
     SIZE_PROBABILITY,
     Entry,
 )
-from symgap.symbolic.symbols import J, M, N, R, j, y
+from symgap.symbolic.symbols import J, M, N, R, j
 from symgap.traffic.forecast import Forecast
 from symgap.traffic.outcomes import Outcomes, critical_gap
 from symgap.traffic.reuse import limited_reuse
@@ -192,42 +190,6 @@ def _listed_sizes(scenario: Scenario, names: list[str]) -> list[Part]:
     return [Part(size, S(value)) for size, value in sizes.items()]
 
 
-class _Midpoints(Ascending, Enclosures):
-    """Balls, but for square matrices, whose powers would widen much faster than their error grows."""
-
-    def kept(self, value: Any, symbol: Expr, arguments: list[Any]) -> Any:
-        return _middle(value) if isinstance(value, Matrix) and value.height == value.width else value
-
-    def inverse(self, x: Any) -> Any:
-        return super().inverse(_middle(x) if isinstance(x, Matrix) else x)
-
-
-class _OverLags(_Midpoints):
-    """For a queue where (4.15) fails, which needs functions of the lag y at hundreds of lags for each s.
-
-    A piece of a term is remembered if it lacks some index or variable, as exp(−su) lacks y. That halves the
-    time here, and would only add to it elsewhere.
-    """
-
-    def __call__(self, node: Basic, scope: Scope = NOTHING) -> Any:
-        used = [scope[x] for x in free_symbols(node) if x in scope] if scope and node.args else None
-        if used is None or len(used) == len(scope):
-            return super().__call__(node, scope)
-        if (found := self.known.get(key := (node, *map(id, used)))) is None:
-            # The values are kept alive, since the key has their addresses.
-            found = self.known[key] = super().__call__(node, scope), used
-        return found[0]
-
-    def key(self, value: Any) -> object:
-        """flint takes ten times as long to hash a fraction as to hash its two integers."""
-        return (value.p, value.q) if isinstance(value, fmpq) else super().key(value)
-
-
-def _middle(matrix: Matrix) -> Matrix:
-    entries = {at: x.mid() if isinstance(x, arb) and x.is_finite() else x for at, x in matrix.entries.items()}
-    return Matrix(matrix.height, matrix.width, entries)
-
-
 def general_value(program: Program, inputs: Callable[[int], Arrays], order: int, digits: int) -> Expr:
     """The value as a sympy number with so many digits. `inputs` gives the arguments for an accuracy."""
     if (
@@ -244,14 +206,13 @@ def general_value(program: Program, inputs: Callable[[int], Arrays], order: int,
 
 def _confirmed(program: Program, inputs: Callable[[int], Arrays], order: int, digits: int) -> arb:
     symbols = [x for x in (M, *program.needed(*program.results)) if isinstance(x, Symbol)]
-    evaluator = _OverLags if any(y in part.symbol.args for part in program.parts) else _Midpoints
 
     def with_symbols(arrays: Arrays) -> dict[Any, Any]:
         return arrays | {symbol: arrays[symbol.name] for symbol in symbols if symbol.name in arrays}
 
     def value_at(accuracy: int) -> arb:
         progress.report(f"Evaluating the general formula to {accuracy} digits", 0, 1)
-        exact, values = runtime.off_singularities(inputs(accuracy), accuracy), evaluator()
+        exact, values = runtime.off_singularities(inputs(accuracy), accuracy), Midpoints()
         with working_precision((4 * accuracy + runtime.lost_digits(exact, order)) * 10 // 3):
             values.accuracy = accuracy
             values.meanings |= with_symbols(values.read(exact))

@@ -35,27 +35,10 @@ _PARTIAL_SUM = Topic.STEPS.term("partial", r"\Sigma", "piece {j} of a sum that i
 _ELIMINATED = Topic.STEPS.term(
     "elim", "E", "array of a Gaussian elimination, whose last column has the mean factors for the first gaps"
 )
-_PARTS_A_REPORT, _STRIDE = 200, 16
+_PARTS_A_REPORT = 200
 
 
-class Ascending(Evaluator):
-    """An evaluator that takes the powers of the kernel from the lowest up, to spare Python's stack.
-
-    A sum over the platoon skips the sizes that have no probability, and so may start at a high power.
-    """
-
-    def _defined(self, head: Basic, arguments: list[Any]) -> Any:
-        is_high = arguments and type(arguments[0]) is int and arguments[0] > _STRIDE
-        if is_high and self.definitions[head][0].args[0] == j:
-            power, *others = arguments
-            reached = (Ascending, head, *map(self.key, others))
-            while (lower := self.known.get(reached, 0) + _STRIDE) < power:
-                self.known[reached] = lower
-                super()._defined(head, [lower, *others])
-        return super()._defined(head, arguments)
-
-
-class Expressions(Ascending):
+class Expressions(Evaluator):
     """An evaluator whose values are sympy expressions, and matrices of them."""
 
     def __init__(self, meanings: Meanings, definitions: Mapping[Expr, Expr]) -> None:

@@ -40,7 +40,7 @@ def compare(
     """Reduce the difference of two formulas in these symbols. The region may settle an absolute value."""
     try:
         reduction = Reduction([claim, model], symbols, region)
-        if not reduction.field.subtract(reduction.run(claim), reduction.run(model)).numerator:
+        if not reduction.field.subtract(reduction.run(claim), reduction.run(model, cancels=True)).numerator:
             return Equality.SAME
     except TooMuchWork:
         return Equality.UNKNOWN
@@ -158,10 +158,14 @@ class Reduction:
             else:
                 self.exponents[variable.numerator] = self.field.ring({monomial + padding: scale})
 
-    def run(self, program: Program) -> RationalFunction:
-        """Reduce the program's value. Its parts stay known to later calls."""
+    def run(self, program: Program, *, cancels: bool = False) -> RationalFunction:
+        """Reduce the program's value. Its parts stay known to later calls.
+
+        With `cancels`, each part loses the divisors that its numerator has too, such as a sum of weights.
+        """
         for part in program.parts:
-            self._values[part.symbol] = self._value(part.definition)
+            value = self._value(part.definition)
+            self._values[part.symbol] = self.field.cancelled(value) if cancels else value
         return self._value(program.value)
 
     def _value(self, node: Expr) -> RationalFunction:

@@ -6,7 +6,8 @@ from fractions import Fraction
 from functools import lru_cache
 from math import asinh, ceil, log, pi, sqrt
 
-from flint import acb_poly, arb, arb_poly, fmpq
+import numpy as np
+from flint import arb, arb_poly, fmpq
 
 from symgap.errors import LimitError
 from symgap.numeric.balls import working_precision
@@ -74,7 +75,8 @@ def _gauss_rule(law: GapLaw, merging_time: Fraction, count: int, accuracy: int) 
     1. Replace the law by Gauss–Legendre nodes, on panels that are a few deviations wide.
     2. Find the recurrence of its orthogonal polynomials, by Stieltjes' procedure (Gautschi, "Orthogonal
        Polynomials: Computation and Approximation", section 2.2).
-    3. The nodes are the roots of the last polynomial, and the weights are Christoffel's numbers.
+    3. The nodes are the roots of the last polynomial, by Newton's method from the eigenvalues of Jacobi's
+       matrix. The weights are Christoffel's numbers.
     """
     bits = 4 * accuracy + 12 * count + 100
     with working_precision(bits):
@@ -83,17 +85,19 @@ def _gauss_rule(law: GapLaw, merging_time: Fraction, count: int, accuracy: int) 
         gaps = [x - centre for x in gaps]
         # The values of the last two polynomials at the gaps, those polynomials, and the squared norm.
         before, values = [arb(0)] * len(gaps), [arb(1)] * len(gaps)
-        lower, last, norm = arb_poly(), arb_poly([1]), arb(1)
-        for _ in range(count):
+        lower, last, norm, jacobi = arb_poly(), arb_poly([1]), arb(1), np.zeros((count, count))
+        for k in range(count):
             masses = [w * y * y for w, y in zip(weights, values, strict=True)]
             ratio, norm, mean = (sum(masses) / norm).mid(), arb(sum(masses)), _mean(gaps, masses)
+            jacobi[k, k], jacobi[k, k - 1] = float(mean), float(ratio.sqrt()) * bool(k)
             following = [
                 ((x - mean) * y - ratio * z).mid() for x, y, z in zip(gaps, values, before, strict=True)
             ]
             before, values, lower, last = values, following, last, arb_poly([-mean, 1]) * last - ratio * lower
-        exact = acb_poly([x.mid() for x in last.coeffs()])
-        roots = sorted(x.real.mid() for x in exact.roots(tol=arb(2) ** (-bits // 2), maxprec=4 * bits))
-        chances = [_fraction(1 / (lower(x) * last.derivative()(x)), accuracy) for x in roots]
+        roots, slope = [*map(arb, np.linalg.eigvalsh(jacobi))], last.derivative()
+        for _ in range(bits.bit_length() - 2):
+            roots = [(x - last(x).mid() / slope(x).mid()).mid() for x in roots]
+        chances = [_fraction(1 / (lower(x) * slope(x)), accuracy) for x in roots]
         total = sum(chances)
         return tuple(_fraction(centre + x, accuracy) for x in roots), tuple(x / total for x in chances)
 

@@ -97,6 +97,16 @@ def test_other_quantities_and_several_profiles():
         check("capacity", "E[T_1*T_2]", scenario=Scenario(500, drivers))
 
 
+def test_a_formula_for_two_attempts_is_proved():
+    """A queued driver fails at first with the chance 1 - w*a, and then lets 1/b major vehicles pass."""
+    formula = (
+        "q*b/(1 - w*a) where a = E[exp(-q*T)], b = E[exp(-q*(T + Delta)/2)], "
+        "h = exp(-q*Delta), w = h/(b*(1 - h) + a*h)"
+    )
+    assert check("capacity", formula, scenario=road(impatience=0.5, attempts=2)).verdict == "proved"
+    assert check("capacity", formula, scenario=road(impatience=0.5, attempts=3)).verdict == "refuted"
+
+
 def test_the_notes_name_a_factor():
     assert "exactly 3600 times" in str(check("capacity", f"3600*{AFRESH}"))
 

@@ -25,6 +25,7 @@ from symgap.formulas.derivation.explicit import expectations_in
 from symgap.formulas.last_attempt import solved
 from symgap.formulas.laws import with_gaps, with_nodes
 from symgap.formulas.setting import (
+    breaks_reuse_condition,
     one_gap_with,
     require_formula,
 )
@@ -50,6 +51,7 @@ _BY_THE_SOLVER = (
     "The model has no explicit formula for this scenario, and its value is that of solve. The two differ at "
     "the scenario's own values, where rates are per second."
 )
+_BREAKS = "Condition (4.15) fails here: some first gaps are shorter than a lag."
 _ONLY_OWN_LAW = (
     "It agrees to 12 digits for the scenario's own law, but is wrong for some others. Only what holds for "
     "every law can be proved, so write it in expectations such as E[exp(-q*T)]."
@@ -168,9 +170,10 @@ def against_the_solver(target: Target, written: str, scenario: Scenario, names: 
         model = Float(solved(target, scenario, digits=12), 12)
     except (PrecisionError, UnstableQueueError):
         return None
-    claim, read_as, notes = claims[1].formula, claims[1].read_as, list[str]()
+    claim, read_as, notes = claims[1].formula, claims[1].read_as, [_BREAKS] * breaks_reuse_condition(scenario)
     if target.unit == "veh/s" and not (claim.has_hourly_flow and 60 * value > model):
-        model, notes = model / SECONDS_PER_HOUR, [f"The model's capacity is {float(model):.6g} veh/h."]
+        notes.append(f"The model's capacity is {float(model):.6g} veh/h.")
+        model /= SECONDS_PER_HOUR
     if not model or abs(value - model) <= 1e-7 * abs(model) or abs(value - rough) > 1e-10 * abs(value):
         return None
     values = (f"{float(x):.{digits}g}" for x, digits in ((model, 9), (value, 9), (value / model - 1, 3)))

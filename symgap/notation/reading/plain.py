@@ -52,9 +52,8 @@ def as_text(formula: object) -> str:
         # Either would print as something that it is not.
         if namesakes := {"e", "E", "pi"} & {str(x) for x in formula.free_symbols}:
             raise InputError(f"the formula has a symbol {min(namesakes)}: use sympy's own constant")
-        formula = formula.xreplace(
-            {x: Rational(repr(float(x))) for x in formula.atoms(Float) if x._prec == 53}
-        )
+        doubles = (x for x in formula.atoms(Float) if x._prec == 53 and 1e-300 < abs(x) < 1e300)
+        formula = formula.xreplace({x: Rational(repr(float(x))) for x in doubles})
         if not formula.has(I, nan, oo, -oo, zoo):
             return printing.text(formula)
     except RecursionError:

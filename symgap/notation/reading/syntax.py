@@ -213,7 +213,7 @@ class SyntaxReader(Steps):
             )
         if name in ("e", "E", "pi"):
             return self.symbol(S.Pi if name == "pi" else S.Exp1)
-        if name in self._gaps or (self._gaps and name == "T"):
+        if self._gaps and (name == "T" or (name in self._gaps and name.startswith("T"))):
             names = ["T"] if "T" in self._gaps else [*self._gaps][:9]
             raise InputError(
                 f"{name} has no meaning here. The critical gap is {' or '.join(names)}, and it is random: "

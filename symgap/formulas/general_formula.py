@@ -228,6 +228,13 @@ class GeneralFormula(DerivedFormula):
         return [sentences.ATTEMPTS, *[sentences.SPLIT] * bool(is_split)]
 
     @property
+    def _on_the_laws(self) -> list[Words]:
+        if not (self.scenario and self._draws):
+            return []
+        sources = [sentences.on_a_profile(r, x) for r, x in enumerate(self.scenario.profiles, 1)]
+        return sources + [(note,) for note in self.scenario.notes]
+
+    @property
     def _assumptions(self) -> list[Words]:
         saturation = self._program.saturation
         stable = words(", and a saturation {rho} below 1", rho=saturation) if saturation else ()
@@ -252,14 +259,14 @@ class GeneralFormula(DerivedFormula):
 
     def _page(self, digits: int, *, for_print: bool = True) -> Page:
         value, notes = self._value_notes(digits), self._notes(for_print=for_print)
-        listed, laws, scenario = [], [], self.scenario
+        listed, scenario = [], self.scenario
         if scenario and value and for_print:
             listed = listed_values(
                 scenario if self._draws else one_profile_per_gap(scenario)[0], [*self.inputs]
             )
-        if scenario and self._draws:
-            laws = [sentences.on_a_profile(number, x) for number, x in enumerate(scenario.profiles, 1)]
-        findings = [sentences.LATER_GAPS] * bool(listed and GAP.name in self.inputs) + laws + value
+        findings = (
+            [sentences.LATER_GAPS] * bool(listed and GAP.name in self.inputs) + self._on_the_laws + value
+        )
         findings += notes_on_last_attempt(self._target, self.scenario) if value else []
         parameters = [self._labels[name] for name in self.inputs]
         return Page(self._target, self._program, parameters, notes, listed, findings, is_general=True)
@@ -297,7 +304,11 @@ class GeneralFormula(DerivedFormula):
 
     def to_dict(self, digits: int = 15) -> dict[str, Any]:
         """The JSON of `derive --general --json`. Expressions are in sympy's syntax."""
-        notes = [*self._notes(for_print=False), *notes_on_last_attempt(self._target, self.scenario)]
+        notes = [
+            *self._notes(for_print=False),
+            *self._on_the_laws,
+            *notes_on_last_attempt(self._target, self.scenario),
+        ]
         keys = {"general": True, "parameters": [*self.inputs], "inputs": self.inputs}
         keys |= {"expression": text(self.compact), "self_contained": False}
         keys |= {} if (value := self.value(digits)) is None else {"value": decimal_string(value)}

@@ -8,7 +8,7 @@ from sympy import Symbol
 from symgap import limits
 from symgap.errors import InputError, excerpt
 from symgap.notation.letters import Spelt, Words, ordinal
-from symgap.quantities import COUNTS, DISTRIBUTIONS, GROWING, SCALARS, SUBJECTS, split_name
+from symgap.quantities import COUNTS, DISTRIBUTIONS, GROWING, SCALARS, STOPPING_SECONDS, SUBJECTS, split_name
 from symgap.scenario import Scenario
 from symgap.scenario.fields import suggestion
 from symgap.scenario.keys import profile_index
@@ -57,7 +57,7 @@ class Target:
             if statistic is not None or moment is not None:
                 raise InputError(f"{quantity} is one number, with no moments: ask for {quantity} alone")
             if quantity == _CONTROL_DELAY:
-                return Target("sojourn_time", "moment", 1, added_time=5)
+                return Target("sojourn_time", "moment", 1, added_time=STOPPING_SECONDS)
             return Target(quantity)
         if quantity not in DISTRIBUTIONS:
             raise InputError(

@@ -20,7 +20,7 @@ from symgap.algebra.rounding import rounded
 from symgap.errors import InputError, LimitError, PrecisionError, UnstableQueueError
 from symgap.formulas.bunching import values_of
 from symgap.formulas.checking.pointwise import FormulaCounterexample
-from symgap.formulas.checking.problem import Check, Problem, named_gaps, read_formula
+from symgap.formulas.checking.problem import Check, FormulaProblem, named_gaps, read_formula
 from symgap.formulas.derivation.explicit import expectations_in
 from symgap.formulas.last_attempt import solved
 from symgap.formulas.laws import with_gaps, with_nodes
@@ -126,9 +126,9 @@ def _own_gaps(scenario: Scenario, digits: int) -> Gaps:
 def for_every_law(target: Target, written: str, scenario: Scenario, names: list[str]) -> Check:
     """The check on free lists in place of the laws. Lists of two gaps come first, and refute most."""
 
-    def with_lists(expectations: int) -> Problem:
+    def with_lists(expectations: int) -> FormulaProblem:
         listed, own = _with_free_lists(scenario, expectations)
-        return Problem(target, written, listed, names, own)
+        return FormulaProblem(target, written, listed, names, own)
 
     require_formula(target, scenario, names)
     problem = with_lists(1)
@@ -146,7 +146,7 @@ def for_every_law(target: Target, written: str, scenario: Scenario, names: list[
     notes = (f"This is for drivers who {kinds.pop()}.",) if len(kinds) == 1 else ()
     if not result.counterexample:
         return replace(result, region=(*result.region, _EVERY_LAW), notes=(*result.notes, *notes))
-    if Problem(target, written, _with_own_nodes(scenario), names).is_close():
+    if FormulaProblem(target, written, _with_own_nodes(scenario), names).is_close():
         return replace(
             result, verdict=Verdict.UNDECIDED, evidence=_ONLY_OWN_LAW, counterexample=None, notes=notes
         )

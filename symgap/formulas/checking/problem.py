@@ -89,7 +89,7 @@ class Check(Tabular):
         return Table([self.quantity, str(self.verdict)], rows, [self.evidence, *self.notes])
 
 
-class Problem:
+class FormulaProblem:
     """A formula and the model's, in the parameters with these `names` and those of the `lists` for laws."""
 
     def __init__(

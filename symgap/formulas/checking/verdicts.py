@@ -13,7 +13,7 @@ from symgap.formulas.checking.every_law import (
     typical_law,
     words_with_expectation,
 )
-from symgap.formulas.checking.problem import Check, Problem
+from symgap.formulas.checking.problem import Check, FormulaProblem
 from symgap.formulas.setting import NoClosedForm, NoExplicitFormula, free_names
 from symgap.formulas.target import Target
 from symgap.notation.reading.plain import as_text
@@ -62,7 +62,7 @@ def check(
     try:
         if scenario and any(profile.law for profile in scenario.profiles):
             return for_every_law(target, written, scenario, names)
-        result = Problem(target, written, scenario, names).judged()
+        result = FormulaProblem(target, written, scenario, names).judged()
     except (NoClosedForm, NoExplicitFormula) as refusal:
         if (
             words

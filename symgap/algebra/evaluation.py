@@ -43,7 +43,7 @@ class Evaluator(Algebra):
     def __init__(self, meanings: Meanings = NOTHING, definitions: Mapping[Expr, Expr] = NOTHING) -> None:
         self.meanings, self.known = {operators.identity: 1, **meanings}, dict[object, Any]()
         self.definitions: dict[Basic, tuple[Expr, Expr]] = {}
-        self._rules: dict[int, tuple[Rule, type]] = {}
+        self._by_class: dict[int, tuple[Rule, type]] = {}
         self.declare(definitions)
 
     def declare(self, definitions: Mapping[Expr, Expr]) -> None:
@@ -60,7 +60,7 @@ class Evaluator(Algebra):
 
     def __call__(self, node: Basic, scope: Scope = NOTHING) -> Any:
         """The value of the node, where `scope` has the values of its indices and variables."""
-        rule = (self._rules.get(id(type(node))) or self._new_rule(node))[0]
+        rule = (self._by_class.get(id(type(node))) or self._new_rule(node))[0]
         if scope:
             return rule(self, node, scope)
         if node not in self.known:
@@ -69,7 +69,7 @@ class Evaluator(Algebra):
 
     def _new_rule(self, node: Basic) -> tuple["Rule", type]:
         """A function's class is slow to hash. So its address is the key, and it is kept alive."""
-        return self._rules.setdefault(id(type(node)), (_rule(type(self), type(node)), type(node)))
+        return self._by_class.setdefault(id(type(node)), (_rule(type(self), type(node)), type(node)))
 
     # What an arithmetic may do in its own way, beside `number`, `exp` and `inverse`.
 
@@ -250,7 +250,6 @@ class Evaluator(Algebra):
 Rule = Callable[[Evaluator, Basic, Scope], Any]
 
 
-@lru_cache(maxsize=4096)
 def _rule(evaluator: type, kind: type) -> Rule:
     # A letter is a class of its own, and must not be taken for an operator of the same name.
     names = (base.__name__ for base in kind.__mro__[issubclass(kind, AppliedUndef) :])

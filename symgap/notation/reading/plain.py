@@ -53,9 +53,9 @@ def as_text(formula: object) -> str:
         if namesakes := {"e", "E", "pi"} & {str(x) for x in formula.free_symbols}:
             raise InputError(f"the formula has a symbol {min(namesakes)}: use sympy's own constant")
         doubles = (x for x in formula.atoms(Float) if x._prec == 53 and 1e-300 < abs(x) < 1e300)
-        formula = formula.xreplace({x: Rational(repr(float(x))) for x in doubles})
-        if not formula.has(I, nan, oo, -oo, zoo):
-            return printing.text(formula)
+        exact = formula.xreplace({x: Rational(repr(float(x))) for x in doubles})
+        if not exact.has(I, nan, oo, -oo, zoo):
+            return printing.text(exact)
     except RecursionError:
         raise too_deep() from None
     except InputError:

@@ -7,10 +7,10 @@ was measured. A request is left out only where the manual says that it is not of
 import json
 import os
 import random
+import resource
 import subprocess
 import sys
 import tempfile
-import threading
 from collections.abc import Iterator
 from pathlib import Path
 from statistics import median
@@ -163,11 +163,12 @@ def _toml(value: Any) -> str:
 def _process(arguments: list[str], most_seconds: float) -> tuple[float, int, int]:
     """Its processor time, its peak memory in bytes, and its exit status."""
     child = subprocess.Popen(
-        [sys.executable, *arguments], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        [sys.executable, *arguments],
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_CPU, (int(most_seconds) + 1,) * 2),
     )
-    (timer := threading.Timer(most_seconds, child.kill)).start()
     _, status, usage = os.wait4(child.pid, 0)
-    timer.cancel()
     memory = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     return usage.ru_utime + usage.ru_stime, memory, os.waitstatus_to_exitcode(status)
 

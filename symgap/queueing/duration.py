@@ -215,10 +215,12 @@ class Duration(Distribution):
         while True:
             curve = self._curve(Fraction(horizon), TOLERANCE * _INVERSION_SHARE, is_strict=False)
             low, high = curve.bracket(float(level))
-            if high > horizon / 4 or high <= self._start or horizon < 1e-3 * self._detail:
+            # The terms that a kink needs grow with the horizon, so one that needs more is moved close.
+            is_near = high > horizon / (4 if curve.settles(low, high) else 1.5)
+            if is_near or high <= self._start or horizon < 1e-3 * self._detail:
                 break
-            horizon = 1.5 * high
-        while not curve.inversion.is_enough(curve.errors(low, high)).all():
+            horizon = 1.1 * high
+        while not curve.settles(low, high):
             curve.inversion.refine()
             low, high = curve.bracket(float(level))
 
@@ -286,8 +288,12 @@ class _Curve:
     def atoms_up_to(self, time: Fraction) -> float:
         return sum(mass for at, mass in self.masses.items() if at <= time)
 
-    def errors(self, *at: float) -> Array:
-        return np.where(np.array(at) > self.start, self.inversion(np.array(at))[1], 0)
+    def settles(self, low: float, high: float) -> bool:
+        """Whether a bracket needs no more terms: it has closed on an atom, or its errors are small enough."""
+        ends = np.array([low, high])
+        errors = np.where(ends > self.start, self.inversion(ends)[1], 0)
+        is_atom = low == high and low in map(float, self.masses)
+        return is_atom or bool(self.inversion.is_enough(errors).all())
 
     def bracket(self, level: float) -> tuple[float, float]:
         """The least times at which the level is possibly, and surely, reached."""

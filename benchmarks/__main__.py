@@ -13,6 +13,7 @@ from typing import Any
 
 import symgap
 from benchmarks import scenarios
+from benchmarks.ordinary import ordinary
 from benchmarks.rows import Row, growth, in_imports, memory, program, relative, row
 from benchmarks.timing import in_turns, python, seconds
 from symgap.display import Table
@@ -239,6 +240,7 @@ GROUPS = {
         simulator,
         fitting,
         against_peer,
+        ordinary,
     )
 }
 

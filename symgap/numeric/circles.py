@@ -16,6 +16,8 @@ import numpy as np
 from symgap import progress
 from symgap.numeric.arithmetic import Arithmetic, Array
 
+_FEWEST_NODES, _ROUNDING = 32, 2.0**-50
+
 
 def upper_half(arithmetic: Arithmetic, count: int) -> Array:
     """The roots of z^count = −1 above the real axis, for an even count, as a column.
@@ -29,6 +31,29 @@ def in_blocks(function: Callable[[Array], Array], points: Array, size: int, labe
     """A function at many points, so many at a time, to bound the memory and to report progress."""
     starts = range(0, len(points), size)
     return np.concatenate([function(points[i : i + size]) for i in progress.track(starts, label)])
+
+
+def resampled(arithmetic: Arithmetic, function: Callable[[Array], Array], points: Array) -> Array:
+    """A real power series at many points of `upper_half` on one circle, from its values at fewer, in doubles.
+
+    The values at n points give n Taylor coefficients, which give the rest. That is kept if the last
+    coefficients are as small as rounding errors, and if one of the points bears it out. Otherwise n grows.
+    """
+    count, radius, probe = 2 * len(points), abs(points[0, 0]), None
+    nodes = _FEWEST_NODES
+    while arithmetic.surveys_cheaply and 3 * nodes <= count:
+        probe = function(points[1:2]) if probe is None else probe
+        known = function(upper_half(arithmetic, nodes) * radius)
+        orders = np.arange(nodes).reshape(-1, *[1] * (known.ndim - 1))
+        spectrum = np.fft.fft(np.concatenate([known, known[::-1].conj()]), axis=0) / nodes
+        coefficients = (spectrum * arithmetic.turns(-orders, 2 * nodes)).real
+        noise = _ROUNDING * abs(known).max()
+        if abs(coefficients[-nodes // 8 :]).max() < noise:
+            values = np.fft.ifft(coefficients * arithmetic.turns(orders, 2 * count), count, axis=0)
+            if abs(values[1] * count - probe).max() < 8 * noise:
+                return np.asarray(values[: len(points)] * count)
+        nodes *= 3 if nodes == _FEWEST_NODES else 2
+    return function(points)
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ import numpy as np
 
 from symgap.lazy import cached_property
 from symgap.numeric.arithmetic import Arithmetic, Array
-from symgap.numeric.circles import CauchyCircle, in_blocks
+from symgap.numeric.circles import CauchyCircle, in_blocks, resampled
 from symgap.numeric.series import Series
 from symgap.queueing import transforms
 from symgap.queueing.batch import Batch
@@ -94,7 +94,15 @@ class SteadyState:
         least, transitions = 0.0, self._saturated_kernel.value[0]
         if self.arithmetic.surveys_cheaply and len(transitions) > 2:
             least = min(sorted(map(abs, self.arithmetic.eigenvalues(transitions)))[-2] ** 3, 3 / 4)
-        return survey(self.arithmetic, self.system, self.kernel.cost, self.kernel.depth, least)
+        return survey(self.arithmetic, self._system_on_circle, self.kernel.cost, self.kernel.depth, least)
+
+    def _system_on_circle(self, points: Array) -> Array:
+        """`system`, for the nodes of one circle about 0. Times a power of z, it is a power series."""
+
+        def powers(z: Array) -> Array:
+            return np.stack([z**0, z**self.kernel.depth], axis=1)[..., None, None]
+
+        return resampled(self.arithmetic, lambda z: self.system(z) * powers(z), points) / powers(points)
 
     @cached_property
     def _transitions(self) -> Series:

@@ -47,7 +47,7 @@ class Normal(Family):
     """The normal law."""
 
     def log_density(self, x: Any, log: Callable[[Any], Any]) -> Any:
-        return -(((x - self.mean) / self.deviation) ** 2) / 2
+        return -_squared((x - self.mean) / self.deviation) / 2
 
     def below(self, x: float) -> float:
         return math.erfc((self.mean - x) / self.deviation / 2**0.5) / 2
@@ -66,7 +66,7 @@ class Lognormal(Family):
 
     def log_density(self, x: Any, log: Callable[[Any], Any]) -> Any:
         centre, variance = self.of_logarithm(log)
-        return -((log(x) - centre) ** 2) / (2 * variance) - log(x)
+        return -_squared(log(x) - centre) / (2 * variance) - log(x)
 
     def below(self, x: float) -> float:
         centre, variance = self.of_logarithm()
@@ -100,6 +100,11 @@ class Gamma(Family):
 
     def draw(self, generator: Any, count: int) -> Any:
         return generator.gamma(self.shape, self.mean / self.shape, count)
+
+
+def _squared(x: Any) -> Any:
+    """FLINT has no power of a ball that holds 0, which a node at the mean gives."""
+    return x * x
 
 
 FAMILIES: dict[str, type[Family]] = {

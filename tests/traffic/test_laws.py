@@ -142,6 +142,14 @@ def test_a_very_narrow_law_is_nearly_a_fixed_gap():
     assert found.sojourn_time.cdf(times) == pytest.approx(fixed.sojourn_time.cdf(times, 1e-4), abs=1e-3)
 
 
+def test_a_node_may_fall_on_the_mean():
+    for digits in (15, 16, 17, 18):  # Some of these have an odd number of nodes.
+        road = LOGNORMAL.updated({GAPS: law("normal", 5.5, 6.5), "profiles.car.consistent": False})
+        clear = expectation("normal", 5.5, 6.5, lambda u: mp.exp(-u / 6))
+        capacity = 600 * clear / (1 - mp.exp(mp.mpf("-3.3") / 6))
+        assert is_rounding_of(symgap.solve(road, digits=digits).capacity, capacity)
+
+
 def test_the_scanning_time_of_a_lone_driver():
     # Within less than his gap, he starts at once, or just after a vehicle that comes at the rate q.
     road = scenario(600, [(1, 4, law("lognormal", 5, 9), {"consistent": True})], 0)

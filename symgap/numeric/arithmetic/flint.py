@@ -63,7 +63,11 @@ class Flint(Arithmetic):
         return lambda b: each_matrix(lambda x: (kept * _matrix(x)).tolist(), (kept.nrows(), b.shape[-1]), b)
 
     def _matmul(self, a: Array, b: Array) -> Array:
-        rows, columns = a.shape[-2], b.shape[-1]
+        rows, columns, axes = a.shape[-2], b.shape[-1], max(a.ndim, b.ndim)
+        if axes > 2 and b.size == b.shape[-2] * columns and a.size > rows * a.shape[-1]:
+            # A stack that meets one right factor is one tall matrix.
+            product = self._matmul(a.reshape(-1, a.shape[-1]), b.reshape(-1, columns))
+            return product.reshape(*[1] * (axes - a.ndim), *a.shape[:-1], columns)
         # Moving a number into a FLINT matrix costs about as much as one product outside it.
         if min(rows, columns, a.shape[-1]) < 4:
             return np.asarray((b.mT @ a.mT).mT if _is_complex(b) else a @ b)

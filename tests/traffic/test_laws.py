@@ -147,7 +147,7 @@ def test_a_node_may_fall_on_the_mean():
         road = LOGNORMAL.updated({GAPS: law("normal", 5.5, 6.5), "profiles.car.consistent": False})
         clear = expectation("normal", 5.5, 6.5, lambda u: mp.exp(-u / 6))
         capacity = 600 * clear / (1 - mp.exp(mp.mpf("-3.3") / 6))
-        assert is_rounding_of(symgap.solve(road, digits=digits).capacity, capacity)
+        assert is_rounding_of(str(symgap.solve(road, digits=digits).capacity), capacity)
 
 
 def test_the_scanning_time_of_a_lone_driver():

@@ -1,4 +1,4 @@
-"""How well `fit` does on simulated surveys: python -m benchmarks.surveys RUNS [roads] [drivers]."""
+"""`fit` on simulated surveys: python -m benchmarks.surveys RUNS [roads] [drivers] [junctions]."""
 
 import sys
 from collections import Counter
@@ -60,7 +60,23 @@ def drivers(runs: int) -> Table:
     return Table(header, rows)
 
 
+def junctions(runs: int) -> Table:
+    """Both surveys together: 3,000 headways and 300 drivers."""
+    start, rows, random = symgap.load("one_gap").updated({"minor.flow": 0}), [], np.random.default_rng(0)
+    law = {"law": "lognormal", "mean": 6.2, "standard_deviation": 1.5, "maximum": 12.6}
+    true_drivers = start.updated({"profiles.1.critical_gaps": law, "profiles.1.consistent": True})
+    for name in ("bunched", "platooned"):
+        headways, keys = ROADS[name]
+        true, outcomes = float(symgap.solve(true_drivers.updated(keys), double=True).capacity), []
+        for _ in range(runs):
+            fit = symgap.fit(start, headways(random, 3000), draw.offers(random, 300))
+            (low, high), miss = fit.outcome.interval, fit.outcome.capacity.value / fit.counted_capacity - 1
+            outcomes.append([low <= true <= high, abs(miss) <= 0.02])
+        rows.append([name, *shares(outcomes)])
+    return Table(["road", "the capacity's interval covers", "within 2%"], rows)
+
+
 if __name__ == "__main__":
-    for table in (roads, drivers):
+    for table in (roads, drivers, junctions):
         if table.__name__ in sys.argv[2:] or not sys.argv[2:]:
             print(table(int(sys.argv[1])).text(), flush=True)

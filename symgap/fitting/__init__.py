@@ -55,18 +55,18 @@ def fit(
     from symgap.fitting.result import Fit, Source
 
     named, impatience = named_columns(columns), fields.truth(impatience, "impatience")
-    _require_surveys(
-        headways,
-        gaps,
-        named,
-        {"stream": stream, "break-after": break_after},
-        {"impatience": impatience or None, "maximum": maximum},
-    )
-    family, longest, pause = (
-        _family(stream),
-        _seconds(maximum, "maximum"),
-        _seconds(break_after, "break-after"),
-    )
+    if headways is None and gaps is None:
+        raise InputError("there is nothing to fit: give --headways, --gaps or both")
+    if headways is None:
+        _refuse_options(
+            "headways", {"stream": stream, "break-after": break_after}, named.keys() & HEADWAY_ROLES
+        )
+    if gaps is None:
+        _refuse_options(
+            "gaps", {"impatience": impatience or None, "maximum": maximum}, named.keys() & GAP_ROLES
+        )
+    family = _family(stream)
+    longest, pause = _seconds(maximum, "maximum"), _seconds(break_after, "break-after")
     sources, fitted, road = {}, scenario, None
     classes: list[ClassFit] = []
     notes: list[str] = []
@@ -87,6 +87,7 @@ def fit(
         with fields.prefixed(f"{sources['headways'].name}: "):
             road = fit_headways(fitted, observed, family)
         fitted = with_stream(fitted, observed, road.chosen.model)
+        # The file says "full" only where the default would give another capacity than the stream's.
         if not fitted.major_stream.is_poisson and scenario.reuse == "limited":
             notes.append(
                 "model.reuse is now full, since limited reuse has a meaning only for a Poisson stream."
@@ -107,19 +108,11 @@ def require_scipy() -> None:
         ) from None
 
 
-def _require_surveys(
-    headways: object, gaps: object, named: Mapping[str, str], *options: Mapping[str, object]
-) -> None:
-    """Refuse an option that would be ignored, because the survey that it is about was left out."""
-    if headways is None and gaps is None:
-        raise InputError("there is nothing to fit: give --headways, --gaps or both")
-    surveys = zip((headways, gaps), ("headways", "gaps"), (HEADWAY_ROLES, GAP_ROLES), options, strict=True)
-    for survey, kind, roles, own in surveys:
-        given = [name for name, x in own.items() if x is not None] + [
-            f"column {x}" for x in roles if x in named
-        ]
-        if survey is None and given:
-            raise InputError(f"--{given[0]} is about the {kind}: give --{kind} too, or leave it out")
+def _refuse_options(kind: str, options: Mapping[str, object], roles: set[str]) -> None:
+    """An option about a survey that was left out would be ignored."""
+    given = [name for name, value in options.items() if value is not None]
+    for option in (*given, *(f"column {role}" for role in sorted(roles))):
+        raise InputError(f"--{option} is about the {kind}: give --{kind} too, or leave it out")
 
 
 def _family(stream: object) -> str | None:

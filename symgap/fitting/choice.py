@@ -10,7 +10,7 @@ from scipy.special import kolmogorov, ndtr
 from symgap import progress
 from symgap.errors import InputError
 from symgap.fitting import streams
-from symgap.fitting.counting import CountedCapacity, count, gap_levels, hourly, vehicles_in
+from symgap.fitting.counting import CountedCapacity, blocking_share, count, gap_levels, hourly, vehicles_in
 from symgap.fitting.likelihood import SIGNIFICANCE, FittedValue
 from symgap.fitting.performance import capacity_of
 from symgap.fitting.reading.headways import Headways
@@ -24,6 +24,8 @@ _NEAR = 0.01
 # Fewer headways than this are too few, if they leave a choice of streams or the count less precise than this.
 _LARGE_SAMPLE, _PRECISE = 1_000, 0.05
 _NOTICEABLE = 0.005
+# A count is in doubt if so many of its drivers can be expected to wait for ever.
+_BLOCKING_DRIVERS = 0.1
 _WAVE_WEIGHTS = np.array([5, 4, 3, 2, 1])
 _DRAWN_HEADWAYS, _DRAWN_BATCHES = 2_000, 200
 
@@ -62,6 +64,8 @@ class HeadwayFit:
     count: CountedCapacity
     unrounded: float
     """The counted capacity, corrected for the rounding of the times."""
+    blocking: float
+    """The share of the drivers who accept none of the headways."""
     streams: tuple[StreamFit, ...]
     overruled: str | None
     """The stream that the user asked for."""
@@ -111,6 +115,11 @@ class HeadwayFit:
                 f"These headways fix the capacity within {self.precision:.1%}. "
                 f"For {_PRECISE:.0%} it would take about {needed:,.0f}."
             )
+        if self.blocking * self.count.capacity * size / self.flow.value > _BLOCKING_DRIVERS:
+            yield (
+                f"No headway is long enough for {100 * self.blocking:.2g}% of the drivers. The first such "
+                "driver ends the count, so neither it nor its interval is to be trusted."
+            )
         if abs(self.unrounded / self.count.capacity - 1) > _NOTICEABLE:
             yield (
                 f"The times are rounded to {self.headways.step:g} s, which biases the count. Corrected for "
@@ -127,12 +136,7 @@ def with_stream(scenario: Scenario, headways: Headways, model: StreamModel) -> S
 
 
 def fit_headways(scenario: Scenario, headways: Headways, overruled: str | None) -> HeadwayFit:
-    """Count the capacity for the scenario's drivers, fit each stream, and test it.
-
-    - *capacity*: it misses the count by more than chance explains, at that flow.
-    - *headways*: their distribution is another. For the bunched stream only the long ones count.
-    - *waves*: a long headway makes the next few longer. This tests the streams with independent headways.
-    """
+    """Count the capacity for the scenario's drivers, fit each stream, and test it."""
     values = headways.values
     if not (vehicles := vehicles_in(scenario, values)).any():
         raise InputError(
@@ -141,28 +145,33 @@ def fit_headways(scenario: Scenario, headways: Headways, overruled: str | None) 
         )
     counted = count(scenario, values, vehicles)
     unrounded = _unrounded(scenario, headways, vehicles)
-    fits = []
-    for name in progress.track(streams.NAMES, "Fitting streams"):
-        if name == "bunched":
-            model, capacity = _bunched(scenario, headways, unrounded)
-        else:
-            model = (streams.poisson if name == "poisson" else streams.two_regimes)(headways)
-            capacity = capacity_of(with_stream(scenario, headways, model))
-        error = math.hypot(
-            _chance_in_count(scenario, model) / len(values) ** 0.5, capacity.standard_error or 0
-        )
-        p_values = {
-            "capacity": float(2 * ndtr(-abs(capacity.value - unrounded) / error)),
-            "headways": _shape_test(headways, model, _zero_gap(scenario) * (name == "bunched")),
-        }
-        fits.append(
-            StreamFit(
-                model, capacity, p_values | ({} if model.stream.regimes else {"waves": _wave_test(values)})
-            )
-        )
-    return HeadwayFit(
-        headways, hourly(np.ones(len(values)), values), counted, unrounded, tuple(fits), overruled
-    )
+    names = progress.track(streams.NAMES, "Fitting streams")
+    fits = tuple(_tested(name, scenario, headways, unrounded) for name in names)
+    flow, blocking = hourly(np.ones(len(values)), values), blocking_share(scenario, values.max())
+    return HeadwayFit(headways, flow, counted, unrounded, blocking, fits, overruled)
+
+
+def _tested(name: str, scenario: Scenario, headways: Headways, counted: float) -> StreamFit:
+    """Fit the stream of this name. Each test looks for one way in which it can be wrong.
+
+    - *capacity*: it misses the count by more than chance explains, at that flow.
+    - *headways*: their distribution is another. For the bunched stream only the long ones count.
+    - *waves*: a long headway makes the next few longer. This tests the streams with independent headways.
+    """
+    if name == "bunched":
+        model, capacity = _bunched(scenario, headways, counted)
+    else:
+        model = (streams.poisson if name == "poisson" else streams.two_regimes)(headways)
+        capacity = capacity_of(with_stream(scenario, headways, model))
+    chance = _chance_in_count(scenario, model) / math.sqrt(len(headways.values))
+    score = abs(capacity.value - counted) / math.hypot(chance, capacity.standard_error or 0)
+    p_values = {
+        "capacity": float(2 * ndtr(-score)),
+        "headways": _shape_test(headways, model, _zero_gap(scenario) * (name == "bunched")),
+    }
+    if not model.stream.regimes:
+        p_values["waves"] = _wave_test(headways.values)
+    return StreamFit(model, capacity, p_values)
 
 
 def _unrounded(scenario: Scenario, headways: Headways, vehicles: Floats) -> float:

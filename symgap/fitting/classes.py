@@ -50,6 +50,16 @@ class ClassFit:
         return len(self.decisions.firsts) - self.left_out
 
     @property
+    def mean(self) -> float | None:
+        """That of the fitted law, in seconds. `law.mean` also has its standard error."""
+        return self.law.mean.value if self.law else None
+
+    @property
+    def standard_deviation(self) -> float | None:
+        """That of the fitted law, in seconds."""
+        return self.law.deviation.value if self.law else None
+
+    @property
     def profile(self) -> Profile:
         """The fitted profile: consistent drivers, with the scenario's merging time."""
         if not (law := self.law):
@@ -130,48 +140,42 @@ def fit_classes(
 ) -> tuple[list[ClassFit], list[Profile], list[str]]:
     """Fit each class. Return the fits, all the profiles in order, and notes on any that had no match."""
     total, places = sum(len(x.firsts) for x in classes), [_place(scenario, x.name) for x in classes]
-    if len(scenario.profiles) == 1 and not scenario.profiles[0].name and 0 not in places:
-        profiles, notes = [], []
-    else:
-        profiles = [replace(profile, share=Fraction(0)) for profile in scenario.profiles]
-        absent = [scenario.label(r) for r in range(len(profiles)) if r not in places]
-        notes = [f"The survey has no driver of the profile {name}, so its share is 0." for name in absent]
-    fits = []
+    # A lone profile without a name is only the pattern for the classes.
+    is_pattern = len(scenario.profiles) == 1 and not scenario.profiles[0].name
+    absent = [r for r in range(len(scenario.profiles)) if r not in places and not is_pattern]
+    profiles = {r: replace(scenario.profiles[r], share=Fraction(0)) for r in absent}
+    notes = [
+        f"The survey has no driver of the profile {scenario.label(r)}, so its share is 0." for r in absent
+    ]
+    fits: dict[int, ClassFit] = {}
+    headway = scenario.major_stream.minimum_headway
     for decisions, place in progress.track(list(zip(classes, places, strict=True)), "Fitting gaps"):
         origin = replace(scenario.profiles[place or 0], share=Fraction(len(decisions.firsts), total))
-        name = scenario.label(place or 0)
+        name = printable(decisions.name or "") if place is None else scenario.label(place)
         if place is None:
-            origin, name = replace(origin, name=decisions.name), printable(decisions.name or "")
+            origin, place = replace(origin, name=decisions.name), len(scenario.profiles) + len(fits)
             notes.append(
                 f"The class {name} is a new profile, with the merging time of {shown(origin.merging_time)} s."
             )
-        law, failure = None, None
-        try:
-            if impatience:
-                law = with_impatience(decisions, float(origin.merging_time), scenario.attempts)
-            else:
-                law = troutbeck(decisions)
-        except InputError as error:
-            failure = str(error)
-        headway = scenario.major_stream.minimum_headway
-        fits.append(
-            ClassFit(
-                name,
-                decisions,
-                origin,
-                law,
-                failure,
-                maximum,
-                headway if headway > origin.merging_time else None,
-            )
-        )
-        profiles[slice(len(profiles), None) if place is None else slice(place, place + 1)] = [
-            fits[-1].profile
-        ]
-    if not any(fit.law for fit in fits):
-        largest = max(fits, key=lambda fit: fit.drivers)
+        law, failure = _law_or_failure(decisions, origin, scenario.attempts, impatience)
+        minimum = headway if headway > origin.merging_time else None
+        fits[place] = ClassFit(name, decisions, origin, law, failure, maximum, minimum)
+        profiles[place] = fits[place].profile
+    if not any(fit.law for fit in fits.values()):
+        largest = max(fits.values(), key=lambda fit: fit.drivers)
         raise InputError(f"{largest.name}: " * bool(largest.decisions.name) + str(largest.failure))
-    return sorted(fits, key=lambda fit: profiles.index(fit.profile)), profiles, notes
+    return [fits[r] for r in sorted(fits)], [profiles[r] for r in sorted(profiles)], notes
+
+
+def _law_or_failure(
+    decisions: Decisions, origin: Profile, attempts: int | None, impatience: bool
+) -> tuple[LognormalFit | None, str | None]:
+    try:
+        if impatience:
+            return with_impatience(decisions, float(origin.merging_time), attempts), None
+        return troutbeck(decisions), None
+    except InputError as error:
+        return None, str(error)
 
 
 def _place(scenario: Scenario, name: str | None) -> int | None:

@@ -68,6 +68,16 @@ def vehicles_in(scenario: Scenario, headways: Floats, step: float = 0) -> Floats
     )
 
 
+def blocking_share(scenario: Scenario, longest: float) -> float:
+    """The share of the drivers who keep a gap above the longest headway, and so would never merge."""
+    return sum(
+        float(profile.share) * float((gap_levels(profile, 1, _LEVELS) > longest + _TIE).mean())
+        for profile in scenario.profiles
+        if profile.impatience == 1 and (profile.consistent or len(set(profile.ends())) == 1)
+        if profile.law or len(profile.critical_gaps) == 1
+    )
+
+
 def gap_levels(profile: Profile, attempt: int, levels: int) -> Floats:
     """Equally likely critical gaps of an attempt, counted from 1, before impatience."""
     chances = (np.arange(levels) + 0.5) / levels

@@ -29,7 +29,7 @@ def capacity_of(scenario: Scenario) -> FittedValue:
     """The capacity, in veh/h."""
     saturated = unchecked(scenario, minor_flow=None, period=None, initial_queue=0)
     if not _is_slow(scenario, _LOST_FOR_CAPACITY):
-        return FittedValue(float(solve(saturated, digits=_DIGITS, double=True).capacity))
+        return FittedValue(float(str(solve(saturated, digits=_DIGITS, double=True).capacity)))
     capacity = _simulated(saturated).capacity
     return FittedValue(capacity.value, capacity.standard_error)
 
@@ -38,7 +38,7 @@ def mean_times_of(scenario: Scenario) -> list[FittedValue]:
     """The mean delay and the mean sojourn time, in seconds, of a queue that is stable or has a period."""
     if not _is_slow(scenario, _LOST_FOR_QUEUE):
         solution = solve(scenario, digits=_DIGITS - 3, double=True)
-        return [FittedValue(float(time.mean)) for time in (solution.delay, solution.sojourn_time)]
+        return [FittedValue(float(str(time.mean))) for time in (solution.delay, solution.sojourn_time)]
     run = _simulated(scenario)
     if not run.delay.mean.reliable:
         raise PrecisionError("the queue settles too slowly for a short simulation of its delay: use solve")

@@ -64,6 +64,7 @@ def test_classes_find_their_profiles_by_name_and_all_drivers_count_in_the_shares
     slip = [("x", "Car", 9.0, False), ("x", "Car", 4.5, True)]
     fit = symgap.fit(EXAMPLE1, gaps=offers("TRUCK", 99, 8) + offers(" Car", 200) + slip)
     assert [(x.name, x.drivers, x.left_out) for x in fit.profiles] == [("car", 200, 1), ("truck", 99, 0)]
+    assert (fit.profiles[0].mean, fit.profiles[0].standard_deviation) == pytest.approx((6.2, 1), abs=0.4)
     assert [x.share for x in fit.scenario.profiles] == [Fraction(201, 300), Fraction(99, 300)]
     assert "1 of 201 drivers rejected a longer gap" in next(fit.profiles[0].notes("row"))
     assert (fit.scenario.major_flow, fit.stream, fit.counted_capacity) == (500, None, None)

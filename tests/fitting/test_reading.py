@@ -59,6 +59,7 @@ HEADWAY_FILES = {
     "twelve hours": ["time", *stamps("%m/%d/%Y %I:%M:%S.MS %p")],
     "ISO": ["time,type", *stamps("%Y-%m-%dT%H:%M:%S.MS+01:00,van")],
     "a column of dates": ["day,date,time", *stamps("%a,%d.%m.%Y,%H:%M:%S.MS")],
+    "clock without colons": ["time", *(f"{x - timedelta(hours=10):%H%M%S.%f}" for x in MOMENTS)],
     "stopwatch": ["time", *stamps("%M:%S.MS")],
 }
 

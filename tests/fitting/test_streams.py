@@ -87,6 +87,16 @@ def test_the_minimum_headway_stays_below_what_impatient_drivers_come_to_accept()
     assert 1 < fit.scenario.major_stream.minimum_headway < 1.5
 
 
+def test_drivers_who_accept_no_headway_put_the_count_in_doubt():
+    headways = np.minimum(roads.poisson(np.random.default_rng(0), 60), 12)
+    drivers = {"profiles.1.critical_gaps": [6, 13], "profiles.1.probabilities": [0.9, 0.1]}
+    for consistent in (False, True):
+        fit = symgap.fit(ONE_GAP.updated(drivers | {"profiles.1.consistent": consistent}), headways)
+        assert (
+            any("long enough for 10% of the drivers" in note for note in fit.headways.notes()) == consistent
+        )
+
+
 def test_even_headways_get_an_answer_and_short_ones_a_message():
     assert symgap.fit(ONE_GAP, {"headway": [10] * 50}).counted_capacity == pytest.approx(720)
     with pytest.raises(InputError, match="longest headway is 3 s, and no driver accepts that"):

@@ -103,8 +103,8 @@ def _column(sheet: Worksheet) -> tuple[int, bool]:
     for role in sorted(("headway", "time", "gap"), key=lambda role: role not in sheet.named):
         if (column := sheet.find(role, filled)) is not None:
             return column, role != "time"
-    if len(filled) == 1:
-        return filled[0], False
+    if len(filled) == 1 or len(sheet.cells) == 1:
+        return max(filled, default=0), False
     if not sheet.lines:
         raise sheet.too_few(0, "rows", FEWEST_HEADWAYS)
     raise InputError(
@@ -118,7 +118,10 @@ def _times(sheet: Worksheet, column: int) -> tuple[Floats, Sequence[str], int | 
     cells, date_column = sheet.cells[column], _date_column(sheet, column)
     dates = [""] * len(cells) if date_column is None else list(sheet.cells[date_column])
     if 2 * sum(":" in cell for cell in cells) <= sum(map(bool, cells)):
-        return sheet.seconds(column), dates, None
+        numbers = sheet.seconds(column)
+        if not _are_clock_digits(numbers[np.isfinite(numbers)]):
+            return numbers, dates, None
+        return numbers - 40 * (numbers // 100) - 2400 * (numbers // 10_000), dates, _DAY
     times, texts = np.full(len(cells), np.nan), [cell.strip("=\"' ") for cell in cells]
     for row, text in enumerate(texts):
         if clock := _CLOCK.fullmatch(text):
@@ -136,6 +139,13 @@ def _times(sheet: Worksheet, column: int) -> tuple[Floats, Sequence[str], int | 
             "give hours, minutes and seconds, as in 13:38:31.6"
         )
     return times, dates, SECONDS_PER_HOUR
+
+
+def _are_clock_digits(numbers: Floats) -> bool:
+    """Whether they are times such as 133831 for 13:38:31. Plain seconds would not skip from 60 to 99."""
+    if len(numbers) < FEWEST_HEADWAYS or not 1_000 <= numbers.min() <= numbers.max() < 240_000:
+        return False
+    return len(set(numbers // 100)) > 2 and bool(np.all((numbers % 100 < 60) & (numbers % 10_000 < 6_000)))
 
 
 def _date_column(sheet: Worksheet, column: int) -> int | None:

@@ -21,6 +21,7 @@ from symgap.scenario.scenario import changed, unchecked
 
 # The bunched stream is fitted again, at most twice, while it misses the counted capacity by more than this.
 _NEAR = 0.01
+_BAND = 0.015
 # Fewer headways than this are too few, if they leave a choice of streams or the count less precise than this.
 _LARGE_SAMPLE, _PRECISE = 1_000, 0.05
 _NOTICEABLE = 0.005
@@ -171,7 +172,27 @@ def _tested(name: str, scenario: Scenario, headways: Headways, counted: float) -
     }
     if not model.stream.regimes:
         p_values["waves"] = _wave_test(headways.values)
-    return StreamFit(model, capacity, p_values)
+    fit = StreamFit(model, capacity, p_values)
+    return _nearer(fit, scenario, headways, counted) if model.stream.regimes and not fit.failed else fit
+
+
+def _nearer(fit: StreamFit, scenario: Scenario, headways: Headways, counted: float) -> StreamFit:
+    """Bring two regimes that have passed their tests within `_BAND` of the count, in a large sample.
+
+    The likelihood weighs all headways alike, and in heavy traffic few of them are of use to a driver. The
+    ratio of the flows moves no further than is needed, and by at most two standard errors.
+    """
+    ratio, error = fit.model.parameters[streams.RATIO]
+    target = float(np.clip(fit.capacity, counted * (1 - _BAND), counted * (1 + _BAND)))
+    if target == fit.capacity or len(headways.values) < _LARGE_SAMPLE or not error or error > ratio / 2:
+        return fit
+
+    def moved(errors: float) -> StreamFit:
+        model = streams.with_ratio_moved(fit.model, headways.rate, errors)
+        return StreamFit(model, capacity_of(with_stream(scenario, headways, model)), fit.p_values)
+
+    slope = moved(1).capacity - fit.capacity
+    return moved(float(np.clip((target - fit.capacity) / slope, -2, 2))) if slope else fit
 
 
 def _unrounded(scenario: Scenario, headways: Headways, vehicles: Floats) -> float:

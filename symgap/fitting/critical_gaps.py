@@ -135,10 +135,12 @@ def with_impatience(decisions: Decisions, merging_time: float, attempts: int | N
     test = ImpatienceTest(FittedValue(alpha), p_value, share)
     if not test.is_supported:
         return replace(troutbeck(decisions), impatience=test)
-    # The share counts as known if it is too near either end to have a peak.
-    free = 4 if 2 / size < share < 0.9 else 3
-    steps = np.array([0.3, 1, 0.3 * alpha, share**-0.5][:free]) / size**0.5
-    matrix = covariance(lambda x: likelihood(np.append(x, best.point[free:])), best.point[:free], steps)
+    # The likelihood has kinks in α, so the steps are a fair part of a standard error.
+    steps = np.array([0.3, 1, 0.3 * alpha, share**-0.5]) / size**0.5
+    matrix = covariance(likelihood, best.point, steps) if 2 / size < share < 0.9 else None
+    if matrix is None:
+        # The share has no peak of its own, as near either end of its range, and counts as known.
+        matrix = covariance(lambda x: likelihood(np.append(x, best.point[3])), best.point[:3], steps[:3])
     if matrix is None:
         raise InputError(
             "the decisions do not tell impatience from the spread of the gaps: observe more drivers"

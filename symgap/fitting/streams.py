@@ -15,6 +15,8 @@ from symgap.scenario import MajorStream
 
 NAMES = ("poisson", "bunched", "two-regime")
 """The families, from the simplest on."""
+RATIO = "regimes.relative_flows.2"
+"""The flow of the lighter regime, as a share of the heavier one's."""
 
 _GRID = 0.01
 _LEAST_FREE_SHARE = 1e-3
@@ -37,6 +39,7 @@ class StreamModel:
     parameters: dict[str, FittedValue] = field(default_factory=dict, compare=False)
     """By their keys under [major]."""
     log_likelihood: float | None = None
+    """The highest in its family."""
 
 
 def rounded(value: float) -> str:
@@ -115,18 +118,27 @@ def two_regimes(headways: Headways) -> StreamModel:
         matrix = None  # Not even the durations' orders of magnitude are known.
     ratio, durations = math.exp(point[1] - point[0]), np.exp(point[2:]) / rate
     parameters = {
-        "regimes.relative_flows.2": with_error(ratio, [-ratio, ratio, 0, 0], matrix),
+        RATIO: with_error(ratio, [-ratio, ratio, 0, 0], matrix),
         "regimes.durations.1": with_error(durations[0], [0, 0, durations[0], 0], matrix),
         "regimes.durations.2": with_error(durations[1], [0, 0, 0, durations[1]], matrix),
     }
-    stream = MajorStream(
-        regimes={"relative_flows": [1, rounded(ratio)], "durations": map(rounded, durations)}
-    )
-    rates = np.array([1, ratio]) * rate * durations.sum() / (durations @ [1, ratio])
-    survival = partial(_regime_survival, rates, durations)
-    return StreamModel(
-        "two-regime", stream, survival, parameters, best.log_likelihood + size * math.log(rate)
-    )
+    return _regimes(rate, parameters, best.log_likelihood + size * math.log(rate))
+
+
+def with_ratio_moved(model: StreamModel, rate: float, errors: float) -> StreamModel:
+    """Two regimes, with the logarithm of the ratio of their flows moved by so many standard errors."""
+    ratio, error = model.parameters[RATIO]
+    assert error is not None
+    moved = FittedValue(ratio * math.exp(errors * error / ratio), error)
+    return _regimes(rate, model.parameters | {RATIO: moved}, model.log_likelihood)
+
+
+def _regimes(rate: float, parameters: dict[str, FittedValue], log_likelihood: float | None) -> StreamModel:
+    ratio, *durations = (parameter.value for parameter in parameters.values())
+    regimes = {"relative_flows": [1, rounded(ratio)], "durations": map(rounded, durations)}
+    rates = np.array([1, ratio]) * rate * sum(durations) / (durations[0] + ratio * durations[1])
+    survival = partial(_regime_survival, rates, np.array(durations))
+    return StreamModel("two-regime", MajorStream(regimes=regimes), survival, parameters, log_likelihood)
 
 
 def _silence(rates: Floats, durations: Floats, times: Floats) -> tuple[Floats, Floats]:

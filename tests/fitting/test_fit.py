@@ -123,7 +123,10 @@ def test_impatience_is_written_only_if_it_is_asked_for():
 
 
 def test_the_fitted_scenario_has_the_capacity_of_its_stream_unless_limited_reuse_was_asked_for():
-    headways, start = roads.poisson(np.random.default_rng(0), 100), symgap.load("example2")
+    headways, start = (
+        roads.poisson(np.random.default_rng(0), 100),
+        symgap.load("example2").updated({"model.attempts": 2}),
+    )
     fit = symgap.fit(start, headways)
     assert (fit.stream, fit.to_dict()["capacity"]) == ("poisson", pytest.approx(fit.streams[0].capacity))
     limited = start.updated({"model.reuse": "limited"})

@@ -6,6 +6,7 @@ from scipy.linalg import expm
 
 import symgap
 from symgap import InputError
+from symgap.fitting import choice
 from tests.fitting import roads
 
 ONE_GAP = symgap.load("one_gap")
@@ -21,6 +22,14 @@ def test_the_true_stream_is_chosen_and_is_within_two_percent_of_the_count(road, 
     fit = fitted(road, 5000, seed)
     assert (fit.stream, fit.headways.is_too_small) == (name, False)
     assert float(fit.solution.capacity) == pytest.approx(fit.counted_capacity, rel=0.02)
+
+
+def test_regimes_in_heavy_traffic_are_brought_near_the_count(monkeypatch):
+    headways = roads.platooned(np.random.default_rng(9), 2000, flow=1200)
+    fit = symgap.fit(ONE_GAP, headways)
+    assert float(fit.solution.capacity) == pytest.approx(fit.counted_capacity, rel=0.02)
+    monkeypatch.setattr(choice, "_BAND", 1)
+    assert symgap.fit(ONE_GAP, headways).headways.chosen.capacity > 1.03 * fit.counted_capacity
 
 
 def test_the_bunched_stream_is_recovered():

@@ -160,6 +160,17 @@ def test_the_scanning_time_of_a_lone_driver():
     assert is_rounding_of(str(scanning.percentile(50)), 6 * (1 / (2 * at_once) - 1))
 
 
+@pytest.mark.parametrize("digits", [10, 14, 18])
+def test_a_cell_that_needs_few_nodes_still_gets_more_at_each_level(digits):
+    def transform(u):
+        return (s + q) * mp.exp(-q * u) / (s + q * mp.exp(-(s + q) * u))
+
+    q, s = mp.mpf(1) / 6, mp.mpc(0, 5000)
+    road = scenario(600, [(1, 4, law("uniform", 5, 5.001), {"consistent": True})], 0)
+    found = symgap.solve(road, digits=digits).scanning_time.transform(5000j)
+    assert agree(found, expectation("uniform", 5, mp.mpf("5.001"), transform), digits)
+
+
 def test_the_longest_gap_decides_the_tail_of_a_consistent_driver():
     result = symgap.solve(LOGNORMAL, digits=10)
     expected = mp.findroot(lambda x: 1 - mp.exp(12 * (x - mp.mpf(1) / 6)) - (1 - 6 * x), 0.03)

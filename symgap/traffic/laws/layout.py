@@ -27,7 +27,8 @@ from symgap.symbolic.attempt import lag_left
 from symgap.traffic.outcomes import Outcomes, longest_lag
 
 # The ellipses that are tried round a cell, by their ρ, and some points on the upper half of each.
-_ELLIPSES = 1 + np.geomspace(0.05, 1e6, 48)
+# With ρ below 1,000, three more digits always mean another node, so that no two levels share their error.
+_ELLIPSES = 1 + np.geomspace(0.05, 990, 32)
 _RIMS = np.cosh(np.log(_ELLIPSES)[:, None] + 1j * np.linspace(0, np.pi, 7))
 # Widths are rounded up to powers of this, so that few estimates are made.
 _WIDTH_STEP = 1.05

@@ -150,6 +150,14 @@ def test_a_node_may_fall_on_the_mean():
         assert is_rounding_of(str(symgap.solve(road, digits=digits).capacity), capacity)
 
 
+def test_a_very_narrow_law_beside_a_wide_one():
+    found, fixed = (
+        symgap.solve(scenario(600, [(0.5, 3, gaps), (0.5, 3, law("normal", 4, 9))]), double=True).capacity
+        for gaps in (law("gamma", 3, 9, 5.2, 0.001), 5.2)
+    )
+    assert agree(found, fixed, 8)
+
+
 def test_the_scanning_time_of_a_lone_driver():
     # Within less than his gap, he starts at once, or just after a vehicle that comes at the rate q.
     road = scenario(600, [(1, 4, law("lognormal", 5, 9), {"consistent": True})], 0)

@@ -83,7 +83,7 @@ class Layout:
         self.profiles = {r: profile for r, profile in enumerate(scenario.profiles) if profile.share}
         self.densities = {r: Density(x, 4 * digits + 30, 8 * rate) for r, x in self.profiles.items() if x.law}
         self._first_gaps = {r: self._gaps_of(r) for r in self.profiles}
-        self._nodes: dict[tuple[int, bool], int] = {}
+        self._nodes: dict[tuple[int, ...], int] = {}
         self.top = longest_lag(ends.listed)
         self.short = [
             r
@@ -199,21 +199,24 @@ class Layout:
 
     def _split(self, low: Fraction, high: Fraction, is_shaped: bool, parts: int = 1) -> list[Cell]:
         """At least so many equal cells, and more if one would need very many nodes."""
-        while (nodes := self._nodes_for((high - low) / parts, is_shaped)) > 12 + 2 * self._digits:
+        while (nodes := self._nodes_for(high - low, parts, is_shaped)) > 12 + 2 * self._digits:
             if (parts := ceil(parts * 1.2)) > limits.NODES:
                 raise _too_many_nodes()
         ends = (low + (high - low) * k / parts for k in range(parts + 1))
         return [Cell(a, b, max(nodes, ceil((b - a) * self._per_second))) for a, b in pairwise(ends)]
 
-    def _nodes_for(self, width: Fraction, is_shaped: bool) -> int:
-        """The fewest that any of the ellipses asks for. It is an estimate, which more nodes confirm."""
-        key = ceil(log(max(width, Fraction(1, 10**9))) / log(_WIDTH_STEP)), is_shaped
+    def _nodes_for(self, length: Fraction, parts: int, is_shaped: bool) -> int:
+        """The fewest that any of the ellipses asks for. It is an estimate, which more nodes confirm.
+
+        The ends of a law are cuts, so one that shapes a length greater than its own is stretched over that.
+        """
+        densities = [*self.densities.values()] * is_shaped
+        lengths = [length, *(min(length, x.high - x.low) for x in densities)]
+        key = tuple(ceil(log(max(x / parts, Fraction(1, 10**9))) / log(_WIDTH_STEP)) for x in lengths)
         if key not in self._nodes:
-            rounded = _WIDTH_STEP ** key[0]
-            reach = self._rate * rounded / 2 * _RIMS[:, 0].real
-            growth = np.max(
-                [0 * reach, *(x.log_growth(rounded) for x in self.densities.values() if is_shaped)], axis=0
-            )
+            width, *widths = (_WIDTH_STEP**power for power in key)
+            reach = self._rate * width / 2 * _RIMS[:, 0].real
+            growth = np.max([0 * reach, *map(Density.log_growth, densities, widths)], axis=0)
             needed = (self._digits * log(10) + reach + growth) / np.log(_ELLIPSES)
             # The wait of a consistent driver has poles at about this distance from the real gaps.
             needed[is_shaped & (reach > 3)] = np.inf

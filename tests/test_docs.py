@@ -7,6 +7,7 @@ under that name first. The blocks of one page share a directory and a namespace.
 
 import doctest
 import re
+import runpy
 import shlex
 from pathlib import Path
 
@@ -15,12 +16,14 @@ from click.testing import CliRunner
 
 import symgap
 from symgap.cli import main
+from symgap.scenario import schema
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r'^```(\w*)(?: title="(.+?)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
-each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+REFERENCE = runpy.run_path(str(ROOT / "docs" / "generators" / "reference.py"))
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
 
 
 def run_console(text):
@@ -40,7 +43,7 @@ def test_snippets(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     namespace = {}
     for language, title, text in BLOCK.findall(page.read_text(encoding="utf-8")):
-        assert language in ("pycon", "console", "toml", "csv", "text", "sh")
+        assert language in ("pycon", "console", "toml", "csv", "text", "sh", "math")
         if title or language == "toml":
             Path(title or "scenario.toml").write_text(text, encoding="utf-8")
         if language == "toml":
@@ -62,6 +65,17 @@ def test_links(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w\- ]", "", line.lower()).replace(" ", "-") for line in headings]
+
+
+@pytest.mark.parametrize("name", REFERENCE["PAGES"])
+def test_the_reference_is_current(name):
+    written = (ROOT / "docs" / "reference" / name).read_text(encoding="utf-8")
+    assert written == REFERENCE["PAGES"][name](), "run python docs/generators/reference.py"
+
+
+def test_the_reference_has_every_table_of_a_scenario():
+    tables = {x for x in vars(schema).values() if isinstance(x, type) and issubclass(x, schema._Table)}
+    assert set(REFERENCE["TABLES"].values()) == tables - {schema._Table, schema.Document}
 
 
 def test_ci_runs_the_readmes_test_command():

@@ -79,7 +79,7 @@ class Distribution(Tabular, ABC):
 
     @property
     def mean(self) -> Expr:
-        """E[X]."""
+        """The mean, E[X]."""
         return self.moment(1)
 
     @property
@@ -128,7 +128,7 @@ class Distribution(Tabular, ABC):
         )
 
     def moment(self, order: int) -> Expr:
-        """E[X^order]."""
+        """The raw moment of this order, E[X^order]."""
         if not (order := limits.whole_number("order", order, 0, limits.MOMENTS)):
             return self._solver.values.known(Fraction(1))
         return self._derived(order, f"moment {order}", lambda series: series.derivatives(order))

@@ -1,4 +1,7 @@
-"""The tables and keys of a scenario file. The values are checked by the classes that hold them."""
+"""The tables and keys of a scenario file. The values are checked by the classes that hold them.
+
+The string below each key is its entry in the manual's reference.
+"""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -58,7 +61,9 @@ class RegimesTable(_Table):
 
     path = ("major", "regimes")
     relative_flows: Any
+    """The flow in each regime. The flows are scaled so that their mean is `major.flow`."""
     durations: Any
+    """The mean duration of each regime. The regimes follow each other in a cycle."""
 
 
 class ProcessTable(_Table):
@@ -66,33 +71,49 @@ class ProcessTable(_Table):
 
     path = ("major", "process")
     D0: Any
+    """The rates of the changes of phase that bring no vehicle."""
     D1: Any
+    """The rates of those that bring one. Time is scaled so that the mean flow is `major.flow`."""
 
 
 class MajorTable(_Table):
     """The table [major] describes the road that has priority."""
 
     flow: Any
+    """The mean flow that has priority. It may be 0."""
     minimum_headway: Any = None
+    """The shortest time between two major vehicles. Every critical gap must be longer, but impatience
+    may take it ever closer. Default: 0."""
     free_share: Any = None
+    """The share of vehicles that do not follow at just the minimum headway. With `"tanner"`, it falls
+    as the flow rises. Default: 1."""
     regimes: RegimesTable | None = None
+    """Spells of heavier and lighter traffic. Default: none."""
     process: ProcessTable | None = None
+    """In place of regimes, any Markovian arrival process. Default: none."""
 
 
 class PlatoonTable(_Table):
     """The table [minor.platoon] has the arguments of a Platoon."""
 
     sizes: Any = None
+    """The numbers of vehicles that a platoon may have."""
     probabilities: Any = None
+    """The probability of each size. Default: equal."""
     geometric_mean: Any = None
+    """In place of sizes, the mean of a geometric distribution on 1, 2 and so on."""
 
 
 class MinorTable(_Table):
     """The table [minor] describes the arrivals on the road that gives way."""
 
     flow: Any
+    """The flow that gives way, counted in vehicles and not in platoons. It may be 0, for a lone driver.
+    Without the table `[minor]`, there is a capacity but no queue."""
     platoon: PlatoonTable | None = None
+    """How many minor vehicles arrive together. Default: single vehicles."""
     initial_queue: Any = None
+    """The vehicles that wait at the start of the period, the one at the front included. Default: 0."""
 
 
 class LawTable(_Table):
@@ -100,31 +121,53 @@ class LawTable(_Table):
 
     path = ("critical_gaps",)
     law: Any
+    """One of `"uniform"`, `"normal"`, `"lognormal"` and `"gamma"`."""
     mean: Any = None
+    """The mean of the gap itself, not of its logarithm, before the cut. All but a uniform law need it."""
     standard_deviation: Any = None
+    """The standard deviation, likewise."""
     minimum: Any = None
+    """The shortest gap that anyone accepts. It may not be below the merging time, or below
+    `major.minimum_headway`. Default: the merging time."""
     maximum: Any = None
+    """The longest gap that anyone insists on. Every law needs it."""
 
 
 class ProfileTable(_Table):
     """Each table [[profiles]] has the arguments of a Profile."""
 
     name: Any = None
+    """A label. Default: the profile's number."""
     share: Any = None
+    """The fraction of drivers who are of this kind. Default: 1, if there is one profile."""
     merging_time: Any
+    """The part of a gap that merging uses up, after which the next driver is at the front. It may not
+    exceed a critical gap."""
     critical_gaps: Any
+    """The least time until the next major vehicle that a driver accepts: one gap, a list to draw from,
+    a list for each attempt, or a law."""
     probabilities: Any = None
+    """The probability of each gap in the list, or a list for each attempt. Default: equal."""
     weights: Any = None
+    """In place of probabilities, counts such as a histogram's. `[12, 30, 8]` means 0.24, 0.6 and 0.16."""
     impatience: Any = 1
+    """A factor from 0 to 1. After each failed attempt, it multiplies the excess of every critical gap
+    over the merging time. Default: 1, so that the gaps stay as they are."""
     consistent: Any = False
+    """If `true`, a driver draws only once, and keeps that gap. Default: `false`."""
 
 
 class ModelTable(_Table):
     """The table [model] has the choices that belong to the model and not to the road."""
 
     attempts: Any = None
+    """The attempt from which a driver's gaps stop changing, the paper's N. Default: they never stop."""
     reuse: Any = None
+    """How much of a gap the next driver can use. With `"full"`, it is all that is left, as on a real road.
+    With `"limited"`, it is only what is left of the critical gap, as in the paper.
+    Default: `"limited"` for a Poisson major stream, and otherwise `"full"`."""
     period: Any = None
+    """The length of the analysis period. Default: none, for the steady state."""
 
 
 class Document(_Table):

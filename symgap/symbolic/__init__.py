@@ -1,4 +1,10 @@
-"""The paper's formulas as sympy expressions. Rates are per second, and vectors are rows."""
+"""The paper's formulas as sympy expressions. Rates are per second, and vectors are rows.
+
+>>> from symgap.symbolic import Delta, Model, lam, q, s, service_transform, u, y, z
+>>> first = service_transform(Model.one_gap(), (1, 1, 1))
+>>> first.subs({q: 1, u: 5, Delta: 4, y: 2}).subs(s, lam * (1 - z))
+exp(-3)*exp(-4*lam*(1 - z))
+"""
 
 from symgap.symbolic.balance import (
     arrival_matrix,

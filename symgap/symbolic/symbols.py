@@ -3,8 +3,11 @@
 from sympy import Symbol
 
 s = Symbol("s")
+"""The variable of a time's transform."""
 z = Symbol("z")
+"""The variable of a generating function."""
 y = Symbol("y", nonnegative=True)
+"""The lag: how long the road is known to be clear when a driver reaches the front."""
 
 
 def parameter(name: str, *index: int) -> Symbol:
@@ -17,9 +20,13 @@ def parameter(name: str, *index: int) -> Symbol:
 
 
 q = parameter("q")
+"""The rate of major vehicles."""
 lam = parameter("lam")
+"""The rate of minor platoons."""
 u = parameter("u")
+"""The critical gap of the model with one gap."""
 Delta = parameter("Delta")
+"""The merging time of the model with one gap."""
 alpha = parameter("alpha")
 t_m = parameter("t_m")
 phi = parameter("phi")

@@ -1,4 +1,9 @@
-"""The paper's claims as printed, each checked against something independent of it."""
+"""The paper's claims as printed, each checked against something independent of it.
+
+>>> from symgap.verification import CATALOGUE
+>>> [claim.id for claim in CATALOGUE if claim.source == "(4.9)"]
+['lemma-2-later-attempts']
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING

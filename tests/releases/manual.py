@@ -1,6 +1,7 @@
 """The names, import paths and source files that a manual mentions.
 
-The manual of a checkout is its README, the pages and scripts in `docs/`, and the notebooks.
+The manual of a checkout is its README, the pages and scripts in `docs/`, and the notebooks. The generators
+of the site are no part of it: they import internal names, which must not be pinned.
 """
 
 import json
@@ -16,11 +17,14 @@ def pages(root):
     found = {}
     for pattern in ("README.md", "docs/**/*.md", "docs/**/*.py", "notebooks/*.ipynb"):
         for path in sorted(root.glob(pattern)):
+            if path.parent.name == "generators":
+                continue
             text = path.read_text(encoding="utf-8")
             cells = [(path.suffix == ".py", text)]
             if path.suffix == ".ipynb":
                 cells = [(x["cell_type"] == "code", "".join(x["source"])) for x in json.loads(text)["cells"]]
-            found[path.name] = "\n\n".join(f"```\n{x}\n```" if is_code else x for is_code, x in cells)
+            name = path.relative_to(root).as_posix()
+            found[name] = "\n\n".join(f"```\n{x}\n```" if is_code else x for is_code, x in cells)
     return found
 
 

@@ -32,3 +32,4 @@ CATALOGUE: tuple[Claim, ...] = tuple(
     )
     for claim in part.CLAIMS
 )
+"""Every claim of the paper that `verify` checks."""

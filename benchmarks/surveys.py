@@ -62,7 +62,7 @@ def drivers(runs: int) -> Table:
 
 def junctions(runs: int) -> Table:
     """Both surveys together: 3,000 headways and 300 drivers."""
-    start, rows, random = symgap.load("one_gap").updated({"minor.flow": 0}), [], np.random.default_rng(0)
+    start, rows, random = symgap.load("one_gap"), [], np.random.default_rng(0)
     law = {"law": "lognormal", "mean": 6.2, "standard_deviation": 1.5, "maximum": 12.6}
     true_drivers = start.updated({"profiles.1.critical_gaps": law, "profiles.1.consistent": True})
     for name in ("bunched", "platooned"):

@@ -17,7 +17,7 @@ hooks: [docs/generators/hooks.py]
 theme:
   name: material
   font: false  # The site needs no network.
-  features: [navigation.sections, navigation.footer, search.highlight]
+  features: [content.code.copy, navigation.sections, navigation.footer, search.highlight]
 extra_css: [generators/style.css]
 
 plugins:
@@ -33,6 +33,7 @@ plugins:
             docstring_style: null
             heading_level: 3
             inherited_members: true
+            line_length: 90
             members_order: alphabetical
             merge_init_into_class: true
             separate_signature: true
@@ -41,6 +42,7 @@ plugins:
             show_overloads: false
             show_root_full_path: false
             show_root_heading: true
+            show_signature_annotations: true
             show_source: false
 
 markdown_extensions:
@@ -68,14 +70,14 @@ nav:
           - laws.md
           - streams.md
       - Commands in detail:
-          - commands.md
+          - Solving and comparing: commands.md
           - formulas.md
           - check.md
           - verify.md
           - fitting.md
           - simulation.md
           - plots.md
-      - python.md
+      - Python in detail: python.md
   - Background:
       - model.md
       - hcm.md

@@ -1,4 +1,8 @@
-"""Sets each example of a docstring as code, with the imports that it takes from its module."""
+"""Makes an entry of the Python reference stand by itself.
+
+Its example is set as code, with the imports that it takes from its module. A default that is a
+named number is shown as that number.
+"""
 
 import ast
 import builtins
@@ -39,6 +43,13 @@ def imports(docstring, module):
 
 
 class Examples(griffe.Extension):
+    def on_function(self, *, func, **_):
+        for parameter in func.parameters:
+            if isinstance(parameter.default, griffe.ExprName) and not func.name.startswith("_"):
+                value = getattr(import_module(func.module.path), parameter.default.name, None)
+                if isinstance(value, int | float):
+                    parameter.default = repr(value)
+
     def on_object(self, *, obj, **_):
         if obj.docstring and (first := EXAMPLE.search(text := obj.docstring.value)):
             text = text[: first.start()] + imports(text, obj.module) + text[first.start() :]

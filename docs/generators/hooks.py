@@ -51,7 +51,10 @@ def on_page_content(content, page, **_):
     def typeset(match):
         latex, is_display = html.unescape(match[2]), match[1] == "div"
         # latex2mathml knows an alignment only by the name that it has outside a formula.
-        mathml = convert(latex.replace("{aligned}", "{align*}"), display="block" if is_display else "inline")
+        latex = latex.replace("{aligned}", "{align*}")
+        # A browser sets an enlarged bracket too low if it carries a power.
+        latex = re.sub(r"\\big[lr]?\b", "", latex)
+        mathml = convert(latex, display="block" if is_display else "inline")
         if unknown := re.search(r"\\[A-Za-z]+|>&<", mathml):
             LOG.warning("%s: cannot typeset %s in %s", page.file.src_uri, unknown[0], latex)
         return f'<div class="formula">{mathml}</div>' if is_display else mathml

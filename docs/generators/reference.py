@@ -85,7 +85,9 @@ def commands():
     for name, command in found.items():
         context = click.Context(command, parent=top, info_name=name)
         usage = " ".join(["symgap", name, *command.collect_usage_pieces(context)])
-        records = filter(None, (option.get_help_record(context) for option in command.params))
+        records = filter(
+            None, (x.get_help_record(context) for x in command.params if isinstance(x, click.Option))
+        )
         options = [[f"`{x.replace('|', '/')}`", " ".join(meaning.split())] for x, meaning in records]
         more = EXPLAINED_IN.get(name, f"commands.md#{name}")
         blocks += [f"## {name}", f"```text\n{usage}\n```", *help_paragraphs(command)]

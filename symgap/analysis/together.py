@@ -106,7 +106,7 @@ def solve_together(
     # In order of major flow, neighbours need about as many attempts.
     order = np.argsort(major, kind="stable")[np.count_nonzero(major == 0) :]
     # The first batch shows the cost of a point, which grows fast with the phases.
-    done, size = 0, 1 + 15 // models[0].scenario.major_stream.phases**2
+    done, size = 0, 1 + 15 // models[0].scenario.major_stream.phases ** 2
     while columns and done < len(order):
         progress.report("flows", done, len(order))
         points = order[done : done + size]

@@ -35,7 +35,7 @@ from symgap.notation.reading.spelling import plain_names
 from symgap.notation.text import plain, text
 from symgap.numeric.decimals import decimal_string
 from symgap.scenario import Scenario
-from symgap.scenario.scenario import one_profile_per_gap
+from symgap.scenario.consistent import one_profile_per_gap
 from symgap.symbolic.parameters import (
     GAP,
     GAP_PROBABILITY,

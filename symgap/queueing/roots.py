@@ -153,7 +153,11 @@ def survey(arithmetic: Arithmetic, system: System, cost: int, depth: int, least:
     """One circle about 0, with a radius of at least `least`, widened until it holds all the roots."""
     # With a depth, the powers of 1/z would cost digits on the smallest circle.
     for radius in (radius for radius in _SURVEY_RADII[depth > 1 :] if radius >= least):
-        circle = Circle(0, log10(radius), _nodes(arithmetic.accuracy + 3, log10(radius)))
+        nodes = _nodes(arithmetic.accuracy + 3, log10(radius))
+        # A Fourier transform is slow for a large number with no small factors.
+        circle = Circle(
+            0, log10(radius), nodes + -nodes % (1 << max(nodes.bit_length() - 4, 0) if nodes > 90 else 1)
+        )
         if radius > 1 / 2 and circle.cost * cost > arithmetic.survey_work:
             break
         if (contour := Contour(arithmetic, system, [circle], depth)).holds_all_roots():

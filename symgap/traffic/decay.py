@@ -29,8 +29,10 @@ from symgap.numeric.series import Series
 from symgap.quantities import QUEUE_LENGTHS
 from symgap.queueing.batch import Batch
 from symgap.queueing.expansion import reduced
+from symgap.scenario import SECONDS_PER_HOUR
 from symgap.traffic.outcomes import Outcomes
 from symgap.traffic.retry_sums import final_failure, final_gaps
+from symgap.traffic.samples import Samples
 
 _WIDEST, _DOUBLE_DIGITS, _MOST_ROUNDS = Fraction(1, 6), 12, 1000
 _DOUBLE = Double(0, disturbed=False)
@@ -104,6 +106,7 @@ class Decay:
         self._guesses: dict[int | None, tuple[Fraction, Fraction]] = {}
         """The last point found before each singularity, and about how far off it is, as a share."""
         self._spare = 0
+        self._precise: dict[Arithmetic, Samples] = {}
 
     def rate(self, kernel: Any, key: str, profile: int | None) -> Array:
         """The decay rate of a queue length or a time, along the sample axis."""
@@ -207,8 +210,15 @@ class Decay:
             return False
 
     def _of_service(self, kernel: Any, r: int, exponent: Fraction) -> Side:
-        s = kernel.samples.constant(kernel.arithmetic.array([[[[-exponent]]]]))
-        return side_of(kernel.arithmetic, [final_failure(kernel.samples, r, s).value])
+        """The failure reads 0/0 at s = −q, and for one gap u = 1/q that is the very singularity."""
+        if (samples := self._precise.get(kernel.arithmetic)) is None:
+            with (arithmetic := kernel.arithmetic.tripled()).active():
+                major = self._outcomes.scenario.major_flow / SECONDS_PER_HOUR
+                samples = Samples(arithmetic, [self._outcomes], [major], [self._rate])
+            self._precise[kernel.arithmetic] = samples
+        with samples.arithmetic.active():
+            s = samples.constant(samples.arithmetic.array([[[[-exponent]]]]))
+            return side_of(samples.arithmetic, [final_failure(samples, r, s).value])
 
     def _of_queue(self, kernel: Any, x: Fraction) -> Side:
         arithmetic, (z, s) = kernel.arithmetic, self._point(kernel, x)

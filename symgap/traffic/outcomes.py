@@ -22,8 +22,8 @@ import numpy as np
 from symgap.lazy import cached_property
 from symgap.numeric.arithmetic import Array
 from symgap.scenario import Profile, Scenario
+from symgap.scenario.consistent import one_profile_per_gap
 from symgap.scenario.fields import shown
-from symgap.scenario.scenario import one_profile_per_gap
 from symgap.symbolic.attempt import impatient_gap, lag_left
 from symgap.symbolic.streams import stream_of
 from symgap.traffic.reuse import Cells, ReuseRule

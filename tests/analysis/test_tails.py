@@ -142,3 +142,11 @@ def test_a_decay_rate_has_a_slope():
     slope = sensitivity(ONE_GAP, "service_time.decay_rate", "major.flow", digits=8)
     expected = mp.diff(lambda flow: service_exponent(flow / 3600, 6), 720, h=mp.mpf(10) ** -10)
     assert is_near(slope, expected, 7)
+
+
+@pytest.mark.parametrize("options", [{}, {"prove": True}, {"arithmetic": "mpmath"}])
+@pytest.mark.parametrize(("flow", "gap"), [(600, 6), (900, 4), (800, "4.5")])
+def test_a_gap_of_one_mean_headway_has_the_major_flow_for_its_exponent(flow, gap, options):
+    # At θ = q the transform of a failure is q·gap, which is 1.
+    road = Scenario(flow, [Profile(merging_time=3, critical_gaps=gap)], 100)
+    assert close(solve(road, **options).service_time.decay_rate, Fraction(flow, 3600), 14)

@@ -225,3 +225,19 @@ def test_what_is_not_offered_is_refused_with_advice():
     far = symgap.solve(LOGNORMAL.updated({f"{GAPS}.maximum": 75}), digits=4, double=True)
     with pytest.raises(LimitError, match="lower the maximum"):
         _ = far.delay.mean
+
+
+@pytest.mark.parametrize("reuse", ["limited", "full"])
+def test_splitting_a_profile_or_its_law_changes_nothing(reuse):
+    def results(kept, fresh):
+        profiles = [(x, 3, law("uniform", *ends), {"consistent": True}) for x, ends in kept.items()]
+        profiles += [(x, 4, law("gamma", 4, 10), {"impatience": "1/2"}) for x in fresh]
+        changes = {"minor.flow": 200, "model.attempts": 3, "model.reuse": reuse}
+        found = symgap.solve(scenario(600, profiles).updated(changes), double=True)
+        return found.capacity, found.delay.variance, found.saturated_service_time.correlation(1)
+
+    whole, parts = (
+        results({"0.6": (4, 9)}, ["0.4"]),
+        results({"0.24": (4, 6), "0.36": (6, 9)}, ["0.1", "0.3"]),
+    )
+    assert all(agree(a, b, 10) for a, b in zip(whole, parts, strict=True))

@@ -40,6 +40,10 @@ class Arithmetic(ABC):
         self.accuracy, self.tail_accuracy = accuracy, tail_accuracy
         self._constants: dict[Fraction | int, Array] = {}
 
+    def tripled(self) -> "Arithmetic":
+        """The same kind of number with three times the digits, if it can have them."""
+        return self
+
     def active(self) -> AbstractContextManager[object]:
         """The context that all work in this arithmetic must run in."""
         return nullcontext()

@@ -25,6 +25,9 @@ class Flint(Arithmetic):
         super().__init__(accuracy, accuracy)
         self._mpmath = Multiprecision(accuracy, guard)
 
+    def tripled(self) -> "Flint":
+        return type(self)(self.accuracy, 2 * self._mpmath.context.dps)
+
     def active(self) -> AbstractContextManager[object]:
         return working_precision(self._mpmath.context.prec)
 

@@ -20,6 +20,9 @@ class Multiprecision(Arithmetic):
         # The extra quarter pays for the cancellation on small contours.
         self.context.dps = accuracy + accuracy // 4 + guard
 
+    def tripled(self) -> "Multiprecision":
+        return Multiprecision(self.accuracy, 2 * self.context.dps)
+
     def array(self, values: Any) -> Array:
         return each(self._rounded, np.array(values, dtype=object))
 

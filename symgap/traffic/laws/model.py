@@ -14,8 +14,9 @@ from symgap.queueing.protocols import FixedServices
 from symgap.queueing.solver import Precision
 from symgap.queueing.state import SteadyState
 from symgap.scenario import Scenario
+from symgap.scenario.consistent import one_profile_per_gap
 from symgap.scenario.fields import LAW_PARAMETERS
-from symgap.scenario.scenario import one_profile_per_gap, unchecked
+from symgap.scenario.scenario import unchecked
 from symgap.traffic.gap_model import GapModel, RoadModel
 from symgap.traffic.laws.decay import LawDecay
 from symgap.traffic.laws.drivers import Drivers

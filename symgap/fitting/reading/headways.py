@@ -116,7 +116,7 @@ def _column(sheet: Worksheet) -> tuple[int, bool]:
 def _times(sheet: Worksheet, column: int) -> tuple[Floats, Sequence[str], int | None]:
     """The seconds in each cell, the text of its date, and the time after which a clock starts again."""
     cells, date_column = sheet.cells[column], _date_column(sheet, column)
-    dates = [""] * len(cells) if date_column is None else list(sheet.cells[date_column])
+    dates = [""] * len(cells) if date_column is None else list(map(label_key, sheet.cells[date_column]))
     if 2 * sum(":" in cell for cell in cells) <= sum(map(bool, cells)):
         numbers = sheet.seconds(column)
         if not _are_clock_digits(numbers[np.isfinite(numbers)]):

@@ -33,7 +33,7 @@ from symgap.scenario.fields import printable
 from symgap.verification.claim import Evidence
 from symgap.verification.file_report import REPLACED, Equation, FileReport, Link
 from symgap.verification.proof.identity import FIRST_PRINCIPLES, judged, proved
-from symgap.verification.proof.problem import Problem
+from symgap.verification.proof.problem import ProofProblem
 from symgap.verification.verdict import Verdict
 
 _INPUTS = (n.p, n.u, n.Delta, n.q, n.lam, n.N, n.M, n.R)
@@ -204,7 +204,7 @@ class _Judge:
         self._reader.require_meanings([left, right], left.args[: len(letter[1])])
         is_replaced = letter[0] in SHORTHAND and self._letters.are_defined_by(statement)
         if is_replaced and not proved(
-            Problem((left, right), [x for x in self._reader.where if x.lhs.func != left.func])
+            ProofProblem((left, right), [x for x in self._reader.where if x.lhs.func != left.func])
         ):
             return REPLACED
         return "It defines the letter on its left."
@@ -228,7 +228,7 @@ class _Judge:
 
         def verdict(weight: Expr) -> Link:
             self._reader.require_meanings([weight * left, weight * right])
-            problem = Problem((weight * left, weight * right), tuple(self._reader.where), least=least)
+            problem = ProofProblem((weight * left, weight * right), tuple(self._reader.where), least=least)
             return _over_its_range(problem, weight, line)
 
         link, used = (
@@ -249,7 +249,7 @@ class _Judge:
         return replace(link, formula=formula)
 
 
-def _over_its_range(problem: Problem, weight: Expr, line: int) -> Link:
+def _over_its_range(problem: ProofProblem, weight: Expr, line: int) -> Link:
     """The verdict for all attempts, or else for all but the first.
 
     The model treats the first attempt apart from the others, and authors say in their prose which they mean.
@@ -263,7 +263,7 @@ def _over_its_range(problem: Problem, weight: Expr, line: int) -> Link:
     # The exceptions to try if leaving out every first attempt works: none, and then one index alone.
     fewer = [[], *([x] for x in free if free[1:])] if free else []
 
-    def narrowed(indices: list[Symbol]) -> Problem:
+    def narrowed(indices: list[Symbol]) -> ProofProblem:
         return replace(problem, least={**problem.least, **dict.fromkeys(indices, 2)})
 
     def link(indices: list[Symbol], evidence: Evidence) -> Link:

@@ -19,7 +19,7 @@ from symgap.verification import CATALOGUE
 from symgap.verification.evaluators import BallEvaluator
 from symgap.verification.proof.model import MODEL, Witness
 from symgap.verification.proof.points import ArbitraryPoint
-from symgap.verification.proof.problem import Problem
+from symgap.verification.proof.problem import ProofProblem
 from symgap.verification.proof.prover import prove
 from symgap.verification.witnesses.recurrence import ONE_STEP
 
@@ -64,8 +64,8 @@ _kinked = Integral(n.x * exp(-n.q * n.maximum(n.x - a, 0)), (n.x, 0, oo))
 
 def test_the_prover_takes_an_integral_with_a_kink():
     by_hand = a**2 / 2 + a / n.q + 1 / n.q**2
-    assert prove(Problem((_kinked, by_hand)))
-    assert not prove(Problem((_kinked, by_hand - a**2 / 2)))
+    assert prove(ProofProblem((_kinked, by_hand)))
+    assert not prove(ProofProblem((_kinked, by_hand - a**2 / 2)))
 
 
 @pytest.mark.parametrize(
@@ -81,20 +81,20 @@ def test_an_integral_that_has_no_value_here_is_not_even_equal_to_itself(integran
     integral = Integral(integrand, (n.x, 0, oo))
     with pytest.raises(Unresolved, match=message):
         in_balls(integral)
-    assert not prove(Problem((integral, integral)))
+    assert not prove(ProofProblem((integral, integral)))
 
 
 def test_the_models_balance_of_f_is_one_step_of_the_recurrence():
     (rule,) = (x for x in MODEL.balance if x.letter.func == n.f)
-    assert prove(Problem((n.f_next(*rule.letter.args), rule.meaning), witness=ONE_STEP))
-    assert not prove(Problem((rule.letter, rule.meaning), witness=Witness(MODEL.rules)))
+    assert prove(ProofProblem((n.f_next(*rule.letter.args), rule.meaning), witness=ONE_STEP))
+    assert not prove(ProofProblem((rule.letter, rule.meaning), witness=Witness(MODEL.rules)))
 
 
 @pytest.mark.parametrize("draw", range(3))
 def test_the_transforms_that_the_solver_uses_are_those_from_first_principles(draw):
     model = symbolic.Model.general(3, 2, 2, last_attempt_repeats=False)
     point, letters = (
-        ArbitraryPoint(Problem((n.q, n.q)), (3, 2, 2), draw),
+        ArbitraryPoint(ProofProblem((n.q, n.q)), (3, 2, 2), draw),
         {"p": n.p, "u": n.u, "Delta": n.Delta},
     )
     names = {x: x.name.split("_") for x in model.parameters}

@@ -12,7 +12,7 @@ from mpmath import MPContext
 from sympy import Add, Mul, Pow, Product, Rational, S, Sum, Symbol, exp
 
 from symgap.notation import paper as n
-from symgap.verification.proof.problem import Problem
+from symgap.verification.proof.problem import ProofProblem
 from symgap.verification.proof.prover import prove
 from tests.verification.mutations import KINDS, LARGE_SIZE_KINDS, mutants
 
@@ -116,7 +116,7 @@ def pair(draw, depth=3, attempt=n.j, gap=n.l):
 
 
 def is_proved(left, right):
-    return prove(Problem((left, right)), thoroughly=False) is not None
+    return prove(ProofProblem((left, right)), thoroughly=False) is not None
 
 
 def trial(seed):
@@ -167,4 +167,4 @@ _gap = n.u(n.m, n.l, n.r)
 )
 def test_a_tempting_rule_that_is_false_is_not_used(left, right):
     assert not holds(left, right)
-    assert prove(Problem((left, right))) is None
+    assert prove(ProofProblem((left, right))) is None

@@ -10,7 +10,7 @@ from symgap.notation.reading.equations import PaperReader
 from symgap.notation.reading.grammar import parsed
 from symgap.notation.reading.signs import signs_of
 from symgap.notation.reading.statements import statements_of
-from symgap.verification.proof.problem import Problem
+from symgap.verification.proof.problem import ProofProblem
 
 EVERY_INDEX = "All indices in their ranges"
 NO_DRIVER_DROPPED = "the N attempts suffice for every driver (see attempts-suffice)"
@@ -30,4 +30,4 @@ def printed(latex: str) -> Printed:
     for statement in statements_of(signs_of(display.tokens)):
         left, *others = (reader.value(parsed(side, 1), 1) for side in statement.sides)
         formulas += [equation(left, right) for right in others]
-    return {"formulas": tuple(formulas), "where": tuple(Problem((Tuple(*formulas), Tuple())).shorthand)}
+    return {"formulas": tuple(formulas), "where": tuple(ProofProblem((Tuple(*formulas), Tuple())).shorthand)}

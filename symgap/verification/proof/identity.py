@@ -10,7 +10,7 @@ from symgap.errors import InputError
 from symgap.notation.text import in_signs
 from symgap.verification.claim import Claim, Evidence, Indices
 from symgap.verification.proof.model import MODEL, Witness
-from symgap.verification.proof.problem import Problem
+from symgap.verification.proof.problem import ProofProblem
 from symgap.verification.proof.prover import prove
 from symgap.verification.proof.search import Search, search
 from symgap.verification.verdict import Verdict, worst
@@ -22,7 +22,9 @@ _DOMAIN = "q > 0, λ > 0, s ≥ 0, y ≥ 0 and u(i,k,r) ≥ Δ(r) > 0"
 _BREAKS = "(4.15) fails at this point. The sides agreed at the points that were tried where it holds."
 
 
-def proved(problem: Problem, method: str = FIRST_PRINCIPLES, *, thoroughly: bool = False) -> Evidence | None:
+def proved(
+    problem: ProofProblem, method: str = FIRST_PRINCIPLES, *, thoroughly: bool = False
+) -> Evidence | None:
     """The evidence of a proof, if one is found."""
     if not (steps := prove(problem, thoroughly=thoroughly)):
         return None
@@ -31,7 +33,9 @@ def proved(problem: Problem, method: str = FIRST_PRINCIPLES, *, thoroughly: bool
     return Evidence(Verdict.PROVED, method, (*steps, closing), all_sizes=True)
 
 
-def judged(problem: Problem, method: str = FIRST_PRINCIPLES, *, has_been_tried: bool = False) -> Evidence:
+def judged(
+    problem: ProofProblem, method: str = FIRST_PRINCIPLES, *, has_been_tried: bool = False
+) -> Evidence:
     """Proved, refuted, or else confirmed at the sizes that were tried.
 
     A false formula would use up all the work of a thorough proof, so the search comes between that and a
@@ -81,8 +85,8 @@ class Identity:
     residual: Expr | None = None
 
     def __call__(self, claim: Claim) -> Evidence:
-        def problem(sides: tuple[Expr, Expr]) -> Problem:
-            return Problem(sides, claim.where, self.witness, self.least, self.assuming)
+        def problem(sides: tuple[Expr, Expr]) -> ProofProblem:
+            return ProofProblem(sides, claim.where, self.witness, self.least, self.assuming)
 
         if not claim.formulas:
             raise InputError("the claim has no formula")

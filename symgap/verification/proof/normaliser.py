@@ -13,7 +13,7 @@ from symgap.algebra.sums import Form, Index, Unsupported, indices_in
 from symgap.notation import paper as n
 from symgap.verification.evaluators import PaperEvaluator
 from symgap.verification.proof.model import Rule
-from symgap.verification.proof.problem import SIZES, Problem
+from symgap.verification.proof.problem import SIZES, ProofProblem
 
 _LONGEST_RANGE = 50
 _INDEXED = (
@@ -38,7 +38,7 @@ class Balanced(Enum):
 class Trial:
     """One way to try a proof, and what it has used. Attempts from `generic` on are a symbol."""
 
-    problem: Problem
+    problem: ProofProblem
     generic: int
     depth: int
     balanced: tuple[Balanced, Balanced]

@@ -23,7 +23,7 @@ from symgap.verification.evaluators import BallEvaluator, fraction, rational
 from symgap.verification.numerical.cases import SOLVER_DIGITS, parameters
 from symgap.verification.numerical.model import between
 from symgap.verification.proof.model import opening
-from symgap.verification.proof.problem import LAWS, SIZES, VARIABLES, L, Problem
+from symgap.verification.proof.problem import LAWS, SIZES, VARIABLES, L, ProofProblem
 
 _MOST_ATTEMPTS_SOLVED = 40
 
@@ -46,7 +46,7 @@ class Point(BallEvaluator, Integrating):
     floor = 0
     """Differences that are small beside this are no counterexample."""
 
-    def __init__(self, problem: Problem, sizes: tuple[int, int, int]) -> None:
+    def __init__(self, problem: ProofProblem, sizes: tuple[int, int, int]) -> None:
         super().__init__({**dict(zip(SIZES.values(), sizes, strict=False)), L: 4}, problem.definitions)
         self.sizes, self.branches = sizes, dict[Basic, set[bool]]()
         self.used: dict[str, str] = {}
@@ -126,7 +126,7 @@ class ArbitraryPoint(Point):
 
     def __init__(
         self,
-        problem: Problem,
+        problem: ProofProblem,
         sizes: tuple[int, int, int],
         draw: int = 0,
         pool: Sequence[Fraction] = (),
@@ -177,7 +177,7 @@ class SolvedQueue(Point):
 
     floor = 1
 
-    def __init__(self, problem: Problem, scenario: Scenario, spare: int) -> None:
+    def __init__(self, problem: ProofProblem, scenario: Scenario, spare: int) -> None:
         assert scenario.attempts is not None
         sizes = scenario.attempts, len(scenario.profiles[0].rows[0]), len(scenario.profiles)
         super().__init__(problem, sizes)
@@ -240,7 +240,7 @@ def _solved(scenario: Scenario) -> tuple[dict[Any, Any], Any]:
     return rows, solution.queued_service_time.mean
 
 
-def solved_queues(problem: Problem, attempts: int) -> Iterator[Point]:
+def solved_queues(problem: ProofProblem, attempts: int) -> Iterator[Point]:
     """Queues with few gaps and profiles, and with many. Only in the last does (4.15) fail."""
     tiny = Fraction(1, 10**20)
 

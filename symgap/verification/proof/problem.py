@@ -24,7 +24,7 @@ _OF_THE_QUEUE = (n.f, n.B, n.mean_platoon, n.g)
 
 
 @dataclass(frozen=True)
-class Problem:
+class ProofProblem:
     """Whether two `sides` are equal for all indices from their `least` values on, given the `assuming`.
 
     `where` defines shorthand, in place of the paper's own.

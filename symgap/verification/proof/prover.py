@@ -21,7 +21,7 @@ from symgap.algebra.rational_functions import TooMuchWork
 from symgap.algebra.sums import Form, Index, Unsupported
 from symgap.notation import paper as n
 from symgap.verification.proof.normaliser import Balanced, Normaliser, TooFewCases, Trial
-from symgap.verification.proof.problem import LAWS, SIZES, Problem
+from symgap.verification.proof.problem import LAWS, SIZES, ProofProblem
 
 _MOST_CASES = 6
 # The work that is allowed: some seconds, and about a minute.
@@ -31,7 +31,7 @@ _STEPS = "Each max is split into its branches, and so is each integral that has 
 _INDUCTION = "The difference is the same for each value of {} as for the next, and is 0 for the first."
 
 
-def prove(problem: Problem, *, thoroughly: bool = True) -> list[str] | None:
+def prove(problem: ProofProblem, *, thoroughly: bool = True) -> list[str] | None:
     """The steps of a proof that the two sides are equal for every N, M and R, or None if none was found."""
     nowhere, outside, everywhere = Balanced
     generic, could_balance = max([2, *problem.least.values()]), False
@@ -81,7 +81,7 @@ def _proved_cases(trial: Trial, *, by_induction: bool) -> str | None:
     return f"M and R are symbols. {subject} is {early}, or a symbol for {generic} and above."
 
 
-def _cases(problem: Problem, attempts: Sequence[Symbol], generic: int) -> Iterator[dict[Basic, Any]]:
+def _cases(problem: ProofProblem, attempts: Sequence[Symbol], generic: int) -> Iterator[dict[Basic, Any]]:
     fixed = {x: Index.free(x.name, sizes[0].name, 1) for x, sizes in problem.indices.items()}
     fixed |= {size: Index.free(name, name, 1) for name, size in SIZES.items()}
     for last in reversed(range(1, generic + 1)):

@@ -36,7 +36,7 @@ from symgap.verification.proof.points import (
     Point,
     solved_queues,
 )
-from symgap.verification.proof.problem import Problem
+from symgap.verification.proof.problem import ProofProblem
 
 # The sizes that cost least come first.
 _SIZES = ((2, 2, 2), (1, 1, 1), (3, 2, 2), (5, 2, 1), (12, 1, 1), (2, 12, 1), (2, 1, 12))
@@ -60,7 +60,7 @@ class Search:
     breaks_reuse_condition: bool = False
 
 
-def search(problem: Problem) -> Search:
+def search(problem: ProofProblem) -> Search:
     """Compare the sides at point after point, until they differ."""
     constants = sorted({abs(Fraction(x.p, x.q)) for x in problem.written.atoms(Rational)} - {0})
     # The balls must be able to tell the last digit of a long constant.
@@ -75,7 +75,7 @@ def search(problem: Problem) -> Search:
             return _compared(problem, solved_queues(problem, largest), Search(digits=_QUEUE_DIGITS))
 
 
-def _arbitrary_points(problem: Problem, constants: list[Fraction], largest: int) -> Iterator[Point]:
+def _arbitrary_points(problem: ProofProblem, constants: list[Fraction], largest: int) -> Iterator[Point]:
     draws = count()
 
     def drawn(
@@ -103,7 +103,7 @@ def _arbitrary_points(problem: Problem, constants: list[Fraction], largest: int)
         yield from drawn((3, 2, 2), [value, value, *map(Fraction, (1, 2, 3))])
 
 
-def _compared(problem: Problem, points: Iterator[Point], found: Search) -> Search:
+def _compared(problem: ProofProblem, points: Iterator[Point], found: Search) -> Search:
     deadline, branches = monotonic() + _SECONDS, dict[Basic, set[bool]]()
     for point in points:
         point.branches = branches
@@ -137,7 +137,7 @@ def _compared(problem: Problem, points: Iterator[Point], found: Search) -> Searc
     return found
 
 
-def _instances(problem: Problem, point: Point) -> Sequence[dict[Basic, Any]]:
+def _instances(problem: ProofProblem, point: Point) -> Sequence[dict[Basic, Any]]:
     """Values of the free indices: all if they are few, and otherwise a sample that has each value of each."""
     ranges = [
         range(problem.least.get(x, 1), 1 + min(map(point.last, sizes)))
@@ -153,7 +153,9 @@ def _instances(problem: Problem, point: Point) -> Sequence[dict[Basic, Any]]:
     return [dict(zip(problem.indices, each, strict=True)) for each in chosen]
 
 
-def _counterexample(problem: Problem, point: dict[str, str], left: arb, right: arb) -> ClaimCounterexample:
+def _counterexample(
+    problem: ProofProblem, point: dict[str, str], left: arb, right: arb
+) -> ClaimCounterexample:
     shared = -float((abs(left - right) / abs(left).max(abs(right))).mid().log()) / 2.3
     first, second = (decimal(side, max(15, int(shared) + 4)) for side in (left, right))
     return ClaimCounterexample(in_signs(n.equation(*problem.sides)), point, first, second)

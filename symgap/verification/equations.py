@@ -11,19 +11,27 @@ import os
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
-from sympy import Eq, Expr, S, Sum, Symbol
+from sympy import Eq, Expr, Mul, S, Sum, Symbol
 from sympy.core.function import AppliedUndef
 
 from symgap import limits, progress
 from symgap.errors import InputError, LimitError, SymgapError, require_type
 from symgap.notation import paper as n
 from symgap.notation.reading import chances
-from symgap.notation.reading.conditions import Restriction, claims_of, is_condition, require_no_stray_start
+from symgap.notation.reading.conditions import (
+    Restriction,
+    SideConditions,
+    claims_of,
+    is_condition,
+    require_no_stray_start,
+)
 from symgap.notation.reading.document import LatexSource, Mathematics, Tokens, Unreadable, joined, unreadable
+from symgap.notation.reading.domain import Domain
 from symgap.notation.reading.equations import PaperReader
 from symgap.notation.reading.grammar import Chain, parsed
-from symgap.notation.reading.own_letters import OwnLetters, left_letter
+from symgap.notation.reading.own_letters import Candidate, OwnLetters, left_letter
 from symgap.notation.reading.signs import signs_of
 from symgap.notation.reading.statements import EQUAL, Statement, statements_of, text_of
 from symgap.notation.reading.typeset import typeset
@@ -128,7 +136,7 @@ class _Judge:
 
     def __init__(self, mathematics: Sequence[Mathematics]) -> None:
         self._mathematics, self._statements = mathematics, list[list[Statement] | Unreadable]()
-        equations, last = list[tuple[Statement, bool]](), None
+        equations, last = list[Candidate](), None
         for each in mathematics:
             try:
                 statements = _statements(each, last if each.is_display else None)
@@ -137,10 +145,10 @@ class _Judge:
                 statements = []
             else:
                 self._statements.append(statements)
-            claims = [x for x in statements if not is_condition(x)]
-            equations += [(x, each.is_display) for x in claims if not (x.conditions or x.excluded)]
+            claims = [*claims_of(statements)]
+            equations += [(x, each.is_display, y) for x, y in claims if not (x.conditions or x.excluded)]
             if each.is_display:
-                last = claims[-1] if claims else None
+                last = claims[-1][0] if claims else None
         self._letters = OwnLetters(equations)
         self._reader = PaperReader(self._letters.definitions)
 
@@ -157,7 +165,7 @@ class _Judge:
         source = printable(joined(display.tokens))
         return Equation(line, next(_labels(display), None), tuple(links), source, display.start.file or None)
 
-    def _links(self, statement: Statement, conditions: list[Statement], are_own: bool) -> Iterator[Link]:
+    def _links(self, statement: Statement, beside: SideConditions) -> Iterator[Link]:
         if (
             re.fullmatch(r"T_\{[^{}]*\}", text_of(statement.sides[0]))
             and statement.relations[0].text in EQUAL
@@ -173,11 +181,12 @@ class _Judge:
                     raise unreadable(
                         line, f"{relation.text} makes a condition or an estimate, and no identity"
                     )
-                formula = n.equation(self._reader.value(left, line), self._reader.value(right, line))
+                with self._reader.apart() as domain:
+                    formula = n.equation(self._reader.value(left, line), self._reader.value(right, line))
                 if not place and (reason := self._definition_in(statement, formula)):
                     link = _says(line, Verdict.DEFINITION, reason, formula)
                 else:
-                    link = self._link(formula, self._restriction(statement, conditions, are_own), line)
+                    link = self._link(formula, domain, self._restriction(statement, beside), line)
             except LimitError:
                 raise
             except SymgapError as error:
@@ -209,27 +218,27 @@ class _Judge:
             return REPLACED
         return "It defines the letter on its left."
 
-    def _restriction(self, statement: Statement, conditions: list[Statement], are_own: bool) -> Restriction:
-        restriction = Restriction()
-        restriction.add(conditions, self._reader)
-        restriction = restriction if are_own else restriction.shared()
+    def _restriction(self, statement: Statement, beside: SideConditions) -> Restriction:
+        restriction = Restriction.of(beside, self._reader)
         restriction.add(statement.conditions, self._reader)
         for case in statement.excluded:
             restriction.exclude(case, self._reader)
         return restriction
 
-    def _link(self, formula: Eq, restriction: Restriction, line: int) -> Link:
+    def _link(self, formula: Eq, domain: Domain, restriction: Restriction, line: int) -> Link:
         """The verdict without the conditions that are no ranges, or else with them."""
-        left, right = restriction.applied(formula.args)
+        left, right, outside, *nonzero = restriction.applied([*formula.args, domain.outside, *domain.nonzero])
         weight, least = restriction.weight, restriction.least
         if is_recurrence := left.func == chances.queue:
             step, least = left.args[0] - 1, least | chances.COUNTS
             left, right, weight = (chances.in_counts(x, step) for x in (left, right, weight))
 
-        def verdict(weight: Expr) -> Link:
-            self._reader.require_meanings([weight * left, weight * right])
-            problem = ProofProblem((weight * left, weight * right), tuple(self._reader.where), least=least)
-            return _over_its_range(problem, weight, line)
+        def verdict(factor: Expr) -> Link:
+            self._reader.require_meanings([factor * left, factor * right])
+            problem = ProofProblem((factor * left, factor * right), tuple(self._reader.where), least=least)
+            problem = _within_definitions(problem, weight * outside)
+            needs = [x for x in nonzero if not x.is_nonzero and _can_be_tried(replace(problem, sides=(x, x)))]
+            return _over_its_range(problem, Mul(weight, *needs) if needs else factor, line)
 
         link, used = (
             verdict(S.One),
@@ -249,6 +258,35 @@ class _Judge:
         return replace(link, formula=formula)
 
 
+def _free_attempts(problem: ProofProblem) -> list[Symbol]:
+    """The attempts for which the display gives no range."""
+    return [x for x, sizes in problem.indices.items() if sizes[0] == n.N and x not in problem.least]
+
+
+def _from_the_second(problem: ProofProblem, attempts: list[Symbol]) -> ProofProblem:
+    return replace(problem, least={**problem.least, **dict.fromkeys(attempts, 2)})
+
+
+def _within_definitions(problem: ProofProblem, outside: Expr) -> ProofProblem:
+    """The problem where its letters are shown to be defined: for all attempts, or for all but the first."""
+    problem.require_meanings()
+    free, (left, _) = _free_attempts(problem), problem.sides
+    for attempts in ([], *([x] for x in free), free):
+        narrowed = _from_the_second(problem, attempts)
+        if outside == 0 or proved(replace(narrowed, sides=(left + outside, left))):
+            return narrowed
+    raise InputError("it may use a letter outside the conditions that stand beside its definition")
+
+
+def _can_be_tried(problem: ProofProblem) -> bool:
+    """A divisor cannot be tried alone if it is random, or has a variable of integration in it."""
+    try:
+        problem.require_meanings()
+    except InputError:
+        return False
+    return not n.gaps_in(problem.sides[0])
+
+
 def _over_its_range(problem: ProofProblem, weight: Expr, line: int) -> Link:
     """The verdict for all attempts, or else for all but the first.
 
@@ -256,15 +294,14 @@ def _over_its_range(problem: ProofProblem, weight: Expr, line: int) -> Link:
     So that exception is allowed, and is reported. No other is: a slip that is right for the first few
     attempts, or for the first alone, is refuted. Nor is any if the display gives the range itself.
 
-    Both sides have the factor `weight`, the indicator of the conditions. Some point must meet those.
+    `weight` is 0 where the equation says nothing, because a condition fails or it has no value. So it must
+    differ from 0 at some point.
     """
-    problem.require_meanings()
-    free = [x for x, sizes in problem.indices.items() if sizes[0] == n.N and x not in problem.least]
+    free = _free_attempts(problem)
     # The exceptions to try if leaving out every first attempt works: none, and then one index alone.
     fewer = [[], *([x] for x in free if free[1:])] if free else []
 
-    def narrowed(indices: list[Symbol]) -> ProofProblem:
-        return replace(problem, least={**problem.least, **dict.fromkeys(indices, 2)})
+    narrowed = partial(_from_the_second, problem)
 
     def link(indices: list[Symbol], evidence: Evidence) -> Link:
         is_needed = weight != 1 and evidence.verdict.holds
@@ -273,7 +310,7 @@ def _over_its_range(problem: ProofProblem, weight: Expr, line: int) -> Link:
             and judged(replace(narrowed(indices), sides=(weight, S.Zero))).verdict != Verdict.REFUTED
         ):
             return _undecided(
-                line, "it does not hold everywhere, and no point was found that meets its conditions"
+                line, "no point was found that meets its conditions and at which it has a value"
             )
         ranges = (
             f"{x} ≥ {least}"

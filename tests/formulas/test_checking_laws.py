@@ -107,6 +107,12 @@ def test_a_formula_for_two_attempts_is_proved():
     assert check("capacity", formula, scenario=road(impatience=0.5, attempts=3)).verdict == "refuted"
 
 
+def test_on_a_bunched_stream_the_region_leaves_out_gaps_below_the_headway():
+    formula = "q*phi*E[exp(-g*(T - t_m))]/(1 - exp(-g*Delta)) where g = phi*q/(1 - q*t_m)"
+    result = check("capacity", formula, free="t_m,phi")
+    assert (result.verdict, "above the minimum headway" in result.region[-1]) == ("proved", True)
+
+
 def test_the_notes_name_a_factor():
     assert "exactly 3600 times" in str(check("capacity", f"3600*{AFRESH}"))
 
@@ -117,6 +123,8 @@ def test_the_notes_name_a_factor():
         ("E[T]*T", {}, "inside an expectation"),
         ("E[T] + u_1_1_1", {}, "unknown name"),
         (r"\mathbb{E}[T \mid T > 1]", {}, "no condition"),
+        (r"\frac{q \mathbb{E} e^{-q t_c}}{1 - e^{-q t_f}}", {}, "write an expectation as"),
+        (r"\mathbb{E}(T - \Delta)^2", {}, "two readings"),
         (AFRESH, {"scenario": road(), "consistent": True}, "the scenario says"),
     ],
 )

@@ -54,6 +54,9 @@ def judged(tmp_path):
         rf"h(0) = 1 ;; h(s) := \kappa^2 ;; {KAPPA}",
         rf"\sum_{{s=1}}^R p_s \kappa = \frac{{q}}{{q+s}} ;; {KAPPA}",
         r"\kappa = 1 - \frac{s}{s+q} ;; \kappa := \frac{q}{s+q}",
+        r"2w = 2|y - t|, \quad y > t ;; w = y - t, \quad y > t",
+        r"\sum_{m=2}^N w_m = (N - 1) q ;; w_j = q, \quad j = 2, \dots, N",
+        r"\frac{1 - z}{1 - z} \sqrt{y - t}^2 = y - t",
         # Side conditions.
         r"\sum_k \Q = 1, \quad -1 \le z \le 1",
         r"|y - t| = y - t \text{ provided that } y > t",
@@ -155,6 +158,20 @@ def test_a_slip_is_refuted(judged, text):
         (r"2 \frac12 q = q", "one number"),
         (r"0,5 q = 5q", "part of the equation"),
         (r"2qy = \begin{cases} 2, qy & y > t \end{cases}", "cannot read"),
+        (r"\E(T_{(i,r)} - y)^+ = \sum_k \Q (\U - y)^+", "two readings"),
+        # A letter where its definition does not hold.
+        (r"2w = 2y - 2t ;; w = y - t, \quad y > t", "beside its definition"),
+        (r"\sum_{m=1}^N w_m = Nq ;; w_j = q, \quad j \ge 2", "beside its definition"),
+        (r"w_1 = 1 ;; w_j = q, \quad j \ge 2", "beside its definition"),
+        (r"2w = 2q ;; w = q, \quad s = 0", "beside its definition"),
+        (r"h(2t) = 1, \quad y < t ;; h(y) = w ;; w = 1, \quad y < t", "beside its definition"),
+        # What has a value nowhere.
+        (r"\frac{w}{w} = 1 ;; w = \sum_r p_r - 1", "has a value"),
+        (r"h(0) = 1 ;; h(s) = \frac{s}{s}", "has a value"),
+        (r"\frac{(y - t)^+}{(y - t)^+} = 1, \quad y < t", "has a value"),
+        (r"e^{\ln(-y - t)} = -y - t", "has a value"),
+        (r"P_{(0,k,r)} = e^{-q u_{(0,k,r)}}", "at no point"),
+        (r"\sum_{k=0}^M \Q = 1 + p_{(i,0,r)}", "runs below 1"),
         # A letter that is not what it seems.
         (r"\lim_{n \to \infty} p_n = p_n", "number of a driver"),
         (r"\sum_{m=1}^N u_{(1,k_m,r)} = N u_{(1,k_m,r)}", "another index"),
@@ -166,6 +183,15 @@ def test_a_slip_is_refuted(judged, text):
 def test_what_has_no_one_meaning_is_undecided(judged, text, cause):
     found = judged(text)
     assert (found.verdict, cause in found.remark) == ("undecided", True)
+
+
+def test_an_equation_takes_the_range_of_a_letter_that_starts_at_the_second_attempt(judged):
+    found = judged(r"2 w_j = 2q ;; w_j = q, \quad j \ge 2")
+    assert (found.verdict, found.holds_for) == ("proved", "j ≥ 2")
+
+
+def test_zero_over_zero_is_no_counterexample(judged):
+    assert judged(r"\frac{k - 1}{k^2 - 1} \sum_{l=1}^k l = \frac{k}{2}").verdict == "confirmed"
 
 
 def test_an_upper_end_in_the_display_is_used(judged):

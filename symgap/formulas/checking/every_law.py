@@ -37,12 +37,14 @@ from symgap.notation.reading.syntax import Gaps
 from symgap.scenario import GapLaw, Profile, Scenario
 from symgap.scenario.fields import SECONDS_PER_HOUR
 from symgap.scenario.scenario import unchecked
-from symgap.symbolic.parameters import GAP, GAP_WEIGHT, PLATOON_RATE
+from symgap.symbolic.parameters import GAP, GAP_WEIGHT, MINIMUM_HEADWAY, PLATOON_RATE
+from symgap.symbolic.symbols import xi
 from symgap.verification.verdict import Verdict
 
 _MOST_GAPS = 40
 _OWN_DIGITS = 24
 _EVERY_LAW = "every law of the critical gap that meets (4.15)"
+_ABOVE_THE_HEADWAY = "with every gap above the minimum headway"
 _AS_A_LIST = (
     "The formula is judged for every law that meets (4.15). The law at this point gives profile r the gaps "
     "u_1_k_r, with probabilities in proportion to weight_k_r."
@@ -145,7 +147,9 @@ def for_every_law(target: Target, written: str, scenario: Scenario, names: list[
     }
     notes = (f"This is for drivers who {kinds.pop()}.",) if len(kinds) == 1 else ()
     if not result.counterexample:
-        return replace(result, region=(*result.region, _EVERY_LAW), notes=(*result.notes, *notes))
+        has_headway = scenario.major_stream.minimum_headway or MINIMUM_HEADWAY.name in names
+        laws = (_EVERY_LAW, _ABOVE_THE_HEADWAY) if has_headway else (_EVERY_LAW,)
+        return replace(result, region=(*result.region, *laws), notes=(*result.notes, *notes))
     if FormulaProblem(target, written, _with_own_nodes(scenario), names).is_close():
         return replace(
             result, verdict=Verdict.UNDECIDED, evidence=_ONLY_OWN_LAW, counterexample=None, notes=notes
@@ -165,6 +169,8 @@ def against_the_solver(target: Target, written: str, scenario: Scenario, names: 
         read_formula(written, target, point, Program(S.Zero), _own_gaps(scenario, digits))
         for digits in (20, 40)
     ]
+    if xi in claims[0].formula.operations.symbols:
+        return None
     try:
         rough, value = (rounded(each.formula.program, point, 12) for each in claims)
         model = Float(solved(target, scenario, digits=12), 12)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import groupby, takewhile
+from typing import NamedTuple
 
 from sympy import Expr, Integral, Mul, Product, S, Sum, Symbol, Tuple
 
@@ -60,8 +61,15 @@ def require_no_stray_start(statements: Sequence[Statement]) -> None:
                 raise unreadable(each.line, f"{text[:40]} may or may not be part of the equation")
 
 
-def claims_of(statements: Sequence[Statement]) -> Iterator[tuple[Statement, list[Statement], bool]]:
-    """Each statement that claims something, the conditions next to it, and whether they are surely its own.
+class SideConditions(NamedTuple):
+    """The conditions next to an equation, and whether they are surely its own."""
+
+    statements: list[Statement]
+    are_own: bool
+
+
+def claims_of(statements: Sequence[Statement]) -> Iterator[tuple[Statement, SideConditions]]:
+    """Each statement that claims something, and the conditions next to it.
 
     Conditions follow their equation, unless the display starts with one. Those that stand beside another
     equation may or may not be meant for this one too.
@@ -73,7 +81,7 @@ def claims_of(statements: Sequence[Statement]) -> Iterator[tuple[Statement, list
         conditions = [] if is_beside or other == len(runs) else runs[other][1]
         for statement in (x for x in run if not is_condition(x)):
             # The rows of a `cases` share their relations.
-            yield statement, conditions, statement.relations is closest.relations
+            yield statement, SideConditions(conditions, statement.relations is closest.relations)
 
 
 @dataclass
@@ -88,6 +96,15 @@ class Restriction:
     fixed: dict[Symbol, Expr] = field(default_factory=dict)
     weight: Expr = S.One
     unread: str = ""
+
+    @staticmethod
+    def of(beside: SideConditions, reader: PaperReader) -> "Restriction":
+        """What is asked of an equation. Of another's conditions it shares only a range, which is reported."""
+        own = Restriction()
+        own.add(beside.statements, reader)
+        has_more = own.fixed or own.weight != 1
+        unread = own.unread or ("of another row" if has_more else "")
+        return own if beside.are_own else Restriction(own.least, unread=unread)
 
     def add(self, conditions: Sequence[Statement], reader: PaperReader) -> None:
         """Take on more conditions."""
@@ -108,11 +125,6 @@ class Restriction:
                     ) from None
                 self.unread = text[:60]
 
-    def shared(self) -> "Restriction":
-        """What may be meant for another equation too. Only a range is used, since that is reported."""
-        has_more = self.fixed or self.weight != 1
-        return Restriction(self.least, unread=self.unread or ("of another row" if has_more else ""))
-
     def exclude(self, conditions: Sequence[Statement], reader: PaperReader) -> None:
         """Ask that these conditions do not all hold."""
         try:
@@ -120,15 +132,15 @@ class Restriction:
         except Unreadable:
             self.unread = "otherwise"
 
-    def applied(self, sides: Sequence[Expr]) -> tuple[Expr, Expr]:
-        """The two sides at the fixed values. A value that a sum would capture is not put in."""
+    def applied(self, sides: Sequence[Expr]) -> Sequence[Expr]:
+        """Some expressions at the fixed values. A value that a sum would capture is not put in."""
         bound = {x for each in Tuple(*sides).atoms(Sum, Product, Integral) for x in each.variables}
         for letter, value in self.fixed.items():
             if value.free_symbols & bound:
                 self.unread = f"on {letter}"
             else:
                 sides, self.weight = [x.subs(letter, value) for x in sides], self.weight.subs(letter, value)
-        return sides[0], sides[1]
+        return sides
 
     def _add(self, condition: Statement, rest: list[Statement], text: str, reader: PaperReader) -> None:
         line, sides = condition.line, condition.sides
@@ -165,6 +177,17 @@ class Restriction:
 
     def _from(self, index: Symbol, least: int) -> None:
         self.least[index] = max(least, 1, self.least.get(index, 1))
+
+
+def indicator_of(beside: SideConditions, reader: PaperReader) -> Expr:
+    """Where a definition holds. If a condition of its own cannot be used, no place is known where it does."""
+    if not any(x.relations for x in beside.statements):
+        return S.One
+    asked = Restriction.of(beside, reader)
+    if (asked.unread and beside.are_own) or not all(x.is_integer for x in asked.fixed):
+        return S.Zero
+    ranges = (1 - n.exceeds(least, x) for x, least in asked.least.items() if least > 1)
+    return Mul(asked.weight, *ranges, *(1 - n.differs(*x) for x in asked.fixed.items()))
 
 
 def _is_words(statement: Statement) -> bool:

@@ -7,7 +7,7 @@ a factor. The author's own letters are read when they are first used, so a defin
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from sympy import Abs, Add, Dummy, Eq, Expr, Function, Mul, Product, Rational, S, Sum, Symbol, exp, log, sqrt
 from sympy.core.function import AppliedUndef
@@ -17,6 +17,7 @@ from symgap.errors import InputError
 from symgap.exact import exact
 from symgap.notation import paper as n
 from symgap.notation.reading.document import Unreadable, unreadable
+from symgap.notation.reading.domain import Domain
 from symgap.notation.reading.grammar import Chain, Item, Items, Reader, spelt
 from symgap.notation.reading.signs import PRIME
 from symgap.notation.reading.steps import digit_count
@@ -52,19 +53,28 @@ def power_after(group: Item, before: tuple[Chain, ...] = ()) -> tuple[Chain, ...
 
 
 class Definition(NamedTuple):
-    """An author's definition of a letter, as it was written. Its arguments are plain letters."""
+    """An author's definition of a letter, as it was written. Its arguments are plain letters.
+
+    `holds` reads the indicator of the conditions that stand beside it.
+    """
 
     arguments: tuple[Item, ...]
     body: Callable[[], Chain]
     line: int
+    holds: Callable[[Any], Expr]
 
 
 class LetterReader(Reader[Expr]):
-    """Reads numbers and letters. `where` gathers the author's definitions that have been used."""
+    """Reads numbers and letters. `where` gathers the author's definitions that have been used.
+
+    `domain` gathers what is needed for all that is read to have a value.
+    """
 
     def __init__(self, definitions: Mapping[LetterKey, Definition] = {}) -> None:
         self._definitions, self._bound = definitions, dict[str, Symbol]()
         self._read: dict[LetterKey, Eq | None] = {}
+        self._domains: dict[str, Domain] = {}
+        self.domain = Domain()
         self.where: list[Eq] = []
         self.first_seen: dict[Expr, tuple[int, str]] = {}
         """The line and the spelling of each letter that has a meaning only as an index, or in an expectation.
@@ -79,6 +89,15 @@ class LetterReader(Reader[Expr]):
             yield
         finally:
             self._bound = outer
+
+    @contextmanager
+    def apart(self) -> Iterator[Domain]:
+        """A domain of its own, for what is read meanwhile."""
+        outer, self.domain = self.domain, Domain()
+        try:
+            yield self.domain
+        finally:
+            self.domain = outer
 
     def number(self, item: Item) -> Expr:
         try:
@@ -99,6 +118,7 @@ class LetterReader(Reader[Expr]):
         value = first / last if name == "/" else first**last if name == "^" else _OPERATIONS[name](*values)
         if value.has(S.ComplexInfinity, S.NaN, S.ImaginaryUnit) or (name == "/" and last == 0):
             raise unreadable(line, "the formula has no real value")
+        self.domain.require(name, first, last)
         return value
 
     def _index(self, item: Item) -> Symbol:
@@ -156,7 +176,7 @@ class LetterReader(Reader[Expr]):
         }
         if loose:
             symbols = {spelt(x): loose.get(y, y) for x, (y, _) in zip(written.arguments, pairs, strict=True)}
-            with self._binding(symbols):
+            with self._binding(symbols), self.apart():
                 if self.value(written.body(), written.line) != own.rhs.xreplace(loose):
                     raise unreadable(line, f"{own.lhs.name} is defined only for whole or positive arguments")
 
@@ -174,6 +194,7 @@ class LetterReader(Reader[Expr]):
             raise unreadable(
                 line, f"the letters in {own.lhs.name} have a meaning only at the model's own {changed[0]}"
             )
+        self.domain.include(self._domains[own.lhs.name], values)
         if not n.gaps_in(own.rhs):
             return own.lhs.func(*arguments) if arguments else own.lhs
         # A letter for something random is written out, so that an expectation sees its gap.
@@ -191,16 +212,17 @@ class LetterReader(Reader[Expr]):
         self._read[key], own = None, self._definitions[key]
         try:
             symbols = {spelt(x): self._argument(x) for x in own.arguments}
-            with self._binding(symbols):
-                body = self.value(own.body(), own.line)
+            with self._binding(symbols), self.apart() as domain:
+                body, holds = self.value(own.body(), own.line), own.holds(self)
+            domain.outside += 1 - holds
         finally:
             del self._read[key]
-        others = body.free_symbols - {*symbols.values(), n.N, n.M, n.R}
+        others = (body.free_symbols | holds.free_symbols) - {*symbols.values(), n.N, n.M, n.R}
         implied = sorted((x for x in others if x.is_integer or x in _VARIABLES), key=str)
         if key in SHORTHAND and (implied or len(symbols) != key.below + key.above):
             raise unreadable(own.line, f"the definition of {key.name} has other arguments than the paper's")
         name = SHORTHAND[key].name if key in SHORTHAND else self._declared(key)
-        arguments = (*symbols.values(), *implied)
+        arguments, self._domains[name] = (*symbols.values(), *implied), domain
         self._read[key] = definition = n.equation(
             Function(name)(*arguments) if arguments else Symbol(name), body
         )

@@ -11,7 +11,7 @@ from symgap.notation import paper as n
 from symgap.notation.reading import chances
 from symgap.notation.reading.definitions import LetterReader, power_after
 from symgap.notation.reading.document import Unreadable, unreadable
-from symgap.notation.reading.grammar import Chain, Item, Items, listed, spelt
+from symgap.notation.reading.grammar import Chain, Item, Items, listed, operand_of_mean, spelt
 from symgap.notation.reading.signs import INDEX_NAMES, PRIME
 from symgap.notation.reading.vocabulary import CONSTANTS, FUNCTIONS, PARAMETERS, SHORTHAND, key_of
 
@@ -42,7 +42,7 @@ class PaperReader(LetterReader):
                 raise unreadable(line, f"the indicator {item.text} needs an event")
             return Mul(*(self.event(x, line) for x in group.inside)), power_after(group, item.above)
         if item.text in ("E", "Pr", "P") and not item.below and following and following[0].kind == "OPEN":
-            return self._chance(item, group := following.popleft()), power_after(group, item.above)
+            return self._chance(item, group := operand_of_mean(following)), power_after(group, item.above)
         if key in self._definitions or key in SHORTHAND or key in FUNCTIONS:
             if call := self._call_of(key, indices, exponent, following, line):
                 return call
@@ -81,7 +81,7 @@ class PaperReader(LetterReader):
         indices = {name: index for name, (index, _, _) in ranges.items()}
         if left_out and item.text == "prod":
             raise unreadable(line, "a product cannot leave out an index")
-        with self._binding(self._bound | indices):
+        with self._binding(self._bound | indices), self.apart() as inner:
             operand = (
                 self._factors(following, {*indices.values()}, line) if item.text == "prod" else following
             )
@@ -91,6 +91,8 @@ class PaperReader(LetterReader):
             if len(sizes) != 1:
                 raise unreadable(line, f"it is not clear where {index} ends: give its upper limit")
             term = (Sum if item.text == "sum" else Product)(term, (index, first, sizes[0]))
+            inner.outside = inner.outside and Sum(inner.outside, (index, first, sizes[0]))
+        self.domain.include(inner, {})
         return term
 
     def _factors(self, following: Items, indices: set[Symbol], line: int) -> Items:

@@ -17,7 +17,7 @@ from symgap.notation.reading.document import (
     tokenised,
     unreadable,
 )
-from symgap.notation.reading.grammar import Chain, Item, Items, Reader, listed, parsed, spelt
+from symgap.notation.reading.grammar import Chain, Item, Items, Reader, listed, operand_of_mean, parsed, spelt
 from symgap.notation.reading.left_side import require_name
 from symgap.notation.reading.signs import FUNCTIONS, PRIME, signs_of
 from symgap.notation.reading.spelling import plain_names
@@ -83,8 +83,10 @@ class _PlainText(Reader[_Ranked]):
         if name := self._names.get(spelt(item)):
             return _Ranked(name), ()
         bare = item._replace(above=())
-        if spelt(bare) == "E" and "E" not in self._names and following and following[0].kind == "OPEN":
-            if (group := following.popleft()).given or group.below or item.above:
+        if spelt(bare) == "E" and "E" not in self._names:
+            # In plain text a lone E is Euler's number, which it never is in LaTeX.
+            group = operand_of_mean(following) if following and following[0].kind == "OPEN" else None
+            if not group or group.given or group.below or item.above:
                 raise unreadable(item.line, "write an expectation as E[...], with no condition or script")
             return _Ranked(f"E({self.value(group.inside, item.line).text})"), group.above
         if item.kind != "LETTER" or item.text in ("dots", "infty"):

@@ -220,6 +220,16 @@ Items = deque[Item]
 """What is left of a term."""
 
 
+def operand_of_mean(following: Items) -> Item:
+    """Take the brackets after an E. Some authors write E(a − b)² for the mean of the square."""
+    group = following.popleft()
+    if group.text == "(" and (group.above or group.below) and any(x.sides[0][1:] for x in group.inside):
+        raise unreadable(
+            group.line, f"E{spelt(group)[:40]} has two readings: write E[...] with square brackets"
+        )
+    return group
+
+
 class Reader(ABC, Generic[Value]):
     """The arithmetic of a tree. A subclass knows the letters, and what a value is."""
 

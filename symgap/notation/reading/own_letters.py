@@ -4,11 +4,15 @@ import re
 from collections.abc import Container, Iterable
 from functools import partial
 
+from symgap.notation.reading.conditions import SideConditions, indicator_of
 from symgap.notation.reading.definitions import Definition
 from symgap.notation.reading.document import Unreadable, unreadable
 from symgap.notation.reading.grammar import Chain, Item, parsed, spelt
 from symgap.notation.reading.statements import EQUAL, Statement
 from symgap.notation.reading.vocabulary import SHORTHAND, LetterKey, is_of_the_model, key_of
+
+Candidate = tuple[Statement, bool, SideConditions]
+"""An equation that may be a definition, whether it is displayed, and the conditions next to it."""
 
 
 def left_letter(
@@ -31,30 +35,32 @@ def left_letter(
 
 
 class OwnLetters:
-    """The `definitions` that some equations give. Each equation comes with whether it is displayed.
+    """The `definitions` that some equations give.
 
     The first equation for a letter defines it, but one with := counts before one with =, and a display before
     the prose. The paper's shorthand needs a display with :=, except for c.
     """
 
-    def __init__(self, equations: Iterable[tuple[Statement, bool]]) -> None:
+    def __init__(self, equations: Iterable[Candidate]) -> None:
         self.definitions: dict[LetterKey, Definition] = {}
         self._defining: set[int] = set()
-        for statement, is_displayed in sorted(equations, key=_precedence):
-            self._consider(statement, is_displayed=is_displayed)
+        for equation in sorted(equations, key=_precedence):
+            self._consider(equation)
 
     def are_defined_by(self, statement: Statement) -> bool:
         """Whether this very statement is a definition."""
         return id(statement) in self._defining
 
-    def _consider(self, statement: Statement, *, is_displayed: bool) -> None:
+    def _consider(self, equation: Candidate) -> None:
+        statement, is_displayed, beside = equation
         if not (found := left_letter(statement, self.definitions)) or is_of_the_model(found[0]):
             return
         (key, arguments), is_explicit = found, statement.relations[0].text == ":="
         is_shorthand = key._replace(name=re.sub("_(hat|check)$", "", key.name)) in SHORTHAND
         if is_shorthand and not (is_displayed and (is_explicit or key == LetterKey("c", 3))):
             return
-        new = Definition(arguments, partial(parsed, statement.sides[1], statement.line), statement.line)
+        body = partial(parsed, statement.sides[1], statement.line)
+        new = Definition(arguments, body, statement.line, partial(indicator_of, beside))
         if (first := self.definitions.get(key)) is None:
             self.definitions[key] = new
         elif is_explicit and is_displayed:
@@ -64,9 +70,9 @@ class OwnLetters:
         self._defining.add(id(statement))
 
 
-def _precedence(equation: tuple[Statement, bool]) -> tuple[bool, ...]:
+def _precedence(equation: Candidate) -> tuple[bool, ...]:
     """S_1 comes after any S_j, since it is then no letter of its own."""
-    statement, is_displayed = equation
+    statement, is_displayed, _ = equation
     found = left_letter(statement)
     is_numbered = found is not None and found[0].name[-1].isdigit()
     return is_numbered, not is_displayed, statement.relations[0].text != ":="

@@ -130,6 +130,9 @@ class Normaliser(PaperEvaluator):
         arguments, trial = [self._plain(self(x, scope)) for x in node.args], self._trial
         if node.func == n.differs:
             return self._differs(*arguments)
+        for index, value, _ in zip(node.args, arguments, n.sizes_in(node), strict=False):
+            if type(value) is int and value < 1 and not index.has(*trial.problem.indices, n.N):
+                raise Unsupported("an index lies below 1")
         # The balance equation of f divides by z, and f(1) is known without it.
         if (rule := self._balance.get(node.func)) and not (node.func == n.f and arguments[-1] in (0, 1)):
             trial.could_balance = True

@@ -71,6 +71,10 @@ class Point(BallEvaluator, Integrating):
         self.require_time()
         return super().product(values)
 
+    def _of_Mul(self, node: Expr, scope: Scope) -> Any:
+        """A factor that is 0 excuses no other from having a value, or 0/0 would be a counterexample."""
+        return self.product([self(factor, scope) for factor in node.args])
+
     def last(self, size: Symbol) -> int:
         """The highest value to try for a free index of this size."""
         return int(self.meanings[size])

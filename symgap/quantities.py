@@ -55,6 +55,7 @@ MEASURES = {
 AT_END = {"queue_at_end": Subject("queue at the end of the period", r"X_T", "veh")}
 """The distribution that only a period has. It has none of `ONLY_STEADY`."""
 ONLY_STEADY = ("queue_at_departure", "queued_service_time")
+OF_A_SERVICE = ("service_time", "scanning_time", "attempts")
 GIVE_A_PERIOD = "A finite period has results all the same: for a quarter of an hour, set model.period=900."
 RESULTS = SUBJECTS | MEASURES | AT_END
 """All that a solution has. `SUBJECTS` are those that have a transform or a formula of their own."""

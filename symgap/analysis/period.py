@@ -8,6 +8,7 @@ from symgap.analysis.boundary import Boundary
 from symgap.analysis.solution import Solution
 from symgap.errors import InputError
 from symgap.lazy import cached_property
+from symgap.quantities import OF_A_SERVICE
 from symgap.queueing.duration import Duration
 from symgap.queueing.period.results import PeriodDuration, PeriodLength, only_steady
 from symgap.queueing.period.solver import PeriodSampler, PeriodSolver
@@ -15,8 +16,6 @@ from symgap.queueing.solver import Precision, Solver
 from symgap.scenario import Scenario
 from symgap.scenario.scenario import unchecked
 from symgap.traffic.ripple import RoadRipple
-
-_OF_A_SERVICE = ("service_time", "scanning_time", "attempts")
 
 
 class PeriodSolution(Solution):
@@ -61,7 +60,7 @@ class PeriodSolution(Solution):
     def _source(self, key: str) -> tuple[Solver, Any, type[Duration]]:
         solver, scenario = self._period_solver, self.scenario
         # Some results are the same at every moment. Those have exact zeros, which no inversion could show.
-        if (key in _OF_A_SERVICE and not scenario.major_flow) or not (
+        if (key in OF_A_SERVICE and not scenario.major_flow) or not (
             scenario.minor_flow or scenario.initial_queue
         ):
             return self._lone._source(key)

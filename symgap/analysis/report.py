@@ -23,11 +23,14 @@ from symgap.quantities import (
     COUNTS,
     DISTRIBUTIONS,
     GIVE_A_PERIOD,
+    OF_A_SERVICE,
     ONLY_STEADY,
     QUEUE_LENGTHS,
 )
 from symgap.queueing.distribution import is_array, percent_as_probability
 from symgap.queueing.period.results import PeriodDuration, PeriodLength
+from symgap.queueing.period.solver import OutOfReachError
+from symgap.queueing.solver import Precision
 from symgap.scenario.fields import shown
 
 if TYPE_CHECKING:
@@ -99,6 +102,16 @@ def mapped(tree: Any, convert: Callable[[Expr], Any], *, only_these: bool = Fals
 
 def values_of(solution: Solution, request: Request) -> dict[str, Any]:
     """Compute the results that were asked for, in the shape of the JSON."""
+    try:
+        return _values_of(solution, request)
+    except OutOfReachError as error:
+        # The digits that it offers must do for the other results too. If they do not, this offers fewer.
+        if error.digits:
+            values_of(type(solution)(solution.scenario, Precision(error.digits)), request)
+        raise
+
+
+def _values_of(solution: Solution, request: Request) -> dict[str, Any]:
     has_queue, period = solution._has_queue, solution.scenario.period
     names = [name for name, subject in DISTRIBUTIONS.items() if has_queue or not subject.needs_queue]
     if period and has_queue:
@@ -170,7 +183,16 @@ def _distribution(owner: Any, name: str, request: Request, notes: list[str]) -> 
         value = distribution.percentile(level)
         return Integer(value) if isinstance(value, int) else value
 
-    result: dict[str, Any] = {"moments": distribution.moments(request.moments)}
+    try:
+        result: dict[str, Any] = {"moments": distribution.moments(request.moments)}
+    except OutOfReachError as error:
+        # A period's lesser results do not fail the whole request.
+        if name not in OF_A_SERVICE and not request.is_brief:
+            raise
+        result = {"moments": None if name in OF_A_SERVICE else distribution.moments(1)}
+        notes.append(
+            f"{name}.{'standard_deviation' if result['moments'] else 'moments'} is left out: {error}."
+        )
     if request.pmf and name in QUEUE_LENGTHS | AT_END:
         result["pmf"] = distribution.probabilities(request.pmf)
     elif request.pmf and name in COUNTS:
@@ -261,11 +283,14 @@ def named_values(solution: Solution, values: dict[str, Any]) -> Iterator[tuple[Q
     yield from ((Quantity(name), values[name]) for name in scalars if values.get(name) is not None)
     found: list[tuple[Quantity, Expr | None]] = []
     for subject, each in _distributions(solution, values):
-        own = [("moment", str(n), x) if n > 1 else ("mean", "", x) for n, x in enumerate(each["moments"], 1)]
+        moments = enumerate(each["moments"] or [], 1)
+        own = [("moment", str(n), x) if n > 1 else ("mean", "", x) for n, x in moments]
         if own[1:]:
-            own.insert(
-                1, ("standard_deviation", "", replace(subject, statistic="standard_deviation").of(solution))
-            )
+            deviation = replace(subject, statistic="standard_deviation")
+            try:
+                own.insert(1, (deviation.statistic, "", deviation.of(solution)))
+            except OutOfReachError as error:
+                values["notes"].append(f"{deviation.name} is left out: {error}.")
         own += [("percentile", level, x) for level, x in each.get("percentiles", {}).items()]
         own += [("pmf", str(n), x) for n, x in enumerate(each.get("pmf") or [])]
         own += [("correlation", str(n), x) for n, x in enumerate(each.get("correlations") or [], 1)]

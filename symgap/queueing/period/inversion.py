@@ -17,7 +17,6 @@ import numpy as np
 
 from symgap import progress
 from symgap.errors import PrecisionError
-from symgap.lazy import cached_property
 from symgap.numeric.arithmetic import Arithmetic, Array, Double
 from symgap.queueing.period.discounted import Beginning, Discounted
 from symgap.queueing.period.summation import Summation
@@ -25,9 +24,11 @@ from symgap.queueing.period.summation import Summation
 Transform = Callable[[Discounted], Array]
 """Gives some transforms of real functions, with the axes (θ, sample, value)."""
 
-# The work that a period may take, in values of θ times the numbers of a kernel. Each is about a minute.
-_MOST_WORK_IN_DOUBLE, _MOST_WORK = 5e6, 5e7
+# The work that a result may take, in values of θ times the numbers of a kernel. Each is under a minute.
+_MOST_WORK_IN_DOUBLE, _MOST_WORK = 3e6, 5e7
 _OVERHEAD, _POINTS_OF_A_BOUNDARY, _FEW_TERMS = 20, 20, 1000
+# Past the ripple, aliasing and rounding errors are about equal at this decay.
+_DECAY_PAST_RIPPLE = 25
 
 
 class Ripple(Protocol):
@@ -39,7 +40,7 @@ class Ripple(Protocol):
 
     @property
     def times(self) -> Sequence[Fraction]:
-        """The fixed times."""
+        """The fixed times, in rising order."""
 
     def frequency_needed(self, decay: float) -> float:
         """Past this frequency no part of a result exceeds exp(−decay). It is infinite if the ripple does."""
@@ -61,7 +62,9 @@ class Inverter:
         cost: int,
     ) -> None:
         """`cost` is that of the kernel for one θ."""
-        self.arithmetic, self._beginning, self._ripple, self._digits = arithmetic, beginning, ripple, digits
+        self.arithmetic, self._beginning, self._ripple = arithmetic, beginning, ripple
+        self.aim = digits + 2
+        """A sum past the ripple goes on until its relative error is 10^−aim. The aim may be changed."""
         self._is_double = isinstance(arithmetic, Double)
         decay = log(10) * (min(digits + 4, 12) if self._is_double else arithmetic.accuracy * 3 / 4)
         frequency, periods = ripple.frequency_needed(decay), 4 if self._is_double and digits > 6 else 3
@@ -69,7 +72,7 @@ class Inverter:
         if self.is_rippled:
             if not self._is_double:
                 raise PrecisionError("the services that take a fixed time leave too large a ripple")
-            decay, periods, frequency = log(10) * min(digits + 3, 10), 3, 0
+            decay, periods, frequency = _DECAY_PAST_RIPPLE, 3, 0
         self.summation, self._tolerance = Summation(arithmetic, period, decay, periods), 10 * np.exp(-decay)
         self._terms = max(
             ceil(1.2 * self.summation.least_terms), ceil(2.5 * frequency * self.summation.span / (2 * pi))
@@ -80,6 +83,7 @@ class Inverter:
         self._most_terms = int((_MOST_WORK_IN_DOUBLE if self._is_double else _MOST_WORK) / per_term)
         self._block_size = max(128, 2**16 // cost)
         self._blocks: list[Discounted] = []
+        self._bands: dict[int, tuple[Array, Discounted]] = {}
 
     def at(self, terms: Array) -> Discounted:
         """The system for the terms with these numbers."""
@@ -96,13 +100,17 @@ class Inverter:
             done += len(block.theta)
         return np.concatenate(parts)
 
-    def values(self, transform: Transform, points: int = 1, negligible: float = 0) -> Array:
+    def values(self, transform: Transform, power: int, points: int = 1, negligible: float = 0) -> Array:
         """The functions at the end of the period, with the axes (sample, value).
 
-        The transform needs the kernel at so many points for each θ. An error that is `negligible` will do.
+        Their ripples fall no faster than this `power` of the frequency. The transform needs the kernel at so
+        many points for each θ. An error that is `negligible` will do.
         """
         most = int(self._most_terms / (1 + points / _POINTS_OF_A_BOUNDARY))
-        values, errors = (self._past_ripple if self.is_rippled else self._smooth)(transform, most, negligible)
+        if self.is_rippled:
+            values, errors = self._past_ripple(transform, power, most, negligible)
+        else:
+            values, errors = self._smooth(transform, most, negligible)
         errors = errors + negligible / 100
         if not self._is_double or len(values) == 1:
             return self.arithmetic.real(values)
@@ -133,22 +141,36 @@ class Inverter:
                 return values, errors
             count = count * 3 // 2
 
-    def _past_ripple(self, transform: Transform, most: int, negligible: float) -> tuple[Array, Array]:
-        """The sums of ever more terms, from three times those of the first ripple to the limit of work."""
-        first = ceil(3 * self.summation.span / min(self._ripple.times))
-        count, known = self._terms + (first if 2 * first < most else self._terms), None
+    def _past_ripple(
+        self, transform: Transform, power: int, most: int, negligible: float
+    ) -> tuple[Array, Array]:
+        """The sums of ever more terms, up to the limit of work.
+
+        The ripple is often far below its bound. So a short sum comes first, with the ripple measured as its
+        error. The next has three times the terms of the first ripple, if those can be afforded.
+        """
+        past = self._terms + ceil(3 * self.summation.span / self._ripple.times[0])
+        count, known = past if past < 4 * self._terms else self._terms, None
         values, errors = np.zeros(1), np.full(1, inf)
         while True:
             known = self.transforms(transform, 2 * count, known)
             sums, changes = self._best_window(known, count)
-            changes = changes + self._unresolved(transform, count)
-            allowed = abs(sums).min(axis=0) / 10 ** (self._digits + 2.5) + 3 * self._noise(sums) + negligible
+            unresolved = self._unresolved(transform, power, count)
+            floor = 3 * self._noise(sums) + np.ptp(sums, axis=0) / 4 + negligible
+            allowed, changes = abs(sums).min(axis=0) / 10**self.aim + floor, changes + unresolved
             # Once a window fits between two kinks, only rounding errors are left, and those grow.
             is_stuck = (2 * changes > errors) & (self.summation.window(count) < self._ripple.lattice / 2)
             values, errors = np.where(changes < errors, sums, values), np.minimum(changes, errors)
-            if ((errors <= allowed) | is_stuck).all() or 4 * count > most or _FEW_TERMS < count < first:
+            if count < past and 2 * past <= most and np.any(2 * unresolved > np.maximum(errors, 2 * allowed)):
+                count = past
+            elif (
+                ((errors <= allowed) | is_stuck).all()
+                or 4 * count > most
+                or (2 * past > most and count > _FEW_TERMS)
+            ):
                 return values, errors
-            count *= 2
+            else:
+                count *= 2
 
     def _best_window(self, known: Array, count: int) -> tuple[Array, Array]:
         """Of three windows, each value takes the one with the least error: round the end, or to a side.
@@ -168,25 +190,28 @@ class Inverter:
         best = np.nan_to_num(errors, nan=inf).argmin(axis=0)
         return np.choose(best, [more.real for more, _ in sums.values()]), np.choose(best, errors)
 
-    def _unresolved(self, transform: Transform, count: int) -> Array | int:
-        """A bound on the ripples beyond so many terms, if the one of the lattice is among them.
+    def _unresolved(self, transform: Transform, power: int, count: int) -> Array | int:
+        """An estimate from above of the ripples beyond so many terms, from those that stand for them.
 
-        That one is measured. The others lie at least 2π/(longest fixed time) apart, and die out no slower,
-        but their amplitude may fall with the square of the frequency.
+        The ripple of the lattice dies out most slowly, and those of the fixed times themselves come first.
+        These are measured. The others lie about 2π/(longest fixed time) apart or more, and their amplitude
+        is taken to be that of a measured one, scaled by the power of the frequency.
         """
-        span, longest = self.summation.span, max(self._ripple.times)
-        if 3 * (middle := span / self._ripple.lattice) <= count:
-            return 0
-        if middle > 1e9:
-            raise PrecisionError("the fixed times have no common step, so their ripple has no bound")
-        weights, block = self._band
-        amplitude = abs(self._sum(weights, transform(block))).max(axis=0)
-        return np.asarray(
-            amplitude * (3 + float(middle**2 * longest / span / max(Fraction(count, 3), span / longest)))
-        )
+        span, times, total = self.summation.span, self._ripple.times, 0
+        spacing = span / times[-1]
+        lowest = max(Fraction(count, 3), spacing)
+        for middle in {span / step for step in (self._ripple.lattice, times[0], times[-1])}:
+            if middle > 1e9:
+                raise PrecisionError("the merging times have so many decimals that their ripple has no bound")
+            if 3 * middle > count:
+                others = float((middle / lowest) ** power * lowest / spacing)
+                total += (3 + others) * self._amplitude(transform, round(middle))
+        return total
 
-    @cached_property
-    def _band(self) -> tuple[Array, Any]:
-        middle = round(self.summation.span / self._ripple.lattice)
-        terms, weights = self.summation.band(middle, min(4 * self._terms, middle))
-        return weights, self.at(terms)
+    def _amplitude(self, transform: Transform, middle: int) -> Any:
+        """That of the ripple whose terms lie round this one, at the end of the period."""
+        if middle not in self._bands:
+            terms, weights = self.summation.band(middle, min(2 * self._terms, middle))
+            self._bands[middle] = weights, self.at(terms)
+        weights, block = self._bands[middle]
+        return abs(self._sum(weights, transform(block))).max(axis=0)

@@ -111,6 +111,11 @@ class PeriodLength(_OfPeriod, Count):
         """The least probability may be the first or the last, so the refinement must find its size."""
         return 0
 
+    def _exceeds(self, n: int, allowed: Fraction) -> bool:
+        """Only the sign of the difference matters, and so one digit of it."""
+        rough = PeriodLength(self._solution, self._key, self._solver.to_digits(1), self._unit)
+        return Count._exceeds(rough, n, allowed)
+
     def _first_count(self, allowed: Fraction) -> int:
         """By Cantelli's inequality, or else five deviations."""
         deviations = min(float(1 / allowed - 1) ** 0.5, 5)

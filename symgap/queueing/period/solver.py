@@ -1,7 +1,9 @@
 """A period's results at every accuracy, and the digits that can be confirmed from them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from fractions import Fraction
+from functools import partial
 from math import ceil, inf, log10
 from typing import Any
 
@@ -9,7 +11,7 @@ import numpy as np
 from sympy import Expr
 
 from symgap import limits
-from symgap.errors import PrecisionError
+from symgap.errors import LimitError, PrecisionError
 from symgap.lazy import cached_property
 from symgap.numeric.arithmetic import ARITHMETICS, Arithmetic, Array, Double
 from symgap.numeric.decimals import rounded
@@ -22,6 +24,15 @@ from symgap.queueing.solver import Precision, Solver
 
 # Doubles are tried for up to so many digits.
 _IN_DOUBLE = 10
+_TRIES_AT_A_TIE = 3
+
+
+class OutOfReachError(PrecisionError):
+    """A result of a period cannot be had to the digits that were asked for, but only to `digits`."""
+
+    def __init__(self, message: str, digits: int = 0) -> None:
+        super().__init__(message)
+        self.digits = digits
 
 
 class PeriodSolver(Solver):
@@ -35,6 +46,10 @@ class PeriodSolver(Solver):
         self.period, self.backlog, self.ripple = period, backlog, ripple
         self._model, self.model, self.precision = model, model, precision
         self.refinement = self.values = _Confirmed(self._level, precision, model.guard)
+
+    def to_digits(self, digits: int) -> "PeriodSolver":
+        """The same period, for a value of which so many digits will do."""
+        return PeriodSolver(self.model, Precision(digits), self.period, self.backlog, self.ripple)
 
     @cached_property
     def _cost(self) -> int:
@@ -73,15 +88,26 @@ class _Confirmed(Refinement[Any]):
         self._doubles_first = precision.digits <= _IN_DOUBLE and precision.arithmetic == "flint"
         self._precision = precision
 
-    def _from_doubles(
-        self, compute: Callable[[Any], Array], order: int, *, many: bool = False
-    ) -> tuple[Array, list[int]]:
-        """The values, and the numbers of digits that the copies bear out for all of them."""
-        copies = self.in_double(compute, many=many) if order <= Double.HIGHEST_ORDER else None
-        if copies is None:
-            return np.zeros(0), []
-        counts = range(1, min(self.digits, _IN_DOUBLE) + 1)
-        return copies.mean(axis=0), [n for n in counts if double_digits(copies.T, n, np.array(0))[1].all()]
+    def _tries(self, compute: Callable[[Any], Array]) -> Iterator[Array]:
+        """The copies of the values in doubles, from ever more work.
+
+        The last try is the same whatever the digits, so that those which it gives can be had by asking.
+        """
+
+        def aimed(aim: int, state: PeriodState) -> Array:
+            state.inverter.aim = aim
+            return compute(state)
+
+        if self._is_rippled:
+            for aim in range(min(self.digits, _IN_DOUBLE) + 1, _IN_DOUBLE + 4):
+                yield self.at(None, partial(aimed, aim))
+        else:
+            found = (self.in_double(compute, many=many) for many in (False, True))
+            yield from (copies for copies in found if copies is not None)
+
+    @property
+    def _is_rippled(self) -> bool:
+        return bool(self.in_double(lambda state: state.inverter.is_rippled))
 
     def unrounded(
         self, compute: Callable[[Any], list[Any]], what: str, **options: Any
@@ -99,28 +125,61 @@ class _Confirmed(Refinement[Any]):
         may_vanish: bool = False,
         order: int = 1,
     ) -> list[Expr]:
-        """With `Precision.double`, a value may have fewer digits than were asked for, down to the default."""
-        precision, most = self._precision, 0
-        for many in (False, True) if self._doubles_first or precision.double else ():
-            values, counts = self._from_doubles(compute, order, many=many)
-            is_smooth = self.in_double(lambda state: state.inverter.is_rippled) is False
-            most = max((n for n in counts if lost + n < 15), default=0)
-            if not precision.confirm and precision.double and most:
-                return [rounded(value, MOST_DOUBLE_DIGITS if is_smooth else most) for value in values]
-            if most >= min(self.digits, limits.PERIOD_DIGITS if precision.double else self.digits):
-                return [rounded(value, most) for value in values]
-            if not is_smooth:
-                break
+        """With `Precision.double`, a value may have fewer digits than were asked for, down to the default.
+
+        A value may lie too near a tie to be rounded. If high precision cannot help, it gets a further digit.
+        """
+        precision = self._precision
+        least = min(self.digits, limits.PERIOD_DIGITS) if precision.double else self.digits
+        tries = self._tries(compute) if order <= Double.HIGHEST_ORDER else iter(())
+        best = _Rounding(np.zeros((1, 0)), lost)
         try:
+            for number, copies in enumerate(tries if self._doubles_first or precision.double else ()):
+                best = max(_Rounding(copies, lost), best, key=lambda x: x.most)
+                if not precision.confirm and precision.double and best.most:
+                    digits = best.most if self._is_rippled else MOST_DOUBLE_DIGITS
+                    return [rounded(value, digits) for value in best.values]
+                if digits := best.shared(least, self.digits):
+                    return best.to(digits)
+                if best.most >= least and number >= _TRIES_AT_A_TIE:
+                    return best.to(least)
             # A quarter of the accuracy goes to the inversion.
             spare += lost + ceil((self.digits + lost + spare) / 3) + 1
             return self.refine(lambda level: list(compute(level)[0]), what, lost=spare, may_vanish=may_vanish)
-        except PrecisionError as error:
-            most = max((n for n in self._from_doubles(compute, order)[1] if lost + n < 15), default=0)
-            advice = f"{most} can be had, so ask for that many" if most else "none can be had"
-            raise PrecisionError(
-                f"{self.digits} digits of {what} are out of reach in this period, because {error}: {advice}"
-            ) from None
+        except (PrecisionError, LimitError) as error:
+            reason = error
+        with suppress(ArithmeticError, LimitError):
+            for copies in tries:
+                best = max(_Rounding(copies, lost), best, key=lambda x: x.most)
+        if best.most >= least:
+            return best.to(least)
+        if not best.most and isinstance(reason, LimitError):
+            raise reason
+        advice = f"{best.most} can be had, so ask for that many" if best.most else "none can be had"
+        raise OutOfReachError(
+            f"the digits of {what} are out of reach in this period, because {reason}: {advice}", best.most
+        )
+
+
+class _Rounding:
+    """Some values in doubles, each with the numbers of digits to which its copies can be rounded."""
+
+    def __init__(self, copies: Array, lost: int) -> None:
+        self.values = copies.mean(axis=0)
+        counts = range(1, min(_IN_DOUBLE + 1, 15 - lost))
+        clear = {n: double_digits(copies.T, n, np.array(0))[1] for n in counts}
+        self._counts = [[n for n in counts if clear[n][i]] for i in range(len(self.values))]
+        self.most = min((max(own, default=0) for own in self._counts), default=0)
+        """Every value has at least so many."""
+
+    def shared(self, least: int, most: int) -> int:
+        """The most digits in this range to which all can be rounded, or else 0."""
+        return max((n for n in range(least, most + 1) if all(n in own for own in self._counts)), default=0)
+
+    def to(self, digits: int) -> list[Expr]:
+        """Each value to so many digits, or to as few more as it takes to get past a tie."""
+        counts = (min(n for n in own if n >= digits) for own in self._counts)
+        return [*map(rounded, self.values, counts)]
 
 
 class PeriodSampler(PairedSampler):
@@ -133,8 +192,7 @@ class PeriodSampler(PairedSampler):
         floor = float(max(solver.ripple.times) / solver.period) / 20 if is_rippled else 0
         super().__init__(solver, self._rough, min(floor, 1e-2))
         self.atom_error = 1e-5 + self._floor
-        few = PeriodSolver(solver.model, Precision(2), solver.period, solver.backlog, solver.ripple)
-        self.refinement = self.values = few.refinement
+        self.refinement = self.values = solver.to_digits(2).refinement
 
     def lost(self, order: int, transform: Any = None) -> int:
         return self._period.lost(order)

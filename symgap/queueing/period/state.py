@@ -15,7 +15,7 @@ from symgap.queueing import transforms as steady
 from symgap.queueing.expansion import Expansion
 from symgap.queueing.period import transforms
 from symgap.queueing.period.discounted import Discounted, PeriodQueue
-from symgap.queueing.period.inversion import Inverter
+from symgap.queueing.period.inversion import Inverter, Transform
 
 Formula = Callable[..., Any]
 """A transform of `queueing.transforms`, which names the quantity."""
@@ -26,7 +26,7 @@ class PeriodState:
 
     def __init__(self, inverter: Inverter) -> None:
         self.inverter, self.arithmetic = inverter, inverter.arithmetic
-        self._moments: dict[Formula, Series] = {}
+        self._moments: dict[tuple[Formula, int], Series] = {}
 
     def _averaged(self, formula: Formula, block: Discounted, values: Array) -> Array:
         """For values with the axes (θ, sample, value)."""
@@ -53,16 +53,17 @@ class PeriodState:
         """A generating function's series, whose constant term is 1."""
 
         def terms(block: Discounted) -> Array:
-            series = of_block(block)
-            stacked = np.stack([series.coefficient(n).value for n in range(1, order + 1)], axis=-1)
-            return self._averaged(formula, block, stacked)
+            if formula not in block.kept or block.kept[formula].shape[-1] < order:
+                series = of_block(block)
+                stacked = np.stack([series.coefficient(n).value for n in range(1, order + 1)], axis=-1)
+                block.kept[formula] = self._averaged(formula, block, stacked)
+            return block.kept[formula][..., :order]
 
-        if formula not in self._moments or self._moments[formula].order < order:
-            values = self.inverter.values(terms).T
-            self._moments[formula] = Series(
-                self.arithmetic, np.concatenate([0 * values[:1] + 1, values]), order
-            )
-        return self._moments[formula].truncated(order)
+        key = formula, self.inverter.aim
+        if key not in self._moments or self._moments[key].order < order:
+            values = self._inverted(formula, terms).T
+            self._moments[key] = Series(self.arithmetic, np.concatenate([0 * values[:1] + 1, values]), order)
+        return self._moments[key].truncated(order)
 
     def time_moments(self, formula: Formula, order: int) -> Series:
         """E[exp(tT)] as a series in t."""
@@ -95,7 +96,7 @@ class PeriodState:
             values = self._at_both(function, block, points)
             return self._averaged(formula, block, np.moveaxis(values.reshape(-1, *values.shape[2:]), 0, -1))
 
-        real, imaginary = np.split(self._inverted(parts).T, 2)
+        real, imaginary = np.split(self._inverted(formula, parts).T, 2)
         values = (
             real + imaginary * self.arithmetic.array([1j])
             if (points != self.arithmetic.real(points)).any()
@@ -103,8 +104,12 @@ class PeriodState:
         )
         return Series.constant(self.arithmetic, values if argument.value.ndim > 1 else values[0])
 
-    def _inverted(self, transform: Callable[[Discounted], Array]) -> Array:
-        return self.inverter.values(transform)
+    def _inverted(
+        self, formula: Formula, transform: Transform, points: int = 1, negligible: float = 0
+    ) -> Array:
+        # The queue has kinks. Its average over time is smoother, and the times are smoother still.
+        power = 2 if formula is steady.queue_at_end else 3 if formula is steady.queue_at_arbitrary_time else 4
+        return self.inverter.values(transform, power, points, negligible)
 
     def time_transform(self, formula: Formula, s: Series) -> Series:
         """E[exp(−sT)] at some points."""
@@ -120,13 +125,15 @@ class PeriodState:
         """P(X = n), or P(X > n), for each n below the count."""
         arithmetic = Double(disturbed=False) if isinstance(self.arithmetic, Double) else self.arithmetic
         circle = CauchyCircle.for_coefficients(arithmetic, count, 0)
-        return self.inverter.values(partial(self._coefficients, formula, circle, count, tails), circle.nodes)
+        return self._inverted(
+            formula, partial(self._coefficients, formula, circle, count, tails), circle.nodes
+        )
 
     def rough_tails(self, formula: Formula, count: int) -> Array:
         """P(X > n) in doubles, to some five decimal places, which take fewer nodes and terms."""
         circle = _rough_circle(count)
-        return self.inverter.values(
-            partial(self._coefficients, formula, circle, count, True), circle.nodes, 1e-6
+        return self._inverted(
+            formula, partial(self._coefficients, formula, circle, count, True), circle.nodes, 1e-6
         )
 
     def _coefficients(
@@ -195,7 +202,9 @@ class RoughPeriod(PeriodState):
         self._services = services(self.kernel)
         self.after, self.mass = self._services.after, self._services.mass
 
-    def _inverted(self, transform: Callable[[Discounted], Array]) -> Array:
+    def _inverted(
+        self, formula: Formula, transform: Transform, points: int = 1, negligible: float = 0
+    ) -> Array:
         return np.asarray((transform(self._block) * self._weights[..., None]).sum(axis=0).real)
 
     def at_points(self, function: Callable[[Series], Array], points: Array, label: str) -> Array:
@@ -203,7 +212,9 @@ class RoughPeriod(PeriodState):
         return in_blocks(lambda x: function(Series.constant(self.arithmetic, x)), points, 256, label)
 
     def _over_time(self, rows: Array) -> Array:
-        return self._inverted(lambda block: self._averaged(steady.delay, block, rows[..., 0, :]))[:, None]
+        return self._inverted(
+            steady.delay, lambda block: self._averaged(steady.delay, block, rows[..., 0, :])
+        )[:, None]
 
     @cached_property
     def empty_probability(self) -> Array:

@@ -10,6 +10,7 @@ or a jump at t or near it, a window to one side of t gives the limit from that s
 """
 
 from fractions import Fraction
+from functools import cache
 from math import ceil, factorial, pi, sqrt
 
 import numpy as np
@@ -40,6 +41,7 @@ class Summation:
         self._fall = ceil(decay + (decay + 4) / periods)
         self.least_terms = ceil(2 * periods / pi * self._fall)
         """The terms whose window just leaves out the start of the period, where f has a jump."""
+        self.weights, self.one_sided = cache(self._weights), cache(self._one_sided)
 
     def theta(self, terms: Array) -> Array:
         """The values of θ for the terms with these numbers."""
@@ -61,7 +63,7 @@ class Summation:
         tails = np.cumsum(self.arithmetic.exp(-self._fall * places * places))
         return np.asarray(tails[-2::-1, None] / tails[-1])
 
-    def weights(self, count: int, time: Fraction | None = None) -> Array:
+    def _weights(self, count: int, time: Fraction | None = None) -> Array:
         """Those of so many terms, for a window round the time, which is by default the end of the period."""
         return np.asarray(self._plain(np.arange(count), time or self.period) * self._filter(count))
 
@@ -74,7 +76,7 @@ class Summation:
         """The length of a one-sided window."""
         return 2 * sqrt((self._decay + _SPARE) * (self._fall + _SPARE)) * float(self.span) / (pi * count)
 
-    def one_sided(self, count: int, side: int) -> Array:
+    def _one_sided(self, count: int, side: int) -> Array:
         """The weights for the limit from the right, or for −1 from the left, in doubles.
 
         A Gaussian in the middle of the window is the factor exp(x) of the transform, for a quadratic x in θ.

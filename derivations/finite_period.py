@@ -40,11 +40,11 @@ def right_side(queued, exceptional, first):
     return empty * ((1 - s / mu) * exceptional - queued) + first
 
 
-page.say("""This is system (3.8) with one more term, and [its reduction](rank_two.md) to the outcomes of a first
-attempt stays the same, as does that for [full reuse](full_reuse.md). For $\\mathrm{Re}\\, \\theta > 0$ the
-rows of $A$ sum to less than 1 in modulus on $|z| = 1$. By Rouché's theorem all the roots of $\\det(zI - A)$
-then lie strictly inside the disk. There are as many as unknowns, so $f(0)$ follows from $f$ being analytic,
-with no condition at $z = 1$.""")
+page.say("""This is system (3.8) with one more term, and [its reduction](rank_two.md) to the outcomes of a
+first attempt stays the same, as does that for [full reuse](full_reuse.md). For $\\mathrm{Re}\\, \\theta > 0$
+the rows of $A$ sum to less than 1 in modulus on $|z| = 1$. By Rouché's theorem all the roots of $\\det(zI -
+A)$ then lie strictly inside the disk. There are as many as unknowns, so $f(0)$ follows from $f$ being
+analytic, with no condition at $z = 1$.""")
 
 page.section("The queue")
 page.say("""$P(z, t) = \\mathrm{E}[z^{X(t)}]$ changes by arrivals at the rate $\\lambda (B(z) - 1) P$. A
@@ -75,10 +75,10 @@ for backlog in range(3):
 
 page.section("The times")
 page.say("""Here $s$ is free, and marks the sojourn time. The leader of a platoon starts his service when the
-vehicle before him leaves, or at once if that has already left. Let the row $\\sigma$ be the transform over $t$
-of $\\mathrm{E}[e^{-s \\cdot \\text{sojourn}}; \\text{type}]$, for a leader who would arrive at $t$. The last
-vehicle of his platoon has $\\sigma B(A) A^{-1}$. Subtracting the exponential time to the next platoon, as in
-[the steady state](delay_and_sojourn.md), gives""")
+vehicle before him leaves, or at once if that has already left. Let the row $\\sigma$ be the transform over
+$t$ of $\\mathrm{E}[e^{-s \\cdot \\text{sojourn}}; \\text{type}]$, for a leader who would arrive at $t$. The
+last vehicle of his platoon has $\\sigma B(A) A^{-1}$. Subtracting the exponential time to the next platoon,
+as in [the steady state](delay_and_sojourn.md), gives""")
 page.typeset(
     r"\sigma \big( (\mu - s) I - \lambda B(A) \big) = f(0) \big( (1 - s/\mu) A^* - A \big) +"
     r" \begin{cases} a(s) A^{n_0} & n_0 > 0, \\ (1 - s/\mu) \, a(s) & n_0 = 0. \end{cases}"
@@ -111,8 +111,8 @@ page.typeset(
 )
 page.say("""The sum is cut off by a smooth filter, so that $n$ terms see $g$ only in a window round $T$, of a
 width in proportion to $P/n$. For one gap of 6.2 s, a merging time of 3.3 s, flows of 600 and 550 veh/h and a
-quarter of an hour, the script builds $A$, $A^*$ and $a$ from Lemma 1, finds the root by iteration, and sums 60
-terms. The means agree with `symgap solve` to 8 digits:""")
+quarter of an hour, the script builds $A$, $A^*$ and $a$ from Lemma 1, finds the root by iteration, and sums
+60 terms. The means agree with `symgap solve` to 8 digits:""")
 stream, gap, merging = Poisson(Rational(1, 6)), Rational(31, 5), Rational(33, 10)
 accepted, rejected = attempt.retry(stream, gap)
 success, failure = attempt.queued_attempt(stream, y, gap - y)
@@ -167,23 +167,24 @@ page.typeset(
 )
 
 page.section("The ripple")
-page.say("""With no major flow every service takes exactly $\\Delta$, and the root solves $z = e^{-s \\Delta}$.
-That equation does not change if $2 \\pi i / \\Delta$ is added to $\\theta$. So each singularity of $\\hat g$
-near $\\theta = 0$ comes back at every multiple of that frequency, and $g$ has a *ripple* of period $\\Delta$.
-Its terms lie near $k = P/\\Delta$. Two sums that stop short of them agree, and are both wrong.""")
+page.say("""With no major flow every service takes exactly $\\Delta$, and the root solves $z = e^{-s
+\\Delta}$. That equation does not change if $2 \\pi i / \\Delta$ is added to $\\theta$. So each singularity of
+$\\hat g$ near $\\theta = 0$ comes back at every multiple of that frequency, and $g$ has a *ripple* of period
+$\\Delta$. Its terms lie near $k = P/\\Delta$. Two sums that stop short of them agree, and are both wrong.""")
 fixed = attempt.merging(Delta).subs(s, along_z)
 require_equal(simplify(fixed.subs(theta, theta + 2 * pi * I / Delta) / fixed), S.One)
 page.say("""With a major flow, only a share $p$ of the services is fixed, and the ripple dies about as
 $p^{T/\\Delta}$. The solver tests this. Take a rate $\\gamma$ and a radius $R \\ge 1$, and suppose that on the
 line""")
 page.typeset(r"\mathrm{Re}\, s = -\gamma - \lambda (B(R) - 1)")
-page.say("""the eigenvalues of $A(s)$ are below $R$ in modulus from some frequency on, and that the retries have
-no pole to the right of it. Then no root meets the circle $|z| = R$ at those frequencies while $\\mathrm{Re}\\,
-\\theta \\ge -\\gamma$, and $\\hat g$ is analytic there. Moving the line of the inversion to $-\\gamma$ shows that
-they add only about $R^{n_0} e^{-\\gamma T}$ to $g(T)$. A radius above 1 credits the idle times, which end a run
-of fixed services. The line is scanned at finitely many points, so this is a test and not a proof.""")
+page.say("""the eigenvalues of $A(s)$ are below $R$ in modulus from some frequency on, and that the retries
+have no pole to the right of it. Then no root meets the circle $|z| = R$ at those frequencies while
+$\\mathrm{Re}\\, \\theta \\ge -\\gamma$, and $\\hat g$ is analytic there. Moving the line of the inversion to
+$-\\gamma$ shows that they add only about $R^{n_0} e^{-\\gamma T}$ to $g(T)$. A radius above 1 credits the
+idle times, which end a run of fixed services. The line is scanned at finitely many points, so this is a test
+and not a proof.""")
 page.say("""If the test fails, the ripple is measured from a band of terms round its frequency. If it is too
-large, the sum goes past it. A kink or a jump of $g$ near $T$ then slows the sum down, and a window to one side
-of $T$ avoids it. [A finite period](../docs/period.md#accuracy) says what that means for the digits.""")
+large, the sum goes past it. A kink or a jump of $g$ near $T$ then slows the sum down, and a window to one
+side of $T$ avoids it. [A finite period](../docs/period.md#accuracy) says what that means for the digits.""")
 
 page.write()

@@ -28,7 +28,7 @@ from symgap.quantities import (
     QUEUE_LENGTHS,
 )
 from symgap.queueing.distribution import is_array, percent_as_probability
-from symgap.queueing.period.results import PeriodDuration, PeriodLength
+from symgap.queueing.period.results import PeriodDuration, PeriodLength, only_steady
 from symgap.queueing.period.solver import OutOfReachError
 from symgap.queueing.solver import Precision
 from symgap.scenario.fields import shown
@@ -113,6 +113,8 @@ def values_of(solution: Solution, request: Request) -> dict[str, Any]:
 
 def _values_of(solution: Solution, request: Request) -> dict[str, Any]:
     has_queue, period = solution._has_queue, solution.scenario.period
+    if period and request.boundary:
+        only_steady("f(0)")
     names = [name for name, subject in DISTRIBUTIONS.items() if has_queue or not subject.needs_queue]
     if period and has_queue:
         names = [x for x in (*names, *AT_END) if x not in ONLY_STEADY]
@@ -186,10 +188,11 @@ def _distribution(owner: Any, name: str, request: Request, notes: list[str]) -> 
     try:
         result: dict[str, Any] = {"moments": distribution.moments(request.moments)}
     except OutOfReachError as error:
-        # A period's lesser results do not fail the whole request.
-        if name not in OF_A_SERVICE and not request.is_brief:
+        # A period's lesser results do not fail the whole request. Nor does a queue that has all but gone.
+        is_lesser = name in OF_A_SERVICE or (name in AT_END and not error.digits)
+        if not is_lesser and not request.is_brief:
             raise
-        result = {"moments": None if name in OF_A_SERVICE else distribution.moments(1)}
+        result = {"moments": None if is_lesser else distribution.moments(1)}
         notes.append(
             f"{name}.{'standard_deviation' if result['moments'] else 'moments'} is left out: {error}."
         )

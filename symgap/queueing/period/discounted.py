@@ -29,7 +29,7 @@ from symgap.queueing.protocols import Starts
 # Roots above this size get circles of their own. One about 0 takes the rest, and is as small as it can be.
 _LARGE_ROOT = 0.2
 _RADII = (1 / 16, 1 / 8, 5 / 16, 1 / 2, 3 / 4, 7 / 8, 31 / 32)
-_FAIR_SINGULAR_VALUE, _MOST_STEPS = 0.02, 40
+_FAIR_SINGULAR_VALUE, _ABOVE_NOISE, _MOST_STEPS = 0.02, 1e-9, 40
 
 
 @dataclass(frozen=True)
@@ -99,8 +99,8 @@ class Discounted:
             if not np.isfinite(conditions).all():
                 raise PrecisionError("the kernel overflows in double precision")
             rank = float(np.linalg.svd(conditions[..., :1, :-1, :], compute_uv=False)[..., -1].min())
-            # If the matrix is of a fair size and a wider circle does not help, no root is the cause.
-            if best and best[0] > _FAIR_SINGULAR_VALUE**2 and rank < 3 * best[0]:
+            # If the matrix is clearly regular and a wider circle does not help, no root is the cause.
+            if best and best[0] > _ABOVE_NOISE and rank < 3 * best[0]:
                 break
             best = rank, radius, conditions
             if rank > _FAIR_SINGULAR_VALUE:

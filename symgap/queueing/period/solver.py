@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from fractions import Fraction
 from functools import partial
-from math import ceil, inf, log10
+from math import ceil, inf, log, log10
 from typing import Any
 
 import numpy as np
@@ -18,13 +18,17 @@ from symgap.numeric.decimals import rounded
 from symgap.numeric.refinement import MOST_DOUBLE_DIGITS, Refinement, Unconfirmed, double_digits
 from symgap.queueing.period.discounted import Beginning
 from symgap.queueing.period.inversion import Inverter, Ripple
+from symgap.queueing.period.rippled import RippledInverter
 from symgap.queueing.period.state import PeriodState, RoughPeriod
+from symgap.queueing.period.summation import Summation
 from symgap.queueing.sampler import PairedSampler
 from symgap.queueing.solver import Precision, Solver
 
 # Doubles are tried for up to so many digits.
 _IN_DOUBLE = 10
 _TRIES_AT_A_TIE = 3
+# Past the ripple, aliasing and rounding errors are about equal at this decay.
+_DECAY_PAST_RIPPLE = 25
 
 
 class OutOfReachError(PrecisionError):
@@ -61,7 +65,14 @@ class PeriodSolver(Solver):
     ) -> Inverter:
         """That of this period, for one of the model's kernels."""
         beginning = Beginning(kernel, self.model.batch, self.model.arrival_rate, self.backlog)
-        return Inverter(beginning, self.period, self.ripple, arithmetic, digits, self._cost)
+        is_double, kind = isinstance(arithmetic, Double), Inverter
+        decay = log(10) * (min(digits + 4, 12) if is_double else arithmetic.accuracy * 3 / 4)
+        periods = 4 if is_double and digits > 6 else 3
+        if self.ripple.frequency_needed(decay) == inf:
+            if not is_double:
+                raise PrecisionError("the services that take a fixed time leave too large a ripple")
+            kind, decay, periods = RippledInverter, _DECAY_PAST_RIPPLE, 3
+        return kind(beginning, Summation(arithmetic, self.period, decay, periods), self.ripple, self._cost)
 
     def _level(self, arithmetic: Arithmetic) -> Any:
         # The second try in doubles is for values that the first left in doubt, and so goes as far as it can.
@@ -143,6 +154,8 @@ class _Confirmed(Refinement[Any]):
                     return best.to(digits)
                 if best.most >= least and number >= _TRIES_AT_A_TIE:
                     return best.to(least)
+                if best.most < least - 3 and not self._is_rippled:
+                    break
             # A quarter of the accuracy goes to the inversion.
             spare += lost + ceil((self.digits + lost + spare) / 3) + 1
             return self.refine(lambda level: list(compute(level)[0]), what, lost=spare, may_vanish=may_vanish)

@@ -170,7 +170,7 @@ class PeriodState:
         # The values at time 0 are taken off, so that the functions have no jump there.
         summation, first = self.inverter.summation, np.append(backlog, np.arange(count) < backlog)
         known = (
-            self.inverter.transforms(mean_and_tails, terms)[:terms, 0]
+            self.inverter.transforms(mean_and_tails, np.arange(terms))[:terms, 0]
             - first / summation.theta(np.arange(terms))[:, :1]
         )
         values = first + (np.array([summation.weights(terms, t)[:, 0] for t in times]) @ known).real

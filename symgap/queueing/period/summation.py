@@ -10,8 +10,7 @@ or a jump at t or near it, a window to one side of t gives the limit from that s
 """
 
 from fractions import Fraction
-from functools import cache
-from math import ceil, factorial, pi, sqrt
+from math import ceil, erfc, factorial, pi, sqrt
 
 import numpy as np
 
@@ -35,13 +34,13 @@ class Summation:
             periods * period,
             ceil(decay),
         )
+        self.decay = decay
         copies = len(arithmetic.samples([1], disturbance=0))
         self._damping = arithmetic.array([self._decay + 2 + 2 * (copy % 2) for copy in range(copies)])
         # The filter must fall by as much more as the damping makes the terms grow.
         self._fall = ceil(decay + (decay + 4) / periods)
         self.least_terms = ceil(2 * periods / pi * self._fall)
         """The terms whose window just leaves out the start of the period, where f has a jump."""
-        self.weights, self.one_sided = cache(self._weights), cache(self._one_sided)
 
     def theta(self, terms: Array) -> Array:
         """The values of θ for the terms with these numbers."""
@@ -63,26 +62,35 @@ class Summation:
         tails = np.cumsum(self.arithmetic.exp(-self._fall * places * places))
         return np.asarray(tails[-2::-1, None] / tails[-1])
 
-    def _weights(self, count: int, time: Fraction | None = None) -> Array:
+    def weights(self, count: int, time: Fraction | None = None) -> Array:
         """Those of so many terms, for a window round the time, which is by default the end of the period."""
         return np.asarray(self._plain(np.arange(count), time or self.period) * self._filter(count))
 
     def band(self, middle: int, count: int) -> tuple[Array, Array]:
         """The numbers and the weights of so many terms to each side of one. They measure a ripple."""
-        terms, half = np.arange(middle - count + 1, middle + count), self._filter(count)
-        return terms, self._plain(terms, self.period) * np.concatenate([half[:0:-1], half])
+        terms = np.arange(middle - count + 1, middle + count)
+        return terms, self._plain(terms, self.period) * self.taper(terms - middle, count)
+
+    def taper(self, distances: Array, count: int) -> Array:
+        """The filter in doubles, for any terms: it falls from 1 to 0 over so many."""
+        return np.array(
+            [[erfc(x) / 2] for x in (sqrt(self._fall) * (2 * abs(distances) / count - 1)).tolist()]
+        )
 
     def window(self, count: int) -> float:
         """The length of a one-sided window."""
         return 2 * sqrt((self._decay + _SPARE) * (self._fall + _SPARE)) * float(self.span) / (pi * count)
 
-    def _one_sided(self, count: int, side: int) -> Array:
-        """The weights for the limit from the right, or for −1 from the left, in doubles.
+    def windowed(self, terms: Array, count: int, side: int) -> Array:
+        """In doubles, the weights of these terms in a sum of so many: round the end, or to one side of it.
 
-        A Gaussian in the middle of the window is the factor exp(x) of the transform, for a quadratic x in θ.
-        Taylor's polynomial of exp(−x) undoes its shift and its width.
+        The side 1 gives the limit from the right, and −1 that from the left. A Gaussian in the middle of such
+        a window is the factor exp(x) of the transform, for a quadratic x in θ. Taylor's polynomial of exp(−x)
+        undoes its shift and its width.
         """
-        theta, shift = self.theta(terms := np.arange(count)), self.window(count) / 2
+        if not side:
+            return np.asarray(self._plain(terms, self.period) * self.taper(terms, count))
+        theta, shift = self.theta(terms), self.window(count) / 2
         linear, square = side * shift * theta, (shift * theta) ** 2 / (4 * (self._decay + _SPARE))
         undone = sum(
             (-linear) ** a * (-square) ** b / (factorial(a) * factorial(b))

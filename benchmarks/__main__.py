@@ -23,7 +23,7 @@ from symgap.simulation.survey import simulate_survey
 SYMGAP = ("-m", "symgap")
 FILES = {"histograms": scenarios.HISTOGRAMS, "long_trucks_full": scenarios.LONG_TRUCKS}
 FILES["formulas"] = Path(__file__).parents[1] / "tests" / "verification" / "formulas.tex"
-FILES |= {path.stem: path for path in scenarios.LAWS}
+FILES |= {path.stem: path for path in scenarios.LAWS + scenarios.PERIODS}
 PRECISIONS: dict[str, dict[str, Any]] = {"double": {"double": True}, "50 digits": {"digits": 50}}
 
 
@@ -57,6 +57,12 @@ def commands() -> Iterator[Row]:
     imported = python("-X", "importtime", *SYMGAP, "--help")().stderr
     taken = seconds(process("--help"), 5)
     yield ["--help", f"{taken:.2g} s", "", "no sympy", "MISSED" if "sympy" in imported else "met"]
+
+
+def periods() -> Iterator[Row]:
+    for path in scenarios.PERIODS:
+        yield command(f"solve {path.stem}", 6)
+    yield command("solve one_gap --set model.period=900 --digits 9", 15)
 
 
 def verification() -> Iterator[Row]:
@@ -235,6 +241,7 @@ GROUPS = {
         scaling,
         roads,
         laws,
+        periods,
         general_formulas,
         verification,
         simulator,

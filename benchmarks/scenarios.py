@@ -9,6 +9,7 @@ from symgap import Profile, Scenario
 HISTOGRAMS = Path(__file__).with_name("histograms.toml")
 LONG_TRUCKS = Path(__file__).parents[1] / "tests" / "reference" / "roads" / "long_trucks_full.toml"
 LAWS = sorted((LONG_TRUCKS.parents[1] / "laws").glob("*.toml"))
+PERIODS = sorted((LONG_TRUCKS.parents[1] / "periods").glob("*.toml"))
 STREAMS = {
     "bunched": {"major.minimum_headway": 2, "major.free_share": "0.7"},
     "two phases": {"major.regimes": {"relative_flows": [3, 1], "durations": [60, 240]}},

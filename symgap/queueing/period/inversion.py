@@ -58,7 +58,7 @@ class Inverter:
         self.arithmetic = arithmetic = summation.arithmetic
         self.summation, self._beginning, self._ripple = summation, beginning, ripple
         self._is_double, self._tolerance = isinstance(arithmetic, Double), 10 * np.exp(-summation.decay)
-        self.aim = 8
+        self.aim = 5
         """A sum past the ripple goes on until its relative error is 10^−aim. The aim may be changed."""
         frequency = 0 if self.is_rippled else ripple.frequency_needed(summation.decay)
         self._terms = max(

@@ -118,15 +118,11 @@ class PeriodLength(_OfPeriod, Count):
 
     def _first_count(self, allowed: Fraction) -> int:
         """By Cantelli's inequality, or else five deviations."""
-        deviations = min(float(1 / allowed - 1) ** 0.5, 5)
-        return ceil(float(self.mean) + deviations * self._rough_deviation) + 2
-
-    @property
-    def _rough_deviation(self) -> float:
-        copies = self._solver.refinement.in_double(
-            lambda state: self._moment_series(state, 2).log().derivatives(2)
+        cumulants = self._solver.refinement.in_double(
+            lambda state: self._moment_series(state, 2).log().derivatives(2)[0]
         )
-        return float(self.mean) if copies is None else abs(float(copies[0, 1])) ** 0.5
+        mean, variance = (float(self.mean), float(self.mean) ** 2) if cumulants is None else cumulants
+        return ceil(mean + min(float(1 / allowed - 1), 25) ** 0.5 * abs(variance) ** 0.5) + 2
 
     def _rough_tails(self, state: Any, count: int) -> Array:
         tails: Array = state.rough_tails(self._formula, count)

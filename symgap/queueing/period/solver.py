@@ -106,8 +106,11 @@ class _Confirmed(Refinement[Any]):
         """
 
         def aimed(aim: int, state: PeriodState) -> Array:
-            state.inverter.aim = aim
-            return compute(state)
+            usual, state.inverter.aim = state.inverter.aim, aim
+            try:
+                return compute(state)
+            finally:
+                state.inverter.aim = usual
 
         if self._is_rippled:
             for aim in range(min(self.digits, _IN_DOUBLE) + 1, _IN_DOUBLE + 4):

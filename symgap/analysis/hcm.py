@@ -10,6 +10,7 @@ from symgap.scenario import SECONDS_PER_HOUR
 
 LEVELS = {"A": 10, "B": 15, "C": 25, "D": 35, "E": 50}
 """The longest control delay of each level of service, in seconds. Beyond them, or above capacity, it is F."""
+LETTERS = (*LEVELS, "F")
 
 
 def _queueing(capacity: Any, flow: Any, hours: Any, divisor: int) -> Any:

@@ -15,7 +15,7 @@ from typing import Literal
 
 from sympy import Expr, S
 
-from symgap import limits
+from symgap import limits, progress
 from symgap.analysis.by_name import Quantity
 from symgap.analysis.solution import solution_of, solve
 from symgap.errors import InputError, PrecisionError, SymgapError
@@ -66,7 +66,7 @@ def sensitivity(
         return _by_short_steps(scenario, result, key, side, digits)
     rough = None
     with suppress(SymgapError, ArithmeticError):
-        rough = None if side else _by_long_steps(scenario, result, key)
+        rough = _by_long_steps(scenario, result, key, side)
     if rough and rough.agree_to(digits):
         return rounded_fraction((rough.first + rough.second) / 2, digits)
     try:
@@ -76,6 +76,7 @@ def sensitivity(
         raise PrecisionError(
             f"{digits} digits of the derivative of {result.name} by {key} are out of reach in this period: "
             + (f"{most} can be had, so ask for that many" if most else "none can be had")
+            + ". If it has a kink there, choose a side" * (not most and not side)
         ) from None
 
 
@@ -129,19 +130,22 @@ class _Slopes:
         )
 
 
-def _by_long_steps(scenario: Scenario, result: Quantity, key: str) -> _Slopes:
-    """The slopes of a polynomial to each side, through values in doubles, which a period can afford."""
-    value = scenario.value(key)
+def _by_long_steps(scenario: Scenario, result: Quantity, key: str, side: str | None) -> _Slopes:
+    """The slopes of two polynomials through values in doubles, which a period can afford.
+
+    There is one to each side, or else two on the one side, over steps of two lengths.
+    """
+    value, strides = scenario.value(key), {"left": (-1, -2), "right": (1, 2), None: (1, -1)}[side]
     step, precision = value / 128, Precision(MOST_DOUBLE_DIGITS, double=True, confirm=False)
     weights = {n: Fraction((-1) ** (n + 1) * comb(_DEGREE, n), n) for n in range(1, _DEGREE + 1)}
     found = {
         n: result.of(solution_of(scenario.varied({key: value + n * step}), precision))
-        for n in range(-_DEGREE, _DEGREE + 1)
+        for n in progress.track({n * stride for n in (0, *weights) for stride in strides}, "the derivative")
     }
     first, second = (
-        sum(x * (as_fraction(found[sign * n]) - as_fraction(found[0])) for n, x in weights.items())
-        / (sign * step)
-        for sign in (1, -1)
+        sum(x * (as_fraction(found[stride * n]) - as_fraction(found[0])) for n, x in weights.items())
+        / (stride * step)
+        for stride in strides
     )
     return _Slopes(
         first, second, sum(map(abs, weights.values())) * max(map(last_place, found.values())) / step

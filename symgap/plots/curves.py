@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from symgap.analysis.by_name import Quantity
+from symgap.analysis.hcm import LETTERS
 from symgap.errors import InputError, require_type
 from symgap.numeric.arithmetic import Array
 from symgap.plots import canvas
 from symgap.plots.family import CurveFamily, family, has_words, levels, positions
 from symgap.plots.labels import AxisLabel, key_label, quantity_label, spelt, value_text
-from symgap.quantities import AT_END, QUEUE_LENGTHS
+from symgap.quantities import AT_END, ONLY_STEADY, QUEUE_LENGTHS
 from symgap.scenario import keys
 from symgap.scenario.fields import suggestion, texts
 from symgap.scenario.scenario import to_tables
@@ -37,6 +38,7 @@ _PURE_KINDS = {
 # By the status of a point that is not drawn: its marker, and the words in the legend.
 _MARKS = {
     "ok": ("|", "no minor flow"),
+    "absent": ("d", "only with a period, or only without"),
     "unstable": ("x", "unstable: no value"),
     "invalid": ("+", "outside the model"),
     "failed": ("v", "not computed"),
@@ -143,11 +145,13 @@ def _vertical(sweep: Sweep, group: Sequence[str]) -> AxisLabel:
 def _draw(ax: Axes, sweep: Sweep, x: str, curves: CurveFamily) -> set[str]:
     """Draw the curves, and give the statuses that had to be marked."""
     across, statuses = positions(sweep, x), np.array([row.status for row in sweep.rows])
-    columns = {name: sweep.column(name) for name in {curve.quantity for curve in curves.curves}}
+    columns = {name: _heights(sweep, name) for name in {curve.quantity for curve in curves.curves}}
     colours, gaps = _colours(curves), []
     for curve in curves.curves:
         values, colour = columns[curve.quantity][curve.rows], colours[curve.colour]
         reasons = np.where(values > canvas.LARGEST, "too large", statuses[curve.rows])
+        if Quantity.parse(curve.quantity).subject in (*AT_END, *ONLY_STEADY) and "model.period" in sweep.keys:
+            reasons[reasons == "ok"] = "absent"
         values[values > canvas.LARGEST] = np.nan
         ax.plot(
             across[curve.rows],
@@ -159,7 +163,10 @@ def _draw(ax: Axes, sweep: Sweep, x: str, curves: CurveFamily) -> set[str]:
         )
         if (missing := np.isnan(values)).any():
             gaps.append((across[curve.rows][missing], reasons[missing], colour))
-    _scale(ax, np.concatenate(list(columns.values())))
+    if "level_of_service" in columns:
+        ax.set_yticks(range(len(LETTERS)), LETTERS)
+    else:
+        _scale(ax, np.concatenate(list(columns.values())))
     if "saturation" in columns and (columns["saturation"] >= 1).any():
         ax.axhline(1, color=canvas.GREY, linewidth=0.8)
     if has_words(names := levels(sweep, x)):
@@ -167,6 +174,13 @@ def _draw(ax: Axes, sweep: Sweep, x: str, curves: CurveFamily) -> set[str]:
     elif x == "model.attempts" or x.startswith("minor.platoon.sizes"):
         ax.locator_params(axis="x", integer=True)
     return _mark_gaps(ax, gaps)
+
+
+def _heights(sweep: Sweep, name: str) -> Array:
+    """The values of a quantity. A letter stands at its place in the alphabet."""
+    if not Quantity.parse(name).is_letter:
+        return sweep.column(name)
+    return np.array([LETTERS.index(row[name]) if row[name] in LETTERS else np.nan for row in sweep], float)
 
 
 def _dots(values: Array, marker: str) -> dict[str, Any]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from functools import partial
 from itertools import chain, repeat
 from math import ceil, floor
 from typing import Any, NoReturn
@@ -17,7 +16,6 @@ from symgap.queueing.distribution import Distribution, Point, exact_complex
 from symgap.queueing.duration import Duration
 from symgap.queueing.length import Count
 from symgap.queueing.period.solver import PeriodSolver
-from symgap.queueing.period.state import PeriodState
 
 
 def only_steady(what: str) -> NoReturn:
@@ -138,13 +136,8 @@ class PeriodLength(_OfPeriod, Count):
             + 4
         )
         while count < 4 * (self._solver.backlog + 2_000):
-            found = self._solver.refinement.in_double(
-                partial(PeriodState.course, times=times, count=count, backlog=self._solver.backlog)
-            )
-            if found is None:
-                break
-            is_within = found[1] <= 1 - percent / 100
-            if is_within.any(axis=-1).all():
-                return found[0], is_within.argmax(axis=-1)
+            means, tails = self._solver.course(times, count)
+            if (is_within := tails <= 1 - percent / 100).any(axis=-1).all():
+                return means, is_within.argmax(axis=-1)
             count *= 2
         raise LimitError("the queue of this period is too long to be drawn: shorten the period")

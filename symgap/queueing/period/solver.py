@@ -1,6 +1,6 @@
 """A period's results at every accuracy, and the digits that can be confirmed from them."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from fractions import Fraction
 from functools import partial
@@ -14,8 +14,9 @@ from symgap import limits
 from symgap.errors import LimitError, PrecisionError
 from symgap.lazy import cached_property
 from symgap.numeric.arithmetic import ARITHMETICS, Arithmetic, Array, Double
+from symgap.numeric.balls import LOCK
 from symgap.numeric.decimals import rounded
-from symgap.numeric.refinement import MOST_DOUBLE_DIGITS, Refinement, Unconfirmed, double_digits
+from symgap.numeric.refinement import MARGIN, MOST_DOUBLE_DIGITS, Refinement, Unconfirmed, double_digits
 from symgap.queueing.period.discounted import Beginning
 from symgap.queueing.period.inversion import Inverter, Ripple
 from symgap.queueing.period.rippled import RippledInverter
@@ -73,6 +74,12 @@ class PeriodSolver(Solver):
                 raise PrecisionError("the services that take a fixed time leave too large a ripple")
             kind, decay, periods = RippledInverter, _DECAY_PAST_RIPPLE, 3
         return kind(beginning, Summation(arithmetic, self.period, decay, periods), self.ripple, self._cost)
+
+    def course(self, times: Sequence[Fraction], count: int) -> tuple[Array, Array]:
+        """The mean queue and its first tails at some times of the period, roughly and in plain doubles."""
+        with LOCK, (doubles := Double(1, disturbed=False)).active():
+            inverter = self.inverter(doubles, 1, lambda x, theta: self._model.rough_kernel(x, False, theta))
+            return PeriodState(inverter).course(times, count, self.backlog)
 
     def _level(self, arithmetic: Arithmetic) -> Any:
         # The second try in doubles is for values that the first left in doubt, and so goes as far as it can.
@@ -151,7 +158,7 @@ class _Confirmed(Refinement[Any]):
             for number, copies in enumerate(tries if self._doubles_first or precision.double else ()):
                 best = max(_Rounding(copies, lost), best, key=lambda x: x.most)
                 if not precision.confirm and precision.double and best.most:
-                    digits = best.most if self._is_rippled else MOST_DOUBLE_DIGITS
+                    digits = best.most + MARGIN if self._is_rippled else MOST_DOUBLE_DIGITS
                     return [rounded(value, digits) for value in best.values]
                 if digits := best.shared(least, self.digits):
                     return best.to(digits)

@@ -20,7 +20,7 @@ from symgap.scenario.fields import prefixed, printable, shown, texts
 from symgap.scenario.scenario import require_scenario
 from symgap.simulation.estimate import confidence_level
 from symgap.studies.compare.noise import NoisyComparison
-from symgap.studies.compare.result import ComparedValue, Comparison
+from symgap.studies.compare.result import ComparedValue, Comparison, Letter
 from symgap.studies.compare.results_file import Record, Results, read_results
 from symgap.studies.grid import Point, has_full_reuse
 from symgap.studies.points import Plan, Run, SweepRow, described
@@ -123,8 +123,10 @@ def _paired(plan: Plan, record: Record, row: SweepRow) -> Iterator[ComparedValue
         if (reference := row.values[column]) is not None:
             coarse = (x := Quantity.parse(quantity)).subject in TIMES and x.statistic == "percentile"
             note = "no value given" if given is None else ""
+            note = "another letter" if x.is_letter and given and str(given) != reference else note
             enclosure = row.enclosures[column] if isinstance(row, ProvedRow) else None
-            yield ComparedValue(*cell, Decimal(reference), note, coarse, enclosure, record.errors[column])
+            exact_value = Letter.of(reference) if x.is_letter else Decimal(reference)
+            yield ComparedValue(*cell, exact_value, note, coarse, enclosure, record.errors[column])
         elif row.status == "failed":
             yield ComparedValue(*cell, None, f"not checked: {row.message}")
         elif given is not None:
@@ -158,7 +160,9 @@ class ProvingPlan(Plan):
             if row.status == "unstable" and solution.stable:
                 return self.empty_row(row.point, "failed", "stability was confirmed and proved differently")
             enclosures = tuple(
-                None if value is None or x.statistic == "percentile" else x.of(solution).enclosure
+                None
+                if value is None or x.statistic == "percentile" or x.is_letter
+                else x.of(solution).enclosure
                 for x, value in zip(map(Quantity.parse, self.quantities), row.values, strict=True)
             )
         except SymgapError as error:

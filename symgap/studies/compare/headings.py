@@ -23,7 +23,7 @@ _KEY_STARTS = ("major", "minor", "model", "profile")
 _WORDS = (
     *_KEY_STARTS,
     *("flow", "platoon", "attempts", "share", "merging", "gaps", "probabilities", "impatience"),
-    *("headway", "follow", "critical", "regimes", "durations", "process", "reuse"),
+    *("headway", "follow", "critical", "regimes", "durations", "process", "reuse", "period"),
     *("capacity", "saturation", "service", "delay", "sojourn", "scanning", "queue"),
 )
 

@@ -7,6 +7,7 @@ from decimal import MAX_EMAX, MIN_EMIN, ROUND_DOWN, ROUND_HALF_EVEN, ROUND_UP, C
 from fractions import Fraction
 from typing import Any
 
+from symgap.analysis.hcm import LETTERS
 from symgap.display import Table, Tabular
 from symgap.errors import InputError
 from symgap.lazy import cached_property
@@ -24,6 +25,19 @@ def _context(rounding: str = ROUND_HALF_EVEN, digits: int = 30) -> Context:
 
 def _half_unit(number: Decimal) -> Decimal:
     return Decimal(f"5e{int(number.as_tuple().exponent) - 1}")
+
+
+class Letter(Decimal):
+    """A level of service, as its place in the alphabet. It is right or wrong, whatever the tolerance."""
+
+    @staticmethod
+    def of(text: str) -> "Letter":
+        if text.upper() not in LETTERS:
+            raise InputError(f"level_of_service is {text[:40]!r}: give a letter from A to F")
+        return Letter(LETTERS.index(text.upper()) + 1)
+
+    def __str__(self) -> str:
+        return LETTERS[int(self) - 1]
 
 
 @dataclass(frozen=True)
@@ -55,6 +69,8 @@ class ComparedValue:
         """Infinite if either value is missing. Where the reference is 0, it is the absolute error."""
         if self.given is None or self.reference is None:
             return _INFINITE
+        if isinstance(self.given, Letter):
+            return Decimal(0) if self.given == self.reference else _INFINITE
         if self.enclosure:
             return _context(ROUND_UP).divide(max(self._distances(ROUND_UP)), min(self._sizes))
         context = _context()
@@ -287,7 +303,7 @@ def _short(number: Fraction) -> str:
 
 
 def _text(number: Decimal | None) -> str | None:
-    return None if number is None else str(number).lower()
+    return None if number is None else str(number).replace("E+", "e+").replace("E-", "e-")
 
 
 def _error_text(value: ComparedValue) -> str | None:

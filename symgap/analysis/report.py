@@ -202,7 +202,7 @@ def _distribution(owner: Any, name: str, request: Request, notes: list[str]) -> 
         result["pmf"] = optional("pmf", lambda: distribution.probabilities(min(request.pmf, ATTEMPTS_LISTED)))
     if request.percentiles:
         # The older quantities have always failed the whole request.
-        is_optional = name in ("scanning_time", "attempts")
+        is_optional = name in ("scanning_time", "attempts") or isinstance(distribution, PeriodDuration)
         result["percentiles"] = {
             x: optional(f"percentile_{x}", partial(percentile, x)) if is_optional else percentile(x)
             for x in request.percentiles

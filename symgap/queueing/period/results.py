@@ -120,7 +120,7 @@ class PeriodLength(_OfPeriod, Count):
             lambda state: self._moment_series(state, 2).log().derivatives(2)[0]
         )
         mean, variance = (float(self.mean), float(self.mean) ** 2) if cumulants is None else cumulants
-        return ceil(mean + min(float(1 / allowed - 1), 25) ** 0.5 * abs(variance) ** 0.5) + 2
+        return ceil(float(mean + (min(float(1 / allowed - 1), 25) * abs(variance)) ** 0.5)) + 2
 
     def _rough_tails(self, state: Any, count: int) -> Array:
         tails: Array = state.rough_tails(self._formula, count)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from fractions import Fraction
 from functools import partial
-from math import ceil, inf, log, log10
+from math import ceil, exp, inf, log, log10
 from typing import Any
 
 import numpy as np
@@ -66,7 +66,8 @@ class PeriodSolver(Solver):
     ) -> Inverter:
         """That of this period, for one of the model's kernels."""
         beginning = Beginning(kernel, self.model.batch, self.model.arrival_rate, self.backlog)
-        is_double, kind = isinstance(arithmetic, Double), Inverter
+        is_double = isinstance(arithmetic, Double)
+        kind: type[Inverter] = Inverter
         decay = log(10) * (min(digits + 4, 12) if is_double else arithmetic.accuracy * 3 / 4)
         periods = 4 if is_double and digits > 6 else 3
         if self.ripple.frequency_needed(decay) == inf:
@@ -210,9 +211,9 @@ class PeriodSampler(PairedSampler):
 
     def __init__(self, solver: PeriodSolver) -> None:
         self._period = solver
-        # No sum here passes the ripple, of which an average over time keeps about this much.
-        is_rippled = solver.ripple.frequency_needed(10) == inf
-        floor = float(max(solver.ripple.times) / solver.period) / 20 if is_rippled else 0
+        # No sum here passes the ripple. An average over time keeps about this much of it, until it dies out.
+        decay = next((x for x in (10, 7, 5, 3) if solver.ripple.frequency_needed(x) < inf), 0)
+        floor = float(max(solver.ripple.times) / solver.period) / 20 * min(1, 10 * exp(-decay))
         super().__init__(solver, self._rough, min(floor, 1e-2))
         self.atom_error = 1e-5 + self._floor
         self.refinement = self.values = solver.to_digits(2).refinement

@@ -176,6 +176,14 @@ def quantities():
     )
 
 
+def _call(name, thing):
+    """The name as code, with the arguments if it is a function or a method."""
+    if not (inspect.isfunction(thing) or inspect.ismethod(thing)):
+        return f"`{name}`"
+    parameters = inspect.signature(thing).parameters.values()
+    return f"`{name}{inspect.Signature([x.replace(annotation=x.empty) for x in parameters if x.name != 'self'])}`"
+
+
 def _members(kind):
     """A row for each public method and property that has a docstring."""
     for name in dir(kind):
@@ -184,8 +192,7 @@ def _members(kind):
             continue
         member = getattr(kind, name)
         if (inspect.isroutine(member) or isinstance(member, property)) and member.__doc__:
-            is_method = inspect.isfunction(member) or inspect.ismethod(member)
-            yield [f"`{name}{'()' * is_method}`", summary(member.__doc__)]
+            yield [_call(name, member), summary(member.__doc__)]
 
 
 def _described(module, name):
@@ -207,7 +214,9 @@ def _section(module, for_site):
     if ">>>" in docstring:
         blocks.append(f"```pycon\n{docstring[docstring.index('>>>') :]}\n```")
     exported = sorted(module.__all__, key=lambda x: (not inspect.isfunction(getattr(module, x)), x.lower()))
-    labels = {x: f"[`{x}`][{module.__name__}.{x}]" if for_site else f"`{x}`" for x in exported}
+    labels = {
+        x: f"[`{x}`][{module.__name__}.{x}]" if for_site else _call(x, getattr(module, x)) for x in exported
+    }
     blocks.append(table(["name", "what it is"], ([labels[x], _described(module, x)] for x in exported)))
     for name in exported:
         thing = getattr(module, name)
@@ -223,7 +232,7 @@ def python(for_site=False):
     blocks = ["These are all the public names. [Python](../python.md) shows how they work together."]
     if not for_site:
         blocks[0] += (
-            "\nFor the arguments and an example, ask Python, as in `help(symgap.solve)`, or see the site."
+            "\nFor the rest of an entry and its example, ask Python, as in `help(symgap.solve)`, or see the site."
         )
     for module in MODULES:
         blocks += _section(import_module(module), for_site)

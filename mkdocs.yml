@@ -69,6 +69,7 @@ nav:
           - scenarios.md
           - laws.md
           - streams.md
+          - period.md
       - Commands in detail:
           - Solving and comparing: commands.md
           - formulas.md
@@ -95,5 +96,6 @@ nav:
           - derivations/delay_and_sojourn.md
           - derivations/full_reuse.md
           - derivations/gap_laws.md
+          - derivations/finite_period.md
           - derivations/classical_cases.md
           - derivations/light_and_heavy_traffic.md

@@ -181,7 +181,8 @@ def _call(name, thing):
     if not (inspect.isfunction(thing) or inspect.ismethod(thing)):
         return f"`{name}`"
     parameters = inspect.signature(thing).parameters.values()
-    return f"`{name}{inspect.Signature([x.replace(annotation=x.empty) for x in parameters if x.name != 'self'])}`"
+    bare = [x.replace(annotation=x.empty) for x in parameters if x.name != "self"]
+    return f"`{name}{inspect.Signature(bare)}`"
 
 
 def _members(kind):
@@ -231,9 +232,7 @@ def python(for_site=False):
     """The public names. The site has each in full, and the plain file has its first paragraph."""
     blocks = ["These are all the public names. [Python](../python.md) shows how they work together."]
     if not for_site:
-        blocks[0] += (
-            "\nFor the rest of an entry and its example, ask Python, as in `help(symgap.solve)`, or see the site."
-        )
+        blocks[0] += "\nFor a whole entry with its example, see the site, or ask as in `help(symgap.solve)`."
     for module in MODULES:
         blocks += _section(import_module(module), for_site)
     blocks += [

@@ -215,11 +215,9 @@ class Duration(Distribution):
         while True:
             curve = self._curve(Fraction(horizon), TOLERANCE * _INVERSION_SHARE, is_strict=False)
             low, high = curve.bracket(float(level))
-            # The terms that a kink needs grow with the horizon, so one that needs more is moved close.
-            is_near = high > horizon / (4 if curve.settles(low, high) else 1.5)
-            if is_near or high <= self._start or horizon < 1e-3 * self._detail:
+            if high > horizon / 4 or high <= self._start or horizon < 1e-3 * self._detail:
                 break
-            horizon = 1.1 * high
+            horizon = 1.5 * high
         while not curve.settles(low, high):
             curve.inversion.refine()
             low, high = curve.bracket(float(level))

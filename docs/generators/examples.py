@@ -7,6 +7,7 @@ named number is shown as that number.
 import ast
 import builtins
 import doctest
+import inspect
 import re
 from importlib import import_module
 
@@ -14,6 +15,8 @@ import griffe
 
 EXAMPLE = re.compile(r"^>>> .*?(?=\n\n(?!>>> )|\Z)", re.MULTILINE | re.DOTALL)
 PUBLIC = ("symgap", "symgap.symbolic", "symgap.queueing", "symgap.plots", "symgap.verification")
+# So that such a member is shown as an attribute, and not as a method.
+griffe.stdlib_decorators["symgap.lazy.cached_property"] = {"cached", "property"}
 
 
 def borrowed_names(docstring):
@@ -34,12 +37,15 @@ def borrowed_names(docstring):
 
 def imports(docstring, module):
     """The lines that import those names, from a public module where there is one."""
-    by_home = {}
+    modules, by_home = [], {}
     for name in borrowed_names(docstring):
         thing = getattr(import_module(module.path), name)
+        if inspect.ismodule(thing) and thing.__name__ == name:
+            modules.append(f">>> import {name}\n")
+            continue
         homes = (x for x in (*PUBLIC, "sympy", "fractions") if getattr(import_module(x), name, None) is thing)
         by_home.setdefault(next(homes, module.path), []).append(name)
-    return "".join(f">>> from {home} import {', '.join(names)}\n" for home, names in by_home.items())
+    return "".join([*modules, *(f">>> from {x} import {', '.join(names)}\n" for x, names in by_home.items())])
 
 
 class Examples(griffe.Extension):

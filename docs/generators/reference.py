@@ -2,6 +2,9 @@
 
 import ast
 import inspect
+import json
+import re
+from dataclasses import is_dataclass
 from importlib import import_module
 from itertools import pairwise
 from pathlib import Path
@@ -68,13 +71,19 @@ def strings_below(owner):
     }
 
 
+def as_markdown(text):
+    """Help as prose, in which an option and a formula with a star are set as code."""
+    text = re.sub(r"(`[^`]*`)|(--[a-z][a-z-]*|\S+\*[^\s,]+|\$)", lambda x: x[1] or f"`{x[2]}`", text)
+    return re.sub(r" {2,}", " ", text)
+
+
 def help_paragraphs(command):
     """A command's help as Markdown. What click keeps from being wrapped becomes a block."""
     for paragraph in inspect.cleandoc(command.help).split("\n\n"):
         if paragraph.startswith("\b"):
             yield f"```text{paragraph[1:]}\n```"
         else:
-            yield paragraph.replace("$", r"\$").replace("E[exp(-q*T)]", "`E[exp(-q*T)]`")
+            yield as_markdown(paragraph)
 
 
 def commands():
@@ -88,7 +97,7 @@ def commands():
         records = filter(
             None, (x.get_help_record(context) for x in command.params if isinstance(x, click.Option))
         )
-        options = [[f"`{x.replace('|', '/')}`", " ".join(meaning.split())] for x, meaning in records]
+        options = [[f"`{x.replace('|', '/')}`", as_markdown(meaning)] for x, meaning in records]
         more = EXPLAINED_IN.get(name, f"commands.md#{name}")
         blocks += [f"## {name}", f"```text\n{usage}\n```", *help_paragraphs(command)]
         blocks += [table(["option", "meaning"], options), f"See [the details and examples](../{more})."]
@@ -204,9 +213,14 @@ def _described(module, name):
     return summary(strings_below(import_module(home))[name])
 
 
-def _entry(path):
+def _entry(path, thing):
     """What mkdocstrings expands to a signature, a whole docstring with its example, and the members."""
-    return f'::: {path}\n    options:\n      filters: ["!^_", "!^({"|".join(INTERNAL)})$"]'
+    options = {
+        "filters": ["!^_", f"!^({'|'.join(INTERNAL)})$"],
+        # Only symgap makes the other classes, so their arguments are internal.
+        "merge_init_into_class": is_dataclass(thing),
+    }
+    return f"::: {path}\n    options: {json.dumps(options)}"
 
 
 def _section(module, for_site):
@@ -222,7 +236,7 @@ def _section(module, for_site):
     for name in exported:
         thing = getattr(module, name)
         if for_site:
-            blocks.append(_entry(f"{module.__name__}.{name}"))
+            blocks.append(_entry(f"{module.__name__}.{name}", thing))
         elif inspect.isclass(thing) and (rows := list(_members(thing))):
             blocks += [f"### {name}", table(["member", "what it is"], rows)]
     return blocks
@@ -241,7 +255,7 @@ def python(for_site=False):
     ]
     for kind in (Duration, Count):
         plain = [f"### {kind.__name__}", table(["member", "what it is"], _members(kind))]
-        blocks += [_entry(f"{kind.__module__}.{kind.__name__}")] if for_site else plain
+        blocks += [_entry(f"{kind.__module__}.{kind.__name__}", kind)] if for_site else plain
     return page("Python names", *blocks)
 
 

@@ -75,8 +75,8 @@ def command(
 
     \b
     QUANTITY is capacity, capacity_full_reuse, saturation, control_delay, or a distribution:
-      saturated_service_time, service_time, queued_service_time,
-      delay, sojourn_time, queue_at_departure, queue_at_arbitrary_time.
+      saturated_service_time, service_time, queued_service_time, scanning_time,
+      delay, sojourn_time, queue_at_departure, queue_at_arbitrary_time, attempts.
     A distribution may be followed by .variance, .standard_deviation or .transform.
 
     With no scenario, the model has one gap and single arrivals, in the symbols q, u, Delta and lam.

@@ -24,6 +24,7 @@ COMMANDS = {
     "compare": "one_gap mine.csv",
     "sensitivity": "one_gap capacity major.flow --digits 3",
     "largest-flow": "one_gap --mean-delay 30 --digits 3",
+    "fit": "one_gap --gaps simulated",
     "init": "-",
 }
 

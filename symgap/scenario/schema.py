@@ -123,7 +123,7 @@ class LawTable(_Table):
     law: Any
     """One of `"uniform"`, `"normal"`, `"lognormal"` and `"gamma"`."""
     mean: Any = None
-    """The mean of the gap itself, not of its logarithm, before the cut. All but a uniform law need it."""
+    """The mean of the gap itself, not of its logarithm, before the cut. Only a uniform law has none."""
     standard_deviation: Any = None
     """The standard deviation, likewise."""
     minimum: Any = None

@@ -49,7 +49,7 @@ def import_paths(page):
 def names(page):
     """The names in the prose's code that is a name, a chain of attributes or a call, as `boundary(n)` is."""
     chains = (re.fullmatch(r"\.?([A-Za-z_][\w.]*)(\(.*\))?", span, re.ASCII) for span in spans(page))
-    files = re.compile(r".*\.(py|md|toml|csv|json|ipynb|png|pdf|svg|tex)")
+    files = re.compile(r".*\.(py|md|toml|csv|json|ipynb|png|pdf|svg|tex|yml)")
     return {name for x in chains if x and not files.fullmatch(x[1]) for name in x[1].split(".") if name}
 
 

@@ -174,6 +174,7 @@ def quantities():
         "## Single values",
         table(header, map(_result, names.SCALARS | names.MEASURES)),
         "## Distributions",
+        "A queue counts the vehicle at the front.",
         table(header, map(_result, distributions)),
         "## Statistics",
         "For one number of a distribution X, add an ending to its name, as in `delay.mean`.\n"

@@ -243,7 +243,8 @@ def _notes(solution: Solution, request: Request) -> Iterator[str]:
     if solution.scenario.minor_flow == 0:
         yield "The minor flow is 0, so each figure is its limit in light traffic, where no two platoons meet."
     if request.percentiles:
-        accuracy = "1e-3 or better" if solution.scenario.has_laws or solution.scenario.period else "1e-6"
+        accuracy = "1e-3 or better" if solution.scenario.has_laws else "1e-6"
+        accuracy = "about 1e-3, or less well in a short period" if solution.scenario.period else accuracy
         yield (
             "Percentiles of times have fewer digits than the other figures: they come from distribution "
             f"functions good to {accuracy}, and only the digits that are certain are shown."

@@ -23,7 +23,7 @@ _SIDES = (0, 1, -1)
 # A sum that cannot pass the ripple stops after so many terms.
 _FEW_TERMS = 1000
 # The kernel of a law grows with the frequency. No further doubling starts from this many numbers.
-_LARGE_KERNELS = 5e7
+_LARGE_KERNELS = 1.5e7
 
 
 class RippledInverter(Inverter):

@@ -4,7 +4,7 @@
    below their bound, and that is then all.
 2. Otherwise the sum goes past the first three ripples, and its terms double until the error is small enough.
    With one fixed time and a long period, only a band of terms round each ripple's frequency is needed.
-3. Each sum is taken in three windows, lest a kink near the end of the period slow it down.
+3. Each sum is taken in several windows, lest a kink near the end of the period slow it down.
 """
 
 from fractions import Fraction
@@ -40,7 +40,7 @@ class RippledInverter(Inverter):
     def _summed(self, transform: Transform, power: int, most: int, negligible: float) -> tuple[Array, Array]:
         """The sums of ever more terms, up to the limit of work."""
         count, width, known = self._terms, 0, None
-        values, errors, past = np.zeros(1), np.full(1, inf), self._terms + ceil(3 * self._spacing)
+        values, errors, past = np.zeros(1), np.full(1, inf), 2 * ceil((self._terms + 3 * self._spacing) / 2)
         while True:
             terms = self._chosen(2 * count, width)[0]
             known = self.transforms(transform, terms, known, width)
@@ -76,26 +76,38 @@ class RippledInverter(Inverter):
         return terms[kept := (terms >= 0) & (terms < count)], distances[kept]
 
     def _windows_of(self, count: int, width: int) -> list[list[Array]]:
-        """For each side: the weights of twice so many terms, of so many, and of bands a sixth narrower."""
+        """For each window: the weights of twice so many terms, of so many, and of bands a sixth narrower.
+
+        With no backlog there are no jumps, and the sharp kinks lie on the lattice. If the end does too, the
+        error of the window round it falls as 1/terms. Richardson's extrapolation then gives a fourth window.
+        """
         summation, (terms, distances) = self.summation, self._chosen(2 * count, width)
+
+        def weights(length: int, side: int) -> Array:
+            own = summation.windowed(terms[terms < length], length, side)
+            return np.pad(own, ((0, len(terms) - len(own)), (0, 0)))
+
+        pairs = [(weights(2 * count, side), weights(count, side)) for side in _SIDES]
+        if (
+            not self._beginning.backlog
+            and not summation.period % self._ripple.lattice
+            and count > 2 * self._terms
+        ):
+            more, fewer = pairs[0]
+            pairs.append((2 * more - fewer, 2 * fewer - weights(count // 2, 0)))
         wide, narrow = (summation.taper(distances, x) if x else 1 for x in (width, width * 5 // 6))
-        both = (
-            [summation.windowed(terms[terms < n], n, side) for n in (2 * count, count)] for side in _SIDES
-        )
-        if not width:
-            return [[more, fewer, more] for more, fewer in both]
-        return [[more * wide, fewer * wide[: len(fewer)], more * narrow] for more, fewer in both]  # type: ignore[index]
+        return [[more * wide, fewer * wide, more * narrow] for more, fewer in pairs]
 
     def _best_window(self, known: Array, count: int, width: int) -> tuple[Array, Array]:
-        """Of three windows, each value takes the one with the least error: round the end, or to a side.
+        """Of the windows, each value takes the one with the least error: round the end, or to a side.
 
         A side is good if its window has no kink. Otherwise the two sides must agree as well.
         """
         sums = np.array([[self._sum(x, known) for x in weights] for weights in self._windows(count, width)])
-        sums[1:] = sums[1:].real
+        sums[1:3] = sums[1:3].real
         errors = abs(sums[:, 1:] - sums[:, :1]).max(axis=2).sum(axis=1)
         # At a jump the real part settles halfway, while the imaginary part grows by ln(2)/π of it each time.
-        errors[0] *= 3
+        errors[::3] *= 3
         disagreement = abs(sums[1, 0] - sums[2, 0]).max(axis=0) + errors[1] + errors[2]
         for row in (1, 2):
             errors[row] += disagreement * (self.summation.window(count) >= self._ripple.room(_SIDES[row]))

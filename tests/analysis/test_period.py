@@ -145,5 +145,11 @@ def test_a_derivative_by_the_period_is_the_rate_at_which_an_average_changes():
     assert is_rounding_of(str(slope), (Fraction("18.6144010") - Fraction("11.1059430")) / 900)
 
 
+def test_a_derivative_to_one_side_of_a_kink():
+    """Until the first merging time is over, the queue grows at the minor flow."""
+    kink = one_gap(360, "3.3", **{"major.flow": 0}), "queue_at_end.mean", "model.period"
+    assert str(symgap.sensitivity(*kink, side="left", digits=3)) == "0.100"
+
+
 def test_the_largest_flow_may_lie_above_the_capacity():
     assert symgap.largest_minor_flow(one_gap(100), mean_sojourn_time="85.495", digits=4) == pytest.approx(550)

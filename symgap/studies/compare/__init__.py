@@ -20,7 +20,7 @@ from symgap.scenario.fields import prefixed, printable, shown, texts
 from symgap.scenario.scenario import require_scenario
 from symgap.simulation.estimate import confidence_level
 from symgap.studies.compare.noise import NoisyComparison
-from symgap.studies.compare.result import ComparedValue, Comparison, Letter
+from symgap.studies.compare.result import ComparedValue, Comparison, ServiceLevel
 from symgap.studies.compare.results_file import Record, Results, read_results
 from symgap.studies.grid import Point, has_full_reuse
 from symgap.studies.points import Plan, Run, SweepRow, described
@@ -125,7 +125,7 @@ def _paired(plan: Plan, record: Record, row: SweepRow) -> Iterator[ComparedValue
             note = "no value given" if given is None else ""
             note = "another letter" if x.is_letter and given and str(given) != reference else note
             enclosure = row.enclosures[column] if isinstance(row, ProvedRow) else None
-            exact_value = Letter.of(reference) if x.is_letter else Decimal(reference)
+            exact_value = ServiceLevel.of(reference) if x.is_letter else Decimal(reference)
             yield ComparedValue(*cell, exact_value, note, coarse, enclosure, record.errors[column])
         elif row.status == "failed":
             yield ComparedValue(*cell, None, f"not checked: {row.message}")

@@ -27,14 +27,14 @@ def _half_unit(number: Decimal) -> Decimal:
     return Decimal(f"5e{int(number.as_tuple().exponent) - 1}")
 
 
-class Letter(Decimal):
+class ServiceLevel(Decimal):
     """A level of service, as its place in the alphabet. It is right or wrong, whatever the tolerance."""
 
     @staticmethod
-    def of(text: str) -> "Letter":
+    def of(text: str) -> "ServiceLevel":
         if text.upper() not in LETTERS:
             raise InputError(f"level_of_service is {text[:40]!r}: give a letter from A to F")
-        return Letter(LETTERS.index(text.upper()) + 1)
+        return ServiceLevel(LETTERS.index(text.upper()) + 1)
 
     def __str__(self) -> str:
         return LETTERS[int(self) - 1]
@@ -69,7 +69,7 @@ class ComparedValue:
         """Infinite if either value is missing. Where the reference is 0, it is the absolute error."""
         if self.given is None or self.reference is None:
             return _INFINITE
-        if isinstance(self.given, Letter):
+        if isinstance(self.given, ServiceLevel):
             return Decimal(0) if self.given == self.reference else _INFINITE
         if self.enclosure:
             return _context(ROUND_UP).divide(max(self._distances(ROUND_UP)), min(self._sizes))

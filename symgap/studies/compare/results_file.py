@@ -15,7 +15,7 @@ from symgap.scenario.scenario import to_tables, warn
 from symgap.scenario.schema import folded
 from symgap.studies import grid
 from symgap.studies.compare.headings import Column, recognised, resembles_known
-from symgap.studies.compare.result import Letter
+from symgap.studies.compare.result import ServiceLevel
 from symgap.studies.sweep.result import REMARKS
 from symgap.tables.cells import NO_VALUE, Convention, cleaned
 from symgap.tables.rows import DELIMITERS, find_header, read_rows, require_closed_quotes, unwrapped
@@ -146,7 +146,7 @@ def _value(text: str, name: str) -> Decimal | None:
     if NO_VALUE.fullmatch(text):
         return None
     if name == "level_of_service":
-        return Letter.of(text)
+        return ServiceLevel.of(text)
     if len(text) > 2 * limits.DIGITS:
         raise LimitError(f"{name} has {len(text):,} characters, above the limit of {2 * limits.DIGITS:,}")
     if not (match := _DECIMAL.fullmatch(text)):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import io
 from collections.abc import Callable, Iterator
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -192,7 +193,10 @@ def _distribution(owner: Any, name: str, request: Request, notes: list[str]) -> 
         is_lesser = name in OF_A_SERVICE or (name in AT_END and not error.digits)
         if not is_lesser and not request.is_brief:
             raise
-        result = {"moments": None if is_lesser else distribution.moments(1)}
+        result = {"moments": None}
+        if request.is_brief and (error.digits or not is_lesser):
+            with suppress(OutOfReachError) if is_lesser else nullcontext():
+                result = {"moments": distribution.moments(1)}
         notes.append(
             f"{name}.{'standard_deviation' if result['moments'] else 'moments'} is left out: {error}."
         )

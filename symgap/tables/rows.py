@@ -74,11 +74,12 @@ def _reader(lines: Iterator[str], delimiter: str) -> "Reader":
 
 
 def read_rows(
-    text: str, start: int, delimiter: str, is_heading: Callable[[str], bool]
+    text: str, start: int, delimiter: str, is_heading: Callable[[str], bool], *, comments: bool = False
 ) -> list[tuple[int, list[str]]]:
     """The header and each later row that has something in it, with their line numbers.
 
-    Comments and repeats of the header are no rows. `is_heading` tells a heading from the words of a title.
+    Repeats of the header are no rows, and nor are comments unless `comments` asks for them. `is_heading`
+    tells a heading from the words of a title.
     """
     file = io.StringIO(text)
     above, (header, *lines) = list(islice(file, start)), file
@@ -94,7 +95,7 @@ def read_rows(
     line = start + 1
     try:
         for cells in reader:
-            if not rows or (any(cell.strip() for cell in cells) and not _is_comment(cells[0])):
+            if not rows or (any(cell.strip() for cell in cells) and (comments or not is_comment(cells[0]))):
                 rows.append((line, [cell.strip() for cell in cells]))
             line = start + reader.line_num + 1
     except csv.Error as error:
@@ -104,7 +105,8 @@ def read_rows(
     return [rows[0], *(row for row in rows[1:] if row[1][0][:1].isdigit() or _folded(row[1]) != names)]
 
 
-def _is_comment(cell: str) -> bool:
+def is_comment(cell: str) -> bool:
+    """Tell whether a row that starts with this cell is a comment."""
     return cell.startswith("#") and not NO_VALUE.fullmatch(cell.strip())
 
 

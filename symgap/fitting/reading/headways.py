@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from symgap.errors import InputError
+from symgap.fitting.reading.columns import words
 from symgap.fitting.reading.sheet import Floats, Worksheet, label_key, resolution
 from symgap.scenario import SECONDS_PER_HOUR
 
@@ -22,6 +23,7 @@ _CLOCK = re.compile(
     re.IGNORECASE,
 )
 _STOPWATCH = re.compile(r"(\d{1,4}):([0-5]\d(?:[.,]\d+)?)")
+_LANE = re.compile(r"(lane|direction)( id| no| nr| number)?")
 # A stamp that is at most so many seconds early was only written down out of turn.
 _OUT_OF_TURN = 60
 # Stamps are in order if no more than this share of the steps between them go back.
@@ -51,7 +53,8 @@ class Headways:
 
 def read_headways(sheet: Worksheet, longest: float | None) -> Headways:
     """Find the column, and take the headways from it. A pause above `longest` seconds is a break."""
-    column, are_headways = _column(sheet)
+    lanes = _lanes(sheet)
+    column, are_headways = _column(sheet, lanes is not None)
     times, dates, cycle = _times(sheet, column)
     for row in np.flatnonzero(~np.isfinite(times)):
         sheet.leave_out(int(row), f"the time is {sheet.quoted(column, int(row))}")
@@ -67,6 +70,8 @@ def read_headways(sheet: Worksheet, longest: float | None) -> Headways:
         if in_order and backward + forward:
             rows = np.random.default_rng(0).permutation(rows)
             reading += " and shuffled: they were sorted, which hides any waves"
+        if lanes is not None:
+            reading += ", of all lanes as one. That is wrong if each was measured within its own lane"
         values = times[rows]
         for row in rows[values < 0]:
             sheet.leave_out(int(row), f"the headway is {sheet.quoted(column, int(row))}, which is negative")
@@ -78,6 +83,11 @@ def read_headways(sheet: Worksheet, longest: float | None) -> Headways:
         values, is_kept, mended = _between_stamps(
             sheet, rows, times[rows], [dates[x] for x in rows.tolist()], cycle
         )
+        if lanes is not None and not (is_kept & (lanes[rows[1:]] != lanes[rows[:-1]])).any():
+            raise InputError(
+                "the lanes or directions come one after the other: keep those that a minor driver must "
+                "cross, and sort their rows together by date and time"
+            )
         rows, reading = rows[1:], f"{origin}, read as time stamps{mended}"
     values = np.round(values, 6)
     is_break = is_kept & (values > (longest or _longest_headway(values[is_kept])))
@@ -92,15 +102,24 @@ def read_headways(sheet: Worksheet, longest: float | None) -> Headways:
     if not _FLOWS[0] * values.mean() <= SECONDS_PER_HOUR <= _FLOWS[1] * values.mean():
         raise InputError(
             f"{reading}, has a mean headway of {values.mean():.3g} s, and no road has that: "
-            "give the times in seconds, and time stamps in order"
+            "give the times in seconds or as on a clock (13:38:31.6), and time stamps in order"
         )
     return Headways(values, starts, resolution(values), reading)
 
 
-def _column(sheet: Worksheet) -> tuple[int, bool]:
-    """The column to read, and whether its heading says that it has headways. "Time" can mean either."""
-    filled = sheet.with_values()
-    for role in sorted(("headway", "time", "gap"), key=lambda role: role not in sheet.named):
+def _lanes(sheet: Worksheet) -> NDArray[np.str_] | None:
+    """Each row's lane or direction, if the survey has several."""
+    found = (x for name, x in zip(sheet.headings, sheet.cells, strict=True) if _LANE.fullmatch(words(name)))
+    return next((np.array(cells) for cells in found if len(set(cells) - {""}) > 1), None)
+
+
+def _column(sheet: Worksheet, has_lanes: bool) -> tuple[int, bool]:
+    """The column to read, and whether its heading says that it has headways. "Time" can mean either.
+
+    A detector measures headways within each lane, so with several lanes the stamps come first.
+    """
+    filled, roles = sheet.with_values(), ("time", "headway") if has_lanes else ("headway", "time")
+    for role in sorted((*roles, "gap"), key=lambda role: role not in sheet.named):
         if (column := sheet.find(role, filled)) is not None:
             return column, role != "time"
     if len(filled) == 1 or len(sheet.cells) == 1:
@@ -179,10 +198,20 @@ def _between_stamps(
     # A spreadsheet may have the date only in the first row of each day.
     labels = labels[np.maximum.accumulate(np.where(labels != "", np.arange(len(labels)), 0))]
     new_day = (labels[1:] != labels[:-1]) & ~(wraps | unwraps)
-    is_within = ~new_day & (steps >= -_OUT_OF_TURN)
-    for i in np.flatnonzero(~is_within):
-        cause = "a new day starts" if new_day[i] else f"the time goes back by {-steps[i]:,.0f} s"
-        sheet.leave_out(int(rows[i + 1]), f"{cause}, so the step to this row is no headway")
+    back = ~new_day & (steps < -_OUT_OF_TURN)
+    # If the step before or after makes up for a step back, one stamp is mistyped, and both steps are false.
+    slips = (back[1:] | back[:-1]) & (steps[1:] + steps[:-1] >= 0)
+    causes = {
+        "a new day starts": new_day,
+        "a stamp here is far out of turn": np.append(slips, False) | np.append(False, slips),
+        "the time goes back": back,
+        "several stamps are missing": abs(np.diff(rows)) > 2,
+    }
+    is_within = np.ones(len(steps), dtype=bool)
+    for cause, applies in causes.items():
+        for row in rows[1:][applies & is_within]:
+            sheet.leave_out(int(row), f"{cause}, so the step to this row is no headway")
+        is_within &= ~applies
     early = [str(sheet.lines[row]) for row in rows[1:][is_within & (steps < 0)]]
     if early:
         clock = np.append(0, np.where(is_within, steps, 0).cumsum())

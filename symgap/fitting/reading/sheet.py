@@ -3,7 +3,7 @@
 import math
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import islice
@@ -19,7 +19,7 @@ from symgap.errors import InputError, LimitError, excerpt
 from symgap.fitting.reading import columns
 from symgap.scenario.fields import printable
 from symgap.tables.cells import NO_VALUE, Convention, cleaned
-from symgap.tables.rows import DELIMITERS, find_header, read_rows
+from symgap.tables.rows import DELIMITERS, find_header, is_comment, read_rows
 from symgap.tables.textfile import read_text
 
 Floats = NDArray[np.float64]
@@ -31,6 +31,10 @@ SIMULATED = Path(__file__).parents[1] / "simulated"
 _VALUE = re.compile(r"[+-]?[.,]?\d[\d.,:/\s+TZ-]*(e[+-]?\d+|s|[ap]m)?", re.IGNORECASE)
 _UNIT = re.compile(r"[(\[]?(s|secs?|seconds|-|h+:mm:ss\S*|)[)\]]?", re.IGNORECASE)
 _WITH_SECONDS = re.compile(r"(?<=\d) ?(s|secs?|seconds?)$")
+_SUMMARY = re.compile(
+    r"(grand |sub ?)?(totals?|sum|mean|average|avg|median|min(imum)?|max(imum)?|count|sd|st\.? ?dev|std):?",
+    re.IGNORECASE,
+)
 _STEPS = (1, 0.5, 0.25, 0.2, 0.1, 0.05, 0.04, 0.02, 0.01, 0.001)
 # What the columns of an array with no headings are, by their number.
 _ARRAYS = {2: ("rejected", "accepted"), 3: ("driver", "gap", "accepted"), 4: columns.GAP_ROLES[:4]}
@@ -132,7 +136,7 @@ class Worksheet:
 
 def is_blank(cell: str) -> bool:
     """Tell whether a cell says that it has no value."""
-    return bool(NO_VALUE.fullmatch(cleaned(cell))) or cell in ("<NA>", "NaT", "–", "—")
+    return bool(NO_VALUE.fullmatch(cleaned(cell))) or cell in ("<NA>", "NaT", "–", "—", "?")
 
 
 @lru_cache(maxsize=1000)
@@ -198,11 +202,13 @@ def _from_text(text: str, name: str, roles: Sequence[str], named: Mapping[str, s
         text, start = f"?{delimiter}?\n{text}", 0
     if delimiter == "," and "," not in re.sub('"[^"]*"', "", text.split("\n", start + 1)[start]):
         delimiter = ";"  # There is one column, so a comma is a decimal comma.
-    (_, header), *rows = read_rows(text, start, delimiter, is_heading)
+    (_, header), *rows = read_rows(text, start, delimiter, is_heading, comments=True)
     if above:
         header = [""] * max((len(cells) for _, cells in rows), default=1)
     if rows and all(map(_UNIT.fullmatch, rows[0][1])):
         del rows[0]
+    reasons = _not_observations(text.split("\n", start)[:start], rows, delimiter)
+    rows = [row for row in rows if row[0] not in reasons]
     for line, cells in rows if delimiter in ", " else ():
         if any(map(_is_value, cells[len(header) :])):
             raise InputError(
@@ -211,7 +217,25 @@ def _from_text(text: str, name: str, roles: Sequence[str], named: Mapping[str, s
             )
     table: list[Sequence[str]] = [[x[i] if i < len(x) else "" for _, x in rows] for i in range(len(header))]
     headings = [" ".join(heading.split()) for heading in header]
-    return Worksheet(name, headings, table, [line - above for line, _ in rows], named, delimiter)
+    omissions = [Omission(line - above, reason) for line, reason in reasons.items()]
+    return Worksheet(name, headings, table, [line - above for line, _ in rows], named, delimiter, omissions)
+
+
+def _not_observations(title: list[str], rows: list[tuple[int, list[str]]], delimiter: str) -> dict[int, str]:
+    """The lines that might pass for observations and are not read as such, each with the reason.
+
+    If most rows start with # or have a word such as "max", that is how the survey writes its names.
+    """
+    reasons = {
+        line: "it is above the header"
+        for line, text in enumerate(title, 1)
+        if all(re.fullmatch(r"[\d.,:]+", cell.strip()) for cell in text.split(delimiter))
+    }
+    comments = [line for line, cells in rows if is_comment(cells[0])]
+    summaries = [line for line, cells in rows if any(map(_SUMMARY.fullmatch, cells))]
+    for lines, reason in ((summaries, "it sums up other rows"), (comments, "it starts with #")):
+        reasons |= dict.fromkeys(lines if 2 * len(lines) < len(rows) else (), reason)
+    return reasons
 
 
 def _unknown_header(text: str) -> tuple[int, str]:
@@ -222,7 +246,7 @@ def _unknown_header(text: str) -> tuple[int, str]:
         delimiter = ";"
     else:
         delimiter = next((x for x in ";\t|," if all(x in line for line in last[1:])), ";")
-    has_value = [any(map(_is_value, line.split(delimiter))) for _, line in lines]
+    has_value = [any(map(_is_value, line.split(delimiter))) or is_blank(line) for _, line in lines]
     first = next((i for i in range(len(lines)) if all(has_value[i : i + 3])), 0)
     return lines[first - 1][0] if first else -1, delimiter
 
@@ -232,9 +256,15 @@ def _as_columns(source: Any, kind: str) -> list[tuple[object, Any]]:
         return list(source.items())
     names = list(getattr(source, "columns", getattr(getattr(source, "dtype", None), "names", None) or ()))
     if names != list(range(len(names))):
-        return [(name, source[name]) for name in names]
-    if not isinstance(source, Iterable) or isinstance(source, bytes):
+        # A data frame may have the times or the drivers as its index.
+        index: Any = getattr(source, "index", None)
+        label = (
+            "time" if getattr(index, "inferred_type", "") == "datetime64" else getattr(index, "name", None)
+        )
+        return [(label, index)] * bool(label and label not in names) + [(x, source[x]) for x in names]
+    if not isinstance(source, Iterable) or isinstance(source, bytes | Set):
         raise InputError(f"this is {excerpt(source)!r}: give a path, a data frame or an array")
+    source = source.tolist() if np.ma.isMaskedArray(source) else source  # type: ignore[attr-defined]
     entries: Any = source if hasattr(source, "__array__") else list(source)
     if isinstance(entries, list) and entries and all(isinstance(entry, Mapping) for entry in entries):
         return [(name, [entry.get(name) for entry in entries]) for name in entries[0]]

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 @click.option("--gaps", metavar="FILE", help="The gaps that the minor drivers rejected and accepted, as CSV.")
 @click.option("--impatience", is_flag=True, help="Also fit how fast a driver's gap shrinks, and test it.")
 @click.option("--stream", metavar="NAME", help="Use poisson, bunched or two-regime, whatever the tests say.")
-@click.option("--maximum", metavar="SECONDS", help="The longest critical gap.  [default: 99.9% of each law]")
+@click.option("--maximum", metavar="SECONDS", help="The longest critical gap.  [default: 99-99.9% of a law]")
 @click.option(
     "--column",
     "columns",

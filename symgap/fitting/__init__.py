@@ -38,7 +38,7 @@ def fit(
 
     `gaps` has a row for each offered gap (driver, class, gap, accepted), or for each driver (longest
     rejected, accepted). They give each class its share and a lognormal law, which is cut at `maximum` seconds
-    or else where 99.9% lie below. `impatience` fits α of (5.1) too.
+    or else where 99 to 99.9% lie below. `impatience` fits α of (5.1) too.
 
     `columns` names the columns that are not found by their headings, as in `{"gap": "Offered"}`.
 
@@ -52,6 +52,7 @@ def fit(
     from symgap.analysis import solve
     from symgap.fitting.choice import fit_headways, with_stream
     from symgap.fitting.classes import ClassFit, fit_classes
+    from symgap.fitting.performance import advice_on_solving, capacity_of, solvable
     from symgap.fitting.result import Fit, Source
 
     named, impatience = named_columns(columns), fields.truth(impatience, "impatience")
@@ -94,7 +95,14 @@ def fit(
             )
         elif scenario.reuse or not fitted.major_stream.is_poisson or solve(fitted).reuse_condition_holds:
             fitted = unchecked(fitted, reuse=scenario.reuse)
-    return Fit(scenario, fitted, sources, road, tuple(classes), tuple(notes))
+    if classes and (stopped := solvable(fitted)) is not fitted:
+        capacity = road.chosen.result if road and fitted.reuse != "limited" else capacity_of(fitted)
+        notes.append(
+            f"model.attempts is now {stopped.attempts}, so the gaps stop shrinking there. Otherwise "
+            f"solve would take very long or refuse, and the capacity would be {capacity.value:.1f} veh/h."
+        )
+        fitted = stopped
+    return Fit(scenario, fitted, sources, road, tuple(classes), (*notes, *advice_on_solving(fitted)))
 
 
 def require_scipy() -> None:

@@ -39,6 +39,13 @@ class StreamFit:
     result: FittedValue
     """The capacity, with a standard error if it was simulated."""
     p_values: dict[str, float]
+    tested_capacity: float | None = None
+    """The capacity at the maximum of the likelihood, if the stream was moved from there after its tests."""
+
+    @property
+    def is_fitted_to_count(self) -> bool:
+        """Whether the count helped to fix it, so that their agreement shows nothing."""
+        return self.name == "bunched" or self.tested_capacity is not None
 
     @property
     def capacity(self) -> float:
@@ -102,8 +109,16 @@ class HeadwayFit:
             else f"The simplest stream that the data do not reject is {preferred.name}."
         )
         yield reason + f" The scenario has {self.chosen.name}, as you asked." * (self.chosen is not preferred)
-        if self.chosen.name == "bunched":
-            yield "The bunched stream is fitted to the count, so that their agreement is no test of it."
+        yield (
+            "The bunched stream is fitted to the count, so their agreement is no evidence for it. "
+            "It fails the test of capacity only if no bunched stream comes near the count."
+        )
+        yield from (
+            f"The two regimes were tested at the maximum of the likelihood, where they give {x:.1f} veh/h. "
+            "Then the ratio of their flows was moved towards the count, by at most two standard errors."
+            for stream in self.streams
+            if (x := stream.tested_capacity)
+        )
         if "waves" in self.chosen.failed:
             yield "The traffic comes in waves, and this stream has none: expect longer delays than it gives."
         if self.is_too_small:
@@ -144,7 +159,7 @@ def fit_headways(scenario: Scenario, headways: Headways, overruled: str | None) 
             f"the longest headway is {values.max():g} s, and no driver accepts that, so the survey shows "
             "no capacity: check the units, or observe for longer"
         )
-    counted = count(scenario, values, vehicles)
+    counted = count(values, vehicles)
     unrounded = _unrounded(scenario, headways, vehicles)
     names = progress.track(streams.NAMES, "Fitting streams")
     fits = tuple(_tested(name, scenario, headways, unrounded) for name in names)
@@ -189,7 +204,9 @@ def _nearer(fit: StreamFit, scenario: Scenario, headways: Headways, counted: flo
 
     def moved(errors: float) -> StreamFit:
         model = streams.with_ratio_moved(fit.model, headways.rate, errors)
-        return StreamFit(model, capacity_of(with_stream(scenario, headways, model)), fit.p_values)
+        return StreamFit(
+            model, capacity_of(with_stream(scenario, headways, model)), fit.p_values, fit.capacity
+        )
 
     slope = moved(1).capacity - fit.capacity
     return moved(float(np.clip((target - fit.capacity) / slope, -2, 2))) if slope else fit

@@ -14,8 +14,10 @@ from symgap.fitting.streams import rounded
 from symgap.scenario import GapLaw, Profile, Scenario
 from symgap.scenario.fields import prefixed, printable, shown
 
-CUT = 0.999
-"""The share of a fitted law that lies below its maximum, unless the user gives that."""
+CUT, LOWER_CUT = 0.999, 0.99
+"""The most and the least of a fitted law that lie below its maximum, unless the user gives that."""
+# The solver's work grows as the fourth power of the number of merging times in the longest gap.
+_MERGING_TIMES = 8
 # The model does not fit if more than this share of the law lies below the merging time, or of the drivers
 # contradict it.
 _MUCH = 0.1
@@ -60,11 +62,30 @@ class ClassFit:
         return self.law.deviation.value if self.law else None
 
     @property
+    def maximum(self) -> Fraction:
+        """Where the fitted law ends: at its quantile `CUT` or, if that is very long, down to `LOWER_CUT`."""
+        assert self.law
+        low, high = (Fraction(math.ceil(10 * self.law.quantile(x)), 10) for x in (LOWER_CUT, CUT))
+        return self.given_maximum or min(high, max(low, _MERGING_TIMES * self.origin.merging_time))
+
+    @property
+    def cut(self) -> str:
+        """The maximum and its reason, in words."""
+        assert self.law
+        share = float(self.law.below(float(self.maximum)))
+        reason = (
+            ", as you asked" if self.given_maximum else ", since more would make solve slow" * (share < CUT)
+        )
+        return (
+            f"{shown(self.maximum)} s for {self.name}, below which {share:.1%} of the fitted law lies{reason}"
+        )
+
+    @property
     def profile(self) -> Profile:
         """The fitted profile: consistent drivers, with the scenario's merging time."""
         if not (law := self.law):
             return self.origin
-        maximum = self.given_maximum or Fraction(math.ceil(10 * law.quantile(CUT)), 10)
+        maximum = self.maximum
         mean, deviation = rounded(law.mean.value), rounded(law.deviation.value)
         if maximum <= self.origin.merging_time and not self.given_maximum:
             raise InputError(
@@ -104,6 +125,11 @@ class ClassFit:
         if len(law.contradicting) > _MUCH * len(self.decisions.firsts):
             advice = "" if law.impatience else " They may grow impatient: try --impatience."
             yield f"So many drivers of {self.name} contradict the model that they are not consistent.{advice}"
+        if (waiting := len(self.decisions.firsts) - self.decisions.accepted.sum()) > _MUCH * self.drivers:
+            yield (
+                f"{waiting:,} drivers of {self.name} accepted no gap. If one driver's rows have different "
+                "names, the fitted gaps are too long: check the column of the drivers."
+            )
         if law.alpha < 1 and self.decisions.step >= _COARSE:
             yield f"Gaps rounded to {self.decisions.step:g} s understate the impatience of {self.name}."
         if self.drivers < _FEW_DRIVERS:

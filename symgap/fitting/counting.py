@@ -28,16 +28,14 @@ class CountedCapacity(NamedTuple):
 
     capacity: float
     interval: tuple[float, float]
-    is_exact: bool
-    """Whether the drivers have nothing to draw. Otherwise it is the mean over many seeded draws."""
 
 
-def count(scenario: Scenario, headways: Floats, vehicles: Floats) -> CountedCapacity:
+def count(headways: Floats, vehicles: Floats) -> CountedCapacity:
     """The capacity for the vehicles that each headway lets in. Its interval is symmetric in the logarithm."""
     capacity, error = hourly(vehicles, headways)
     assert error is not None
     width = float(np.exp(stdtrit(_batches(len(headways)) - 1, (1 + CONFIDENCE) / 2) * error / capacity))
-    return CountedCapacity(capacity, (capacity / width, capacity * width), _is_certain(scenario))
+    return CountedCapacity(capacity, (capacity / width, capacity * width))
 
 
 def hourly(amounts: Floats, headways: Floats) -> FittedValue:

@@ -1,6 +1,6 @@
-"""The capacity and the delay of a fitted scenario, to the few digits that a survey supports.
+"""What a fitted scenario costs to solve, and its capacity and delay to the digits that a survey supports.
 
-They come from the solver, unless a law of the critical gap would keep that busy for minutes. Then they come
+These come from the solver, unless a law of the critical gap would keep that busy for minutes. Then they come
 from a seeded simulation, whose error is far below the survey's own. Only a simulated value has a
 standard error.
 """
@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from symgap.analysis import solve
-from symgap.errors import PrecisionError
+from symgap.errors import LimitError, PrecisionError
 from symgap.fitting.likelihood import FittedValue
 from symgap.scenario import SECONDS_PER_HOUR, Scenario
 from symgap.scenario.scenario import unchecked
@@ -18,11 +18,48 @@ from symgap.simulation import simulate
 from symgap.simulation.drivers import Population
 from symgap.simulation.result import Simulation
 from symgap.simulation.traffic import traffic_of
+from symgap.traffic.laws.model import LawModel
 
 _DIGITS = 7
 _SIMULATED_ATTEMPTS, _FEWEST_VEHICLES = 2_500_000, 10_000
 # The solver takes about a second at these sizes, and far longer beyond them. See `_is_slow`.
 _CUTS, _DEPTH, _LOST_FOR_CAPACITY, _LOST_FOR_QUEUE = 40, 15, 20, 8
+# At its usual 15 digits it takes over ten seconds from so many nodes in all phases. A law with the second
+# number of nodes takes seconds even in doubles.
+_USUAL_DIGITS, _MANY_NODES, _MOST_NODES = 15, 400, 1_200
+_LAST_ATTEMPTS = (40, 20, 15, 10, 7, 5, 3, 2)
+
+
+def solvable(scenario: Scenario) -> Scenario:
+    """The scenario, with impatience stopped at an earlier attempt if the solver needs that.
+
+    Each attempt of an impatient driver cuts his law in further places, and the more so as α nears 1.
+    """
+    if not any(x.law and x.share and x.impatience < 1 for x in scenario.profiles):
+        return scenario
+    earlier = (unchecked(scenario, attempts=n) for n in _LAST_ATTEMPTS if n < (scenario.attempts or math.inf))
+    return next((x for x in (scenario, *earlier) if _nodes(x) <= _MOST_NODES), scenario)
+
+
+def advice_on_solving(scenario: Scenario) -> list[str]:
+    """A sentence on how to solve the scenario, if a plain `solve` would take long."""
+    nodes = _nodes(scenario)
+    if nodes > _MOST_NODES:
+        return [
+            "These laws are so long that solve may take minutes, or refuse: lower --maximum, or simulate."
+        ]
+    if nodes * scenario.major_stream.phases > _MANY_NODES:
+        return ["Solve this scenario with --float, which takes seconds. All 15 digits can take minutes."]
+    return []
+
+
+def _nodes(scenario: Scenario) -> float:
+    if not (scenario.major_flow and any(x.law and x.share for x in scenario.profiles)):
+        return 0
+    try:
+        return LawModel(scenario, _USUAL_DIGITS).most_nodes()
+    except LimitError:
+        return math.inf
 
 
 def capacity_of(scenario: Scenario) -> FittedValue:

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from symgap.display import Table
 from symgap.fitting.choice import HeadwayFit, StreamFit
-from symgap.fitting.classes import ClassFit
+from symgap.fitting.classes import LOWER_CUT, ClassFit
 from symgap.fitting.likelihood import CONFIDENCE, SIGNIFICANCE, FittedValue
 from symgap.fitting.streams import StreamModel
-from symgap.fitting.uncertainty import LOWER_CUT, Uncertainty
+from symgap.fitting.uncertainty import Uncertainty
 from symgap.quantities import SPANS
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ class Outcome(NamedTuple):
     @property
     def interval(self) -> list[float] | None:
         """That of the capacity, from the chance in the surveys."""
-        if not (self.capacity and self.uncertainty):
+        if not (self.capacity and self.uncertainty and self.uncertainty.width > 1):
             return None
         return [self.capacity.value / self.uncertainty.width, self.capacity.value * self.uncertainty.width]
 
@@ -52,7 +52,7 @@ def as_dict(fit: "Fit") -> dict[str, Any]:
         "sample_too_small": road and road.is_too_small,
         "streams": [_stream_entry(stream) for stream in fit.streams],
         "stream": fit.stream,
-        "profiles": [_profile_entry(profile) for profile in fit.profiles],
+        "profiles": [_profile_entry(profile, _is_tested(fit)) for profile in fit.profiles],
         "capacity": outcome.capacity and outcome.capacity.value,
         "capacity_interval": outcome.interval,
         "saturation": outcome.saturation,
@@ -78,6 +78,7 @@ def _stream_entry(stream: StreamFit) -> dict[str, Any]:
     return {
         "name": stream.name,
         "capacity": stream.capacity,
+        "fitted_to_count": stream.is_fitted_to_count,
         "rejected": bool(stream.failed),
         "p_values": stream.p_values,
         "parameters": {key: value for pair in pairs for key, value in pair},
@@ -85,7 +86,7 @@ def _stream_entry(stream: StreamFit) -> dict[str, Any]:
     }
 
 
-def _profile_entry(fit: ClassFit) -> dict[str, Any]:
+def _profile_entry(fit: ClassFit, is_tested: bool) -> dict[str, Any]:
     law = fit.law
     entry = {
         "name": fit.origin.name or fit.name,
@@ -95,10 +96,12 @@ def _profile_entry(fit: ClassFit) -> dict[str, Any]:
         **_pair("mean", law.mean if law else None),
         **_pair("standard_deviation", law.deviation if law else None),
         "log_likelihood": law and law.log_likelihood,
-        "maximum": law and float(fit.profile.ends()[1]),
+        "maximum": law and float(fit.maximum),
         "below_merging_time": law and fit.below_merging_time,
         "contradicting_lines": law and fit.decisions.lines[law.contradicting].tolist(),
     }
+    if is_tested:
+        entry["impatience"] = None
     if law and (test := law.impatience):
         entry |= _pair("impatience", FittedValue(law.alpha, test.estimate.standard_error)) | {
             "impatience_supported": test.is_supported,
@@ -121,8 +124,13 @@ def _result(result: FittedValue, form: str) -> str:
     return _with_error(result) if result.standard_error else format(result.value, form)
 
 
+def _is_tested(fit: "Fit") -> bool:
+    """Whether impatience was asked for."""
+    return any(x.law and x.law.impatience for x in fit.profiles)
+
+
 def _drivers(fit: "Fit") -> Table:
-    is_tested = any(x.law and x.law.impatience for x in fit.profiles)
+    is_tested = _is_tested(fit)
     header = [
         "profile",
         "drivers",
@@ -168,7 +176,7 @@ def _streams(fit: "Fit", road: HeadwayFit) -> Table:
                 _result(stream.result, ".1f"),
                 f"{stream.capacity / counted - 1:+.1%}",
                 verdict,
-                _details(stream.model),
+                _details(stream.model) + "; fitted to the count" * stream.is_fitted_to_count,
             ]
         )
     headways, drivers = road.headways.values, "fitted drivers" if fit.profiles else "scenario's drivers"

@@ -11,14 +11,13 @@ from symgap.display import Table
 from symgap.errors import SymgapError
 from symgap.fitting import report
 from symgap.fitting.choice import HeadwayFit, StreamFit
-from symgap.fitting.classes import CUT, ClassFit
+from symgap.fitting.classes import ClassFit
 from symgap.fitting.performance import capacity_of, mean_times_of
 from symgap.fitting.reading.sheet import Omission, Worksheet
 from symgap.fitting.uncertainty import uncertainty
 from symgap.lazy import cached_property
 from symgap.output import Destination, write_text
 from symgap.scenario import Scenario
-from symgap.scenario.fields import shown
 from symgap.scenario.writer import as_toml
 
 _ROWS_IN_FULL = 20
@@ -66,7 +65,7 @@ class Fit:
     headways: HeadwayFit | None
     profiles: tuple[ClassFit, ...]
     changes: tuple[str, ...]
-    """Sentences on what else had to change in the scenario."""
+    """Sentences on what else had to change in the scenario, and on how to solve it."""
 
     @property
     def major_flow(self) -> float:
@@ -99,9 +98,8 @@ class Fit:
         found: dict[str, Any] = {}
         try:
             road, scenario = self.headways, self.scenario
-            found["capacity"] = capacity = (
-                road.chosen.result if road and scenario.reuse != "limited" else capacity_of(scenario)
-            )
+            is_known = scenario.reuse != "limited" and scenario.attempts == self.start.attempts
+            found["capacity"] = capacity = road.chosen.result if road and is_known else capacity_of(scenario)
             if scenario.minor_flow is not None:
                 found["saturation"] = float(scenario.minor_flow) / capacity.value
             found["uncertainty"] = uncertainty(scenario, road, self.profiles)
@@ -119,11 +117,9 @@ class Fit:
     @property
     def cut_note(self) -> str:
         """The maximum of each fitted law, and the reason for it."""
-        fitted = [fit for fit in self.profiles if fit.law]
-        ends = ", ".join(f"{shown(fit.profile.ends()[1])} s for {fit.name}" for fit in fitted)
-        rule = "as you asked" if fitted[0].given_maximum else f"below which {CUT:.1%} of the fitted law lies"
+        ends = "; ".join(fit.cut for fit in self.profiles if fit.law)
         return (
-            f"The maximum critical gap is {ends}, {rule}. Without a maximum, the rare driver with a very "
+            f"The maximum critical gap is {ends}. Without a maximum, the rare driver with a very "
             "long gap would block the queue for so long that the capacity could be 0."
         )
 
@@ -141,6 +137,7 @@ class Fit:
         preface += (f"From {x.name}: {x.reading}." for x in self.sources.values())
         preface += self.headways.notes() if self.headways else ()
         preface += [self.cut_note, *self.doubts] if self.profiles else ()
+        preface += self.changes
         return as_toml(self.scenario, preface, lambda key: f"from {self._origin(key) or source}")
 
     def save(self, path: Destination, source: str = "the first scenario") -> None:
@@ -159,6 +156,8 @@ class Fit:
             return f"{self.sources['headways'].name}: {how}"
         if self.headways and key == "model.reuse" and self.scenario.reuse != self.start.reuse:
             return f"{self.sources['headways'].name}: the capacity was counted with full reuse"
+        if key == "model.attempts" and self.scenario.attempts != self.start.attempts:
+            return "the solver's limits, as said above"
         if not (self.profiles and table == "profiles"):
             return None
         profile, survey = self.scenario.profiles[int(number[0]) - 1], self.sources["gaps"].name

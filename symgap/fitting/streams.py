@@ -25,7 +25,7 @@ _REGIME_STARTS = ((2.3, 0.6, 3, 10), (1.5, 0.75, 30, 60), (5, 0.3, 0.7, 3), (1.0
 _SEARCHED_HEADWAYS = 4_000
 _LONGEST_REGIME = 10_000
 # Regimes that gain less than this in log-likelihood are a Poisson stream.
-_NO_GAIN = 1e-4
+_NO_GAIN = 0.1
 
 
 @dataclass(frozen=True)

@@ -11,15 +11,13 @@ from scipy.special import ndtri
 
 from symgap import progress
 from symgap.fitting.choice import HeadwayFit
-from symgap.fitting.classes import ClassFit
+from symgap.fitting.classes import LOWER_CUT, ClassFit
 from symgap.fitting.counting import vehicles_in
 from symgap.fitting.likelihood import CONFIDENCE
 from symgap.scenario import Profile, Scenario
 from symgap.scenario.scenario import unchecked
 from symgap.simulation.traffic import traffic_of
 
-LOWER_CUT = 0.99
-"""The share of each law below the maximum that shows how much the cut matters."""
 _HEADWAYS = 4_096
 
 
@@ -55,7 +53,9 @@ def uncertainty(scenario: Scenario, road: HeadwayFit | None, classes: Sequence[C
         for profiles in progress.track(variants, "Finding the capacity's interval")
     )
     of_drivers = ndtri((1 + CONFIDENCE) / 2) * math.hypot(*(x - own for x in moved))
-    return Uncertainty(math.exp(math.hypot(of_headways, of_drivers)), math.exp(lower - own))
+    return Uncertainty(
+        math.exp(math.hypot(of_headways, of_drivers)), math.exp(lower - own) if lower != own else None
+    )
 
 
 def _with_lower_cut(scenario: Scenario, classes: Sequence[ClassFit]) -> tuple[Profile, ...]:

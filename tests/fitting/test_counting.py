@@ -88,5 +88,5 @@ def test_the_interval_covers_as_often_as_it_claims(road):
     }
     true, random = float(symgap.solve(ONE_GAP.updated(keys[road])).capacity), np.random.default_rng(3)
     samples = (getattr(roads, road)(random, 1500) for _ in range(400))
-    intervals = [count(ONE_GAP, x, vehicles_in(ONE_GAP, x)).interval for x in samples]
+    intervals = [count(x, vehicles_in(ONE_GAP, x)).interval for x in samples]
     assert stats.binomtest(sum(low <= true <= high for low, high in intervals), 400, 0.95).pvalue > 0.001

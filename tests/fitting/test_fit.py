@@ -79,6 +79,33 @@ def test_the_maximum_is_the_stated_quantile_or_the_users():
     assert symgap.fit(ONE_GAP, gaps=offers("car", 100), maximum=15).scenario.profiles[0].law.maximum == 15
 
 
+def test_a_wide_law_ends_earlier_and_says_why():
+    rows = roads.offers(np.random.default_rng(0), 300, 8, 4, flow=300)
+    fit = symgap.fit(ONE_GAP, gaps=rows)
+    law = fit.scenario.profiles[0].law
+    assert 0.99 <= law.uncut(Fraction(3)).below(float(law.maximum)) < 0.998
+    assert "since more would make solve slow" in fit.cut_note
+
+
+def test_impatience_near_1_stops_at_an_attempt_that_the_solver_can_bear():
+    start = symgap.load(SIMULATED / "road.toml")
+    slow, quick = (start.updated({"profiles.car.impatience": x}) for x in (0.999, 0.8))
+    with pytest.raises(symgap.LimitError):
+        symgap.solve(slow, double=True).capacity  # noqa: B018
+    assert (
+        symgap.solve(performance.solvable(slow), double=True).capacity
+        > symgap.solve(start, double=True).capacity
+    )
+    assert performance.solvable(quick) is quick
+
+
+def test_the_file_and_the_results_follow_a_stopped_impatience(monkeypatch):
+    monkeypatch.setattr(performance, "_MOST_NODES", 200)
+    fit = symgap.fit(ONE_GAP, gaps=offers("car", 400, alpha=0.9, flow=1200), impatience=True)
+    assert f"# model.attempts is now {fit.scenario.attempts}," in fit.toml()
+    assert fit.outcome.capacity.value == pytest.approx(float(fit.solution.capacity))
+
+
 def test_a_new_class_becomes_a_profile_whose_name_stays_text(tmp_path):
     name = 'van"\n[model]\nattempts = 1 #'
     fit = symgap.fit(ONE_GAP, gaps=offers("car", 60) + offers(name, 50))

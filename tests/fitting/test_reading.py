@@ -47,6 +47,8 @@ HEADWAY_FILES = {
     "an unknown heading": ["A survey", "", "Zeitlücke", *map(str, HEADWAYS)],
     "milliseconds": ["headway_ms", *(f"{1000 * x:.0f}" for x in HEADWAYS)],
     "units": ["headway", "(s)", *(f"{x} s" for x in HEADWAYS)],
+    "numbers with a hash": ["no,headway", *(f"#{n},{x}" for n, x in enumerate(HEADWAYS))],
+    "headways within lanes": ["lane,time,headway", *(f"{n % 2},{x},9" for n, x in enumerate(SECONDS))],
     "seconds": ["time", *map(str, SECONDS)],
     "newest first": ["time", *map(str, SECONDS[::-1])],
     "seconds since 1970": ["timestamp", *(f"{1.7e9 + x:.3f}" for x in SECONDS)],
@@ -81,6 +83,8 @@ def test_every_layout_gives_the_same_headways(sheet, name):
         pd.Series(pd.to_timedelta(HEADWAYS, unit="s")),
         pd.DataFrame({"speed": 50, "Time": pd.to_datetime(MOMENTS, utc=True)}),
         pd.DataFrame(HEADWAYS),
+        pd.DataFrame({"speed": 50}, index=pd.to_datetime(MOMENTS)),
+        np.ma.masked_greater(np.append(HEADWAYS, 99), 98),
         {"headway": HEADWAYS},
     ],
     ids=lambda data: type(data).__name__,
@@ -122,6 +126,28 @@ def test_each_row_that_is_left_out_is_reported_with_its_line(sheet):
     assert survey.omissions == [(4, "the time is 'rain'")]
 
 
+@pytest.mark.parametrize(
+    ("lines", "left_out"),
+    [
+        (["no,headway", *(f"1,{x}" for x in HEADWAYS), "Mean,6.5", "Total:,260"], [42, 43]),
+        (["headway", "#####", "#2.5", *map(str, HEADWAYS)], [2, 3]),
+        (["2.5", "headway", *map(str, HEADWAYS)], [1]),
+        ([str(HEADWAYS[0]), "NA", *map(str, HEADWAYS[1:])], [2]),
+    ],
+)
+def test_totals_and_comments_are_no_headways_and_none_goes_unreported(sheet, lines, left_out):
+    survey = sheet(lines, "headways")
+    assert read_headways(survey, None).values == pytest.approx(HEADWAYS)
+    assert [line for line, _ in sorted(survey.omissions)] == left_out
+
+
+@pytest.mark.parametrize("wrong", [[1300], [900], [np.nan] * 3])
+def test_a_mistyped_stamp_or_a_hole_in_the_record_makes_no_long_headway(wrong):
+    stamps = np.arange(1000.0, 1200, 4)
+    stamps[25 : 25 + len(wrong)] = wrong
+    assert list(read_headways(sheet_of(stamps, "headways", {}), None).values) == [4] * (48 - len(wrong))
+
+
 def test_an_ambiguous_column_is_refused_with_the_candidates_until_it_is_named(sheet):
     lines = ["front time,rear time", *(f"{x},{2 * x}" for x in SECONDS)]
     with pytest.raises(InputError, match="'front time', 'rear time' could each be the time"):
@@ -139,6 +165,7 @@ def test_an_ambiguous_column_is_refused_with_the_candidates_until_it_is_named(sh
         (["headway", *(f"{1000 * x}" for x in HEADWAYS)], "give the times in seconds"),
         (["time", *stamps("%H:%M")], "give hours, minutes and seconds"),
         (["time", *np.random.default_rng(0).permutation(stamps("%H:%M:%S"))], "not in order"),
+        (["lane,time", *(f"{lane},{x}" for lane in "AB" for x in SECONDS)], "one after the other"),
         (["lane,headway", *(f"1,{x}" for x in commas(HEADWAYS))], "line 2 .* decimal commas"),
     ],
 )
@@ -179,6 +206,16 @@ GAP_FILES = {
         f"{n},{kind},{gap},{yes}" if gap == DRIVERS[n - 1][1][0] else f",,{gap},{yes}"
         for n, kind, gap, yes in OFFERS
     ],
+    "the class in the last row": ["driver,class,gap,accepted"]
+    + [f"{n},{kind * yes},{gap},{yes}" for n, kind, gap, yes in OFFERS],
+    "only yes": offer_lines("driver,class,gap,accepted", "{},{},{},{}", ["", "yes"]),
+    "numbered rows, and lags": ["ID,class,type,gap,accepted"]
+    + [
+        f"{row},{kind},{'lag' if gap < 3 else 'gap'},{gap},{yes}"
+        for row, (_, kind, gap, yes) in enumerate(OFFERS)
+    ],
+    "a column for each verdict": ["driver,class,rejected,accepted"]
+    + [f"{n},{kind},,{gap}" if yes else f"{n},{kind},{gap}," for n, kind, gap, yes in OFFERS],
     "by driver": ["class,longest rejected,accepted"]
     + [f"{kind},{max(gaps[:-1], default='')},{gaps[-1]}" for kind, gaps in DRIVERS],
     "by driver, with zeros": ["Type,Rejected gaps (count),MaxRejectedGap,Accepted gap"]
@@ -194,7 +231,8 @@ def test_every_layout_gives_the_same_decisions(sheet, name):
 
 def test_arrays_and_frames_give_the_same_decisions():
     frame = pd.DataFrame(OFFERS, columns=["Driver", "Class", "Gap", "Accepted"])
-    for data in (OFFERS, frame, frame.to_dict("list"), frame.to_dict("records"), frame.to_records()):
+    merged = frame.assign(**{x: frame[x].mask(frame.Driver.duplicated()) for x in ("Driver", "Class")})
+    for data in (OFFERS, frame, merged, frame.to_dict("list"), frame.to_dict("records"), frame.to_records()):
         assert by_driver(sheet_of(data, "gaps", {})) == BOUNDS
     pairs = np.array([[np.nan, 5], [3, 6]] * 5)
     assert by_driver(sheet_of(pairs, "gaps", {})) == {None: [(0, 5), (3, 6)] * 5}
@@ -212,6 +250,16 @@ def test_a_bad_row_is_reported_and_its_driver_keeps_the_rest(sheet):
     survey = sheet([*GAP_FILES["plain"], *bad], "gaps")
     assert by_driver(survey)["car"] == [*BOUNDS["car"], (3, np.inf)]
     assert [line for line, _ in sorted(survey.omissions)] == [24, 25, 26, 27, 28]
+
+
+def test_a_driver_of_two_classes_is_reported(sheet):
+    survey = sheet([*GAP_FILES["plain"], "20,car,3,no", "20,truck,9,yes"], "gaps")
+    assert (by_driver(survey), sorted(line for line, _ in survey.omissions)) == (BOUNDS, [23, 24])
+
+
+def test_sorted_gaps_without_their_drivers_are_refused(sheet):
+    with pytest.raises(InputError, match="sorted by gap"):
+        by_driver(sheet(["gap,accepted", *(f"{x},{x % 2}" for x in range(1, 40))], "gaps"))
 
 
 def test_counts_of_vehicles_in_each_gap_are_not_taken_for_verdicts(sheet):

@@ -22,6 +22,10 @@ def test_the_true_stream_is_chosen_and_is_within_two_percent_of_the_count(road, 
     fit = fitted(road, 5000, seed)
     assert (fit.stream, fit.headways.is_too_small) == (name, False)
     assert float(fit.solution.capacity) == pytest.approx(fit.counted_capacity, rel=0.02)
+    # A stream may be fitted to the count, so it must also foretell a count of headways that it has not seen.
+    unseen = getattr(roads, road)(np.random.default_rng(99), 100_000)
+    low, high = fit.outcome.interval
+    assert low < 3600 * (1 + (unseen[unseen >= 6.2] - 6.2) // 3.3).sum() / unseen.sum() < high
 
 
 def test_regimes_in_heavy_traffic_are_brought_near_the_count(monkeypatch):
@@ -29,7 +33,14 @@ def test_regimes_in_heavy_traffic_are_brought_near_the_count(monkeypatch):
     fit = symgap.fit(ONE_GAP, headways)
     assert float(fit.solution.capacity) == pytest.approx(fit.counted_capacity, rel=0.02)
     monkeypatch.setattr(choice, "_BAND", 1)
-    assert symgap.fit(ONE_GAP, headways).headways.chosen.capacity > 1.03 * fit.counted_capacity
+    moved, unmoved = fit.headways.chosen, symgap.fit(ONE_GAP, headways).headways.chosen
+    assert unmoved.capacity > 1.03 * fit.counted_capacity
+    assert (moved.p_values, moved.is_fitted_to_count, unmoved.is_fitted_to_count) == (
+        unmoved.p_values,
+        True,
+        False,
+    )
+    assert f"where they give {unmoved.capacity:.1f} veh/h" in str(fit)
 
 
 def test_the_bunched_stream_is_recovered():

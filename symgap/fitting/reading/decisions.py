@@ -124,7 +124,7 @@ def _are_verdicts(cells: Sequence[str]) -> bool:
 def _by_gap(sheet: Worksheet, column: int, accepted: int) -> tuple[Floats, list[bool | None]]:
     """Each row's gap and verdict. The gap of a row that is left out is NaN."""
     gaps, meanings = sheet.seconds(column), {cell: _verdict(cell) for cell in set(sheet.cells[accepted])}
-    if False not in meanings.values():
+    if {meanings[cell] for cell in meanings if cell} == {True}:
         meanings[""] = False  # Only the accepted gaps are marked.
     verdicts = [meanings[cell] for cell in sheet.cells[accepted]]
     if sheet.cells[accepted].count("2") > _MOST_TWOS * len(verdicts):

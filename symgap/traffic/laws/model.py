@@ -113,6 +113,11 @@ class LawModel(RoadModel):
         )
         return self._with_nodes(arithmetic, digits, 0, spare_attempts, theta)
 
+    def most_nodes(self) -> int:
+        """The nodes of the law that has most, with some spare digits. They tell how long solving takes."""
+        layout = Layout(self._split, self.outcomes, self._digits + 5, self._fastest)
+        return max(sum(cell.nodes for cell in layout.first_cells(r)) for r in layout.densities)
+
     def rough_kernel(self, arithmetic: Arithmetic, is_fine: bool, theta: Array | None = None) -> LawKernel:
         return self._with_nodes(arithmetic, *_ROUGH[is_fine], 0, theta)
 

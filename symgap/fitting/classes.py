@@ -145,8 +145,7 @@ class ClassFit:
             start = f"{self.name}: {count:,} of {len(self.decisions.firsts):,} drivers"
             yield (
                 f"{start} rejected a longer gap than they accepted, which contradicts the model ({where}). "
-                "They are left out of the law, and count in the share. Kept, with the accepted gap as their "
-                f"critical gap, they would make the mean {law.mean_with_all:.2f} s."
+                "They are left out of the law, and count in the share."
                 if self.left_out
                 else f"{start} contradict the model even with impatience ({where}). They are kept, as "
                 "drivers who draw a new gap at each attempt."

@@ -53,14 +53,12 @@ class LognormalFit:
     """For each driver who agrees with the model, the bounds on his first gap, as two rows."""
     contradicting: Integers
     """The indices of the other drivers."""
-    mean_with_all: float | None = None
-    """The mean if each of those were kept, with his critical gap at the one that he accepted."""
     impatience: ImpatienceTest | None = None
 
     @property
     def mean(self) -> FittedValue:
         """The mean of the gap, exp(μ + σ²/2)."""
-        mean = _mean(self.log_mean, self.log_deviation)
+        mean = math.exp(self.log_mean + self.log_deviation**2 / 2)
         return with_error(mean, [mean, mean * self.log_deviation**2], self.covariance[:2, :2])
 
     @property
@@ -101,11 +99,7 @@ def troutbeck(decisions: Decisions) -> LognormalFit:
     bounds = _bounds(decisions, decisions.gaps)
     agrees = bounds[0] <= bounds[1]
     best, matrix = _interval_fit(bounds[:, agrees], len(agrees) - int(agrees.sum()))
-    fit = _fitted(best, matrix, bounds)
-    if agrees.all():
-        return fit
-    centre, spread = _interval_fit(np.minimum(bounds, bounds[1]), 0)[0].point
-    return replace(fit, mean_with_all=_mean(centre, math.exp(spread)))
+    return _fitted(best, matrix, bounds)
 
 
 def with_impatience(decisions: Decisions, merging_time: float, attempts: int | None) -> LognormalFit:
@@ -245,10 +239,6 @@ def _fitted(best: Maximum, matrix: Floats, bounds: Floats) -> LognormalFit:
     return LognormalFit(
         centre, spread, matrix, best.log_likelihood, bounds[:, agrees], np.flatnonzero(~agrees)
     )
-
-
-def _mean(centre: float, spread: float) -> float:
-    return math.exp(centre + spread**2 / 2)
 
 
 def _scores(gaps: Floats | float, centre: float, spread: float) -> Floats:

@@ -22,6 +22,7 @@ from symgap.traffic.laws.model import LawModel
 
 _DIGITS = 7
 _SIMULATED_ATTEMPTS, _FEWEST_VEHICLES = 2_500_000, 10_000
+_PRECISE = 0.02
 # The solver takes about a second at these sizes, and far longer beyond them. See `_is_slow`.
 _CUTS, _DEPTH, _LOST_FOR_CAPACITY, _LOST_FOR_QUEUE = 40, 15, 20, 8
 # At its usual 15 digits it takes over ten seconds from so many nodes in all phases. A law with the second
@@ -44,11 +45,11 @@ def solvable(scenario: Scenario) -> Scenario:
 def advice_on_solving(scenario: Scenario) -> list[str]:
     """A sentence on how to solve the scenario, if a plain `solve` would take long."""
     nodes = _nodes(scenario)
-    if nodes > _MOST_NODES:
+    if nodes > _MOST_NODES or (nodes and _depth(scenario) > _DEPTH):
         return [
             "These laws are so long that solve may take minutes, or refuse: lower --maximum, or simulate."
         ]
-    if nodes * scenario.major_stream.phases > _MANY_NODES:
+    if nodes * scenario.major_stream.phases > _MANY_NODES or (nodes and _depth(scenario) > _DEPTH / 2):
         return ["Solve this scenario with --float, which takes seconds. All 15 digits can take minutes."]
     return []
 
@@ -65,10 +66,14 @@ def _nodes(scenario: Scenario) -> float:
 def capacity_of(scenario: Scenario) -> FittedValue:
     """The capacity, in veh/h."""
     saturated = unchecked(scenario, minor_flow=None, period=None, initial_queue=0)
-    if not _is_slow(scenario, _LOST_FOR_CAPACITY):
-        return FittedValue(float(str(solve(saturated, digits=_DIGITS, double=True).capacity)))
-    capacity = _simulated(saturated).capacity
-    return FittedValue(capacity.value, capacity.standard_error)
+    if _is_slow(scenario, _LOST_FOR_CAPACITY):
+        capacity = _simulated(saturated).capacity
+        # If a few drivers with very long gaps decide it, a simulation misses most of them.
+        if capacity.reliable and (capacity.standard_error or 0) < _PRECISE * capacity.value:
+            return FittedValue(capacity.value, capacity.standard_error)
+        if _depth(scenario) > _DEPTH:
+            raise LimitError("a few drivers with very long gaps decide the capacity: lower the maximum")
+    return FittedValue(float(str(solve(saturated, digits=_DIGITS, double=True).capacity)))
 
 
 def mean_times_of(scenario: Scenario) -> list[FittedValue]:
@@ -91,14 +96,19 @@ def _is_slow(scenario: Scenario, most_lost: float) -> bool:
     if not (scenario.has_laws and scenario.major_flow):
         return False
     profiles, stream = [x for x in scenario.profiles if x.share], scenario.major_stream
-    longest = max(x.ends()[1] for x in profiles)
-    depth = longest / min(x.merging_time for x in profiles)
+    longest, depth = max(x.ends()[1] for x in profiles), _depth(scenario)
     repeats = sum(
         min(1 / (1 - x.impatience), scenario.attempts or math.inf) for x in profiles if x.impatience < 1
     )
     silent, _ = stream.generators.at(stream.rate_at(scenario.major_flow / SECONDS_PER_HOUR))
     lost = 2 * abs(np.linalg.eigvals(np.array(silent, dtype=float))).max() * longest / math.log(10)
     return bool(stream.phases * depth * repeats > _CUTS or depth > _DEPTH or lost > most_lost)
+
+
+def _depth(scenario: Scenario) -> float:
+    """About how many drivers in a row fit in the longest gap."""
+    profiles = [x for x in scenario.profiles if x.share]
+    return float(max(x.ends()[1] for x in profiles) / min(x.merging_time for x in profiles))
 
 
 def _simulated(scenario: Scenario) -> Simulation:

@@ -215,6 +215,10 @@ def _results(fit: "Fit") -> Table:
         ("mean delay", outcome.delay, ".1f", "s", SPANS["delay"]),
         ("mean sojourn time", outcome.sojourn_time, ".1f", "s", SPANS["sojourn_time"]),
     ]
+    if outcome.capacity and not (outcome.uncertainty or outcome.failure):
+        notes.append(
+            "The capacity has no interval: rare drivers who wait very long may decide it. See --maximum."
+        )
     if outcome.uncertainty and (factor := outcome.uncertainty.lower_cut):
         notes.append(
             f"With each maximum where {LOWER_CUT:.0%} of its law lies below, the capacity would change by "

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Self
 
 from symgap.analysis import solve
 from symgap.analysis.solution import Solution
-from symgap.display import Table
+from symgap.display import Table, Tabular
 from symgap.errors import SymgapError
 from symgap.fitting import report
 from symgap.fitting.choice import HeadwayFit, StreamFit
@@ -48,7 +48,7 @@ class Source(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit:
+class Fit(Tabular):
     """A fit has the fitted `scenario`, what the surveys say of it, and `save` to write its file.
 
     `headways` has the counted capacity and the streams, and `profiles` each class's law. Flows are in veh/h.
@@ -173,9 +173,6 @@ class Fit:
 
     def _repr_html_(self) -> str:
         return "".join(table.html() for table in self.tables())
-
-    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
-        printer.text(str(self))
 
     def __repr__(self) -> str:
         parts = [f"{self.stream} stream of {self.major_flow:.1f} veh/h"] if self.headways else []

@@ -12,7 +12,7 @@ from scipy.special import ndtri
 from symgap import progress
 from symgap.fitting.choice import HeadwayFit
 from symgap.fitting.classes import LOWER_CUT, ClassFit
-from symgap.fitting.counting import vehicles_in
+from symgap.fitting.counting import blocking_share, vehicles_in
 from symgap.fitting.likelihood import CONFIDENCE
 from symgap.scenario import Profile, Scenario
 from symgap.scenario.scenario import unchecked
@@ -30,12 +30,15 @@ class Uncertainty(NamedTuple):
     """The effect of ending each fitted law at its quantile `LOWER_CUT`."""
 
 
-def uncertainty(scenario: Scenario, road: HeadwayFit | None, classes: Sequence[ClassFit]) -> Uncertainty:
+def uncertainty(
+    scenario: Scenario, road: HeadwayFit | None, classes: Sequence[ClassFit]
+) -> Uncertainty | None:
     """Combine the chance in both surveys, by the delta method on the capacity's logarithm.
 
     The headways give the width of the count's interval. Each independent error of the drivers' estimates
     gives the change in capacity that one standard error of it makes. The parts add up in squares. Every
     change is counted on the same headways, drawn from the scenario's stream, so that their chance cancels.
+    There is no result if some drivers accept none of those, since the count then misses what matters.
     """
     of_headways = math.log(road.count.interval[1] / road.count.capacity) if road else 0
     if not (classes and scenario.major_flow):
@@ -43,6 +46,8 @@ def uncertainty(scenario: Scenario, road: HeadwayFit | None, classes: Sequence[C
     traffic, headways = traffic_of(scenario, np.random.default_rng(0)), np.zeros(0)
     while len(headways) < _HEADWAYS:
         headways = np.append(headways, traffic.of_one_road())
+    if blocking_share(scenario, headways.max()):
+        return None
     variants = [
         scenario.profiles,
         _with_lower_cut(scenario, classes),

@@ -52,8 +52,6 @@ def test_drivers_who_contradict_the_model_are_left_out_and_counted():
     bounds = pairs(1, 100)
     clean, fit = troutbeck(decisions(bounds)), troutbeck(decisions(np.vstack([bounds, [[9, 4], [5, 4.5]]])))
     assert (list(fit.contradicting), fit.mean) == ([100, 101], clean.mean)
-    kept = troutbeck(decisions(np.vstack([bounds, [[4, 4], [4.5, 4.5]]])))
-    assert fit.mean_with_all == pytest.approx(kept.mean.value)
 
 
 @pytest.mark.parametrize(("alpha", "afresh"), [(0.8, 0), (0.6, 0.2)])

@@ -87,6 +87,14 @@ def test_a_wide_law_ends_earlier_and_says_why():
     assert "since more would make solve slow" in fit.cut_note
 
 
+def test_a_capacity_that_rare_drivers_decide_is_not_simulated_and_has_no_interval(monkeypatch):
+    monkeypatch.setattr(performance, "_SIMULATED_ATTEMPTS", 400_000)
+    rows, busy = roads.offers(np.random.default_rng(0), 300, 7, 3), ONE_GAP.updated({"major.flow": 1200})
+    far, near = (symgap.fit(busy, gaps=rows, maximum=x).outcome for x in (100, 30))
+    assert (far.capacity, "lower the maximum" in far.failure) == (None, True)
+    assert (near.capacity.value > 0, near.interval) == (True, None)
+
+
 def test_impatience_near_1_stops_at_an_attempt_that_the_solver_can_bear():
     start = symgap.load(SIMULATED / "road.toml")
     slow, quick = (start.updated({"profiles.car.impatience": x}) for x in (0.999, 0.8))

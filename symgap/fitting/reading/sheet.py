@@ -264,7 +264,7 @@ def _as_columns(source: Any, kind: str) -> list[tuple[object, Any]]:
         return [(label, index)] * bool(label and label not in names) + [(x, source[x]) for x in names]
     if not isinstance(source, Iterable) or isinstance(source, bytes | Set):
         raise InputError(f"this is {excerpt(source)!r}: give a path, a data frame or an array")
-    source = source.tolist() if np.ma.isMaskedArray(source) else source  # type: ignore[attr-defined]
+    source = source.tolist() if np.ma.isMaskedArray(source) else source
     entries: Any = source if hasattr(source, "__array__") else list(source)
     if isinstance(entries, list) and entries and all(isinstance(entry, Mapping) for entry in entries):
         return [(name, [entry.get(name) for entry in entries]) for name in entries[0]]

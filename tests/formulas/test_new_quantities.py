@@ -68,12 +68,11 @@ def _added(monkeypatch):
     for name, unit in NEW.items():
 
         def distribution(self, name=name, unit=unit):
-            solver = self._stable_solver()
-            return self._time(name, solver) if unit == "s" else QueueLength(self, name, solver, unit)
+            return self._time(name) if unit == "s" else QueueLength(self, name, self._stable_solver(), unit)
 
         monkeypatch.setattr(transforms, name, globals()[name], raising=False)
         own = [quantities.TIMES] if unit == "s" else [quantities.QUEUE_LENGTHS, quantities.COUNTS]
-        for table in (*own, quantities.DISTRIBUTIONS, quantities.SUBJECTS):
+        for table in (*own, quantities.DISTRIBUTIONS, quantities.SUBJECTS, quantities.RESULTS):
             monkeypatch.setitem(table, name, Subject(name.replace("_", " "), "Y", unit))
         monkeypatch.setattr(QueueSolution, name, property(distribution), raising=False)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from fractions import Fraction
 from functools import cache, partial
-from math import isqrt
+from math import isqrt, log
 
 from sympy import Expr, S
 
@@ -31,6 +31,8 @@ class Bound:
     name: str
     measure: Callable[[Solution], Expr]
     most: Fraction
+    rough: Precision = _DOUBLE
+    """That of the search."""
 
 
 def largest_minor_flow(
@@ -63,7 +65,9 @@ def largest_minor_flow(
     if queue is not None:
         length = limits.whole_number("queue", queue, 0, limits.QUEUE_LENGTH)
         allowed = 1 - percent_as_probability(percentile)
-        bounds.append(Bound(f"P(queue > {length})", partial(_tail, length, allowed), allowed))
+        # The tail of a long queue is so steep in the flow that a few of its digits will do.
+        rough = Precision(6, double=True) if length > _SHORT_QUEUE else _DOUBLE
+        bounds.append(Bound(f"P(queue > {length})", partial(_tail, length, allowed), allowed, rough))
     if not bounds:
         raise InputError("there is no bound: give mean_delay, mean_sojourn_time or queue")
     return rounded_fraction(min(_crossing(scenario, capacity, digits, bound) for bound in bounds), digits)
@@ -78,7 +82,7 @@ def _tail(length: int, allowed: Fraction, solution: Solution) -> Expr:
     queue = solution.queue_at_arbitrary_time
     if (
         length > _SHORT_QUEUE
-        and queue.mean < length
+        and 2 * queue.mean * (1 / 2 - log(allowed)) < length
         and 3 * queue.percentile(100 * (1 - allowed)) < 2 * length
     ):
         return S.Zero
@@ -111,7 +115,7 @@ def _crossing(scenario: Scenario, capacity: Fraction, digits: int, bound: Bound)
         is_sure = found is None or abs(as_fraction(found) - bound.most) > last_place(found)
         return excess(flow, precision) if is_sure else Fraction(0)
 
-    roughly = partial(certain, precision=_DOUBLE)
+    roughly = partial(certain, precision=bound.rough)
     low, high, earlier = capacity / 2, 2 * capacity, None
     if scenario.period:
         if (at_zero := roughly(Fraction(0))) >= 0:
@@ -126,7 +130,7 @@ def _crossing(scenario: Scenario, capacity: Fraction, digits: int, bound: Bound)
     bracket = _narrowed(roughly, low, high, 6)
     with suppress(SymgapError, ArithmeticError):
         # The estimate is not trusted. The signs at the decimals on each side of it are.
-        below = _decimal(_estimate(excess, *bracket, digits), digits)
+        below = _decimal(_estimate(excess, bound.rough, *bracket, digits), digits)
         above = _decimal(below * (1 + Fraction(10) ** (-digits - 1)), digits, ROUND_CEILING)
         signs = _DOUBLE if digits <= _FEW_DIGITS else Precision(digits + 3)
         if certain(below, signs) < 0 < certain(above, signs):
@@ -148,12 +152,16 @@ def _never_met(bound: Bound, excess: Fraction) -> InputError:
 
 
 def _estimate(
-    excess: Callable[[Fraction, Precision], Fraction], low: Fraction, high: Fraction, digits: int
+    excess: Callable[[Fraction, Precision], Fraction],
+    rough: Precision,
+    low: Fraction,
+    high: Fraction,
+    digits: int,
 ) -> Fraction:
     """The root near a bracket, by Newton's method. The slope and the first step are in double precision."""
     guess, reach = (low + high) / 2, low / 10**5
-    slope = (excess(guess + reach, _DOUBLE) - excess(guess - reach, _DOUBLE)) / (2 * reach)
-    guess = _decimal(low - excess(low, _DOUBLE) / slope, digits + 6)
+    slope = (excess(guess + reach, rough) - excess(guess - reach, rough)) / (2 * reach)
+    guess = _decimal(low - excess(low, rough) / slope, digits + 6)
     precision, last = Precision(digits + 3, confirm=False), None
     for _ in range(_MOST_STEPS if digits > _FEW_DIGITS else 0):
         value = excess(guess, precision)

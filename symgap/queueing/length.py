@@ -110,8 +110,8 @@ class Count(Distribution):
     def _at(self, lengths: Sequence[int], relation: str) -> list[Expr]:
         """P(X = n), P(X > n) or P(X ≤ n) for some n.
 
-        1. Estimate the leading zeros of the last probability. If there are more than a few, move the circle
-           out towards the dominant pole. A proof stays inside the unit disk.
+        1. Estimate the leading zeros of the last probability. If there are more than a few, or the list is
+           long, move the circle out towards the dominant pole. A proof stays inside the unit disk.
         2. Pay with spare digits for the zeros that the circle does not take care of.
         3. If the list is long and the pole was found, compute its start, and continue it geometrically.
         """
@@ -128,9 +128,8 @@ class Count(Distribution):
             exact = masses if relation == "=" else list(accumulate(masses))
             return [self._solver.values.known(1 - exact[n] if relation == ">" else exact[n]) for n in lengths]
         digits, zeros = self._solver.precision.digits, 0 if relation == "≤" else self._zeros(count)
-        within = (
-            self._convergence if zeros > _FEW_ZEROS and not self._solver.precision.prove else Convergence()
-        )
+        is_far = zeros > _FEW_ZEROS or count > 2 * _LONG
+        within = self._convergence if is_far and not self._solver.precision.prove else Convergence()
         unpaid = 0 if within.is_pole else max(0, zeros - int(count * within.log_radius))
 
         def head(state: SteadyState, length: int) -> Array:

@@ -39,6 +39,11 @@ def times(a: Series, b: Series) -> Series:
     return a @ b if a.terms.shape[-1] == b.terms.shape[-2] else a * b
 
 
+def row_sums(matrices: Series) -> Series:
+    """The sum of each row, as a column."""
+    return matrices.map(lambda x: x.sum(axis=-1, keepdims=True))
+
+
 def sums_from(blocks: Series) -> Series:
     """For each block of the list, its sum with all later ones."""
 

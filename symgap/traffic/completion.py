@@ -14,7 +14,7 @@ import numpy as np
 
 from symgap.lazy import cached_property
 from symgap.numeric.arithmetic import Array
-from symgap.numeric.blocks import Groups, joined, times
+from symgap.numeric.blocks import Groups, joined, row_sums, times
 from symgap.numeric.series import Series, concatenate
 from symgap.traffic import factors
 from symgap.traffic.lags import LagFunction, Lags
@@ -111,12 +111,12 @@ class Completion:
     @cached_property
     def at_once(self) -> Series:
         """From each outcome, the probability of merging at once, with a column for each profile."""
-        return joined(_row_sums(self._by_profile.sum(self._accepted))) + self.passes
+        return joined(row_sums(self._by_profile.sum(self._accepted))) + self.passes
 
     def by_profile(self, s: Series, reach: Sequence[Series], z: Series | None = None) -> Series:
         """V·1 without the merging time, with a column for each profile. `z` marks each attempt."""
         ends = [
-            _row_sums(x.table(reached, self._one))[..., None, :, :]
+            row_sums(x.table(reached, self._one))[..., None, :, :]
             for x, reached in zip(self.retries, reach, strict=True)
         ]
         later = joined(self._to_retries(s) @ concatenate(ends, axis=-3)[..., None, :, :, :])
@@ -153,10 +153,6 @@ class Completion:
             ).cached()
             for n in range(count)
         ]
-
-
-def _row_sums(blocks: Series) -> Series:
-    return blocks.map(lambda x: x.sum(axis=-1, keepdims=True))
 
 
 def _given(model: Outcomes, outcomes: Sequence[int]) -> list[Fraction]:

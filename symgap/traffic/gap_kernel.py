@@ -12,7 +12,7 @@ import numpy as np
 
 from symgap.lazy import cached_property
 from symgap.numeric.arithmetic import Array
-from symgap.numeric.blocks import joined, side_by_side, split
+from symgap.numeric.blocks import joined, row_sums, side_by_side, split
 from symgap.numeric.series import Series, concatenate
 from symgap.queueing.batch import Batch
 from symgap.queueing.protocols import Starts
@@ -134,7 +134,7 @@ class GapKernel(LagKernel[Lags]):
         return weighted * (1 / (lone @ blocks.completion).coefficient(1))
 
     def empty_probability(self, boundary: Array) -> Array:
-        return np.asarray(self.idle(boundary)[0].table(self.one).value.sum(axis=-1, keepdims=True))
+        return row_sums(self.idle(boundary)[0].table(self.one)).value
 
 
 def _sum(terms: list[Lags]) -> Lags:
@@ -219,7 +219,7 @@ class GapBlocks(LagBlocks[Lags]):
 
     @cached_property
     def completion(self) -> Series:
-        served = self._own_lags.table(self._kernel.one).map(lambda x: x.sum(axis=-1, keepdims=True))
+        served = row_sums(self._own_lags.table(self._kernel.one))
         return served + self._kernel.completion.passes @ self._merging if self._kernel.depth else served
 
     @cached_property

@@ -9,6 +9,7 @@ import numpy as np
 
 from symgap.lazy import cached_property
 from symgap.numeric.arithmetic import Array
+from symgap.numeric.blocks import row_sums
 from symgap.numeric.series import Series
 from symgap.queueing.batch import Batch
 from symgap.queueing.protocols import Starts
@@ -101,9 +102,9 @@ class LagKernel(ABC, Generic[Rows]):
     def given(self, columns: Series, profile: int | None) -> Series:
         """From a column for each of the kernel's profiles, those of one owner over its share, or else all."""
         if profile is None:
-            return columns.map(lambda x: x.sum(axis=-1, keepdims=True))
+            return row_sums(columns)
         own = columns[..., np.flatnonzero(np.equal(self.owners, profile))]
-        return self.given(own, None) / self.samples.array(lambda model: [[model.shares[profile]]])
+        return row_sums(own) / self.samples.array(lambda model: [[model.shares[profile]]])
 
 
 class LagBlocks(ABC, Generic[Rows]):

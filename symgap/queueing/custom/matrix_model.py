@@ -12,6 +12,7 @@ from sympy import Dummy, Expr, I, ImmutableMatrix, Pow, Rational, S, Tuple, exp,
 from symgap.errors import InputError, excerpt
 from symgap.lazy import cached_property
 from symgap.numeric.arithmetic import Arithmetic, Array
+from symgap.numeric.blocks import row_sums
 from symgap.numeric.lambdified import Lambdified
 from symgap.numeric.refinement import VANISHING_DIGITS
 from symgap.numeric.series import Series, concatenate
@@ -168,7 +169,7 @@ class MatrixBlocks:
 
     @cached_property
     def completion(self) -> Series:
-        return self._completion.map(lambda term: term.sum(axis=-1, keepdims=True))
+        return row_sums(self._completion)
 
     def ending(self, profile: int | None, *, merges: bool = True) -> Series:
         raise InputError("a queue of your own has no profiles or merging times")

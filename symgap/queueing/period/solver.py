@@ -43,13 +43,14 @@ class OutOfReachError(PrecisionError):
 class PeriodSolver(Solver):
     """A `Solver` whose states are those of a period. The model's kernel must take a column of values of θ."""
 
+    model: Any
     refinement: Refinement[Any]
 
     def __init__(
         self, model: Any, precision: Precision, period: Fraction, backlog: int, ripple: Ripple
     ) -> None:
         self.period, self.backlog, self.ripple = period, backlog, ripple
-        self._model, self.model, self.precision = model, model, precision
+        self.model, self.precision = model, precision
         self.refinement = self.values = _Confirmed(self._level, precision, model.guard)
 
     def to_digits(self, digits: int) -> "PeriodSolver":
@@ -59,7 +60,7 @@ class PeriodSolver(Solver):
     @cached_property
     def _cost(self) -> int:
         with (doubles := Double(0, disturbed=False)).active():
-            return int(self._model.kernel(doubles).cost)
+            return int(self.model.kernel(doubles).cost)
 
     def inverter(
         self, arithmetic: Arithmetic, digits: int, kernel: Callable[[Arithmetic, Array], Any]
@@ -79,7 +80,7 @@ class PeriodSolver(Solver):
     def course(self, times: Sequence[Fraction], count: int) -> tuple[Array, Array]:
         """The mean queue and its first tails at some times of the period, roughly and in plain doubles."""
         with LOCK, (doubles := Double(1, disturbed=False)).active():
-            inverter = self.inverter(doubles, 1, lambda x, theta: self._model.rough_kernel(x, False, theta))
+            inverter = self.inverter(doubles, 1, lambda x, theta: self.model.rough_kernel(x, False, theta))
             return PeriodState(inverter).course(times, count, self.backlog)
 
     def _level(self, arithmetic: Arithmetic) -> Any:
@@ -87,9 +88,7 @@ class PeriodSolver(Solver):
         digits = (
             _IN_DOUBLE if getattr(arithmetic, "copies", 0) > 4 else min(self.precision.digits, _IN_DOUBLE)
         )
-        return PeriodState(
-            self.inverter(arithmetic, digits, lambda x, theta: self._model.kernel(x, 0, theta))
-        )
+        return PeriodState(self.inverter(arithmetic, digits, lambda x, theta: self.model.kernel(x, 0, theta)))
 
     def lost(self, order: int, transform: Any = None) -> int:
         """In a long period a root near 1 cancels, and in light traffic the powers of λ do."""

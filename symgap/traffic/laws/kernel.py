@@ -16,7 +16,7 @@ from symgap import limits
 from symgap.errors import LimitError
 from symgap.lazy import cached_property
 from symgap.numeric.arithmetic import Array
-from symgap.numeric.blocks import stacked
+from symgap.numeric.blocks import row_sums, stacked
 from symgap.numeric.operators import Operator, one_below_another, pointwise
 from symgap.numeric.series import Series, concatenate
 from symgap.queueing.batch import Batch
@@ -108,14 +108,10 @@ class LawKernel(LagKernel[Series]):
     def _behind_lone_driver(self) -> Series:
         blocks = self.at(Series.variable(self.arithmetic, 1))
         slope = blocks.left(blocks.lone_driver).coefficient(1)
-        return slope / _total(slope)
+        return slope / row_sums(slope)
 
     def empty_probability(self, boundary: Array) -> Array:
-        return _total(self.idle(boundary)[0]).value
-
-
-def _total(rows: Series) -> Series:
-    return rows.map(lambda x: x.sum(axis=-1, keepdims=True))
+        return row_sums(self.idle(boundary)[0]).value
 
 
 class LawBlocks(LagBlocks[Series]):
@@ -269,7 +265,7 @@ class LawsAtOnce(MergingAtOnce[Series]):
             accepted, passing = drivers.at_once
             left = accepted.after(outcomes[..., :phases], phases) + passing.after(given, phases)
             time = drivers.profile.merging_time
-            states[time] = states.get(time, 0) + concatenate([left, _total(left) * own]).value
+            states[time] = states.get(time, 0) + concatenate([left, row_sums(left) * own]).value
         return states
 
     def _as_lags(self, entries: Array) -> Series:

@@ -28,6 +28,10 @@ class _Stretch:
     depth: int
 
 
+class Diverges(Unresolved):
+    """An integral up to infinity has no value."""
+
+
 class _Kink(Exception):
     """Its arguments are a stretch, and the point within it at which two sides cross."""
 
@@ -157,7 +161,7 @@ class Integrating(Enclosures):
         def primitive(rate: fmpq, power: int, x: Any) -> Value:
             if x is None:
                 if rate >= 0:
-                    raise Unresolved("an integral diverges")
+                    raise Diverges("an integral diverges")
                 return 0
             if not rate:
                 return self.power(x, power + 1) * fmpq(1, power + 1)

@@ -3,6 +3,7 @@
 1. Find the letters that the file defines, wherever it does.
 2. Read each display as statements and side conditions. A chain a = b = c has the links a = b and b = c.
 3. Judge each link. Only the first attempt may be an exception: see `_over_its_range`.
+4. Let a link hold only if all that is written in it has a value, whether or not that cancels.
 
 Nothing but what an equation says enters its verdict.
 """
@@ -13,7 +14,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
-from sympy import Eq, Expr, Mul, S, Sum, Symbol
+from sympy import Eq, Expr, Mul, S, Sum, Symbol, Tuple
 from sympy.core.function import AppliedUndef
 
 from symgap import limits, progress
@@ -42,10 +43,13 @@ from symgap.verification.claim import Evidence
 from symgap.verification.file_report import REPLACED, Equation, FileReport, Link
 from symgap.verification.proof.identity import FIRST_PRINCIPLES, judged, proved
 from symgap.verification.proof.problem import ProofProblem
+from symgap.verification.proof.ranges import require_ranges
+from symgap.verification.proof.search import search
 from symgap.verification.verdict import Verdict
 
 _INPUTS = (n.p, n.u, n.Delta, n.q, n.lam, n.N, n.M, n.R)
 _EXAMPLE = "It gives an input a value, as an example does. No other equation is held to that."
+_TOO_WIDE = "it holds where q and λ are above 0 and s, y, t and x are not negative, but its range is wider"
 _GAP = "It describes the random variable T, and is not compared with the model."
 
 
@@ -227,18 +231,27 @@ class _Judge:
 
     def _link(self, formula: Eq, domain: Domain, restriction: Restriction, line: int) -> Link:
         """The verdict without the conditions that are no ranges, or else with them."""
-        left, right, outside, *nonzero = restriction.applied([*formula.args, domain.outside, *domain.nonzero])
+        written = [*formula.args, domain.outside, *sorted(domain.parts, key=str), *domain.nonzero]
+        left, right, outside, *others = restriction.applied(written)
+        parts, nonzero = others[: len(domain.parts)], others[len(domain.parts) :]
         weight, least = restriction.weight, restriction.least
         if is_recurrence := left.func == chances.queue:
             step, least = left.args[0] - 1, least | chances.COUNTS
-            left, right, weight = (chances.in_counts(x, step) for x in (left, right, weight))
+            left, right, weight, *parts = (chances.in_counts(x, step) for x in (left, right, weight, *parts))
 
         def verdict(factor: Expr) -> Link:
-            self._reader.require_meanings([factor * left, factor * right])
-            problem = ProofProblem((factor * left, factor * right), tuple(self._reader.where), least=least)
+            sides = factor * left, factor * right
+            lost = tuple(x for x in parts if not (x.is_Number or Tuple(*sides).has(x)))
+            self._reader.require_meanings([*sides, *lost])
+            problem = ProofProblem(
+                sides, tuple(self._reader.where), least=least, parts=lost, condition=factor
+            )
             problem = _within_definitions(problem, weight * outside)
-            needs = [x for x in nonzero if not x.is_nonzero and _can_be_tried(replace(problem, sides=(x, x)))]
-            return _over_its_range(problem, Mul(weight, *needs) if needs else factor, line)
+            needs = [x for x in (*nonzero, *Mul.make_args(weight)) if not x.is_nonzero]
+            link = _over_its_range(problem, Mul(*(x for x in needs if _can_be_tried(problem, x))), line)
+            if link.evidence.verdict != Verdict.REFUTED:
+                require_ranges(problem, restriction.ends)
+            return link
 
         link, used = (
             verdict(S.One),
@@ -247,6 +260,8 @@ class _Judge:
         if weight != 1 and not link.evidence.verdict.holds:
             link = verdict(weight)
             used.append(f"{in_signs(weight)} = 1")
+        if restriction.is_too_wide and link.evidence.verdict.holds:
+            return _undecided(line, _TOO_WIDE, formula)
         if used and link.evidence.verdict.holds:
             details = (f"By the display's own conditions, {' and '.join(used)}.", *link.evidence.details)
             link = replace(link, evidence=replace(link.evidence, details=details))
@@ -278,13 +293,13 @@ def _within_definitions(problem: ProofProblem, outside: Expr) -> ProofProblem:
     raise InputError("it may use a letter outside the conditions that stand beside its definition")
 
 
-def _can_be_tried(problem: ProofProblem) -> bool:
-    """A divisor cannot be tried alone if it is random, or has a variable of integration in it."""
+def _can_be_tried(problem: ProofProblem, need: Expr) -> bool:
+    """A condition that the equation does without may have letters with no meaning."""
     try:
-        problem.require_meanings()
+        replace(problem, sides=(need, need)).require_meanings()
     except InputError:
         return False
-    return not n.gaps_in(problem.sides[0])
+    return not n.gaps_in(need)
 
 
 def _over_its_range(problem: ProofProblem, weight: Expr, line: int) -> Link:
@@ -305,10 +320,7 @@ def _over_its_range(problem: ProofProblem, weight: Expr, line: int) -> Link:
 
     def link(indices: list[Symbol], evidence: Evidence) -> Link:
         is_needed = weight != 1 and evidence.verdict.holds
-        if (
-            is_needed
-            and judged(replace(narrowed(indices), sides=(weight, S.Zero))).verdict != Verdict.REFUTED
-        ):
+        if is_needed and not search(replace(narrowed(indices), sides=(weight, S.Zero))).counterexample:
             return _undecided(
                 line, "no point was found that meets its conditions and at which it has a value"
             )

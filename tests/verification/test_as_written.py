@@ -7,6 +7,7 @@ from symgap.verification.proof import search
 
 MACROS = r"\newcommand{\E}{\mathbb{E}} \def\U{u_{(i,k,r)}} \def\Q{p_{(i,k,r)}} \def\I#1{1_{\{#1\}}}"
 KAPPA = r"\kappa = \frac{q}{s+q}"
+GROWING = r"\int_0^\infty e^{qt} dt"
 ALL_TYPES = r"X(z) = \sum_{r=1}^%s \sum_{k=1}^%s \sum_{i=1}^N f_{(i,k,r)}(z)"
 RECURRENCE = (
     r"X_n = \begin{cases} X_{n-1} %s + A_n & X_{n-1} \ge 1 \\ A_n + B_n %s & \text{otherwise} \end{cases}"
@@ -57,6 +58,14 @@ def judged(tmp_path):
         r"2w = 2|y - t|, \quad y > t ;; w = y - t, \quad y > t",
         r"\sum_{m=2}^N w_m = (N - 1) q ;; w_j = q, \quad j = 2, \dots, N",
         r"\frac{1 - z}{1 - z} \sqrt{y - t}^2 = y - t",
+        # What cancels has a value, and every index keeps within its range.
+        r"\int_0^\infty e^{-qt} dt - \int_0^\infty e^{-qt} dt = 0",
+        r"\sum_{k \ne l}^M \frac{\U - u_{(i,l,r)}}{\U - u_{(i,l,r)}} = M - 1",
+        r"\sum_{i=1}^{N-1} (u_{(i+1,k,r)} - \U) = u_{(N,k,r)} - u_{(1,k,r)}",
+        r"\sum_{i=1}^N \sum_{m=1}^{i-1} \sum_k p_{(m,k,r)} = \sum_{i=1}^N (i - 1)",
+        r"\sum_k p_{(i-j,k,r)} = \sum_k p_{(N+1-i,k,3)}",
+        r"\sum_k p_{(i+1,k,r)} = 1, \quad i = 1, \dots, N - 1",
+        r"\sum_k p_{(i+1,k,r)} = 1, \quad 1 \le i < N",
         # Side conditions.
         r"\sum_k \Q = 1, \quad -1 \le z \le 1",
         r"|y - t| = y - t \text{ provided that } y > t",
@@ -170,8 +179,44 @@ def test_a_slip_is_refuted(judged, text):
         (r"h(0) = 1 ;; h(s) = \frac{s}{s}", "has a value"),
         (r"\frac{(y - t)^+}{(y - t)^+} = 1, \quad y < t", "has a value"),
         (r"e^{\ln(-y - t)} = -y - t", "has a value"),
-        (r"P_{(0,k,r)} = e^{-q u_{(0,k,r)}}", "at no point"),
+        (r"P_{(0,k,r)} = e^{-q u_{(0,k,r)}}", "runs below 1"),
         (r"\sum_{k=0}^M \Q = 1 + p_{(i,0,r)}", "runs below 1"),
+        (r"\frac{1}{1/(\sum_r p_r - 1)} = 0", "has a value"),
+        (r"(\sum_r p_r - 1)^{-j} (\sum_r p_r - 1)^j = 1", "has a value"),
+        (r"\E[y \mid y < 0] = y", "has a value"),
+        (r"X(2) = \sum_i \sum_k \sum_r f_{(i,k,r)}(2)", "unit disk"),
+        # A term of a sum, an integral or a mean has no value.
+        (r"\sum_{k=1}^M \frac{(k - 1) \Q}{k - 1} = 1", "has a value"),
+        (r"\int_0^1 \sqrt{-1 - x}^2 dx = -3/2", "has a value"),
+        (r"\E[\frac{w}{w}] = 1 ;; w = T_{(i,r)} - u_{(i,1,r)}", "has a value"),
+        # What has no value, and cancels.
+        (rf"{GROWING} - {GROWING} = 0", "diverges"),
+        (rf"2w = 0 ;; w = {GROWING} - {GROWING}", "diverges"),
+        (rf"\sum_{{k=1}}^M \Q (1 + 0 \cdot {GROWING}) = 1", "diverges"),
+        (r"h(-q) - h(-q) = 0 ;; h(s) = \int_0^\infty e^{-st} dt", "diverges"),
+        (r"s \int_0^\infty e^{-st} dt = 0, \quad s = 0", "diverges"),
+        (r"\int_0^\infty e^{(s-q)t} dt = \frac{1}{q - s}", "diverges"),
+        (r"\int_0^1 \frac1x dx - \int_0^1 \frac1x dx = 0", "at no point"),
+        (r"\sum_{k=1}^\infty k - \sum_{k=1}^\infty k = 0", "infty"),
+        (r"\zeta - \zeta = 0", "zeta"),
+        (r"T_{(i,r)} - T_{(i,r)} = 0", "random"),
+        (r"0 \cdot p_0 = 0", "runs below 1"),
+        # An index past its size.
+        (r"P_{(N+1,k,r)} = e^{-q u_{(N+1,k,r)}}", "runs past N"),
+        (r"\sum_{k=1}^{M+1} \Q = 1 + p_{(i,M+1,r)}", "runs past M"),
+        (r"\sum_{i=2}^N \sum_k p_{(i+1,k,r)} = N - 1", "runs past N"),
+        (r"\sum_{i=1}^M \sum_k \Q = M", "runs past N"),
+        (r"\sum_k w_{k,R+1} = 1 ;; w_{k,r} = \Q", "runs past R"),
+        (r"\E[T_{(2N,r)} - T_{(2N,r)}] = 0", "runs past N"),
+        # A range that is wider than the model's.
+        (r"\sum_k p_{(i+1,k,r)} = 1, \quad i = 1, \dots, N", "runs past N"),
+        (r"\sum_k p_{(i+1,k,r)} = 1, \quad 1 \le i \le N", "runs past N"),
+        (r"\sum_k p_{(i+1,k,r)} = 1, \quad i \ge N", "runs past N"),
+        (r"\sum_k \Q = 1, \quad i \ge 0", "runs below 1"),
+        (r"\max(y, 0) = y, \quad y < 0", "meets its conditions"),
+        (r"\max(t, 0) = t, \quad t \in \mathbb{R}", "is wider"),
+        (r"\sqrt{y^2} = y, \quad y = -1", "is wider"),
+        (r"\int_0^\infty q e^{-qt} dt = 1, \quad q \ge 0", "is wider"),
         # A letter that is not what it seems.
         (r"\lim_{n \to \infty} p_n = p_n", "number of a driver"),
         (r"\sum_{m=1}^N u_{(1,k_m,r)} = N u_{(1,k_m,r)}", "another index"),
@@ -192,6 +237,10 @@ def test_an_equation_takes_the_range_of_a_letter_that_starts_at_the_second_attem
 
 def test_zero_over_zero_is_no_counterexample(judged):
     assert judged(r"\frac{k - 1}{k^2 - 1} \sum_{l=1}^k l = \frac{k}{2}").verdict == "confirmed"
+
+
+def test_an_integral_may_diverge_outside_the_conditions(judged):
+    assert judged(r"\int_0^\infty e^{(s-q)t} dt = \frac{1}{q - s}, \quad s < q").verdict.holds
 
 
 def test_an_upper_end_in_the_display_is_used(judged):

@@ -24,6 +24,11 @@ _USUAL = re.compile(
     rf"([sytx]|Re\(?s\)?)>=?0|(q|lambda)>0|\|z\|<=?1|n(=|>|in|to).*|[nsyztx]|{_INDEX}(in[a-zA-Z]+)?|"
     rf"\(({_INDEX},?)+\)"
 )
+# Ranges that reach outside the model's, in which no time is negative and no rate is 0.
+_SIGNED = r"([sytxq]|lambda|Re\(?s\)?)"
+_TOO_WIDE = re.compile(
+    rf"{_SIGNED}([>=]+-.*|in[RZ])|-.*<=?{_SIGNED}(<.*)?|(q|lambda)>?=0|0<=(q|lambda)(<.*)?"
+)
 # Words that leave the conditions after them as they stand.
 _LEADING_IN = {
     *CONNECTIVES,
@@ -89,13 +94,16 @@ class Restriction:
     """What some side conditions ask.
 
     `least` has the first values of some indices, and `fixed` the one value of some letters. `weight` is the
-    indicator of all else that could be read. `unread` is a condition that could not.
+    indicator of all else that could be read. `unread` is a condition that could not. `is_too_wide` says that
+    one reaches outside the model. `ends` has each first and last value of an index, as it is written.
     """
 
     least: dict[Symbol, int] = field(default_factory=dict)
     fixed: dict[Symbol, Expr] = field(default_factory=dict)
     weight: Expr = S.One
     unread: str = ""
+    is_too_wide: bool = False
+    ends: list[tuple[Symbol, Expr]] = field(default_factory=list)
 
     @staticmethod
     def of(beside: SideConditions, reader: PaperReader) -> "Restriction":
@@ -148,12 +156,15 @@ class Restriction:
         def value(signs: list[Sign]) -> Expr:
             return reader.value(parsed(signs, line), line)
 
+        self.is_too_wide |= bool(_TOO_WIDE.fullmatch(text))
         if _USUAL.fullmatch(text):
             return
         if match := re.fullmatch(rf"{_INDEX}(>=?)(\d{{1,3}})", text):
             self._from(value(sides[0]), int(match[2]) + (match[1] == ">"))
         elif match := re.fullmatch(rf"(\d{{1,3}})(<=?){_INDEX}(<.*)?", text):
             self._from(value(sides[1]), int(match[1]) + (match[2] == "<"))
+            if match[3]:
+                self.ends.append((value(sides[1]), value(sides[2]) - int(condition.relations[1].text == "<")))
             if match[3] not in (None, "<=N", "<=M", "<=R"):
                 self.weight *= _event(condition.signs, reader)
         elif match := re.fullmatch(rf"{_INDEX}=((?:\d{{1,3}},)+)dots,?(.*)", text):
@@ -161,9 +172,9 @@ class Restriction:
             self._from(value(sides[0]), first)
             if others != [first + 1 + x for x in range(len(others))]:
                 raise unreadable(line, "the list has gaps")
-            if match[2] not in ("", "N", "M", "R"):
-                end = value(rest[-1].signs if rest else [])
-                self.weight *= 1 - n.exceeds(value(sides[0]), end)
+            if match[2]:
+                self.ends.append((value(sides[0]), end := value(rest[-1].signs if rest else [])))
+                self.weight *= 1 if end in (n.N, n.M, n.R) else 1 - n.exceeds(value(sides[0]), end)
         elif rest or not condition.relations:
             raise unreadable(line, "it is words, or a list")
         elif [x.text for x in condition.relations] == ["="] and re.fullmatch(_RUNNING, text_of(sides[0])):
@@ -174,9 +185,12 @@ class Restriction:
                 raise InputError(f"line {line}: {letter} has two values, so give each its own equation")
         else:
             self.weight *= _event(condition.signs, reader)
+            if match := re.fullmatch(rf"{_INDEX}([<>]=?)[NMR][^<>]*", text):
+                self.ends.append((value(sides[0]), value(sides[1]) + {"<": -1, ">": 1}.get(match[1], 0)))
 
     def _from(self, index: Symbol, least: int) -> None:
         self.least[index] = max(least, 1, self.least.get(index, 1))
+        self.ends.append((index, S(least)))
 
 
 def indicator_of(beside: SideConditions, reader: PaperReader) -> Expr:

@@ -215,6 +215,7 @@ class LetterReader(Reader[Expr]):
             with self._binding(symbols), self.apart() as domain:
                 body, holds = self.value(own.body(), own.line), own.holds(self)
             domain.outside += 1 - holds
+            domain.parts = {x for x in domain.parts if not (body.has(x) or holds.has(x))}
         finally:
             del self._read[key]
         others = (body.free_symbols | holds.free_symbols) - {*symbols.values(), n.N, n.M, n.R}

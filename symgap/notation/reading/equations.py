@@ -24,10 +24,15 @@ class PaperReader(LetterReader):
     """Reads one side of an equation."""
 
     def named(self, item: Item, following: Items) -> tuple[Expr, tuple[Chain, ...]]:
-        line, (key, indices, exponent) = item.line, key_of(item, self._definitions)
         self._require_own_index(item)
         if bound := self._bound.get(spelt(item._replace(above=()))):
             return bound, item.above
+        value, exponent = self._unbound(item, following)
+        self.domain.record(value)
+        return value, exponent
+
+    def _unbound(self, item: Item, following: Items) -> tuple[Expr, tuple[Chain, ...]]:
+        line, (key, indices, exponent) = item.line, key_of(item, self._definitions)
         if item.kind == "BIG":
             return self._big(item, following), ()
         if item.kind == "ACCENT" and item.text in ("hat", "check") and not item.below:
@@ -85,13 +90,16 @@ class PaperReader(LetterReader):
             operand = (
                 self._factors(following, {*indices.values()}, line) if item.text == "prod" else following
             )
-            term = Mul(*(self.event(x, line) for x in left_out), self.product(operand))
+            kept = Mul(*(self.event(x, line) for x in left_out))
+            term = kept * self.product(operand)
         for index, first, end in reversed(ranges.values()):
             sizes = [end] if end is not None else [*dict.fromkeys(n.sizes_of(index, term, self.where))]
             if len(sizes) != 1:
                 raise unreadable(line, f"it is not clear where {index} ends: give its upper limit")
-            term = (Sum if item.text == "sum" else Product)(term, (index, first, sizes[0]))
-            inner.outside = inner.outside and Sum(inner.outside, (index, first, sizes[0]))
+            limit = index, first, sizes[0]
+            inner.add_up(term, Sum, limit, kept)
+            inner.outside = inner.outside and Sum(inner.outside, limit)
+            term, kept = (Sum if item.text == "sum" else Product)(term, limit), S.One
         self.domain.include(inner, {})
         return term
 
@@ -161,19 +169,28 @@ class PaperReader(LetterReader):
         variable = Symbol(name, real=True)
         # The differential may come first.
         integrand = integrand or following
-        with self._binding(self._bound | {name: variable}):
-            return Integral(self.product(integrand) if integrand else S.One, (variable, start, end))
+        with self._binding(self._bound | {name: variable}), self.apart() as inner:
+            term = self.product(integrand) if integrand else S.One
+        inner.add_up(term, Integral, (variable, start, end))
+        self.domain.include(inner, {})
+        return Integral(term, (variable, start, end))
 
     # Chance.
 
     def _chance(self, item: Item, group: Item) -> Expr:
         line = item.line
-        weight = (
-            self.value(group.inside, line)
-            if item.text == "E"
-            else Mul(*(self.event(x, line) for x in group.inside))
-        )
-        conditions = [self.event(x, line) for x in group.given]
+        with self.apart() as inner:
+            weight = (
+                self.value(group.inside, line)
+                if item.text == "E"
+                else Mul(*(self.event(x, line) for x in group.inside))
+            )
+            conditions = [self.event(x, line) for x in group.given]
+        # What the model has of the queue's random variables always has a value.
+        inner.parts = {x for x in inner.parts if not x.has(*chances.RANDOM)}
+        inner.nonzero = {x for x in (*inner.nonzero, *conditions) if not x.has(*chances.RANDOM)}
+        inner.add_up(weight, n.E)
+        self.domain.include(inner, {})
         if weight.has(chances.headway) and weight.func == n.exceeds and not conditions:
             margin = Add(weight.args[0], -weight.args[1])
             sign = margin.coeff(chances.headway)

@@ -29,7 +29,7 @@ def proved(
     if not (steps := prove(problem, thoroughly=thoroughly)):
         return None
     domain = ", ".join([*map(in_signs, problem.assuming), _DOMAIN])
-    closing = f"The difference is then 0, wherever {domain}, and no divisor is 0."
+    closing = f"The difference is then 0, wherever {domain}, no divisor is 0 and each index is in range."
     return Evidence(Verdict.PROVED, method, (*steps, closing), all_sizes=True)
 
 

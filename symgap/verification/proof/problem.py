@@ -27,7 +27,8 @@ _OF_THE_QUEUE = (n.f, n.B, n.mean_platoon, n.g)
 class ProofProblem:
     """Whether two `sides` are equal for all indices from their `least` values on, given the `assuming`.
 
-    `where` defines shorthand, in place of the paper's own.
+    `where` defines shorthand, in place of the paper's own. The `parts` were written and have cancelled, but
+    must have a value all the same. Where the `condition` is 0, nothing needs one.
     """
 
     sides: tuple[Expr, Expr]
@@ -35,6 +36,8 @@ class ProofProblem:
     witness: Witness = MODEL
     least: Mapping[Symbol, int] = field(default_factory=dict)
     assuming: Sequence[Relational] = ()
+    parts: tuple[Expr, ...] = ()
+    condition: Expr = S.One
 
     @cached_property
     def rules(self) -> list[Rule]:
@@ -55,7 +58,7 @@ class ProofProblem:
     def shorthand(self) -> list[Eq]:
         """The definitions of the shorthand that the sides use, directly or through other shorthand."""
         found: dict[Basic, Eq] = {}
-        waiting, ruled = [*self.sides], {head(rule.letter) for rule in self.rules}
+        waiting, ruled = [*self.sides, *self.parts], {head(rule.letter) for rule in self.rules}
         while waiting:
             for letter in sorted(
                 heads_in(waiting.pop(0)) & self._by_letter.keys() - ruled - found.keys(), key=str
@@ -67,7 +70,7 @@ class ProofProblem:
     @cached_property
     def written(self) -> Tuple:
         """All that the author has written: the sides, and their shorthand."""
-        return Tuple(*self.sides, *(each.rhs for each in self.shorthand))
+        return Tuple(*self.sides, *self.parts, *(each.rhs for each in self.shorthand))
 
     @property
     def has_sums(self) -> bool:
@@ -77,12 +80,10 @@ class ProofProblem:
     @cached_property
     def indices(self) -> dict[Symbol, tuple[Symbol, ...]]:
         """Each free index with the sizes that bound it: those of the places in which it stands."""
-        free = sorted(
-            (x for x in Tuple(*self.sides).free_symbols - {*SIZES.values()} if x.is_integer), key=str
-        )
+        stated = Tuple(*self.sides, *self.parts)
+        free = sorted((x for x in stated.free_symbols - {*SIZES.values()} if x.is_integer), key=str)
         return {
-            x: tuple(dict.fromkeys(n.sizes_of(x, Tuple(*self.sides), self.shorthand))) or (_by_name(x),)
-            for x in free
+            x: tuple(dict.fromkeys(n.sizes_of(x, stated, self.shorthand))) or (_by_name(x),) for x in free
         }
 
     def require_meanings(self) -> None:
@@ -92,7 +93,7 @@ class ProofProblem:
         known = {*VARIABLES, *SIZES.values(), *_OPERATORS, n.T, n.p, n.u, n.Delta, *self.witness.arbitrary}
         known |= {*_OF_THE_QUEUE, *self._by_letter} if self.witness.balance else {*self._by_letter}
         bound = [(each.rhs, {*each.lhs.args}) for each in self.shorthand]
-        for formula, own in [*((side, {*self.indices}) for side in self.sides), *bound]:
+        for formula, own in [*((side, {*self.indices}) for side in (*self.sides, *self.parts)), *bound]:
             letters = {*formula.free_symbols, *(call.func for call in formula.atoms(AppliedUndef))}
             if unknown := sorted(letters - known - own, key=str):
                 raise InputError(f"{unknown[0]} has no meaning in the model")

@@ -118,5 +118,8 @@ def _vanishes(trial: Trial, scopes: Sequence[Mapping[Basic, Any]]) -> bool:
             algebra.form(each(side, scope)) for each, side in zip(normalisers, problem.sides, strict=True)
         )
         differences.append(left - right)
+        # An integral has a normal form only if it converges.
+        for part in problem.parts:
+            normalisers[0](part, scope)
     trial.steps |= dict.fromkeys([_LAW] * algebra.has_summed_a_law + [_STEPS] * algebra.has_steps, True)
     return algebra.is_zero(differences[0] - (differences[1] if differences[1:] else 0))

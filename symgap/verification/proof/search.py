@@ -22,6 +22,7 @@ from flint import arb
 from sympy import Abs, Basic, Rational
 
 from symgap.algebra.enclosure import Undefined, Unresolved
+from symgap.algebra.integration import Diverges
 from symgap.algebra.rounding import decimal
 from symgap.notation import paper as n
 from symgap.notation.text import in_signs
@@ -112,7 +113,11 @@ def _compared(problem: ProofProblem, points: Iterator[Point], found: Search) -> 
             try:
                 if not point.meets(problem.assuming):
                     break
-                left, right = (arb(point(side, scope)) for side in problem.sides)
+                left, right, *_ = (arb(point(x, scope)) for x in (*problem.sides, *problem.parts))
+            except Diverges:
+                with suppress(ArithmeticError):
+                    if point(problem.condition, scope) != 0:
+                        found.doubt = "an integral diverges at a point that was tried"
             except BeforeTheFirst as error:
                 found.doubt = f"an index of {in_signs(error.args[0])} runs below 1"
             except (OutOfRange, Undefined, Unresolved, ZeroDivisionError):

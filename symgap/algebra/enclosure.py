@@ -70,8 +70,7 @@ class Enclosures(Evaluator):
         return fmpq(exact.numerator, exact.denominator)
 
     def product(self, values: list[Value]) -> Value:
-        is_zero = any(not isinstance(value, Matrix) and value == 0 for value in values)
-        return fmpq(0) if is_zero else _fitted(reduce(mul, values))
+        return fmpq(0) if 0 in values else _fitted(reduce(mul, values))
 
     def total(self, values: list[Value]) -> Value:
         return _fitted(super().total(values))
@@ -115,7 +114,7 @@ class Enclosures(Evaluator):
         return arb(0, x.abs_upper() ** exponent) if exponent else 1
 
     def _of_Pow(self, node: Expr, scope: Scope) -> Value:
-        base, exponent = self(node.base, scope), self(node.exp, scope)
+        base, exponent = self._each(node.args, scope)
         if base == 0 and exponent == 0 and not node.exp.is_integer:
             raise Singular("it has 0 to the power 0")
         return self.power(

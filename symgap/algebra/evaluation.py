@@ -5,15 +5,15 @@ unrolls a general formula into an explicit one. The expression that is printed i
 walked, so what is shown is what is computed.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from fractions import Fraction
 from functools import lru_cache, reduce
 from math import comb, factorial
-from operator import add, mul
+from operator import add, eq, mul
 from types import MappingProxyType
 from typing import Any
 
-from sympy import Basic, Expr, Indexed, KroneckerDelta, Sum, exp
+from sympy import Basic, Expr, Indexed, KroneckerDelta, Sum, Symbol, exp
 from sympy.core.function import AppliedUndef
 
 from symgap.algebra.matrices import Algebra, Matrix
@@ -30,6 +30,8 @@ or a callable that computes it when it is needed. "attempts" may give each profi
 and "consistent" says of each whether its drivers keep their draw."""
 Scope = Mapping[Basic, Any]
 """The values of the indices and variables at one place in a formula."""
+Definition = tuple[Expr, Expr]
+"""A symbol, or a function at its arguments, with its formula."""
 NOTHING: Mapping[Any, Any] = MappingProxyType({})
 
 
@@ -42,13 +44,15 @@ class Evaluator(Algebra):
 
     def __init__(self, meanings: Meanings = NOTHING, definitions: Mapping[Expr, Expr] = NOTHING) -> None:
         self.meanings, self.known = {operators.identity: 1, **meanings}, dict[object, Any]()
-        self.definitions: dict[Basic, tuple[Expr, Expr]] = {}
+        self.definitions: dict[Basic, Definition] = {}
         self._by_class: dict[int, tuple[Rule, type]] = {}
+        self._by_head: dict[int, tuple[Definition | None, Basic]] = {}
         self.declare(definitions)
 
     def declare(self, definitions: Mapping[Expr, Expr]) -> None:
         """Take on more definitions, each of a symbol or of a function at its arguments."""
         self.definitions |= {x.func if x.args else x: (x, formula) for x, formula in definitions.items()}
+        self._by_head.clear()
 
     def define(self, definitions: Mapping[Expr, Expr]) -> None:
         """Evaluate named parts in order, so that a long chain of them is no deep recursion."""
@@ -67,9 +71,22 @@ class Evaluator(Algebra):
             self.known[node] = rule(self, node, scope)
         return self.known[node]
 
+    def _each(self, nodes: Iterable[Basic], scope: Scope) -> list[Any]:
+        """The values of some nodes. Half of all nodes are indices, which need no rule."""
+        return [
+            value if type(x) is Symbol and (value := scope.get(x)) is not None else self(x, scope)
+            for x in nodes
+        ]
+
     def _new_rule(self, node: Basic) -> tuple["Rule", type]:
         """A function's class is slow to hash. So its address is the key, and it is kept alive."""
         return self._by_class.setdefault(id(type(node)), (_rule(type(self), type(node)), type(node)))
+
+    def _definition(self, head: Basic) -> Definition | None:
+        """The definition of a letter, if it has one. It too is found by its address."""
+        if (found := self._by_head.get(id(head))) is None:
+            found = self._by_head[id(head)] = self.definitions.get(head), head
+        return found[0]
 
     # What an arithmetic may do in its own way, beside `number`, `exp` and `inverse`.
 
@@ -110,30 +127,31 @@ class Evaluator(Algebra):
         return node.p if node.q == 1 else self.number(Fraction(node.p, node.q))
 
     def _of_Symbol(self, node: Expr, scope: Scope) -> Any:
-        if node in scope:
-            return scope[node]
-        if node in self.definitions:
+        if (value := scope.get(node)) is not None:
+            return value
+        if self._definition(node):
             return self._defined(node, [])
-        if node == N and r in scope and "attempts" in self.meanings:
+        if "attempts" in self.meanings and node == N and r in scope:
             return self.meanings["attempts"][scope[r] - 1]
         value = self._meaning(node)
         return value() if callable(value) and not isinstance(value, Basic) else value
 
     def _of_Indexed(self, node: Indexed, scope: Scope) -> Any:
-        array = self._meaning(node.args[0].name)
-        for index in node.args[1:]:
-            array = array[self(index, scope) - 1]
+        base, *indices = node.args
+        array = self._meaning(base.name)
+        for index in self._each(indices, scope):
+            array = array[index - 1]
         return array
 
     def _of_AppliedUndef(self, node: Expr, scope: Scope) -> Any:
-        arguments = [self(argument, scope) for argument in node.args]
-        if node.func in self.definitions:
+        arguments = self._each(node.args, scope)
+        if self._definition(node.func):
             return self._defined(node.func, arguments)
-        if node.func == operators.minimum:
+        if node.name == operators.minimum.name:
             return -self.maximum(*(-x for x in arguments))
-        if node.func in (operators.maximum, operators.exceeds):
-            return (self.maximum if node.func == operators.maximum else self.exceeds)(*arguments)
-        if node.func == operators.differs:
+        if node.name in (operators.maximum.name, operators.exceeds.name):
+            return (self.maximum if node.name == operators.maximum.name else self.exceeds)(*arguments)
+        if node.name == operators.differs.name:
             return int(arguments[0] != arguments[1])
         return self._meaning(node.func)(*arguments)
 
@@ -143,10 +161,10 @@ class Evaluator(Algebra):
         return self.meanings[letter]
 
     def _key_of(self, symbol: Expr, arguments: list[Any]) -> object:
-        return symbol, *(x if type(x) is int else self.key(x) for x in arguments)
+        return symbol, *[x if type(x) is int else self.key(x) for x in arguments]
 
     def _defined(self, head: Basic, arguments: list[Any]) -> Any:
-        symbol, formula = self.definitions[head]
+        symbol, formula = self._definition(head) or self.definitions[head]
         if (key := self._key_of(symbol, arguments)) not in self.known:
             scope = dict(zip(symbol.args, arguments, strict=True))
             for index in (n, j):
@@ -164,18 +182,16 @@ class Evaluator(Algebra):
         return self.known[key][0]
 
     def _of_Add(self, node: Expr, scope: Scope) -> Any:
-        return self.total([self(term, scope) for term in node.args])
+        return self.total(self._each(node.args, scope))
 
     def _of_Mul(self, node: Expr, scope: Scope) -> Any:
         """A term with an index, a delta or a probability that is 0 is left alone: it may have no value."""
         guards, others = guarded(node.args)
-        values = [self(factor, scope) for factor in guards]
-        if any(value == 0 for value in values):
-            return 0
-        return self.product(values + [self(factor, scope) for factor in others])
+        values = self._each(guards, scope) if guards else []
+        return 0 if 0 in values else self.product(values + self._each(others, scope))
 
     def _of_Pow(self, node: Expr, scope: Scope) -> Any:
-        return self.power(self(node.base, scope), self(node.exp, scope))
+        return self.power(*self._each(node.args, scope))
 
     def _of_exp(self, node: exp, scope: Scope) -> Any:
         return self.exp(self(node.exp, scope))
@@ -188,16 +204,16 @@ class Evaluator(Algebra):
         return self.maximum(value, -value)
 
     def _of_KroneckerDelta(self, node: Expr, scope: Scope) -> int:
-        return int(self(node.args[0], scope) == self(node.args[1], scope))
+        return int(eq(*self._each(node.args, scope)))
 
     _of_Equality = _of_KroneckerDelta
 
     def _of_Piecewise(self, node: Expr, scope: Scope) -> Any:
-        (first, case), (otherwise, _) = node.args
+        (first, case), (otherwise, _) = node.args[0].args, node.args[1].args
         return self(first if self(case, scope) else otherwise, scope)
 
     def _of_binomial(self, node: Expr, scope: Scope) -> int:
-        return comb(*(self(argument, scope) for argument in node.args))
+        return comb(*self._each(node.args, scope))
 
     def _of_factorial(self, node: Expr, scope: Scope) -> int:
         return factorial(self(node.args[0], scope))
@@ -242,7 +258,7 @@ class Evaluator(Algebra):
         return self.boundary(lambda point: self(function, {z: point}), self(total, scope))  # type: ignore[no-any-return]
 
     def _of_Block(self, node: Expr, scope: Scope) -> Any:
-        return getattr(self, type(node).__name__)(*(self(argument, scope) for argument in node.args))
+        return getattr(self, type(node).__name__)(*self._each(node.args, scope))
 
     _of_entry = _of_transpose = _of_Block
 

@@ -100,7 +100,9 @@ class Signatures(Evaluator):
         return self._unknowns[key]
 
     def number(self, exact: Any) -> Any:
-        return exact.numerator * self.inverse(exact.denominator)
+        if (key := (Fraction, exact.numerator, exact.denominator)) not in self.known:
+            self.known[key] = exact.numerator * self.inverse(exact.denominator)
+        return self.known[key]
 
     def inverse(self, x: Any) -> Signature:
         x, field = self._zero + x, self._field

@@ -64,12 +64,17 @@ def scenario_inputs(
     profiles = as_lists(
         unchecked(scenario, profiles=[with_nodes(scenario, x, accuracy, point) for x in drivers])
     ).profiles
-    attempts = range(_attempts(scenario, accuracy))
+    needed = _attempts(scenario, accuracy)
+    attempts = range(max(needed.values()))
     gaps = range(max(len(profile.rows[0]) for profile in profiles))
 
     def table(entry: Callable[[Profile, int, int], Fraction]) -> list[list[list[Fraction]]]:
-        last = (scenario.attempts or len(attempts)) - 1
-        return [[[entry(profile, min(i, last), k) for profile in profiles] for k in gaps] for i in attempts]
+        """A profile that needs fewer attempts repeats its last, which then brings no new lags."""
+        ends = [min(scenario.attempts or len(attempts), needed.get(r, len(attempts))) for r, _ in listed]
+        return [
+            [[entry(x, min(i, end - 1), k) for x, end in zip(profiles, ends, strict=True)] for k in gaps]
+            for i in attempts
+        ]
 
     silent, arriving = stream.generators.at(stream.rate_at(q))
     inputs = {
@@ -111,10 +116,10 @@ def one_profile_per_draw(arrays: Arrays) -> Arrays:
     }
 
 
-def _attempts(scenario: Scenario, accuracy: int) -> int:
-    """The attempt whose gaps can repeat for ever with an error below 10^−accuracy, by the solver's rule.
+def _attempts(scenario: Scenario, accuracy: int) -> dict[int, int]:
+    """For each profile, the attempt whose gaps can repeat for ever with an error below 10^−accuracy.
 
-    With a law or a kept gap it is that for the longest gap, which needs the most attempts.
+    That is the solver's rule. With a law or a kept gap it is applied to the longest gap, which needs most.
     """
     slowest = (
         with_gaps(x, x.ends()[1:], [Fraction(1)]) if (x.law or x.keeps_gap) and x.impatience != 1 else x
@@ -123,7 +128,7 @@ def _attempts(scenario: Scenario, accuracy: int) -> int:
     scenario = as_lists(unchecked(scenario, profiles=tuple(slowest)))
     outcomes, arithmetic = Outcomes(scenario, limited_reuse), ARITHMETICS["flint"](accuracy, 0)
     forecast = Forecast([outcomes], [scenario.major_flow / SECONDS_PER_HOUR])
-    return max(forecast.attempts(r, arithmetic) for r in outcomes.profiles)
+    return {r: forecast.attempts(r, arithmetic) for r in outcomes.profiles}
 
 
 def _sizes(platoon: Platoon, accuracy: int) -> list[Fraction]:

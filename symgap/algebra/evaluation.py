@@ -80,7 +80,8 @@ class Evaluator(Algebra):
 
     def _new_rule(self, node: Basic) -> tuple["Rule", type]:
         """A function's class is slow to hash. So its address is the key, and it is kept alive."""
-        return self._by_class.setdefault(id(type(node)), (_rule(type(self), type(node)), type(node)))
+        kinds: tuple[type, type] = type(self), type(node)
+        return self._by_class.setdefault(id(type(node)), (_rule(*kinds), type(node)))
 
     def _definition(self, head: Basic) -> Definition | None:
         """The definition of a letter, if it has one. It too is found by its address."""
@@ -266,6 +267,7 @@ class Evaluator(Algebra):
 Rule = Callable[[Evaluator, Basic, Scope], Any]
 
 
+@lru_cache(maxsize=4096)
 def _rule(evaluator: type, kind: type) -> Rule:
     # A letter is a class of its own, and must not be taken for an operator of the same name.
     names = (base.__name__ for base in kind.__mro__[issubclass(kind, AppliedUndef) :])

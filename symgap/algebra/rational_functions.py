@@ -31,7 +31,7 @@ class FunctionField:
 
     def __init__(self, size: int, budget: int = BUDGET) -> None:
         self.ring = PolyRing([Symbol(f"x{k}") for k in range(max(size, 1))], QQ)
-        self._left = budget
+        self.one, self._left = self.of(1), budget
 
     def of(self, polynomial: object) -> RationalFunction:
         return RationalFunction(self.ring(polynomial), Counter())
@@ -46,6 +46,8 @@ class FunctionField:
         return self.add(left, RationalFunction(-right.numerator, right.denominator))
 
     def multiply(self, left: RationalFunction, right: RationalFunction) -> RationalFunction:
+        if left is self.one or right is self.one:
+            return right if left is self.one else left
         numerator = self._product(left.numerator, right.numerator)
         return RationalFunction(numerator, left.denominator + right.denominator)
 

@@ -202,7 +202,7 @@ class SumAlgebra:
 
     def term(self, factors: Factors, coefficient: RationalFunction | None = None) -> Form:
         """A product of atoms."""
-        coefficient = coefficient or self.field.of(1)
+        coefficient = coefficient or self.field.one
         powers = frozenset(x for x in factors.items() if x[1])
         return Form(self, {SumTerm(factors=powers): coefficient} if coefficient.numerator else {})
 

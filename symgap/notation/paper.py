@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from sympy import Basic, Eq, Expr, Function, Sum, Symbol, symbols
+from sympy.core.function import AppliedUndef
 
 from symgap.notation.latex import Latex
 from symgap.notation.letters import Label, Letter
@@ -120,6 +121,8 @@ _TYPE = (N, M, R)
 _SIZES = {T: (N, R), Delta: (R,), c: (M, R, R)}
 _SIZES |= dict.fromkeys((u, f, f_next, G, G_retry, P_type, P, pi, u_bar, f_bar, pi_bar), _TYPE)
 _SIZES |= dict.fromkeys((A, A_first, G_behind, G_queued, G_first, v, chi, phi, psi), _TYPE * 2)
+# A function's class is slow to hash and to compare.
+_SIZES_BY_NAME = {each.name: sizes for each, sizes in _SIZES.items()}
 
 
 def gaps_in(formula: Basic) -> set[Expr]:
@@ -131,7 +134,8 @@ def gaps_in(formula: Basic) -> set[Expr]:
 
 def sizes_in(call: Expr) -> tuple[Symbol, ...]:
     """The size that bounds each index of one of these letters, such as (N, M, R) for u(i, k, r)."""
-    return _TYPE[-len(call.args) :] if call.func == p else _SIZES.get(call.func, ())
+    name = call.name if isinstance(call, AppliedUndef) else ""
+    return _TYPE[-len(call.args) :] if name == p.name else _SIZES_BY_NAME.get(name, ())
 
 
 def sizes_of(index: Symbol, formula: Basic, definitions: Sequence[Eq] = ()) -> Iterator[Symbol]:

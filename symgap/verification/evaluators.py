@@ -29,12 +29,12 @@ class PaperEvaluator(Evaluator):
         super().__init__(meanings, {each.lhs: each.rhs for each in definitions})
 
     def _of_AppliedUndef(self, node: Expr, scope: Scope) -> Any:
-        if node.func == paper.E:
+        if node.name == paper.E.name:
             return self(_as_sum(node), scope)
-        if node.func in self.meanings and node.func not in self.definitions:
+        if not self._definition(node.func) and (meaning := self.meanings.get(node.func)):
             # A number that is written in a call names something, such as an entry of a table: it stays exact.
             exact = (Fraction(x.p, x.q) if x.is_Rational and x.q > 1 else self(x, scope) for x in node.args)
-            return self.meanings[node.func](*exact)
+            return meaning(*exact)
         return super()._of_AppliedUndef(node, scope)
 
     def _of_Sum(self, node: Sum, scope: Scope) -> Any:

@@ -4,6 +4,7 @@ import pytest
 from sympy import exp
 
 from symgap import SymgapError, derive, load
+from symgap.formulas.derivation.general import general_program
 from symgap.queueing import transforms
 from symgap.symbolic import attempt, retries, s
 from symgap.symbolic.streams.poisson import Poisson
@@ -47,8 +48,11 @@ CHANGES = [
 def test_a_change_gives_another_value_or_an_error(function, changed, quantity, case, monkeypatch):
     before = derive(quantity, scenario=SCENARIOS[case]).evaluate()
     monkeypatch.setattr(function, "__code__", changed.__code__)
+    general_program.cache_clear()
     try:
         after = derive(quantity, scenario=SCENARIOS[case]).evaluate()
     except SymgapError:
         return
+    finally:
+        general_program.cache_clear()
     assert not agree(after, before, 4)

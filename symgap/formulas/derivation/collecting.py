@@ -1,6 +1,5 @@
 """Polynomials and exponentials arranged for print."""
 
-from collections.abc import Sequence
 from functools import lru_cache
 from itertools import groupby
 
@@ -52,6 +51,7 @@ def by_discount(expression: Expr) -> Expr:
     return Add(*(cancel(coefficient).expand() * key for key, coefficient in groups.items()))
 
 
+@lru_cache(maxsize=256)
 def lowest_terms(expression: Expr) -> Expr:
     """The expression in lowest terms, as a rational function of its exponentials."""
     letters: dict[Expr, Symbol] = {}
@@ -64,11 +64,12 @@ def lowest_terms(expression: Expr) -> Expr:
     return lowest.replace(lambda node: node.is_Mul, merged)
 
 
-def collected(polynomial: Expr, generators: Sequence[Symbol]) -> Expr:
+@lru_cache(maxsize=1024)
+def collected(polynomial: Expr, generators: tuple[Symbol, ...]) -> Expr:
     """The polynomial grouped by the powers of each generator in turn, with every coefficient factored.
 
     >>> from sympy.abc import a, b, x
-    >>> collected(2 * a * x**2 - 2 * a * b * x**2 + 2 * x * (a**2 + 2 * a * b + b**2), [x])
+    >>> collected(2 * a * x**2 - 2 * a * b * x**2 + 2 * x * (a**2 + 2 * a * b + b**2), (x,))
     2*x*(a*x*(1 - b) + (a + b)**2)
     """
     polynomial = expand(polynomial)

@@ -9,6 +9,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum
+from functools import lru_cache
 
 from sympy import Add, Expr, S, Sum, sqrt
 from sympy.functions.combinatorial.numbers import stirling
@@ -72,6 +73,7 @@ class Particulars:
     """Puts the kernel on a sheet with its sums done, if that is short."""
 
 
+@lru_cache(maxsize=256)
 def general_program(
     target: Target, road: RoadKind, draws: Draws = Draws.LISTS, known: Particulars = Particulars()
 ) -> Program:

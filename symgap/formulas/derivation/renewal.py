@@ -35,6 +35,8 @@ from symgap.symbolic.symbols import Delta, lam, phi, q, r, s, t_m, u, z
 
 # Above these orders, the recurrence in lower moments is the shorter formula.
 _EXPLICIT_SERVICE_ORDER, _EXPLICIT_QUEUE_ORDER = 6, 4
+# It stands for 1 − ρ.
+_SLACK = Dummy()
 
 _LONE = Topic.RENEWAL.transform("Atilde", r"\tilde{A}", "the service time with no lag", moments="a")
 _WEIGHT = Topic.RENEWAL.term(
@@ -196,18 +198,18 @@ def arranged(program: Program, order: int, *, by_saturation: bool = True) -> Pro
     """
     if program.saturation is None or order > _EXPLICIT_QUEUE_ORDER or _is_of_service(program):
         return program
-    kept, slack, saturation = _closed(program), Dummy(), program.saturation
+    kept, saturation = _closed(program), program.saturation
     if not by_saturation:
         # The moments of a constant service time are its powers, which combine.
         kept -= {x.symbol for x in program.parts if _order(x) and x.definition.as_base_exp()[0].is_Symbol}
     (mean,) = (x.symbol for x in program.only(saturation).parts if _order(x) == 1)
-    rule = {mean: (1 - slack) * mean / _unfolded(program, saturation, kept, S)} if by_saturation else {}
+    rule = {mean: (1 - _SLACK) * mean / _unfolded(program, saturation, kept, S)} if by_saturation else {}
     if order and by_saturation:
         flat = collected(
-            _unfolded(program, program.value, kept, lambda x: expand(x.xreplace(rule))), (slack,)
+            _unfolded(program, program.value, kept, lambda x: expand(x.xreplace(rule))), (_SLACK,)
         )
     else:
         flat = signed(
             factor(_unfolded(program, program.value, kept, cancel if order else lambda x: x.xreplace(rule)))
         )
-    return replace(program, value=flat.xreplace({slack: 1 - saturation}))
+    return replace(program, value=flat.xreplace({_SLACK: 1 - saturation}))

@@ -84,17 +84,21 @@ class Point(BallEvaluator, Integrating):
         return [*product(*(range(1, size + 1) for size in self.sizes))]
 
     def _of_AppliedUndef(self, node: Expr, scope: Scope) -> Any:
-        for index, size in zip(node.args, n.sizes_in(node), strict=False):
-            if type(value := self(index, scope)) is not int or not 1 <= value <= self.meanings[size]:
+        sizes = n.sizes_in(node)
+        for index, value, size in zip(
+            node.args, self._each(node.args[: len(sizes)], scope), sizes, strict=False
+        ):
+            if type(value) is not int or not 1 <= value <= self.meanings[size]:
                 is_early = type(value) is int and value < 1 and index.has(*self._summed)
                 raise BeforeTheFirst(node) if is_early else OutOfRange
-        if node.func not in (n.maximum, n.exceeds):
+        if node.name not in (n.maximum.name, n.exceeds.name):
             return super()._of_AppliedUndef(node, scope)
         first, second = (self(x, scope) for x in node.args)
-        value = (self.maximum if node.func == n.maximum else self.exceeds)(first, second)
+        is_maximum = node.name == n.maximum.name
+        value = (self.maximum if is_maximum else self.exceeds)(first, second)
         seen = self.branches.setdefault(node, set())
-        if node.func == n.exceeds or first != second:
-            seen.add(value is first if node.func == n.maximum else value == 1)
+        if not is_maximum or first != second:
+            seen.add(value is first if is_maximum else value == 1)
         return value
 
     def meets(self, conditions: Sequence[Relational]) -> bool:

@@ -38,6 +38,7 @@ def run_console(text):
         )
 
 
+@pytest.mark.slow
 @each_page
 def test_snippets(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

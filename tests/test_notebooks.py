@@ -66,6 +66,7 @@ def test_there_are_four():
     assert [path.stem for path in NOTEBOOKS] == ["1_tour", "2_paper", "3_higher_moment", "4_reference_values"]
 
 
+@pytest.mark.slow
 @each_notebook
 def test_it_runs_and_gives_the_committed_outputs(path, tmp_path):
     fresh, stored = executed(path, tmp_path), committed(path)

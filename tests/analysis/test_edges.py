@@ -76,11 +76,11 @@ def check_identities(given, digits=25):
 
 def check_fewer_digits(given, precise):
     """Double precision and the default are both roundings of a longer answer."""
-    expected = precise.to_dict(moments=3)
+    expected = {name: getattr(precise, name).moments(3) for name in DISTRIBUTIONS}
     for options in ({"double": True}, {}):
         found = symgap.solve(given, **options).to_dict(moments=3)
         for name in DISTRIBUTIONS:
-            assert all(map(is_rounding_of, found[name]["moments"], expected[name]["moments"])), name
+            assert all(map(is_rounding_of, found[name]["moments"], expected[name])), name
 
 
 def test_littles_law_and_fewer_digits(edge):

@@ -13,6 +13,7 @@ def test_every_page_has_a_script():
     assert {page.stem for page in FOLDER.glob("*.md")} == {script.stem for script in SCRIPTS}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("script", SCRIPTS, ids=lambda script: script.stem)
 def test_a_script_runs_alone_and_writes_the_committed_page(script, tmp_path):
     subprocess.run([sys.executable, script, tmp_path], check=True, cwd=tmp_path)

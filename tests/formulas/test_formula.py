@@ -20,7 +20,7 @@ def test_a_script_can_read_the_json_expression(quantity):
 
 
 def test_a_script_can_find_the_root_from_the_json():
-    scenario = EDGES["a gap equal to a lag"]
+    scenario = load("one_gap").updated({"profiles.1.impatience": 0.5, "model.attempts": 2})
     result = derive("queue_at_departure", scenario=scenario).to_dict()
     xi = Symbol(result["root"]["symbol"])
     root = nsolve(sympify(result["root"]["equation"]), xi, 0, prec=30)

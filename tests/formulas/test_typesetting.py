@@ -42,6 +42,11 @@ def formulas(kind):
     return [derive(name, scenario=scenario, general=True) for name in NAMES]
 
 
+@functools.cache
+def bodies(kind):
+    return [formula.latex() for formula in formulas(kind)]
+
+
 def pages(document, folder):
     """The number of pages that it takes, once it is known that nothing runs off them."""
     (folder / "formula.tex").write_text(document, encoding="ascii")
@@ -54,9 +59,8 @@ def pages(document, folder):
 @needs_tex
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_page_compiles_and_stays_within_its_margins(kind, tmp_path):
-    first, *others = formulas(kind)
-    bodies = "".join(f"\\clearpage\n{formula.latex()}" for formula in others)
-    document = first.document().replace(r"\end{document}", bodies + r"\end{document}")
+    others = "".join(f"\\clearpage\n{body}" for body in bodies(kind)[1:])
+    document = formulas(kind)[0].document().replace(r"\end{document}", others + r"\end{document}")
     assert pages(document, tmp_path) >= len(formulas(kind))
 
 
@@ -73,8 +77,7 @@ def test_a_long_explicit_formula_breaks_across_pages(tmp_path):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_latex_has_no_tricks_and_no_internal_names(kind):
-    for formula in formulas(kind):
-        latex = formula.latex()
+    for formula, latex in zip(formulas(kind), bodies(kind), strict=True):
         assert not re.search(
             r"\\(small|scriptsize|footnotesize|penalty|hspace|vspace|kern|left|right|!)", latex
         )

@@ -43,6 +43,7 @@ def test_values_that_move_as_one_count_as_one(compared):
     assert len(compared(*off_by(*[2.577] * 10)).failures) == 10
 
 
+@pytest.mark.slow
 def test_runs_of_the_simulator_fail_about_as_often_as_the_level_says(compared):
     failed = {"one": 0, "several": 0}
     for seed in range(200):

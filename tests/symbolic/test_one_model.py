@@ -45,15 +45,20 @@ def unchanged():
     return {name: mean_delay(name) for name in {change[2] for change in CHANGES}}
 
 
-def forget_lambdified_formulas():
+@pytest.fixture(scope="module")
+def forget_lambdified_formulas(unchanged):
+    """Some caches lie in closures. The search for them goes through all objects, and so is made once."""
     kind = type(cache(int))
-    for kept in gc.get_objects():
-        if type(kept) is kind and getattr(kept, "__module__", "").startswith("symgap."):
-            kept.cache_clear()
+    caches = [
+        x for x in gc.get_objects() if type(x) is kind and getattr(x, "__module__", "").startswith("symgap.")
+    ]
+    return lambda: [x.cache_clear() for x in caches]
 
 
 @pytest.mark.parametrize(("function", "changed", "name"), CHANGES, ids=[c[0].__qualname__ for c in CHANGES])
-def test_a_change_gives_another_value_or_says_that_it_cannot_be_followed(function, changed, name, unchanged):
+def test_a_change_gives_another_value_or_says_that_it_cannot_be_followed(
+    function, changed, name, unchanged, forget_lambdified_formulas
+):
     original, function.__code__ = function.__code__, changed.__code__
     try:
         forget_lambdified_formulas()

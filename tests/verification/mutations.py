@@ -1,5 +1,7 @@
 """Small alterations of a formula: a sign, an index, a factor, and some that show only at large sizes."""
 
+from functools import cache
+
 from sympy import Add, Expr, Integral, Product, S, Sum, exp
 from sympy.core.function import AppliedUndef
 
@@ -75,6 +77,7 @@ def _late(node):
 LARGE_SIZE_KINDS = {"frozen index": _frozen, "range off by one": _shortened, "late factor": _late}
 
 
+@cache
 def mutants(formula, kind, sides=(0, 1)):
     """Every alteration of this kind in the sides given, once each."""
     altered = {}

@@ -24,6 +24,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_they_agree(case):
     # The solver's distribution functions are slow where there are many lags.

@@ -145,7 +145,7 @@ def test_a_refuted_claim_holds_once_mended(name):
 def test_the_shorthand_of_lemma_2_is_checked_too(place):
     claim = CLAIMS["lemma-2-first-attempt"]
     where = list(claim.where)
-    where[place] = mutants(where[place], "factor", sides=[1])[-1]
+    where[place] = mutants(where[place], "factor", sides=(1,))[-1]
     proof = claim.checks[0]
     assert proof(replace(claim, where=tuple(where))).verdict == Verdict.REFUTED
 

@@ -19,6 +19,7 @@ def results(entry):
     return [result for part in parts for result in results(part)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scenario", "times"),
     [

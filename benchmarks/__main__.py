@@ -223,8 +223,8 @@ def against_peer() -> Iterator[Row]:
     by_peer = partial(peer.queue_moments, peer.build(scenarios.example2(100)))
     relative_error(by_peer(), in_full()["queue_at_departure"]["moments"][:2])
     for name, prove, limit in [
-        ("Example 2, no N, 50 digits, four moments of all", False, 0.1),
-        ("  proved", True, 0.5),
+        ("Example 2, no N, 50 digits, four moments of all", False, 0.04),
+        ("  proved", True, 0.1),
     ]:
         ours, theirs = in_turns(partial(in_full, prove), by_peer, turns=3)
         yield row(name, f"{ours:.2g} s; peer at N = 100 {theirs:.2g} s", ours / theirs, "× peer", limit)

@@ -1,4 +1,4 @@
-"""A cached property without a lock.
+"""Values that are kept once computed, without a lock.
 
 Python 3.11's `functools.cached_property` holds one lock for all instances of a class, so two
 threads that solve different scenarios could wait for each other for ever.
@@ -6,7 +6,10 @@ threads that solve different scenarios could wait for each other for ever.
 
 import sys
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from functools import wraps
+from typing import TYPE_CHECKING, Any, TypeVar, cast
+
+Value = TypeVar("Value")
 
 if TYPE_CHECKING or sys.version_info >= (3, 12):
     from functools import cached_property  # noqa: TID251
@@ -23,3 +26,17 @@ else:
 
 
 __all__ = ["cached_property"]
+
+
+def by_identity(method: Callable[..., Value]) -> Callable[..., Value]:
+    """A method whose result is kept for the very same arguments, which may be arrays."""
+
+    @wraps(method)
+    def kept(self: Any, *arguments: Any) -> Value:
+        known = vars(self).setdefault(f"_known_{method.__name__}", {})
+        if (key := tuple(map(id, arguments))) not in known:
+            # Keeping the arguments keeps their ids from being used again.
+            known[key] = method(self, *arguments), arguments
+        return cast(Value, known[key][0])
+
+    return kept

@@ -14,7 +14,7 @@ from sympy import Expr
 
 from symgap.display import Table, Tabular
 from symgap.errors import InputError
-from symgap.numeric.arithmetic import Array
+from symgap.numeric.arithmetic import Array, as_array
 from symgap.numeric.blocks import split
 from symgap.numeric.decimals import decimal_string
 from symgap.numeric.series import Series
@@ -114,7 +114,7 @@ def _spread(kernel: GapKernel, outcomes: Array, paths: Paths, shown: list[int]) 
     samples, completion, row = kernel.samples, kernel.completion, Series.constant(kernel.arithmetic, outcomes)
 
     def masses(rows: Series) -> Array:
-        return np.asarray(rows.value.sum(axis=(-2, -1)).T)
+        return as_array(rows.value.sum(axis=(-2, -1)).T)
 
     first = masses(split(row, samples.phases)[..., completion.outcomes, :, :] @ paths.at_once)
     table: dict[Kind, Any] = defaultdict(int)

@@ -17,7 +17,7 @@ from symgap.exact import Number, exact
 from symgap.numeric.decimals import as_fraction, last_place, rounded_fraction
 from symgap.numeric.refinement import MOST_DOUBLE_DIGITS
 from symgap.queueing.distribution import percent_as_probability
-from symgap.queueing.solver import DEFAULT_DIGITS, Precision
+from symgap.queueing.solver import DEFAULT_DIGITS, SKETCH, Precision
 from symgap.scenario import Scenario
 
 _MOST_STEPS, _SHORT_QUEUE, _FEW_DIGITS = 200, 20, 7
@@ -32,7 +32,7 @@ class Bound:
     measure: Callable[[Solution], Expr]
     most: Fraction
     rough: Precision = _DOUBLE
-    """That of the search."""
+    """That of a search whose signs are certain."""
 
 
 def largest_minor_flow(
@@ -80,6 +80,8 @@ def _mean(time: str, solution: Solution) -> Expr:
 def _tail(length: int, allowed: Fraction, solution: Solution) -> Expr:
     """P(queue > length). Far from the bound only its side matters, and its digits would be costly."""
     queue = solution.queue_at_arbitrary_time
+    if solution._solver.precision == SKETCH:
+        return abs(queue.tail(length))
     if (
         length > _SHORT_QUEUE
         and 2 * queue.mean * (1 / 2 - log(allowed)) < length
@@ -92,10 +94,11 @@ def _tail(length: int, allowed: Fraction, solution: Solution) -> Expr:
 def _crossing(scenario: Scenario, capacity: Fraction, digits: int, bound: Bound) -> Fraction:
     """The flow at which a result reaches its bound, rounded down to so many digits.
 
-    1. In doubles, lower the flow from half the capacity until the bound is met, and narrow that bracket.
+    1. Lower the flow from half the capacity until the bound is met, and narrow that bracket.
     2. Polish the root with unconfirmed values, and round it down. It stands if confirmed values meet the
        bound there, and break it at the next decimal above.
-    3. If they do not, narrow the bracket itself with confirmed values, at rising precisions.
+    3. Both steps start from a sketch, or if that fails from doubles. If those fail too, their bracket is
+       narrowed with confirmed values, at rising precisions.
     """
 
     @cache
@@ -115,26 +118,24 @@ def _crossing(scenario: Scenario, capacity: Fraction, digits: int, bound: Bound)
         is_sure = found is None or abs(as_fraction(found) - bound.most) > last_place(found)
         return excess(flow, precision) if is_sure else Fraction(0)
 
-    roughly = partial(certain, precision=bound.rough)
-    low, high, earlier = capacity / 2, 2 * capacity, None
-    if scenario.period:
-        if (at_zero := roughly(Fraction(0))) >= 0:
-            raise _never_met(bound, at_zero)
-        high = capacity
-        while roughly(high) <= 0:
-            high *= 2
-    while (at_low := roughly(low)) >= 0:
-        if at_low == earlier and low < capacity / 10**12:
-            raise _never_met(bound, at_low)
-        low, high, earlier = low / min(int(5 * capacity / low), 10**10), low if at_low else high, at_low
-    bracket = _narrowed(roughly, low, high, 6)
-    with suppress(SymgapError, ArithmeticError):
-        # The estimate is not trusted. The signs at the decimals on each side of it are.
-        below = _decimal(_estimate(excess, bound.rough, *bracket, digits), digits)
-        above = _decimal(below * (1 + Fraction(10) ** (-digits - 1)), digits, ROUND_CEILING)
+    if not scenario.period:
         signs = _DOUBLE if digits <= _FEW_DIGITS else Precision(digits + 3)
-        if certain(below, signs) < 0 < certain(above, signs):
-            return below
+    else:
+        signs = Precision(digits + 2, double=True) if digits <= _FEW_DIGITS else Precision(digits + 3)
+
+    def polished(bracket: tuple[Fraction, Fraction], rough: Precision) -> Fraction | None:
+        """The estimate is not trusted. The signs at the decimals on each side of it are."""
+        below = _decimal(_estimate(excess, rough, *bracket, digits), digits)
+        above = _decimal(below * (1 + Fraction(10) ** (-digits - 1)), digits, ROUND_CEILING)
+        return below if certain(below, signs) < 0 < certain(above, signs) else None
+
+    with suppress(SymgapError, ArithmeticError):
+        if found := polished(_bracket(partial(excess, precision=SKETCH), scenario, capacity, bound), SKETCH):
+            return found
+    bracket = _bracket(partial(certain, precision=bound.rough), scenario, capacity, bound)
+    with suppress(SymgapError, ArithmeticError):
+        if found := polished(bracket, bound.rough):
+            return found
     for spare in (6, 20, 60):
         precisely = partial(certain, precision=Precision(digits + spare))
         bracket = _narrowed(precisely, *bracket, digits + 2)
@@ -144,6 +145,24 @@ def _crossing(scenario: Scenario, capacity: Fraction, digits: int, bound: Bound)
     raise PrecisionError(
         f"the flow could not be confirmed to {digits} digits: {bound.name} hardly depends on it"
     )
+
+
+def _bracket(
+    excess: Callable[[Fraction], Fraction], scenario: Scenario, capacity: Fraction, bound: Bound
+) -> tuple[Fraction, Fraction]:
+    """Two flows with six digits in common, between which the excess changes its sign."""
+    low, high, earlier = capacity / 2, 2 * capacity, None
+    if scenario.period:
+        high = capacity
+        while excess(high) <= 0:
+            low, high = high, 2 * high
+        if excess(low) >= 0 and (at_zero := excess(Fraction(0))) >= 0:
+            raise _never_met(bound, at_zero)
+    while (at_low := excess(low)) >= 0:
+        if low < capacity / 10**12 and (at_low == earlier or low < capacity / 10**limits.EXPONENT):
+            raise _never_met(bound, at_low)
+        low, high, earlier = low / min(int(5 * capacity / low), 10**10), low if at_low else high, at_low
+    return _narrowed(excess, low, high, 6)
 
 
 def _never_met(bound: Bound, excess: Fraction) -> InputError:

@@ -1,5 +1,6 @@
 """The solution of a scenario that has a period."""
 
+from dataclasses import replace
 from typing import Any
 
 from sympy import Expr
@@ -8,6 +9,7 @@ from symgap.analysis.boundary import Boundary
 from symgap.analysis.solution import Solution
 from symgap.errors import InputError
 from symgap.lazy import cached_property
+from symgap.numeric.refinement import FEWEST_DOUBLE_DIGITS
 from symgap.quantities import OF_A_SERVICE
 from symgap.queueing.duration import Duration
 from symgap.queueing.period.results import PeriodDuration, PeriodLength, only_steady
@@ -28,6 +30,10 @@ class PeriodSolution(Solution):
                 "leave the proof out, and the digits are confirmed instead, or leave model.period out"
             )
         super().__init__(scenario, precision)
+        self._precision = precision
+        if precision.digits <= FEWEST_DOUBLE_DIGITS and precision.arithmetic == "flint":
+            # As for the period itself, doubles come first for the capacity.
+            self._solver = Solver(self._model, replace(precision, double=True))
 
     @property
     def _has_queue(self) -> bool:
@@ -40,7 +46,7 @@ class PeriodSolution(Solution):
         self._model.require_minor_flow()
         return PeriodSolver(
             self._model,
-            self._solver.precision,
+            self._precision,
             scenario.period,
             scenario.initial_queue,
             RoadRipple(self._model),
@@ -53,9 +59,7 @@ class PeriodSolution(Solution):
     @cached_property
     def _lone(self) -> Solution:
         """That of a platoon that meets no other."""
-        return Solution(
-            unchecked(self.scenario, period=None, initial_queue=0, minor_flow=0), self._solver.precision
-        )
+        return Solution(unchecked(self.scenario, period=None, initial_queue=0, minor_flow=0), self._precision)
 
     def _source(self, key: str) -> tuple[Solver, Any, type[Duration]]:
         solver, scenario = self._period_solver, self.scenario

@@ -11,9 +11,9 @@ from symgap import progress
 from symgap.analysis.by_name import Quantity
 from symgap.analysis.solution import capacity
 from symgap.errors import LimitError
-from symgap.numeric.arithmetic import Array, Double
+from symgap.numeric.arithmetic import Arithmetic, Array, Double, DoubleDouble, Numbers
 from symgap.numeric.decimals import float_string
-from symgap.numeric.refinement import MOST_DOUBLE_DIGITS, double_digits
+from symgap.numeric.refinement import MOST_DOUBLE_DIGITS, as_copies, double_digits
 from symgap.quantities import COUNTS
 from symgap.queueing import roots, transforms
 from symgap.queueing.solver import digits_lost
@@ -33,6 +33,8 @@ _NUMBERS_AT_ONCE = 2**17
 _FEW_UNKNOWNS = 8
 # A circle round a root below 10 to this power would cost digits.
 _LOG_LEAST = -3
+# The last stage, and the digits that it has beyond those of doubles.
+_IN_PAIRS, _MORE_IN_PAIRS = 2, 12
 
 
 def solve_together(
@@ -42,7 +44,7 @@ def solve_together(
     minor_flows: Sequence[Fraction] | None,
     digits: int | None = None,
     *,
-    many: bool = False,
+    stage: int = 0,
 ) -> list[list[str | None]]:
     """For each point and quantity a decimal string, or None where `solve` has to take over.
 
@@ -51,14 +53,13 @@ def solve_together(
 
     The points are sorted by major flow and cut into batches, each of which is one `SteadyState`. That
     gives the saturated results for all its points, and then the queue for the stable ones. A batch in
-    which the arithmetic breaks down is left as None. Points that four copies leave in doubt are solved
-    once more, in `many`.
+    which the arithmetic breaks down is left as None. Points that four copies leave in doubt go on to the
+    next `stage`, which has sixteen, and from there to two levels in pairs of doubles.
     """
     batch = batch_of(models[0].scenario.platoon)
     major = _floats(major_flows) / float(SECONDS_PER_HOUR)
-    minor = (_floats(minor_flows) if minor_flows else np.ones_like(major)) * float(
-        1 / (SECONDS_PER_HOUR * batch.mean)
-    )
+    per_vehicle = 1 / (SECONDS_PER_HOUR * batch.mean)
+    minor = (_floats(minor_flows) if minor_flows else np.ones_like(major)) * float(per_vehicle)
     table: list[list[str | None]] = [[None] * len(quantities) for _ in major]
     profiles = {
         column: profile_index(models[0].given.profiles, x.profile)
@@ -73,31 +74,41 @@ def solve_together(
         and (minor_flows or not quantity.needs_minor_flow)
         and not (quantity.subject == "capacity_full_reuse" and len(models) > 1 and models[0].cells.forgetful)
     }
-    arithmetic = Double(max((_order(x) + x.needs_queue for x in columns.values()), default=0), many=many)
+    highest = max((_order(x) + x.needs_queue for x in columns.values()), default=0)
+    in_pairs = stage == _IN_PAIRS
+    arithmetics = [DoubleDouble(0), DoubleDouble(1)] if in_pairs else [Double(highest, many=bool(stage))]
     tracker, doubtful = RootTracker(), set[int]()
 
     def models_at(points: Array) -> Sequence[Outcomes]:
         return models if len(models) == 1 else [models[point] for point in points]
 
-    def state_at(points: Array) -> SteadyState:
+    def state_at(points: Array, arithmetic: Arithmetic) -> SteadyState:
         # If only the flows differ, the last point has the highest, and needs the most attempts.
         forecast = Forecast(models_at(points), major[points[-len(models) :]])
         attempts = [forecast.attempts(r, arithmetic) for r in models[0].profiles]
-        samples = Samples(arithmetic, models_at(points), major[points], minor[points])
-        return SteadyState(GapKernel(samples, attempts, batch), batch, tracker.contour)
+        flows: list[Numbers] = [major[points], minor[points]]
+        if in_pairs:
+            flows[0] = [major_flows[point] / SECONDS_PER_HOUR for point in points]
+            flows[1] = [(minor_flows[point] if minor_flows else 1) * per_vehicle for point in points]
+        kernel = GapKernel(Samples(arithmetic, models_at(points), flows[0], flows[1]), attempts, batch)
+        return SteadyState(kernel, batch, None if in_pairs else tracker.contour)
 
-    def fill(state: SteadyState, points: Array, needs_queue: bool) -> None:
-        forecast, saturation = (
-            Forecast(models_at(points), major[points]),
-            state.saturation[:: arithmetic.copies],
-        )
+    def states_at(points: Array) -> list[SteadyState]:
+        return [state_at(points, arithmetic) for arithmetic in arithmetics]
+
+    def saturations(states: list[SteadyState], points: Array) -> Array:
+        return np.asarray(states[0].saturation.astype(float).reshape(len(points), -1).max(axis=-1))
+
+    def fill(states: list[SteadyState], points: Array, needs_queue: bool) -> None:
+        forecast, saturation = Forecast(models_at(points), major[points]), saturations(states, points)
         sizes = forecast.lost_per_order, np.log10(saturation / float(batch.mean)), np.log10(1 - saturation)
         for column, quantity in columns.items():
             if quantity.needs_queue == needs_queue:
                 order = _order(quantity)
                 lost = digits_lost(order, *sizes) if needs_queue else forecast.lost_per_order * order
-                copies = _copies(state, quantity, profiles.get(column)).reshape(len(points), -1)
-                at_risk = forecast.lost_in_double + batch.lost_in_double + lost
+                copies, *finer = (_copies(state, quantity, profiles.get(column)) for state in states)
+                copies = as_copies(copies, *finer) if in_pairs else copies.reshape(len(points), -1)
+                at_risk = forecast.lost_in_double + batch.lost_in_double + lost - _MORE_IN_PAIRS * in_pairs
                 means, counts = double_digits(copies, digits or MOST_DOUBLE_DIGITS, at_risk)
                 doubtful.update(points[counts == 0].tolist())
                 for point, mean, count in zip(points.tolist(), means.tolist(), counts.tolist(), strict=True):
@@ -111,17 +122,19 @@ def solve_together(
         progress.report("flows", done, len(order))
         points = order[done : done + size]
         done += len(points)
-        with suppress(ArithmeticError, LimitError), arithmetic.active():
-            state = state_at(points)
-            size = _NUMBERS_AT_ONCE * len(points) // state.kernel.cost + 1
-            fill(state, points, False)
-            stable = points[state.saturation.reshape(len(points), -1).max(axis=-1) < 1 - 1e-9]
+        with suppress(ArithmeticError, LimitError), arithmetics[0].active():
+            states = states_at(points)
+            size = _NUMBERS_AT_ONCE * len(points) // states[0].kernel.cost + 1
+            fill(states, points, False)
+            stable = points[saturations(states, points) < 1 - 1e-9]
             if len(stable) and any(quantity.needs_queue for quantity in columns.values()):
-                fill(state if len(stable) == len(points) else state_at(stable), stable, True)
-    if not many and (again := sorted(doubtful)):
+                fill(states if len(stable) == len(points) else states_at(stable), stable, True)
+    if not in_pairs and (again := sorted(doubtful)):
         majors, minors = [major_flows[i] for i in again], minor_flows and [minor_flows[i] for i in again]
         with progress.listening(None):
-            lines = solve_together(models_at(np.array(again)), quantities, majors, minors, digits, many=True)
+            lines = solve_together(
+                models_at(np.array(again)), quantities, majors, minors, digits, stage=stage + 1
+            )
         for point, line in zip(again, lines, strict=True):
             table[point] = [first or second for first, second in zip(table[point], line, strict=True)]
     progress.report("flows", len(order), len(order))
@@ -154,7 +167,7 @@ def _copies(state: SteadyState, quantity: Quantity, profile: int | None) -> Arra
     if quantity.statistic in ("mean", "moment"):
         return series.derivatives(order)[:, -1]
     variance = series.log().derivatives(2)[:, -1]
-    return variance if quantity.statistic == "variance" else np.sqrt(variance)
+    return variance if quantity.statistic == "variance" else variance**0.5
 
 
 class RootTracker:

@@ -32,10 +32,18 @@ class Inversion:
     Fourier-series method for inverting transforms of probability distributions", Queueing Systems 10 (1992).
     """
 
-    def __init__(self, evaluate: Evaluate, horizon: float, detail: float, tolerance: float) -> None:
+    def __init__(
+        self, evaluate: Evaluate, horizon: float, detail: float, tolerance: float, *, is_rough: bool = False
+    ) -> None:
+        """The first terms pass the ripple several times, or if `is_rough` once.
+
+        Where that takes many, the ripple of a single service is a tiny part of the function, and a rough
+        inversion leaves it out.
+        """
         self._evaluate, self._period, self._tolerance = evaluate, 2 * horizon, tolerance
         self._terms, self._rounding = np.zeros(0, dtype=complex), 0.0
-        self._extend(2 ** int(np.ceil(np.log2(np.clip(8 * self._period / detail, 256, 2**17)))))
+        ripples, least, most = (8 / 3, 128, 512) if is_rough else (8, 256, 2**17)
+        self._extend(2 ** int(np.ceil(np.log2(np.clip(ripples * self._period / detail, least, most)))))
 
     def __len__(self) -> int:
         return len(self._terms)

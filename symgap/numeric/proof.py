@@ -76,6 +76,7 @@ class Proof(Refinement[Level]):
         spare: int = 0,
         may_vanish: bool = False,
         order: int = 1,
+        points: int = 0,
     ) -> list[Expr]:
         """The values as `ProvedFloat`s. One level is enough, since a ball shows its own error.
 

@@ -6,8 +6,10 @@ as agreeing with zero.
 """
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from fractions import Fraction
-from itertools import compress
+from functools import cache, partial
+from itertools import compress, pairwise
 from math import ceil
 from operator import not_
 from typing import Any, Generic, Protocol, TypeVar
@@ -17,7 +19,7 @@ from sympy import Expr
 
 from symgap import progress
 from symgap.errors import PrecisionError
-from symgap.numeric.arithmetic import Arithmetic, Array, Double
+from symgap.numeric.arithmetic import Arithmetic, Array, Double, DoubleDouble
 from symgap.numeric.balls import LOCK
 from symgap.numeric.decimals import rounded, rounded_fraction
 
@@ -38,8 +40,17 @@ _DOUBLE_DIGITS = 15
 # By the number of copies. All share the rounding of the constants, and four can lie close by chance.
 # A value that depends on no flow comes as one copy.
 _ERROR_PER_SPREAD = {1: 0, 4: 16, 16: 3}
-# It stands for an accuracy, and means double precision in many copies.
-_MANY_COPIES = 0
+# These stand for accuracies. They mean doubles in many copies, a sketch in doubles, and the levels in pairs.
+_MANY_COPIES, _SKETCH, _IN_PAIRS = 0, -1, (-2, -3, -4)
+_FIXED: dict[int | None, Callable[[], Arithmetic]] = {
+    None: Double,
+    _MANY_COPIES: partial(Double, many=True),
+    _SKETCH: Double.sketch,
+    **{key: partial(DoubleDouble, level) for level, key in enumerate(_IN_PAIRS)},
+}
+# If the first two levels in pairs lack more digits than this, the third will not do either.
+_WITHIN_REACH = 4
+_SMALL = 1e-5
 # Two levels must agree on this many digits more than are given out.
 MARGIN = 2
 # A value that may be zero is called zero once it is still noise this many digits further down.
@@ -50,8 +61,11 @@ class Refinement(Generic[Level]):
     """One problem at ever finer *levels* of accuracy. A level is built when first needed, and then kept.
 
     `build` poses the problem in an arithmetic, and `arithmetic` gives that for an accuracy and the
-    `guard` digits. If `lost_in_double` is given, double precision is tried first.
+    `guard` digits. If `lost_in_double` is given, double precision is tried first. Pairs of doubles come
+    before the levels if `suits_pairs` says so, for work at so many points that may lose so many digits.
     """
+
+    _compared_in_pairs: Sequence[tuple[int, int]] = tuple(pairwise(_IN_PAIRS))
 
     def __init__(
         self,
@@ -62,7 +76,9 @@ class Refinement(Generic[Level]):
         *,
         lost_in_double: int | None = None,
         vanishing_digits: int = VANISHING_DIGITS,
+        suits_pairs: Callable[[int, int], bool] = lambda points, lost: False,
     ) -> None:
+        self._suits_pairs = suits_pairs
         self.digits, self._vanishing_digits = digits, vanishing_digits
         self._lost_in_double = _DOUBLE_DIGITS if lost_in_double is None else lost_in_double
         self._build, self._arithmetic, self._guard = build, arithmetic, guard
@@ -72,8 +88,8 @@ class Refinement(Generic[Level]):
         """Something computed, unconfirmed, at this accuracy, or for None in double precision."""
         with LOCK:
             if accuracy not in self._levels:
-                many = accuracy == _MANY_COPIES
-                arithmetic = self._arithmetic(accuracy, self._guard) if accuracy else Double(many=many)
+                fixed = _FIXED.get(accuracy)
+                arithmetic = fixed() if fixed else self._arithmetic(accuracy or 0, self._guard)
                 with arithmetic.active():
                     self._levels[accuracy] = self._build(arithmetic)
             with self._levels[accuracy].arithmetic.active():
@@ -86,6 +102,13 @@ class Refinement(Generic[Level]):
         except ArithmeticError:
             return None
 
+    def sketched(self, compute: Callable[[Level], Value]) -> Value | None:
+        """`in_double`, from the two copies of `Double.sketch`."""
+        try:
+            return self.at(_SKETCH, compute)
+        except ArithmeticError:
+            return None
+
     def confirm(
         self,
         compute: Callable[[Level], Array],
@@ -95,11 +118,13 @@ class Refinement(Generic[Level]):
         spare: int = 0,
         may_vanish: bool = False,
         order: int = 1,
+        points: int = 0,
     ) -> list[Expr]:
         """Real values that `compute` gives along the last axis, moments up to `order` among them.
 
         The sizes of the inputs may cost `lost` digits. `spare` digits are added from the start, but
-        only to save a first try that would fail. With `may_vanish`, a value can be exactly 0.
+        only to save a first try that would fail. With `may_vanish`, a value can be exactly 0. The
+        number of `points` at which it needs the problem, beyond those that all values need, plans the work.
         """
         left = _DOUBLE_DIGITS - self._lost_in_double - lost
         promising = left >= min(self.digits, FEWEST_DOUBLE_DIGITS) and order <= Double.HIGHEST_ORDER
@@ -110,8 +135,42 @@ class Refinement(Generic[Level]):
             means, digits = double_digits(copies.T, self.digits, np.array(self._lost_in_double + lost))
             if digits.all():
                 return [rounded(mean, int(count)) for mean, count in zip(means, digits, strict=True)]
-        return self.refine(
-            lambda level: list(compute(level)[0]), what, lost=lost + spare, may_vanish=may_vanish
+
+        def listed(level: Level) -> list[Any]:
+            return list(compute(level)[0])
+
+        if order <= Double.HIGHEST_ORDER and (found := self.in_pairs(listed, what, points, lost)):
+            return found
+        return self.refine(listed, what, lost=lost + spare, may_vanish=may_vanish)
+
+    def in_pairs(
+        self, compute: Callable[[Level], list[Any]], what: str, points: int, lost: int
+    ) -> list[Expr] | None:
+        """The values from pairs of doubles, if those suit the work and two of their levels agree."""
+        needed, at = self.digits + MARGIN, cache(lambda key: self.at(key, partial(_exported, compute)))
+        if needed >= DoubleDouble.ACCURACIES[0] or not self._suits_pairs(points, needed + lost):
+            return None
+        with suppress(ArithmeticError):
+            for both in self._compared_in_pairs:
+                coarse, fine = map(at, progress.track(both, what))
+                if (agreed := min(map(_agreement, coarse, fine), default=needed)) >= needed:
+                    is_sound = bool(points) or self._stand_out(fine, compute)
+                    return [rounded(value, self.digits) for value in fine] if is_sound else None
+                if agreed < needed - _WITHIN_REACH:
+                    break
+        return None
+
+    def _stand_out(self, values: list[Any], compute: Callable[[Level], list[Any]]) -> bool:
+        """Whether each value is large, or else shows even in the sketch, and so is no mere rounding error.
+
+        The levels in pairs have the same last place, so the few units that are left of a cancellation can be
+        the same in both. A sum over points of their own leaves no such units.
+        """
+        if all(abs(value) > _SMALL for value in values):
+            return True
+        sketch = self.sketched(compute) or [0] * len(values)
+        return all(
+            abs(x) > _SMALL or abs(x - rough) < abs(x) / 10 for x, rough in zip(values, sketch, strict=True)
         )
 
     def refine(self, compute: Callable[[Level], list[Any]], what: str, **options: Any) -> list[Expr]:
@@ -132,16 +191,12 @@ class Refinement(Generic[Level]):
         Two neighbouring levels are compared. If they share some digits but too few, the accuracy rises by
         twice what is missing. If they share hardly any, it doubles. At a ceiling the search gives up.
         """
-
-        def exported(level: Level) -> list[Any]:
-            return list(map(level.arithmetic.exported, compute(level)))
-
         needed = self.digits + MARGIN
         accuracy, vanishing, ceiling = self.accuracies(lost)
         while True:
             try:
                 both = progress.track((accuracy, self.accuracy_from(accuracy + 1)), what)
-                coarse, fine = (self.at(each, exported) for each in both)
+                coarse, fine = (self.at(each, partial(_exported, compute)) for each in both)
                 pairs = pair(coarse, fine) if pair else list(zip(coarse, fine, strict=True))
                 zeros = [may_vanish and accuracy >= vanishing and _is_noise(*x, accuracy) for x in pairs]
                 agreed = min((_agreement(*x) for x in compress(pairs, map(not_, zeros))), default=needed)
@@ -185,6 +240,8 @@ class Refinement(Generic[Level]):
 class Unconfirmed(Refinement[Level]):
     """A `Refinement` that stops at its first level, for a caller who checks the values in another way."""
 
+    _compared_in_pairs = ((_IN_PAIRS[1], _IN_PAIRS[1]),)
+
     def unrounded(
         self, compute: Callable[[Level], list[Any]], what: str, *, lost: int = 0, **options: Any
     ) -> list[tuple[Any, int]]:
@@ -192,6 +249,15 @@ class Unconfirmed(Refinement[Level]):
             self.accuracies(lost)[0],
             lambda level: [(level.arithmetic.exported(value), self.digits) for value in compute(level)],
         )
+
+
+class Sketch(Refinement[Level]):
+    """A `Refinement` whose values come unchecked from its sketch, for a search that confirms its end."""
+
+    def confirm(self, compute: Callable[[Level], Array], what: str, **options: Any) -> list[Expr]:
+        if (copies := self.sketched(compute)) is None or not np.isfinite(copies).all():
+            raise PrecisionError(f"{what} is out of the range of double precision")
+        return [rounded(mean, MOST_DOUBLE_DIGITS) for mean in copies.mean(axis=0)]
 
 
 class Guarded(Refinement[Level]):
@@ -223,6 +289,16 @@ class Guarded(Refinement[Level]):
         return found
 
 
+def as_copies(coarse: Array, fine: Array) -> Array:
+    """Two levels in pairs as four copies in doubles, whose `double_error` is 100 times their difference.
+
+    A small value may be a mere rounding error, and gets no digit.
+    """
+    values = fine.astype(float)
+    spread = np.where(abs(values) > _SMALL, (coarse - fine).astype(float), np.nan) * 10**MARGIN
+    return np.asarray(values[:, None] + spread[:, None] * [1, -1, 1, -1] / _ERROR_PER_SPREAD[4])
+
+
 def double_error(copies: Array) -> Array:
     """An estimate from above of the error in the mean along the last axis. It is no proof."""
     means = copies.mean(axis=-1, keepdims=True)
@@ -246,6 +322,10 @@ def double_digits(copies: Array, most: int, lost: Array) -> tuple[Array, Array]:
         # Near underflow a double has fewer digits, and the copies would not show it.
         good = clear & (sizes > 1e-250) & (counts <= _DOUBLE_DIGITS - lost[..., None])
     return means[..., 0], (good * counts).max(axis=-1)
+
+
+def _exported(compute: Callable[[Level], list[Any]], level: Level) -> list[Any]:
+    return list(map(level.arithmetic.exported, compute(level)))
 
 
 def _agreement(coarse: Any, fine: Any) -> float:

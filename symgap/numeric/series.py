@@ -15,7 +15,8 @@ from typing import Any
 
 import numpy as np
 
-from symgap.numeric.arithmetic import Arithmetic, Array
+from symgap.numeric.arithmetic import Arithmetic, Array, as_array
+from symgap.numeric.pairs import Pairs
 
 Bilinear = Callable[[Array, Array], Array]
 
@@ -46,7 +47,7 @@ class Series:
     @property
     def value(self) -> Array:
         """The constant term."""
-        return np.asarray(self.terms[0])
+        return as_array(self.terms[0])
 
     def coefficient(self, power: int) -> Series:
         """One term, as a constant series."""
@@ -58,12 +59,16 @@ class Series:
         """The identity matrix of this square matrix's size."""
         return Series.constant(self.arithmetic, self.arithmetic.identity(self.terms.shape[-1]))
 
+    def first(self, count: int) -> Array:
+        """So many terms, along a new last axis."""
+        if count > self.order + 1:
+            raise ValueError(f"a series of order {self.order} has no term of order {count - 1}")
+        return np.moveaxis(self._padded(count), 0, -1)
+
     def derivatives(self, count: int) -> Array:
         """The derivatives of orders 1 to `count` at 0, along a new last axis."""
-        if count > self.order:
-            raise ValueError(f"a series of order {self.order} has no derivative of order {count}")
         factorials = self.arithmetic.array([factorial(k) for k in range(1, count + 1)])
-        return np.asarray(np.moveaxis(self._padded(count + 1)[1:], 0, -1) * factorials)
+        return as_array(self.first(count + 1)[..., 1:] * factorials)
 
     def truncated(self, order: float) -> Series:
         """The series without its terms above this order."""
@@ -225,7 +230,7 @@ class Series:
             return Series(self.arithmetic, a + b, order)
         short, long = (a, b) if len(a) < len(b) else (b, a)
         head = short + long[: len(short)]
-        terms = np.empty((len(long), *head.shape[1:]), dtype=head.dtype)
+        terms = np.empty_like(head, order="C", shape=(len(long), *head.shape[1:]))
         terms[: len(short)], terms[len(short) :] = head, long[len(short) :]
         return Series(self.arithmetic, terms, order)
 
@@ -249,7 +254,7 @@ class Series:
         return self._lifted(other) / self
 
     def __matmul__(self, other: Series | Array) -> Series:
-        if not isinstance(other, Series | np.ndarray):
+        if not isinstance(other, Series | np.ndarray | Pairs):
             return NotImplemented
         return self.product(other, self.arithmetic.matmul)
 

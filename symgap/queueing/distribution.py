@@ -21,7 +21,7 @@ from symgap import limits
 from symgap.display import Table, Tabular
 from symgap.errors import InputError, LimitError, ScenarioWarning
 from symgap.exact import Number, exact
-from symgap.numeric.arithmetic import Array, Double
+from symgap.numeric.arithmetic import Array, Double, as_array
 from symgap.numeric.decimals import as_float, decimal_string
 from symgap.numeric.series import Series
 from symgap.quantities import GROWING, TIMES
@@ -257,7 +257,7 @@ def heavy_traffic_limit(solver: Solver, key: str) -> Expr:
         spread = state.batch.spread(1 + Series.variable(state.arithmetic, 1))
         followers = (spread + 0 * series).derivatives(1)[:, 0] / state.mean_batch
         rate, slope = series.value, -series.derivatives(1)[:, 0]
-        return np.asarray(transforms.heavy_traffic_limit(rate, slope, followers, is_time=key in TIMES))
+        return as_array(transforms.heavy_traffic_limit(rate, slope, followers, is_time=key in TIMES))
 
     return solver.value(limit, "the heavy-traffic limit", solver.lost(2, transforms.saturated_service_time))
 

@@ -24,7 +24,7 @@ from symgap import limits
 from symgap.errors import InputError, PrecisionError
 from symgap.exact import Number, exact
 from symgap.lazy import cached_property
-from symgap.numeric.arithmetic import Array
+from symgap.numeric.arithmetic import Array, as_array
 from symgap.numeric.decimals import log_size, rounded, rounded_fraction
 from symgap.numeric.inversion import Inversion, PairedInversion
 from symgap.numeric.series import Series
@@ -48,6 +48,7 @@ _KNOWN_ATOMS = (
 )
 # An eigenvalue of less than this is lost in the noise of doubles.
 _FASTEST_MIXING = 1e-16
+_FEW_LOST = 5
 
 
 class Duration(Distribution):
@@ -89,7 +90,7 @@ class Duration(Distribution):
 
         def value(state: SteadyState) -> Array:
             own, joint = (state.time_moments(x, 2).derivatives(2) for x in (self._formula, apart))
-            return np.asarray(transforms.correlation(own[:, :1], own[:, 1:], joint[:, 1:]))
+            return as_array(transforms.correlation(own[:, :1], own[:, 1:], joint[:, 1:]))
 
         # It is a small difference, which must not be taken for 0.
         mixing = self._solver.refinement.in_double(SteadyState.mixing) if places > 2 else 1
@@ -260,6 +261,12 @@ class Duration(Distribution):
 
     @cached_property
     def _log_moments(self) -> list[float]:
+        """Those of the first orders. Markov's inequality is so loose that a few digits of each will do."""
+        copies = self._solver.refinement.sketched(lambda state: self._moment_series(state, 4).derivatives(4))
+        if copies is not None and self._solver.model.suits_double and self._lost(1) < _FEW_LOST:
+            is_clear = np.cumprod(np.ptp(copies, axis=0) < 1e-5 * copies.min(axis=0))
+            if is_clear[1]:
+                return [*map(log10, copies[0, : is_clear.sum()])]
         moments = type(self)(
             self._solution, self._key, self._sampler, self._unit, self._sampler, self._profile
         ).moments(4)

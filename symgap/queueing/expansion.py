@@ -15,13 +15,11 @@ from math import inf
 from operator import matmul
 from typing import Protocol
 
-import numpy as np
-
 from symgap.lazy import cached_property
-from symgap.numeric.arithmetic import Array
+from symgap.numeric.arithmetic import Array, as_array
 from symgap.numeric.series import Series, concatenate
 from symgap.queueing.batch import Batch
-from symgap.queueing.protocols import ServiceKernel, Starts, is_light
+from symgap.queueing.protocols import HasBlocks, KernelBlocks, ServiceKernel, Starts, is_light
 
 
 class Unknowns(Protocol):
@@ -47,8 +45,9 @@ class Unknowns(Protocol):
 class Expansion:
     """A kernel's blocks at some points s, or as power series about s = 0."""
 
-    def __init__(self, kernel: ServiceKernel, s: Series) -> None:
-        self.s, self.blocks = s, kernel.at(s)
+    def __init__(self, kernel: HasBlocks, s: Series) -> None:
+        self.s = s
+        self.blocks: KernelBlocks = kernel.at(s)
         self.rows: dict[str, Series] = {}
         """Those that several transforms share."""
 
@@ -56,6 +55,33 @@ class Expansion:
     def kernel(self) -> Series:
         """The parts of K."""
         return self.blocks.kernel
+
+
+class PackedBlocks:
+    """The `KernelBlocks` that a queue length needs, as the rows of one matrix, which can be interpolated."""
+
+    def __init__(self, packed: Series, *, has_lone_driver: bool = False) -> None:
+        size = packed.terms.shape[-2] - 2 - has_lone_driver
+        self.kernel, self._source = packed[..., :size, :], packed[..., size : size + 1, :]
+        self.completion = packed[..., size + 1, :size, None]
+        self.lone_driver = packed[..., -1:, :size]
+
+    def at(self, s: Series) -> "PackedBlocks":
+        """They are those at the one s that they were packed for."""
+        return self
+
+    def source(self, boundary: Array | None) -> Series:
+        """That of the boundary vector that was packed."""
+        return self._source
+
+    @staticmethod
+    def of(blocks: KernelBlocks, boundary: Array, *lone_driver: Series) -> Array:
+        """The matrix. A row that has no parts is repeated for each."""
+        size, width = blocks.kernel.terms.shape[-2:]
+        rows = (
+            concatenate([row] * (width // size)) for row in (blocks.completion[..., None, :, 0], *lone_driver)
+        )
+        return concatenate([blocks.kernel, blocks.source(boundary), *rows], axis=-2).value
 
 
 class TimeQueue:
@@ -140,10 +166,12 @@ class LengthQueue(TimeQueue):
     Either z is some points, or it is the series of exp(t), and then the blocks come from an expansion in s.
     """
 
-    def __init__(self, state: Unknowns, z: Series, expansion: Expansion | None) -> None:
+    def __init__(
+        self, state: Unknowns, z: Series, expansion: Expansion | None, source: HasBlocks | None = None
+    ) -> None:
         spread = state.batch.spread(z)
         s = (1 - z) * spread * state.kernel.arrival_rate
-        super().__init__(state, expansion or Expansion(state.kernel, s))
+        super().__init__(state, expansion or Expansion(source or state.kernel, s))
         self.z, self.spread, self.s = (x[..., None, None] for x in (z, spread, s))
 
     def _in_z(self, block: Series) -> Series:
@@ -197,4 +225,4 @@ def companion(parts: Series, depth: int) -> Series:
         return parts
     size, width = parts.terms.shape[-2:]
     shift = parts.arithmetic.identity(width)[: width - size]
-    return concatenate([parts, Series.constant(parts.arithmetic, np.asarray(shift))], axis=-2)
+    return concatenate([parts, Series.constant(parts.arithmetic, as_array(shift))], axis=-2)

@@ -6,11 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from symgap.numeric.arithmetic import Array
-from symgap.numeric.series import Series
-from symgap.queueing.expansion import LengthQueue
-from symgap.queueing.state import SteadyState
 
-_GRID, _ROUNDS = 24, 5
 _STEADY_RATIOS = 12
 
 
@@ -21,37 +17,7 @@ class Convergence:
     log_radius: float = 0.0
     """Its logarithm to base 10."""
     is_pole: bool = False
-    """Whether the dominant pole lies just outside it, to about six digits."""
-
-
-def convergence(state: SteadyState) -> Convergence:
-    """The largest radius of `Convergence` that a search along the real axis finds, for a state in doubles.
-
-    X(z) has no negative coefficient, so its nearest singularity is on the positive axis (Pringsheim's
-    theorem). Each round finds the first point of a grid that fails, and lays a finer grid just below it.
-    """
-
-    def checks(z: Series) -> Array:
-        queue = LengthQueue(state, z, None)
-        system = (queue.z * queue.identity - queue.kernel).value
-        holds = queue.blocks.converges & (queue.spread.value[..., 0, 0] > 0)
-        holds = holds & (np.linalg.slogdet(system)[0] != 0) & np.isfinite(system).all(axis=(-2, -1))
-        # For K ≥ 0, the rows of (zI − K)⁻¹ have positive sums just if z exceeds K's eigenvalues.
-        system = np.where(holds[..., None, None], system, queue.identity)
-        sums = state.arithmetic.divide(np.ones((1, system.shape[-1])), system.mT)
-        both = np.stack(np.broadcast_arrays(holds, (sums > 0).all(axis=(-2, -1))), axis=1)
-        return np.asarray(both.all(axis=-1))
-
-    found, grid = Convergence(), np.geomspace(1e-5, 30, _GRID)
-    for _ in range(_ROUNDS):
-        holds, is_inside = state.at_points(checks, 10 ** grid[:, None], "decay").T
-        if not (first := int(np.argmin(holds & is_inside))):
-            break
-        found = Convergence(
-            float(grid[first - 1]), bool(holds[first] and grid[first] - grid[first - 1] < 2e-6)
-        )
-        grid = np.linspace(grid[first - 1], grid[first], _GRID)
-    return found
+    """Whether the dominant pole lies just outside it."""
 
 
 def geometric_from(terms: Array, digits: int) -> int:

@@ -7,7 +7,7 @@ that the error is relative. Far enough out, each probability is the one before d
 """
 
 from abc import abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import partial
 from itertools import accumulate, chain, islice, repeat
@@ -34,15 +34,15 @@ from symgap.queueing.distribution import (
     over_array,
     percent_as_probability,
 )
-from symgap.queueing.far_tail import Convergence, continued, convergence, geometric_from
-from symgap.queueing.solver import Solver
-from symgap.queueing.state import SteadyState
+from symgap.queueing.far_tail import Convergence, continued, geometric_from
+from symgap.queueing.solver import SKETCH, Solver
+from symgap.queueing.state import SteadyState, is_power_series
 from symgap.symbolic.symbols import z
 
 _LONGEST_IN_DOUBLE = 2**17
 # Up to so many leading zeros the unit disk will do, and from so many probabilities the last are continued.
 _FEW_ZEROS, _LONG = 2, 128
-_SHORT = 12
+_SHORT, _ZEROS_IN_A_DOUBLE = 12, 240
 _IN_LIGHT_TRAFFIC = ("queue_at_departure", "queue_at_arbitrary_time")
 
 
@@ -113,7 +113,8 @@ class Count(Distribution):
         1. Estimate the leading zeros of the last probability. If there are more than a few, or the list is
            long, move the circle out towards the dominant pole. A proof stays inside the unit disk.
         2. Pay with spare digits for the zeros that the circle does not take care of.
-        3. If the list is long and the pole was found, compute its start, and continue it geometrically.
+        3. If the list is long and the pole was found, compute its start, and continue it geometrically. With
+           BLAS there is no need, as further nodes cost little.
         """
         if not (count := max(lengths, default=-1) + 1):
             return []
@@ -127,8 +128,11 @@ class Count(Distribution):
             masses = list(islice(known, count))
             exact = masses if relation == "=" else list(accumulate(masses))
             return [self._solver.values.known(1 - exact[n] if relation == ">" else exact[n]) for n in lengths]
-        digits, zeros = self._solver.precision.digits, 0 if relation == "≤" else self._zeros(count)
-        is_far = zeros > _FEW_ZEROS or count > 2 * _LONG
+        digits, is_series = self._solver.precision.digits, is_power_series(self._formula, count)
+        is_exempt = relation == "≤" or (relation == "=" and is_series and not self._solver.precision.prove)
+        is_sketch = self._solver.precision == SKETCH
+        zeros = 0 if is_exempt or is_sketch else self._zeros(count)
+        is_far = zeros > _FEW_ZEROS or (count > 2 * _LONG and not is_sketch)
         within = self._convergence if is_far and not self._solver.precision.prove else Convergence()
         unpaid = 0 if within.is_pole else max(0, zeros - int(count * within.log_radius))
 
@@ -139,7 +143,13 @@ class Count(Distribution):
         steady = digits + MARGIN + growth
 
         def compute(state: SteadyState) -> Array:
-            if growth and steady < state.arithmetic.accuracy and self._probe is not None:
+            arithmetic = state.arithmetic
+            if (
+                growth
+                and steady < arithmetic.accuracy
+                and not arithmetic.has_blas
+                and self._probe is not None
+            ):
                 guess = geometric_from(self._probe, steady)
                 values = continued(partial(head, state), count, steady, guess, 10**within.log_radius)
             else:
@@ -151,6 +161,7 @@ class Count(Distribution):
             f"the probabilities of the {self._name}",
             lost=self._lost(0),
             spare=unpaid + (unpaid + digits) // 3 + growth,
+            points=0 if is_series or zeros > _ZEROS_IN_A_DOUBLE else count,
         )
 
     @cached_property
@@ -179,7 +190,11 @@ class Count(Distribution):
             if (least := next((n for n, mass in below if 1 - mass <= allowed), None)) is None:
                 raise LimitError(f"the percentile lies past the limit of {limits.QUEUE_LENGTH:,} on queues")
             return least
-        low, high = self._bracket_in_double(allowed) or (0, None)
+        refinement, lost = self._solver.refinement, self._solver.model.lost_in_double
+        bracket = self._bracket(allowed, refinement.sketched, lost + self._lost(0) - 5)
+        if not bracket or bracket[0] < bracket[1]:
+            bracket = self._bracket(allowed, refinement.in_double, lost - 12)
+        low, high = bracket or (0, None)
         while high is None:
             if self._exceeds(bound := 2 * low + 4, allowed):
                 low = bound + 1
@@ -206,14 +221,21 @@ class Count(Distribution):
         )
         return bool(excess.is_positive)
 
-    def _bracket_in_double(self, allowed: Fraction) -> tuple[int, int] | None:
-        """Bounds on a percentile that leave room for the rounding error. They nearly always coincide."""
+    def _bracket(
+        self, allowed: Fraction, computed: Callable[..., Array | None], log_floor: int
+    ) -> tuple[int, int] | None:
+        """Bounds on a percentile that leave room for the errors of some doubles. They nearly always coincide.
+
+        The copies show their rounding errors. The floor is for those that they share.
+        """
+        if not (floor := 10.0 ** min(log_floor, 0)) < allowed / 2:
+            return None
         count = self._first_count(allowed)
         while count <= _LONGEST_IN_DOUBLE:
-            tails = self._solver.refinement.in_double(lambda state: self._rough_tails(state, count))  # noqa: B023
+            tails = computed(lambda state: self._rough_tails(state, count))  # noqa: B023
             if tails is None:
                 return None
-            error = 20 * np.ptp(tails, axis=0).max() + 10.0 ** min(self._solver.model.lost_in_double - 12, 0)
+            error = 20 * np.ptp(tails, axis=0).max() + floor
             if not error < allowed / 2:
                 return None
             maybe, surely = (np.flatnonzero(tails[0] <= float(allowed) + sign * error) for sign in (1, -1))
@@ -259,8 +281,8 @@ class Count(Distribution):
     @cached_property
     def _decay(self) -> float:
         """Roughly the digits lost from one probability to the next. A poor guess only costs time."""
-        copies = self._solver.refinement.in_double(lambda state: self._rough_tails(state, 64))
-        if copies is not None and len(clear := np.flatnonzero(copies[0] > 1e-10)) >= 4:
+        copies = self._solver.refinement.sketched(lambda state: self._rough_tails(state, 64))
+        if copies is not None and len(clear := np.flatnonzero(copies[0] > 1e-7)) >= 4:
             middle, last = clear[len(clear) // 2], clear[-1]
             return max(0.0, log10(copies[0, middle] / copies[0, last]) / int(last - middle))
         return self._rough_decay
@@ -307,7 +329,7 @@ class QueueLength(Count):
 
     @cached_property
     def _convergence(self) -> Convergence:
-        return self._solver.refinement.in_double(convergence) or Convergence()
+        return self._solver.model.convergence
 
     @property
     def _rough_decay(self) -> float:

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple, Protocol
 from symgap.numeric.arithmetic import Arithmetic, Array
 from symgap.numeric.series import Series
 from symgap.queueing.batch import Batch
+from symgap.queueing.far_tail import Convergence
 
 
 class Starts(NamedTuple):
@@ -46,10 +47,6 @@ class KernelBlocks(Protocol):
 
     def counted(self, served: Series, starts: Starts, z: Series, profile: int | None) -> Series:
         """The generating function of the attempts in these services, whose outcomes at s = 0 are `served`."""
-
-    @property
-    def converges(self) -> Array:
-        """For real s < 0 in doubles: where the formulas are known to be the transforms, and accurate."""
 
     def source(self, boundary: Array | None) -> Series:
         """f(0)((1 − s/λ)U* − U), in parts as `kernel` is. For None, a row for each unit boundary vector.
@@ -83,6 +80,12 @@ class FixedServices(Protocol):
         """The probability in a state, along the sample axis, perhaps given the last customer's profile."""
 
 
+class HasBlocks(Protocol):
+    """A kernel, or a table of its blocks."""
+
+    def at(self, s: Series) -> Any: ...
+
+
 class ServiceKernel(Protocol):
     """A queue in one arithmetic."""
 
@@ -104,6 +107,10 @@ class ServiceKernel(Protocol):
     @property
     def exhaustive(self) -> Array:
         """A column of ones and zeros that picks outcomes with U(0)·column + W(0)·1 = 1."""
+
+    @property
+    def core(self) -> "ServiceKernel":
+        """The kernel without its last outcomes, if those lead nowhere. The boundary vector has only these."""
 
     def at(self, s: Series) -> KernelBlocks:
         """The products at s, which has the axes (..., sample)."""
@@ -169,6 +176,10 @@ class QueueModel(Protocol):
 
     def decay_rate(self, kernel: Any, key: str, profile: int | None) -> Array:
         """That of the distribution with this name, for one of this model's kernels."""
+
+    @property
+    def convergence(self) -> Convergence:
+        """How far from 0 the generating function of a stable queue may be taken."""
 
     def kernel(self, arithmetic: Arithmetic) -> ServiceKernel:
         """The queue in this arithmetic."""

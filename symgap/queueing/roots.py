@@ -15,14 +15,14 @@ The roots themselves are the eigenvalues of (∮ zT⁻¹ dz)(∮ T⁻¹ dz)⁻¹
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from math import ceil, log10
+from math import atanh, ceil, log10, tanh
 from typing import Any
 
 import numpy as np
 
 from symgap.errors import PrecisionError
 from symgap.lazy import cached_property
-from symgap.numeric.arithmetic import Arithmetic, Array
+from symgap.numeric.arithmetic import Arithmetic, Array, as_array
 from symgap.numeric.circles import upper_half
 from symgap.numeric.series import Series
 from symgap.queueing.expansion import companion, reduced
@@ -31,6 +31,7 @@ System = Callable[[Array], Array]
 """From a column of points z to the parts of K(z) and the transpose of R(z), stacked along axis 1."""
 
 _SURVEY_RADII = (1 / 4, 1 / 2, 3 / 4, 7 / 8, 31 / 32, 127 / 128, *(1 - 2.0**-k for k in (9, 11, 13)))
+_LEFT_REACH = 1 / 2
 
 
 @dataclass(frozen=True)
@@ -40,16 +41,24 @@ class Circle:
     centre: Any
     log_radius: float
     nodes: int
+    shift: float = 0
+    """The circle is then moved by the map w → (w + shift)/(1 + shift·w), which keeps the unit disk."""
 
     @property
     def cost(self) -> int:
         """The nodes that are computed. The others are their conjugates."""
         return self.nodes if self.centre.imag else self.nodes // 2
 
-    def offsets(self, arithmetic: Arithmetic) -> Array:
-        """Those nodes, relative to the centre."""
+    def rule(self, arithmetic: Arithmetic) -> tuple[Array, Array]:
+        """Those nodes, and their weights in an integral over 2πi."""
         half = upper_half(arithmetic, self.nodes) * arithmetic.power_of_ten(self.log_radius)
-        return np.concatenate([half, -half]) if self.centre.imag else half
+        offsets = np.concatenate([half, -half]) if self.centre.imag else half
+        points, weights = offsets + arithmetic.array([self.centre]), offsets / self.nodes
+        if not self.shift:
+            return points, weights
+        shift = arithmetic.array([self.shift])
+        divisors = 1 + shift * points
+        return (points + shift) / divisors, weights * (1 - shift * shift) / (divisors * divisors)
 
     def aliasing(self, arithmetic: Arithmetic) -> Array:
         """The most that the rule gives for a function that is analytic and at most 1 in the unit disk.
@@ -60,7 +69,7 @@ class Circle:
         ratio = (arithmetic.power_of_ten(self.log_radius) / room) ** self.nodes
         if not (room[0] > 0 and ratio[0] < 1):
             raise PrecisionError("a circle round the roots does not lie inside the unit disk")
-        return np.asarray((2 if self.centre.imag else 1) * room * ratio / (1 - ratio))
+        return as_array((2 if self.centre.imag else 1) * room * ratio / (1 - ratio))
 
 
 class Contour:
@@ -68,16 +77,15 @@ class Contour:
 
     def __init__(self, arithmetic: Arithmetic, system: System, circles: Sequence[Circle], depth: int) -> None:
         self._arithmetic, self._circles, self._depth = arithmetic, circles, depth
-        offsets = [(circle, circle.offsets(arithmetic)) for circle in circles]
-        points = np.concatenate([offset + arithmetic.array([circle.centre]) for circle, offset in offsets])
-        self._weights = np.concatenate([offset / circle.nodes for circle, offset in offsets])[..., None, None]
+        points, weights = map(np.concatenate, zip(*(x.rule(arithmetic) for x in circles), strict=True))
+        self._weights = weights[..., None, None]
         values, self._z = system(points), points[..., None, None]
         self._parts, self._source = Series.constant(arithmetic, values[:, 0]), values[:, 1].mT
 
     def _matrices(self, kernel: Series | None = None) -> Array:
         """T = zI − K at the nodes, by default for the reduced kernel."""
         kernel = kernel or reduced(self._parts, Series.constant(self._arithmetic, self._z), self._depth)
-        return np.asarray(self._z * kernel.identity().value - kernel.value)
+        return as_array(self._z * kernel.identity().value - kernel.value)
 
     @cached_property
     def conditions(self) -> Array:
@@ -88,7 +96,7 @@ class Contour:
 
     def aliasing(self) -> Array:
         """A bound on the entries of cC, which the trapezoid rule leaves short of 0."""
-        return np.asarray(sum(circle.aliasing(self._arithmetic) for circle in self._circles))
+        return as_array(sum(circle.aliasing(self._arithmetic) for circle in self._circles))
 
     def roots(self, stationary: Array, sample: int) -> list[Any]:
         """The roots, largest first, given the stationary vector of the companion matrix.
@@ -107,7 +115,7 @@ class Contour:
         return 2 * self._arithmetic.real((values * self._weights).sum(axis=0))
 
     def holds_all_roots(self) -> bool:
-        """Whether one circle about 0 does: by the argument principle, det T then turns n − 1 times."""
+        """Whether one circle round 0 does: by the argument principle, det T then turns n − 1 times."""
         matrices, points = self._matrices().astype(complex), self._z[..., 0, 0].astype(complex)
         if not np.isfinite(matrices).all():
             raise PrecisionError("the kernel overflows in double precision")
@@ -150,16 +158,19 @@ class RootEstimate:
 
 
 def survey(arithmetic: Arithmetic, system: System, cost: int, depth: int, least: float = 0) -> Contour:
-    """One circle about 0, with a radius of at least `least`, widened until it holds all the roots."""
+    """One circle round 0 that reaches at least `least`, widened until it holds all the roots.
+
+    Large roots mostly lie near 1. So wide circles are first tried off centre, with their nodes crowded there.
+    """
     # With a depth, the powers of 1/z would cost digits on the smallest circle.
-    for radius in (radius for radius in _SURVEY_RADII[depth > 1 :] if radius >= least):
-        nodes = _nodes(arithmetic.accuracy + 3, log10(radius))
-        # A Fourier transform is slow for a large number with no small factors.
-        circle = Circle(
-            0, log10(radius), nodes + -nodes % (1 << max(nodes.bit_length() - 4, 0) if nodes > 90 else 1)
-        )
-        if radius > 1 / 2 and circle.cost * cost > arithmetic.survey_work:
-            break
+    radii = [radius for radius in _SURVEY_RADII[depth > 1 :] if radius >= least]
+    wide = [(radius, radius) for radius in radii if radius > _LEFT_REACH]
+    for right, left in [*((radius, min(radius, _LEFT_REACH)) for radius in radii), *wide]:
+        shift, radius = (tanh((atanh(right) + sign * atanh(left)) / 2) for sign in (-1, 1))
+        log_radius = log10(radius if shift else right)
+        circle = Circle(0, log_radius, _nodes(arithmetic.accuracy + 3, log_radius), shift)
+        if right > 1 / 2 and circle.cost * cost > arithmetic.survey_work:
+            continue
         if (contour := Contour(arithmetic, system, [circle], depth)).holds_all_roots():
             return contour
     raise PrecisionError(
@@ -173,6 +184,7 @@ def contour_near(
 ) -> Contour:
     """Circles that give the arithmetic's accuracy, given where the roots roughly are."""
     accuracy = arithmetic.accuracy
+    estimates = [RootEstimate(x.root, max(x.log_error, arithmetic.log_nearest)) for x in estimates]
     return Contour(arithmetic, system, cheapest_cover(estimates, accuracy, depth, -accuracy / 12), depth)
 
 

@@ -1,7 +1,7 @@
 """Transforms of the times at very many points, to an absolute error. Distribution functions need no more."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
 from typing import Any, TypeVar
@@ -40,7 +40,7 @@ class CurveRequest:
     is_strict: bool
     """Whether an error above the tolerance is of no use."""
 
-    def inverted(self, evaluate: Evaluate) -> Inversion:
+    def inverted(self, evaluate: Evaluate, *, is_rough: bool = False) -> Inversion:
         """The inversion, given a way to evaluate the whole transform."""
 
         def continuous_part(points: Array, allowed: Array) -> tuple[Array, Array]:
@@ -49,7 +49,7 @@ class CurveRequest:
                 values -= mass * np.exp(-points * float(time))
             return values, errors
 
-        return Inversion(continuous_part, self.horizon, self.detail, self.tolerance)
+        return Inversion(continuous_part, self.horizon, self.detail, self.tolerance, is_rough=is_rough)
 
 
 class Sampler(Solver):
@@ -61,12 +61,23 @@ class Sampler(Solver):
 
     tolerance = TOLERANCE
     """The error of a distribution function, unless another is asked for."""
-    atom_error = 1e-10
     _DIGITS = FEWEST_DOUBLE_DIGITS
 
     def __init__(self, solver: Solver) -> None:
         super().__init__(solver.model, Precision(self._DIGITS, True, solver.precision.arithmetic))
         self._doubles_hold: dict[TimeTransform, bool] = {}
+        self._solver = solver
+
+    def _state(self, arithmetic: Arithmetic) -> SteadyState:
+        """The four copies in doubles are the solver's own, whose boundary vector may be known."""
+        if getattr(arithmetic, "copies", 0) == Double().copies:
+            return self._solver.refinement.at(None, lambda state: state)
+        return super()._state(arithmetic)
+
+    @property
+    def atom_error(self) -> float:
+        """That of a point mass."""
+        return 1e-10
 
     def inversion(self, curve: CurveRequest) -> Inversion | PairedInversion:
         """The continuous part of a distribution function."""
@@ -163,10 +174,14 @@ class PairedSampler(Sampler):
     tolerance = 1e-3
     _DIGITS = 4
 
-    def __init__(self, solver: Solver, state: Callable[[Arithmetic, bool], Any], floor: float = 0) -> None:
-        """`floor` is an error that the two may share."""
+    def __init__(self, solver: Solver, state: Callable[[Arithmetic, bool], Any]) -> None:
         super().__init__(solver)
-        self._floor, self._build = floor, state
+        self._build = state
+
+    @property
+    def _floor(self) -> float:
+        """An error that the two may share."""
+        return 0
 
     @cached_property
     def _pair(self) -> list[Any]:
@@ -186,8 +201,9 @@ class PairedSampler(Sampler):
                     raise PrecisionError("the distribution function overflows in double precision here")
                 return values, 0 * allowed
 
-            # The first terms need only pass the ripple once, since less accuracy is asked for.
-            return replace(curve, detail=3 * curve.detail).inverted(transform)
+            return curve.inverted(
+                transform, is_rough=curve.tolerance >= self.tolerance / 4 or not curve.is_strict
+            )
 
         pair = [*map(of, self._pair)]
         tolerance = curve.tolerance if curve.is_strict else self.tolerance / 10

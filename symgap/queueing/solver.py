@@ -12,10 +12,10 @@ from sympy import Expr
 from symgap import limits
 from symgap.errors import InputError, PrecisionError
 from symgap.lazy import cached_property
-from symgap.numeric.arithmetic import ARITHMETICS, Arithmetic, Array, Ball
+from symgap.numeric.arithmetic import ARITHMETICS, Arithmetic, Array, Ball, DoubleDouble
 from symgap.numeric.decimals import as_fraction, log_size, rounded
 from symgap.numeric.proof import Proof
-from symgap.numeric.refinement import MOST_DOUBLE_DIGITS, Guarded, Refinement, Unconfirmed
+from symgap.numeric.refinement import MOST_DOUBLE_DIGITS, Guarded, Refinement, Sketch, Unconfirmed
 from symgap.queueing import roots, transforms
 from symgap.queueing.protocols import QueueModel
 from symgap.queueing.state import SteadyState, steady_state
@@ -25,6 +25,8 @@ _NEAR_DOUBLE, _WITHIN_REACH_OF_DOUBLE = 28, 70
 # For more unknowns than this, eigenvalues in mpmath cost more than the nodes that they save.
 _FEW_UNKNOWNS = 16
 _ZERO_ROOT_DIGITS = 30
+# An operation on pairs of doubles has the overhead of some hundred numbers of FLINT.
+_USUAL_POINTS, _WORK_FOR_PAIRS = 10, 7_000
 
 DEFAULT_DIGITS: int = limits.DEFAULT_DIGITS
 
@@ -62,6 +64,10 @@ class Precision:
         )
 
 
+SKETCH = Precision(4, double=True, confirm=False)
+"""That of values which only guide a search."""
+
+
 class Solver:
     """The steady states of one queue at rising accuracies. Each one's roots guide the next one's contour.
 
@@ -75,13 +81,15 @@ class Solver:
         self.model, self.precision = model, precision
         self._arithmetic = ARITHMETICS[precision.arithmetic]
         lost = model.lost_in_double if precision.double and model.suits_double else None
-        self.refinement = (Refinement if precision.confirm else Unconfirmed)(
+        kind = Refinement if precision.confirm else Sketch if precision == SKETCH else Unconfirmed
+        self.refinement: Refinement[SteadyState] = kind(
             self._state,
             self._arithmetic,
             precision.digits,
             model.guard,
             lost_in_double=lost,
             vanishing_digits=model.vanishing_digits,
+            suits_pairs=self._suits_pairs,
         )
         if twins:
             self.refinement = Guarded(self.refinement, [Solver(twin, precision).refinement for twin in twins])
@@ -90,6 +98,22 @@ class Solver:
         )
         """The source of every value that can be proved. The others come from `refinement`."""
         self._finest: SteadyState | None = None
+
+    def _suits_pairs(self, points: int, digits: int) -> bool:
+        """Whether pairs of doubles have so many digits to spare, and the arrays are large enough for them."""
+        model = self.model
+        return (
+            self.precision.arithmetic == "flint"
+            and model.suits_double
+            and digits + model.lost_in_double <= DoubleDouble.DIGITS
+            and model.guard <= DoubleDouble.DIGITS
+            and self._cost * (_USUAL_POINTS + points) > _WORK_FOR_PAIRS
+        )
+
+    @cached_property
+    def _cost(self) -> int:
+        """Roughly how many numbers the kernel takes for one value of s."""
+        return self.refinement.sketched(lambda state: state.kernel.cost // 2) or 0
 
     def _state(self, arithmetic: Arithmetic) -> SteadyState:
         find_contour = None if arithmetic.surveys_cheaply else self._contour
@@ -154,7 +178,8 @@ class Solver:
             state.arithmetic, state.system, self._estimates(state), state.kernel.depth
         )
         known = self._finest.arithmetic.accuracy if self._finest else 0
-        if state.arithmetic.accuracy > known and not state.arithmetic.proves:
+        is_in_pairs = isinstance(state.arithmetic, DoubleDouble)
+        if state.arithmetic.accuracy > known and not (state.arithmetic.proves or is_in_pairs):
             self._finest = state
         return contour
 
@@ -168,6 +193,8 @@ class Solver:
             state.arithmetic.accuracy,
             len(state.kernel.exhaustive) * (state.kernel.depth + 1),
         )
+        if isinstance(state.arithmetic, DoubleDouble):
+            return self._sketched
         if accuracy <= _NEAR_DOUBLE or unknowns > _FEW_UNKNOWNS:
             return self._surveyed
         known = self._finest.arithmetic.accuracy if self._finest else 0
@@ -178,17 +205,28 @@ class Solver:
         return roots.estimates_at(self.refinement.at(known, SteadyState.roots), known)
 
     @cached_property
+    def _sketched(self) -> list[roots.RootEstimate]:
+        """Circles in pairs of doubles keep well away from the roots, so a sketch of those will do."""
+        return _from_copies(self.refinement.sketched) or self._surveyed
+
+    @cached_property
     def _surveyed(self) -> list[roots.RootEstimate]:
         """Where the roots are, found and counted in double precision if that can hold the kernel."""
-        copies = self.refinement.in_double(lambda state: np.array([state.roots(0), state.roots(1)]))
-        if copies is not None and np.abs(copies).max() < 1:
-            return roots.estimates_from_copies(copies[0].tolist(), copies[1].tolist())
+        if estimates := _from_copies(self.refinement.in_double):
+            return estimates
         arithmetic = self._arithmetic(20 + self.lost(1), self.model.guard)
         with arithmetic.active():
             found = SteadyState(self.model.kernel(arithmetic), self.model.batch).roots()
         if abs(found[0]) >= 1:
             raise PrecisionError("the roots that were found in the unit disk do not match their count")
         return roots.estimates_at(found, 20)
+
+
+def _from_copies(computed: Callable[..., Array | None]) -> list[roots.RootEstimate]:
+    copies = computed(lambda state: np.array([state.roots(0), state.roots(1)]))
+    return (
+        roots.estimates_from_copies(*copies.tolist()) if copies is not None and abs(copies).max() < 1 else []
+    )
 
 
 def digits_lost(order: int, per_order: Array, log_arrivals: Array, log_slack: Array) -> Array:

@@ -5,22 +5,34 @@ Vectors are rows, with the axes (..., sample, 1, outcome).
 """
 
 from collections.abc import Callable
+from functools import partial
+from itertools import pairwise
+from math import log10
 from typing import Any
 
 import numpy as np
 
 from symgap.lazy import cached_property
-from symgap.numeric.arithmetic import Arithmetic, Array
-from symgap.numeric.circles import CauchyCircle, in_blocks, resampled
+from symgap.numeric.arithmetic import Arithmetic, Array, as_array
+from symgap.numeric.circles import CauchyCircle, Tables, in_blocks
 from symgap.numeric.series import Series
 from symgap.queueing import transforms
 from symgap.queueing.batch import Batch
-from symgap.queueing.expansion import Expansion, LengthQueue, TimeQueue, companion, reduced, solved
+from symgap.queueing.expansion import (
+    Expansion,
+    LengthQueue,
+    PackedBlocks,
+    TimeQueue,
+    companion,
+    reduced,
+    solved,
+)
 from symgap.queueing.protocols import ServiceKernel, Starts, is_light
 from symgap.queueing.roots import Contour, other_than_one, survey
 
 # Series of a kernel that takes fewer numbers than this cost no more than Python's own overhead.
 _SMALL_KERNEL = 1 / 25
+_SHORT_SERIES = 24
 _SINGULAR = (transforms.delay, transforms.sojourn_time, transforms.departures)
 
 
@@ -70,7 +82,7 @@ class SteadyState:
     def saturated_mean(self) -> Array:
         """The mean service time in a queue that never empties, −πK′(0)·1."""
         slopes = self.stationary @ self._saturated_kernel @ self.kernel.exhaustive
-        return np.asarray(-slopes.derivatives(1)[..., 0, 0, 0])
+        return as_array(-slopes.derivatives(1)[..., 0, 0, 0])
 
     @cached_property
     def mean_batch(self) -> Array:
@@ -80,7 +92,7 @@ class SteadyState:
     @cached_property
     def saturation(self) -> Array:
         """ρ, the arrival rate of customers times the saturated mean service time. (3.3) is ρ < 1."""
-        return np.asarray(self.kernel.arrival_rate * self.mean_batch * self.saturated_mean)
+        return as_array(self.kernel.arrival_rate * self.mean_batch * self.saturated_mean)
 
     @cached_property
     def contour(self) -> Contour:
@@ -93,16 +105,18 @@ class SteadyState:
         """One circle round all the roots. If the outcomes mix slowly, small circles are not tried."""
         least, transitions = 0.0, self._saturated_kernel.value[0]
         if self.arithmetic.surveys_cheaply and len(transitions) > 2:
-            least = min(sorted(map(abs, self.arithmetic.eigenvalues(transitions)))[-2] ** 3, 3 / 4)
-        return survey(self.arithmetic, self._system_on_circle, self.kernel.cost, self.kernel.depth, least)
-
-    def _system_on_circle(self, points: Array) -> Array:
-        """`system`, for the nodes of one circle about 0. Times a power of z, it is a power series."""
+            least = min(sorted(map(abs, self.arithmetic.eigenvalues(transitions)))[-2] ** 3, 7 / 8)
 
         def powers(z: Array) -> Array:
+            """Times these, K and R are power series."""
             return np.stack([z**0, z**self.kernel.depth], axis=1)[..., None, None]
 
-        return resampled(self.arithmetic, lambda z: self.system(z) * powers(z), points) / powers(points)
+        def system(points: Array) -> Array:
+            log_radius = log10(abs(points.astype(complex)).max())
+            return tables.on(self.arithmetic, log_radius, 2 * len(points))(points) / powers(points)
+
+        tables = Tables(lambda z: self.system(z) * powers(z))
+        return survey(self.arithmetic, system, self.kernel.cost, self.kernel.depth, least)
 
     @cached_property
     def _transitions(self) -> Series:
@@ -117,7 +131,11 @@ class SteadyState:
         """The roots of det T(z) inside the unit disk, largest first. Some may be at zero."""
         if len(self.kernel.exhaustive) == 1:
             return []
-        return self.contour.roots(stationary_vector(self.arithmetic, self._transitions.value), sample)
+        size, transitions = len(self.kernel.exhaustive), self._transitions.value
+        kept = np.flatnonzero(np.arange(transitions.shape[-1]) % size < len(self.kernel.core.exhaustive))
+        return self.contour.roots(
+            stationary_vector(self.arithmetic, transitions[..., kept[:, None], kept]), sample
+        )
 
     @cached_property
     def boundary(self) -> Array:
@@ -129,9 +147,10 @@ class SteadyState:
         """
         mass = self._at_one.sum(axis=-1, keepdims=True)
         if len(self.kernel.exhaustive) == 1:
-            return np.asarray(1 / mass)
+            return as_array(1 / mass)
         # The mass grows as 1/(1 − ρ), and unscaled it would swamp the conditions.
-        scaled = (1 - self.saturation)[:, None, None] * np.tile(self.stationary, self.kernel.depth + 1)
+        stationary = self.stationary[..., : len(self.kernel.core.exhaustive)]
+        scaled = (1 - self.saturation)[:, None, None] * np.tile(stationary, self.kernel.depth + 1)
         error = self.arithmetic.within(self.contour.aliasing()) if self.arithmetic.proves else 0
         return self.arithmetic.divide_once(scaled + error, self.contour.conditions + mass * scaled)
 
@@ -140,7 +159,7 @@ class SteadyState:
         """x(1), the distribution of the outcome of an arbitrary customer."""
         return self.arithmetic.matmul(self.boundary, self._at_one)
 
-    @property
+    @cached_property
     def starts(self) -> Starts:
         """The types that an arbitrary customer's service starts from."""
         count = self.kernel.depth + 1
@@ -168,7 +187,7 @@ class SteadyState:
         """At a column of points z, the parts of K and the transpose of R, stacked along axis 1."""
 
         def both(z: Series) -> Array:
-            queue = self._length_queue(z)
+            queue = LengthQueue(self, z, None, self.kernel.core)
             return np.stack(np.broadcast_arrays(queue.blocks.kernel.value, queue.source_of(None).value.mT), 1)
 
         return self.at_points(both, points, "roots")
@@ -226,12 +245,13 @@ class SteadyState:
         an arbitrary time too, by (3.9). On a circle outside the unit disk, tails are the coefficients of
         (1 − X(z))/(1 − z), since 1 less a sum would lose the relative accuracy that such a circle gives.
         """
+        if is_power_series(transform, count) and not self.arithmetic.proves:
+            masses = self.length_transform(transform, Series.variable(self.arithmetic, count)).first(count)
+            return 1 - np.cumsum(masses, axis=-1) if tails else masses
         circle = CauchyCircle.for_coefficients(self.arithmetic, count, log_scale)
         kept = transforms.queue_at_departure if transform is transforms.queue_at_arbitrary_time else transform
         if (kept, circle) not in self._on_circles:
-            self._on_circles[kept, circle] = self.at_points(
-                lambda z: self.length_transform(kept, z).value, circle.points, "probabilities"
-            )
+            self._on_circles[kept, circle] = self._on_circle(kept, circle)
         values = self._on_circles[kept, circle]
         if kept is not transform:
             spread = self.batch.spread(Series.constant(self.arithmetic, circle.points))
@@ -240,6 +260,38 @@ class SteadyState:
             return circle.coefficients((1 - values) / (1 - circle.points), count)
         probabilities = circle.coefficients(values, count)
         return 1 - np.cumsum(probabilities, axis=-1) if tails else probabilities
+
+    @cached_property
+    def _tables(self) -> Tables:
+        def packed(z: Series) -> Array:
+            return PackedBlocks.of(self._length_queue(z).blocks, self.boundary)
+
+        return Tables(partial(self.at_points, packed, label="probabilities"))
+
+    def _on_circle(self, transform: transforms.LengthTransform, circle: CauchyCircle) -> Array:
+        """X(z) at the nodes. Only the solving puts a pole near them, so the blocks can be interpolated."""
+        if transform is not transforms.queue_at_departure or is_light(self.kernel):
+            return self.at_points(
+                lambda z: self.length_transform(transform, z).value, circle.points, "probabilities"
+            )
+
+        table = self._tables.on(self.arithmetic, circle.log_radius, circle.nodes)
+
+        def values(points: Array) -> Array:
+            z = Series.constant(self.arithmetic, points)
+            queue = LengthQueue(self, z, None, PackedBlocks(Series.constant(self.arithmetic, table(points))))
+            return as_array(transform(queue, queue.z, queue.spread).value[..., 0, 0])
+
+        size = self.arithmetic.numbers_at_once // (self.boundary.size * len(self.kernel.exhaustive)) + 1
+        return in_blocks(values, circle.points, size, "probabilities")
+
+
+def is_power_series(transform: transforms.LengthTransform, count: int) -> bool:
+    """Whether so many probabilities are best taken from a series about z = 0, in which nothing cancels.
+
+    A queue has none, since system (3.8) reads 0/0 there.
+    """
+    return transforms.of_all(transform) is transforms.attempts and count <= _SHORT_SERIES
 
 
 def _to_order(series_from: Callable[[int], Series], order: int, *, lost: int) -> Series:
@@ -288,7 +340,7 @@ class LightTraffic(SteadyState):
 
     @cached_property
     def boundary(self) -> Array:
-        return np.concatenate(-np.diff(self._followed, axis=0), axis=-1)
+        return np.concatenate([more - fewer for more, fewer in pairwise(self._followed)], axis=-1)
 
     def roots(self, sample: int = 0) -> list[Any]:
         """K no longer depends on z, so they are its eigenvalues other than 1."""

@@ -13,13 +13,13 @@ from operator import add
 import numpy as np
 
 from symgap.lazy import cached_property
-from symgap.numeric.arithmetic import Array
+from symgap.numeric.arithmetic import Array, as_array
 from symgap.numeric.blocks import Groups, joined, row_sums, times
 from symgap.numeric.series import Series, concatenate
 from symgap.traffic import factors
 from symgap.traffic.lags import LagFunction, Lags
 from symgap.traffic.outcomes import Outcomes
-from symgap.traffic.retry_sums import Retries
+from symgap.traffic.retry_sums import Retries, attempts_that_count
 from symgap.traffic.samples import Samples
 
 
@@ -35,6 +35,8 @@ class Paths:
     """For each type of the first attempt, from its threshold until it has merged."""
     to_retries: Series
     """From each outcome to each profile's second attempt. The merging time is counted here."""
+    retries: Sequence[Retries]
+    """For each profile, the attempts that count at this s."""
     reach: list[Series]
     """For each profile, from the second attempt to each retry."""
 
@@ -79,12 +81,17 @@ class Completion:
         the threshold, he merges if it stays clear for the rest of his gap, and otherwise fails *late*. Late
         failures and the outcomes that are failures both lead to his profile's second attempt.
         """
-        merging = self.merging(discount.s)
+        merging, retries = self.merging(discount.s), self._retries_at(discount.s)
         return Paths(
             self._accepted * merging[..., self._profiles, :, :],
             joined(self._to_retries(discount.s) * merging[..., None, :, :, :]),
-            [retries.reach(discount) for retries in self.retries],
+            retries,
+            [each.reach(discount) for each in retries],
         )
+
+    def _retries_at(self, s: Series) -> Sequence[Retries]:
+        count = attempts_that_count(self._samples, s, max(x.count for x in self.retries))
+        return [x.with_count(count) if count < x.count else x for x in self.retries]
 
     def merging(self, s: Series) -> Series:
         """The transform of each profile's merging time."""
@@ -106,36 +113,34 @@ class Completion:
             *[-1] * (outcomes.size - outcomes.first_failure),
         ]
         is_own = np.equal.outer(owners, [*outcomes.profiles]).repeat(self._samples.phases, axis=0)
-        return np.asarray(self._samples.arithmetic.array([0, 1])[is_own.astype(int)])
+        return as_array(self._samples.arithmetic.array([0, 1])[is_own.astype(int)])
 
     @cached_property
     def at_once(self) -> Series:
         """From each outcome, the probability of merging at once, with a column for each profile."""
         return joined(row_sums(self._by_profile.sum(self._accepted))) + self.passes
 
-    def by_profile(self, s: Series, reach: Sequence[Series], z: Series | None = None) -> Series:
+    def by_profile(
+        self, s: Series, retries: Sequence[Retries], reach: Sequence[Series], z: Series | None = None
+    ) -> Series:
         """V·1 without the merging time, with a column for each profile. `z` marks each attempt."""
         ends = [
             row_sums(x.table(reached, self._one))[..., None, :, :]
-            for x, reached in zip(self.retries, reach, strict=True)
+            for x, reached in zip(retries, reach, strict=True)
         ]
         later = joined(self._to_retries(s) @ concatenate(ends, axis=-3)[..., None, :, :, :])
         return self.at_once + later if z is None else z[..., 0] * (self.at_once + z[..., 0] * later)
 
     def lags_left(self, paths: Paths, uses: int = 1) -> Lags:
         """V as a distribution of the lag for each outcome and phase. `Retries.table` explains `uses`."""
-        return (self.lags_at_once(paths.at_once) + paths.to_retries @ self._later(paths.reach, uses)).cached()
+        return (
+            self.lags_at_once(paths.at_once) + paths.to_retries @ _later(paths.retries, paths.reach, uses)
+        ).cached()
 
     def lags_at_once(self, at_once: Series) -> Lags:
         """The part of V in which the first attempt succeeds."""
         return Lags(
             lambda f: joined(self._by_outcome_and_cell.sum(times(at_once, f.at(self.lags, self.cells))))
-        )
-
-    def _later(self, reach: Sequence[Series], uses: int = 1) -> Lags:
-        pairs = list(zip(self.retries, reach, strict=True))
-        return Lags(
-            lambda f: concatenate([retries.table(reached, f, uses) for retries, reached in pairs], axis=-2)
         )
 
     def taylor_coefficients(self, paths: Paths, count: int) -> list[Lags]:
@@ -144,7 +149,9 @@ class Completion:
         `Lags` cannot hold that series itself, because its tables may be series in another variable. So
         the product of `to_retries` and `reach` is multiplied out here, term by term.
         """
-        later = [self._later([x.coefficient(n) for x in paths.reach]).cached() for n in range(count)]
+        later = [
+            _later(paths.retries, [x.coefficient(n) for x in paths.reach]).cached() for n in range(count)
+        ]
         return [
             reduce(
                 add,
@@ -153,6 +160,11 @@ class Completion:
             ).cached()
             for n in range(count)
         ]
+
+
+def _later(retries: Sequence[Retries], reach: Sequence[Series], uses: int = 1) -> Lags:
+    pairs = list(zip(retries, reach, strict=True))
+    return Lags(lambda f: concatenate([each.table(reached, f, uses) for each, reached in pairs], axis=-2))
 
 
 def _given(model: Outcomes, outcomes: Sequence[int]) -> list[Fraction]:

@@ -19,22 +19,25 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from fractions import Fraction
 from functools import partial
+from math import log, log1p
 from typing import Any, NamedTuple
 
 from symgap import limits
 from symgap.errors import InputError, LimitError
 from symgap.lazy import cached_property
 from symgap.numeric.arithmetic import Arithmetic, Array, Double
+from symgap.numeric.balls import LOCK
 from symgap.numeric.series import Series
 from symgap.quantities import QUEUE_LENGTHS
 from symgap.queueing.batch import Batch
 from symgap.queueing.expansion import reduced
+from symgap.queueing.far_tail import Convergence
 from symgap.scenario import SECONDS_PER_HOUR
 from symgap.traffic.outcomes import Outcomes
 from symgap.traffic.retry_sums import final_failure, final_gaps
 from symgap.traffic.samples import Samples
 
-_WIDEST, _DOUBLE_DIGITS, _MOST_ROUNDS = Fraction(1, 6), 12, 1000
+_WIDEST, _DOUBLE_DIGITS, _MOST_ROUNDS, _STEPS_BACK = Fraction(1, 6), 12, 1000, 32
 _DOUBLE = Double(0, disturbed=False)
 
 
@@ -132,6 +135,16 @@ class Decay:
         )
         # Of two balls that meet, either may hold the lesser.
         return least + sum((arithmetic.within(x - least) for x in others if not x[0] > least[0]), 0 * least)
+
+    def convergence(self) -> Convergence:
+        """The queue's pole, or as near to it as the attempts that doubles keep are enough."""
+        with LOCK, suppress(ArithmeticError, LimitError), (doubles := Double(disturbed=False)).active():
+            pole, kernel = self._guess(None), self._kernel(doubles, 0)
+            for step in range(_STEPS_BACK if self._guesses[None][1] < _WIDEST else 0):
+                x = Fraction(float(pole) * (1 - 1e-7) * (1 - step / _STEPS_BACK))
+                if self._is_enough(kernel, x, doubles.accuracy + 3) and self._of_queue(kernel, x).is_before:
+                    return Convergence(log1p(x) / log(10), is_pole=not step)
+        return Convergence()
 
     def _can_fail_for_ever(self, r: int) -> bool:
         scenario, stream = self._outcomes.scenario, self._outcomes.scenario.major_stream

@@ -16,7 +16,7 @@ import numpy as np
 
 from symgap import limits, progress
 from symgap.errors import LimitError
-from symgap.numeric.arithmetic import Array
+from symgap.numeric.arithmetic import Array, as_array
 from symgap.numeric.blocks import Groups, joined
 from symgap.numeric.series import Series, concatenate
 from symgap.queueing.state import stationary_vector
@@ -54,7 +54,7 @@ def mean_service_time(kernel: GapKernel) -> Array:
     not_fitting = Lags(lambda f: 0 * tables[f] if f is kernel.one else tables[f].truncated(0))
     outcomes = stationary_vector(kernel.arithmetic, blocks.respond(not_fitting).value)
     services = (blocks.respond(outcomes @ given) @ blocks.completion)[..., 0, 0]
-    return np.asarray(-services.derivatives(1)[:, 0] / services.value)
+    return as_array(-services.derivatives(1)[:, 0] / services.value)
 
 
 def _in_batches(kernel: GapKernel) -> Iterator[list[Array]]:
@@ -125,7 +125,7 @@ def _passed_on(kernel: GapKernel) -> Iterator[tuple[Array, ...]]:
                 if (known := pending.get(offset + step)) is None:
                     heappush(offsets, offset + step)
                 else:
-                    known, more = sorted((known, more), key=np.size)
+                    known, more = sorted((known, more), key=lambda x: x.size)
                     more[:, : known.shape[-1]] += known
                 pending[offset + step] = more
     progress.report("reused lags", 1000, 1000)

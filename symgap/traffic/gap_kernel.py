@@ -10,7 +10,7 @@ from operator import add
 
 import numpy as np
 
-from symgap.lazy import cached_property
+from symgap.lazy import by_identity, cached_property
 from symgap.numeric.arithmetic import Array
 from symgap.numeric.blocks import joined, row_sums, side_by_side, split
 from symgap.numeric.series import Series, concatenate
@@ -22,6 +22,7 @@ from symgap.traffic.completion import Completion, Paths
 from symgap.traffic.first_attempt import FirstAttempt
 from symgap.traffic.lag_kernel import LagBlocks, LagKernel
 from symgap.traffic.lags import Idling, LagFunction, Lags, PassingOn
+from symgap.traffic.retry_sums import attempts_in
 from symgap.traffic.samples import Samples
 
 
@@ -45,7 +46,6 @@ class GapKernel(LagKernel[Lags]):
             4 * outcomes.size * (self.depth + 1) * max(outcomes.size * (self.depth + 1), len(outcomes.cells))
         )
         self.cost = self.arrival_rate.size * phases**2 * (types + blocks)
-        self._idle: dict[int, tuple[Array | None, Lags, Idling]] = {}
 
     def at(self, s: Series) -> "GapBlocks":
         return GapBlocks(self, s[..., None, None, None])
@@ -79,13 +79,11 @@ class GapKernel(LagKernel[Lags]):
     def ran_out(self, boundary: Array | None) -> Series:
         return self.idling(boundary)[1].ran_out
 
+    @by_identity
     def idling(self, boundary: Array | None) -> tuple[Lags, Idling]:
         """f(0) as a distribution of the lag, and what idling does to it. None gives each unit vector's."""
-        if id(boundary) not in self._idle:
-            emptied = self._emptied(boundary).cached()
-            # Keeping the array keeps its id from being used again.
-            self._idle[id(boundary)] = boundary, emptied, Idling(self.samples, emptied, self.at_rate)
-        return self._idle[id(boundary)][1:]
+        emptied = self._emptied(boundary).cached()
+        return emptied, Idling(self.samples, emptied, self.at_rate)
 
     def _emptied(self, boundary: Array | None) -> Lags:
         """f(0), added up over the number of drivers in a row who have passed on the lag.
@@ -208,11 +206,6 @@ class GapBlocks(LagBlocks[Lags]):
     def _own_lags(self) -> Lags:
         return self._kernel.completion.lags_left(self.paths)
 
-    @property
-    def converges(self) -> Array:
-        pairs = zip(self._kernel.completion.retries, self.paths.reach, strict=True)
-        return np.asarray(np.all([retries.converges(reached) for retries, reached in pairs], axis=0))
-
     @cached_property
     def kernel(self) -> Series:
         return self.respond(self._own_lags, self._kernel.depth + 1)
@@ -228,7 +221,7 @@ class GapBlocks(LagBlocks[Lags]):
 
     @cached_property
     def _scanning(self) -> Series:
-        return self._kernel.completion.by_profile(self._s, self.paths.reach)
+        return self._kernel.completion.by_profile(self._s, self.paths.retries, self.paths.reach)
 
     def ending(self, profile: int | None, *, merges: bool = True) -> Series:
         columns = self._scanning * side_by_side(self._merging[..., None]) if merges else self._scanning
@@ -236,8 +229,10 @@ class GapBlocks(LagBlocks[Lags]):
 
     def counted(self, served: Series, starts: Starts, z: Series, profile: int | None) -> Series:
         kernel, z = self._kernel, z[..., None, None, None]
-        reach = [retries.reach(kernel.one, z) for retries in kernel.completion.retries]
-        return served @ kernel.given(kernel.completion.by_profile(kernel.one.s, reach, z), profile)
+        least = attempts_in(z)
+        retries = [x.with_count(least) if least and x.is_cut else x for x in kernel.completion.retries]
+        reach = [each.reach(kernel.one, z) for each in retries]
+        return served @ kernel.given(kernel.completion.by_profile(kernel.one.s, retries, reach, z), profile)
 
     @property
     def last_failures(self) -> list[Array]:

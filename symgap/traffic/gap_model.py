@@ -16,6 +16,7 @@ from symgap.numeric.arithmetic import Arithmetic, Array
 from symgap.numeric.refinement import VANISHING_DIGITS
 from symgap.numeric.series import Series, concatenate
 from symgap.queueing.batch import Batch
+from symgap.queueing.far_tail import Convergence
 from symgap.queueing.protocols import FixedServices
 from symgap.scenario import SECONDS_PER_HOUR, Platoon, Scenario
 from symgap.symbolic.scenario_model import platoon_pgf
@@ -133,6 +134,10 @@ class RoadModel(ABC):
     @cached_property
     def _decay(self) -> Decay:
         return Decay(self.outcomes, self.batch, self.kernel, self.arrival_rate)
+
+    @cached_property
+    def convergence(self) -> Convergence:
+        return self._decay.convergence()
 
     def decay_rate(self, kernel: Any, key: str, profile: int | None) -> Array:
         return self._decay.rate(kernel, key, profile)

@@ -3,12 +3,12 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
 
-from symgap.lazy import cached_property
-from symgap.numeric.arithmetic import Array
+from symgap.lazy import by_identity, cached_property
+from symgap.numeric.arithmetic import Array, as_array
 from symgap.numeric.blocks import row_sums
 from symgap.numeric.series import Series
 from symgap.queueing.batch import Batch
@@ -35,6 +35,10 @@ class LagKernel(ABC, Generic[Rows]):
         self.samples, self.arithmetic, self._batch = samples, samples.arithmetic, batch
         self.arrival_rate, self.depth, self.owners = samples.arrival_rate.value[..., 0, 0, 0], depth, owners
         self.mean_platoon = batch.mean_in(self.arithmetic)
+
+    @property
+    def core(self) -> Self:
+        return self
 
     @abstractmethod
     def _left(self, outcomes: Array) -> Rows:
@@ -71,6 +75,7 @@ class LagKernel(ABC, Generic[Rows]):
         """λ(1 − B(z)), as a series in z."""
         return self.samples.arrival_rate * (1 - self._platoon)
 
+    @by_identity
     def starting(self, outcomes: Array, boundary: Array | None) -> Rows:
         """f(1) − f(0): the lags that queued drivers are given, from x(1) and c. For None, f(0) = 0.
 
@@ -89,6 +94,7 @@ class LagKernel(ABC, Generic[Rows]):
             total = total + passed
         return total
 
+    @by_identity
     def started(self, starts: Starts) -> Rows:
         """The lags that `Starts` stands for, by Horner's rule in W."""
         emptied, idled = self.idle(starts.boundary)
@@ -182,4 +188,4 @@ class MergingAtOnce(ABC, Generic[Rows]):
 
     def mass(self, state: Array, profile: int | None = None) -> Array:
         by_profile = self._lags.samples.constant(state[..., -len(self._lags.owners) :])
-        return np.asarray(self._lags.given(by_profile, profile).value[:, 0, 0])
+        return as_array(self._lags.given(by_profile, profile).value[:, 0, 0])

@@ -7,15 +7,15 @@ end at each attempt into tables of their lags.
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import partial
-from math import inf, log10
+from functools import cache, partial
+from math import ceil, inf, log2, log10
 from typing import Any, Self
 
 import numpy as np
 from sympy import Expr
 
 from symgap.errors import PrecisionError
-from symgap.numeric.arithmetic import Array
+from symgap.numeric.arithmetic import Array, Double
 from symgap.numeric.blocks import Groups, side_by_side, times
 from symgap.numeric.series import Series, concatenate
 from symgap.symbolic import symbols
@@ -26,6 +26,8 @@ from symgap.traffic.factors import MajorRoad
 from symgap.traffic.lags import LagFunction, Lags
 from symgap.traffic.outcomes import Outcomes, critical_gap, keeps_shrinking, listed_attempts
 from symgap.traffic.samples import Samples
+
+_MANY_ATTEMPTS = 16
 
 
 @dataclass(frozen=True)
@@ -79,7 +81,9 @@ class Retries:
     """
 
     def __init__(self, samples: Samples, r: int, count: int, one: LagFunction) -> None:
-        self._samples, profile = samples, samples.outcomes.profiles[r]
+        self._samples, self.count, profile = samples, count, samples.outcomes.profiles[r]
+        self.with_count = cache(lambda other: Retries(samples, r, other, one))
+        """The same drivers, with another attempt for the one that repeats."""
         self._merging_time = samples.listed(lambda model: [model.profiles[r].merging_time])
         rows = np.minimum(np.arange(1, count), (samples.outcomes.scenario.attempts or count) - 1)
         width = len(profile.rows[0])
@@ -165,13 +169,6 @@ class Retries:
             blocks = blocks + reached[..., -1:, :, :] * self._remainder.of_lag(f.s) * uses
         return side_by_side(blocks)
 
-    def converges(self, reached: Series) -> Array:
-        """For real s < 0 in doubles: where the repetitions have a sum, and what is left out is negligible."""
-        last = reached.value[..., -1, :, :]
-        least, most = last.min(axis=(-2, -1)), last.max(axis=(-2, -1))
-        # Past its pole, the formula for a geometric series is negative.
-        return np.asarray((least >= -1e-9 * most) & (most * 10**self._log_to_shrink < 1e-19))
-
     def by_type(self, reached: Series) -> Series:
         """The transform of ending in each type."""
         # In a proof, the last attempt's entry bounds the whole probability of each of its types.
@@ -190,6 +187,32 @@ def is_cut(outcomes: Outcomes, r: int, count: int) -> bool:
         and keeps_shrinking(outcomes.profiles[r])
         and count < (scenario.attempts or inf)
     )
+
+
+def attempts_in(z: Series) -> int:
+    """For a series about z = 0, the attempts that make all its terms exact. Otherwise 0."""
+    return int(z.order) + 1 if z.order < inf and (z.value == 0).all() else 0
+
+
+def attempts_that_count(samples: Samples, s: Series, most: int) -> int:
+    """The attempts, up to so many, past which the transform of getting there is below the accuracy.
+
+    A failure is a headway less a term in the passage, and at a high frequency both are small. Counts are
+    rounded up to a few values, which many s then share.
+    """
+    arithmetic = samples.arithmetic
+    if (
+        most < _MANY_ATTEMPTS
+        or s.order < inf
+        or s.value.dtype != complex
+        or not isinstance(arithmetic, Double)
+    ):
+        return most
+    parts = (factor(samples.road, s).value for factor in (factors.headway, factors.failure_per_discount))
+    bound = np.max(sum(abs(x).sum(axis=-1) for x in parts))
+    if not 0 < bound < 1 or s.value.real.min() < 0:
+        return most
+    return min(2 + ceil(2 ** (ceil(2 * log2(arithmetic.accuracy / -log10(bound))) / 2)), most)
 
 
 def final_gaps(outcomes: Outcomes, r: int) -> list[tuple[Fraction, Fraction]]:

@@ -1,6 +1,7 @@
 """What every algorithm may ask of the numbers that it works in.
 
-Numbers are held in NumPy arrays, of floats or of objects. An array has a *sample* axis just before its
+Numbers are held in NumPy arrays, of floats or of objects, or in `Pairs`, which act as those do.
+ An array has a *sample* axis just before its
 own axes. That holds the points of a sweep and, in double precision, disturbed copies of each.
 """
 
@@ -9,13 +10,18 @@ from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from fractions import Fraction
 from functools import partial
+from math import inf
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from symgap.numeric.pairs import Pairs
+
 Array = NDArray[Any]
 Numbers = Sequence[Any] | Array
+Part = tuple[Array | slice, Array | slice, Array]
+"""A small real matrix for each sample, after the rows and the columns that it has in a large one."""
 
 
 class Arithmetic(ABC):
@@ -33,12 +39,23 @@ class Arithmetic(ABC):
     """The most numbers that the search for a circle round all roots may go through."""
     surveys_cheaply = False
     """Whether that one circle will do. If not, smaller ones are drawn round the roots that it shows."""
+    has_blas = False
+    """Whether a product of large matrices takes little more time than reading them."""
+    log_nearest = -inf
+    """log10 of how near to a root a circle should come. It costs about as many digits."""
     nodes_per_coefficient = 2
     """For Cauchy's formula. With n of them, errors in the function grow by 10^(accuracy/n)."""
 
     def __init__(self, accuracy: int, tail_accuracy: int) -> None:
         self.accuracy, self.tail_accuracy = accuracy, tail_accuracy
         self._constants: dict[Fraction | int, Array] = {}
+
+    def node_digits(self, digits: int) -> float:
+        """Those for a quadrature whose error no cancellation magnifies, in results of so many digits.
+
+        It follows only half of each rise in the accuracy, which still gives every level more nodes.
+        """
+        return (digits + self.accuracy) / 2
 
     def tripled(self) -> "Arithmetic":
         """The same kind of number with three times the digits, if it can have them."""
@@ -131,12 +148,24 @@ class Arithmetic(ABC):
         """The matrix product. A stream with one phase makes most matrices 1 × 1."""
         return self.multiply(a, b) if a.shape[-1] == 1 else self._matmul(a, b)
 
-    def multiplier(self, matrices: Array) -> Callable[[Array], Array]:
-        """The product from the left with a stack of real matrices that is used many times."""
+    def multiplier(self, parts: Sequence[Part], size: int) -> Callable[[Array], Array]:
+        """The product from the left with a sum of parts that has so many rows, and is used many times."""
+        products = [self._kept_product(matrices) for *_, matrices in parts]
+        samples = max((len(matrices) for *_, matrices in parts), default=1)
+
+        def product(x: Array) -> Array:
+            total = self.zeros((max(samples, len(x)), size, x.shape[-1]), x)
+            for (rows, columns, _), multiplied in zip(parts, products, strict=True):
+                total[:, rows] += multiplied(x[:, columns])
+            return total
+
+        return product
+
+    def _kept_product(self, matrices: Array) -> Callable[[Array], Array]:
         return partial(self.matmul, matrices)
 
     def _matmul(self, a: Array, b: Array) -> Array:
-        return np.asarray(a @ b)
+        return as_array(a @ b)
 
     def fourier_sums(self, values: Array, nodes: int, count: int) -> Array:
         """Σ_j values[..., j]·exp(−2πi·jk/nodes), for each k below the count."""
@@ -150,6 +179,11 @@ class Arithmetic(ABC):
     def power_of_ten(self, exponent: float) -> Array:
         """About 10^exponent, for a radius or a step."""
         return self.exp(self.array([exponent * np.log(10)]))
+
+
+def as_array(x: Any) -> Array:
+    """An array of any arithmetic, from the result of an operation that may be a single number."""
+    return x if isinstance(x, Pairs) else np.asarray(x)  # type: ignore[return-value]
 
 
 def each(function: Callable[[Any], Any], x: Array) -> Array:

@@ -1,11 +1,18 @@
 """NumPy's double precision, made to show its own rounding error."""
 
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from typing import Any
 
 import numpy as np
 
-from symgap.numeric.arithmetic.base import Arithmetic, Array, Numbers
+from symgap.numeric.arithmetic.base import Arithmetic, Array, Numbers, Part
+
+_TINY_PRODUCT = 27
+
+# The GNU C library gives freed arrays back to the system at once, and mapping them again takes longer than
+# the work on them. Once a block of this size has been freed, it keeps the smaller ones. No page is touched.
+np.empty(2**25 - 2**13, np.byte)
 
 
 class Double(Arithmetic):
@@ -17,7 +24,7 @@ class Double(Arithmetic):
 
     HIGHEST_ORDER = 6
     numbers_at_once, survey_work, nodes_per_coefficient = 2**18, 2**29, 8
-    surveys_cheaply = True
+    surveys_cheaply = has_blas = True
     _OFFSETS = np.array([[-3, 3, -1, 1], [-1, 1, 3, -3]]) * 2.0**-51
     _MANY_OFFSETS = np.kron([[1, 2, 3, 4, 5, 6, 7, 8], [6, -3, 8, -1, -7, 4, -2, 5]], [-1, 1]) * 2.0**-52
     _SCRAMBLE = np.int64(0x4A8BE9229ED9BA3A)  # even, so that the sign of a zero drops out
@@ -30,6 +37,17 @@ class Double(Arithmetic):
         super().__init__(16, 13 + 2 * order)
         self._offsets = self._MANY_OFFSETS if many else self._OFFSETS
         self.copies = self._offsets.shape[1] if disturbed else 1
+
+    @staticmethod
+    def sketch(*, disturbed: bool = True) -> "Double":
+        """Two copies with short sums and few nodes. They have about seven digits, for planning."""
+        doubles = Double(0)
+        doubles.accuracy, doubles.tail_accuracy, doubles.copies = 10, 10, 1 + disturbed
+        doubles._offsets, doubles.nodes_per_coefficient = doubles._offsets[:, :2], 4
+        return doubles
+
+    def node_digits(self, digits: int) -> float:
+        return self.accuracy - 2 if self.copies > 4 else min(max(digits + 2, 8), self.accuracy - 2)
 
     def active(self) -> AbstractContextManager[object]:
         # An overflow shows in the result, which is then refused.
@@ -62,13 +80,37 @@ class Double(Arithmetic):
 
     def _matmul(self, a: Array, b: Array) -> Array:
         """NumPy calls BLAS for each matrix of a stack. For many tiny ones, one entry at a time is quicker."""
-        rows, columns = a.shape[-2], b.shape[-1]
-        if a.shape[-1] != 2 or rows * columns > 4 or max(a.size, b.size) < 1000:
-            return np.asarray(a @ b)
-        stack = np.broadcast_shapes(a.shape[:-2], b.shape[:-2])
-        product = np.empty((*stack, rows, columns), np.result_type(a, b))
-        for i, j in np.ndindex(rows, columns):
-            product[..., i, j] = a[..., i, 0] * b[..., 0, j] + a[..., i, 1] * b[..., 1, j]
+        if a.shape[-2] * a.shape[-1] * b.shape[-1] > _TINY_PRODUCT or max(a.size, b.size) < 1000:
+            return _product(a, b)
+        axes, kind = max(a.ndim, b.ndim), np.result_type(a, b)
+        left, right = (
+            np.ascontiguousarray(np.moveaxis(x[(None,) * (axes - x.ndim)], (-2, -1), (0, 1)), kind)
+            for x in (a, b)
+        )
+        total = left[:, 0, None] * right[0]
+        for k in range(1, len(right)):
+            total += left[:, k, None] * right[k]
+        return np.asarray(np.moveaxis(total, (0, 1), (-2, -1)))
+
+    def multiplier(self, parts: Sequence[Part], size: int) -> Callable[[Array], Array]:
+        """A part whose rows no earlier one has is written straight into the result."""
+        samples = max((len(matrices) for *_, matrices in parts), default=1)
+        is_filled, is_first = np.zeros(size, bool), []
+        for rows, *_ in parts:
+            is_first.append(isinstance(rows, slice) and not is_filled[rows].any())
+            is_filled[rows] = True
+        allocate = np.empty if is_filled.all() and all(is_first) else np.zeros
+
+        def product(x: Array) -> Array:
+            flat = _as_real(x)
+            total = allocate((max(samples, len(x)), size, flat.shape[-1]))
+            for (rows, columns, matrices), writes in zip(parts, is_first, strict=True):
+                if writes:
+                    np.matmul(matrices, flat[:, columns], out=total[:, rows])
+                else:
+                    total[:, rows] += matrices @ flat[:, columns]
+            return total.view(x.dtype)
+
         return product
 
     def real(self, x: Array) -> Array:
@@ -115,3 +157,14 @@ class Double(Arithmetic):
         least = np.sqrt(values.var(axis=0).sum()) * self.copies / 16
         contrast = np.repeat([[1], [-1]], self.copies // 2, axis=0)  # orthogonal to the offsets
         return np.asarray(sums + contrast * (least - (contrast * sums).mean(axis=0)))
+
+
+def _as_real(x: Array) -> Array:
+    """To a real matrix on its left, a complex column is just two real ones."""
+    return np.ascontiguousarray(x).view(float)
+
+
+def _product(a: Array, b: Array) -> Array:
+    if a.dtype == float and b.dtype == complex and b.shape[-1] > a.shape[-1]:
+        return np.asarray(a @ _as_real(b)).view(complex)
+    return np.asarray(a @ b)

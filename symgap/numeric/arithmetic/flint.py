@@ -59,9 +59,9 @@ class Flint(Arithmetic):
     def matrix_exp(self, matrices: Array) -> Array:
         return each_matrix(lambda matrix: _matrix(matrix).exp().tolist(), matrices.shape[-2:], matrices)
 
-    def multiplier(self, matrices: Array) -> Callable[[Array], Array]:
+    def _kept_product(self, matrices: Array) -> Callable[[Array], Array]:
         if len(matrices) > 1:
-            return super().multiplier(matrices)
+            return super()._kept_product(matrices)
         kept = _matrix(matrices[0])
         return lambda b: each_matrix(lambda x: (kept * _matrix(x)).tolist(), (kept.nrows(), b.shape[-1]), b)
 

@@ -20,6 +20,7 @@ from symgap.queueing.batch import Batch
 from symgap.queueing.custom.analytic import require_branches_up_to, wrong_branch
 from symgap.queueing.custom.constants import derivative_at, leading, sign
 from symgap.queueing.custom.continuation import unshown
+from symgap.queueing.far_tail import Convergence
 from symgap.queueing.protocols import Starts
 from symgap.symbolic.calculus import by_exponent
 from symgap.symbolic.symbols import s
@@ -88,7 +89,7 @@ class MatrixModel:
         self.guard_per_order, self.vanishing_digits = max(sizes) * 3 // 10, VANISHING_DIGITS
         self.lost_in_double = batch.lost_in_double + self.guard_per_order
 
-    is_unhindered = False
+    is_unhindered, convergence = False, Convergence()
 
     def decay_rate(self, kernel: "MatrixKernel", key: str, profile: int | None) -> Array:
         raise InputError(
@@ -146,14 +147,16 @@ class MatrixKernel:
             self.arithmetic.matmul(boundary, self.completion_at_rate).sum(axis=-1, keepdims=True)
         )
 
+    @property
+    def core(self) -> "MatrixKernel":
+        return self
+
     def at(self, s: Series) -> "MatrixBlocks":
         return MatrixBlocks(self, s * self._disturbance)
 
 
 class MatrixBlocks:
     """The `KernelBlocks` of a `MatrixKernel`."""
-
-    converges = np.array(False)
 
     def __init__(self, kernel: MatrixKernel, s: Series) -> None:
         self._kernel, self._s = kernel, s

@@ -8,8 +8,7 @@ Arrays have the axes (..., θ, sample, row, outcome).
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from fractions import Fraction
+from functools import partial
 from math import ceil, log10
 from typing import Any
 
@@ -17,29 +16,17 @@ import numpy as np
 
 from symgap.errors import PrecisionError
 from symgap.lazy import cached_property
-from symgap.numeric.arithmetic import Arithmetic, Array, Double
-from symgap.numeric.circles import in_blocks
+from symgap.numeric.arithmetic import Arithmetic, Array, as_array
+from symgap.numeric.circles import CauchyCircle, Tables, in_blocks
 from symgap.numeric.series import Series, concatenate
 from symgap.queueing import roots
-from symgap.queueing.batch import Batch
-from symgap.queueing.expansion import Expansion, TimeQueue, reduced
+from symgap.queueing.expansion import Expansion, PackedBlocks, TimeQueue, reduced
 from symgap.queueing.period import transforms
-from symgap.queueing.protocols import Starts
+from symgap.queueing.period.large_roots import Beginning, large_roots
+from symgap.queueing.protocols import HasBlocks, Starts
 
-# Roots above this size get circles of their own. One about 0 takes the rest, and is as small as it can be.
-_LARGE_ROOT = 0.2
-_RADII = (1 / 16, 1 / 8, 5 / 16, 1 / 2, 3 / 4, 7 / 8, 31 / 32)
-_FAIR_SINGULAR_VALUE, _ABOVE_NOISE, _MOST_STEPS = 0.02, 1e-9, 40
-
-
-@dataclass(frozen=True)
-class Beginning:
-    """A queue at time 0. `kernel` gives its kernel in an arithmetic, for a column of values of θ."""
-
-    kernel: Callable[[Arithmetic, Array], Any]
-    batch: Batch
-    arrival_rate: Fraction
-    backlog: int
+_RADII = (1 / 16, 1 / 8, 1 / 4, 3 / 8, 1 / 2, 3 / 4, 7 / 8, 31 / 32)
+_FAIR_SINGULAR_VALUE, _ABOVE_NOISE = 0.02, 1e-9
 
 
 class Discounted:
@@ -60,81 +47,70 @@ class Discounted:
             self._expansion = Expansion(self.kernel, Series.variable(self.arithmetic, max(order, 2)))
         return self._expansion
 
-    def in_z(self, z: Series) -> "PeriodQueue":
-        """The queue at s = θ + λ(1 − B(z)), with the reduced kernel."""
+    def in_z(self, z: Series, source: HasBlocks | None = None) -> "PeriodQueue":
+        """The queue at s = θ + λ(1 − B(z)), with the reduced kernel, whose blocks may have another source."""
         s = (1 - z) * self.batch.spread(z) * self.rate + self.theta
-        return PeriodQueue(self, Expansion(self.kernel, s), z[..., None, None])
+        return PeriodQueue(self, Expansion(source or self.kernel, s), z[..., None, None])
 
-    def at_points(self, function: Callable[[Series], Array], points: Array, label: str) -> Array:
-        """A function of the kernel at some points, along their first axis."""
-        size = self.arithmetic.numbers_at_once // self.kernel.cost + 1
+    @cached_property
+    def _tables(self) -> Tables:
+        def packed(z: Series) -> Array:
+            blocks: Any = self.in_z(z).blocks
+            return PackedBlocks.of(blocks, self.boundary, blocks.lone_driver)
+
+        return Tables(partial(self.at_points, packed, label="probabilities"), axes=2, is_real=False)
+
+    def on_circle(self, function: Callable[["PeriodQueue"], Series], circle: CauchyCircle, z: Array) -> Array:
+        """A function of the queue at some points of a circle, from blocks that may be interpolated."""
+        table, constant = (
+            self._tables.on(circle.arithmetic, circle.log_radius, circle.nodes),
+            partial(Series.constant, self.arithmetic),
+        )
+
+        def values(points: Array) -> Array:
+            blocks = PackedBlocks(constant(table(points)), has_lone_driver=True)
+            return function(self.in_z(constant(points), blocks)).value
+
+        size = self.arithmetic.numbers_at_once // (self.boundary.size * len(self.kernel.exhaustive)) + 1
+        return in_blocks(values, z, size, "probabilities")
+
+    def at_points(
+        self, function: Callable[[Series], Array], points: Array, label: str, share: int = 1
+    ) -> Array:
+        """A function of the kernel at some points along their first axis, each with a share of its cost."""
+        size = self.arithmetic.numbers_at_once * share // self.kernel.cost + 1
         return in_blocks(lambda x: function(Series.constant(self.arithmetic, x)), points, size, label)
 
     @cached_property
     def boundary(self) -> Array:
         """c, from cC + (the conditions of the start) = 0."""
-        if isinstance(self.arithmetic, Double):
-            conditions = self._surveyed[-1]
-        else:
-            with (doubles := Double(0, disturbed=False)).active():
-                centres, radius, _ = Discounted(self.beginning, doubles, self.theta.astype(complex))._surveyed
-            conditions = self._about(centres, radius) + self._about_zero(radius)
+        conditions = self._regular_conditions()
         return self.arithmetic.divide(-conditions[..., -1:, :], conditions[..., :-1, :])
 
     @cached_property
     def empty_probability(self) -> Array:
         """f(0)·1."""
-        return np.asarray(self.kernel.empty_probability(self.boundary))
+        return as_array(self.kernel.empty_probability(self.boundary))
 
-    @cached_property
-    def _surveyed(self) -> tuple[Array, float, Array]:
-        """In doubles: the large roots, a radius round the others, and the conditions from those circles."""
-        moduli = abs(self._eigenvalues(np.ones((1, 1, 1)))).max(axis=(0, 1, 2))
-        centres = self._large_roots(count := int((moduli > _LARGE_ROOT).sum()))
+    def _regular_conditions(self) -> Array:
+        """Those from circles round the large roots, and one about 0 that widens until it has the rest."""
+        centres, next_modulus = large_roots(self.beginning, self.theta.astype(complex))
         # With a depth, the powers of 1/z would cost digits on a small circle.
-        least = max(2 * moduli[count:].max(initial=0), 1 / 4 if self.kernel.depth else 0)
-        best: tuple[float, float, Array] | None = None
+        least = max(2 * next_modulus, 1 / 4 if self.kernel.depth else 0)
+        best: tuple[float, Array] | None = None
         for radius in (radius for radius in _RADII if radius >= least):
             conditions = self._about(centres, radius) + self._about_zero(radius)
-            if not np.isfinite(conditions).all():
+            if not np.isfinite(matrices := conditions[..., :1, :-1, :].astype(complex)).all():
                 raise PrecisionError("the kernel overflows in double precision")
-            rank = float(np.linalg.svd(conditions[..., :1, :-1, :], compute_uv=False)[..., -1].min())
+            rank = float(np.linalg.svd(matrices, compute_uv=False)[..., -1].min())
             # If the matrix is clearly regular and a wider circle does not help, no root is the cause.
             if best and best[0] > _ABOVE_NOISE and rank < 3 * best[0]:
                 break
-            best = rank, radius, conditions
+            best = rank, conditions
             if rank > _FAIR_SINGULAR_VALUE:
                 break
         assert best
-        return centres, *best[1:]
-
-    def _eigenvalues(self, points: Array) -> Array:
-        """Those of K, largest first, at some points with the axes (point, θ, sample)."""
-        matrices = self.at_points(lambda z: self.in_z(z).kernel.value, points, "roots")
-        if not np.isfinite(matrices).all():
-            raise PrecisionError("the kernel overflows in double precision")
-        values = np.linalg.eigvals(matrices)
-        return np.take_along_axis(values, np.argsort(-abs(values), axis=-1), axis=-1)
-
-    def _large_roots(self, count: int) -> Array:
-        """For each of the largest eigenvalues of K(z), the z at which it equals z, by the secant method.
-
-        A step that would leave the disk is replaced by one to the eigenvalue itself, which never does.
-        """
-        z = np.full((count, *self.theta.shape), 0.5 + 0j)
-        earlier = None
-        for _ in range(_MOST_STEPS if count else 0):
-            is_small = abs(z) < _LARGE_ROOT / (1 if self.kernel.depth else 8)
-            image = np.einsum("j...j->j...", self._eigenvalues(np.where(is_small, 0.5, z))[..., :count])
-            excess, step = image - z, image - z
-            if earlier:
-                secant = excess * (z - earlier[0]) / (earlier[1] - excess)
-                step = np.where(abs(z + secant) < 1, secant, step)
-            step = np.where(is_small | ~(abs(z + step) < 1), 0, step)
-            earlier, z = (z, excess), z + step
-            if (abs(step) < 1e-6 * (1 - abs(z))).all():
-                break
-        return z
+        return best[1]
 
     def _about(self, centres: Array, radius: float) -> Array | int:
         """The conditions from a small circle round each root that the circle about 0 may not hold."""
@@ -158,7 +134,7 @@ class Discounted:
         """C by the trapezoid rule, and below it the row for the start."""
 
         def part(indices: Array) -> Array:
-            queue = self.in_z(Series.constant(self.arithmetic, points[indices]))
+            queue = self.in_z(Series.constant(self.arithmetic, points[indices]), self.kernel.core)
             rows = concatenate([queue.source_of(None), transforms.start(queue, queue.z)], axis=-2)
             quotients = queue.solved(rows, queue.z * queue.identity - queue.kernel).value
             integrands = roots.integrands(self.arithmetic, quotients, queue.z.value, self.kernel.depth)
@@ -167,7 +143,7 @@ class Discounted:
             )
 
         size = self.arithmetic.numbers_at_once // self.kernel.cost + 1
-        return np.asarray(in_blocks(part, np.arange(len(points)), size, "roots").sum(axis=0))
+        return as_array(in_blocks(part, np.arange(len(points)), size, "roots").sum(axis=0))
 
     @cached_property
     def starts(self) -> Starts:

@@ -10,10 +10,12 @@ from sympy import Expr
 
 from symgap.errors import InputError, LimitError
 from symgap.exact import Number
+from symgap.lazy import cached_property
 from symgap.numeric.arithmetic import Array
 from symgap.numeric.series import Series
 from symgap.queueing.distribution import Distribution, Point, exact_complex
 from symgap.queueing.duration import Duration
+from symgap.queueing.far_tail import Convergence
 from symgap.queueing.length import Count
 from symgap.queueing.period.solver import PeriodSolver
 
@@ -105,9 +107,13 @@ class PeriodLength(_OfPeriod, Count):
             for n in lengths
         ]
 
+    @cached_property
+    def _convergence(self) -> Convergence:
+        return self._solver.convergence
+
     def _zeros(self, count: int) -> int:
-        """The least probability may be the first or the last, so the refinement must find its size."""
-        return 0
+        """The least probability may be the first or the last, and may lie far below this guess."""
+        return int(count * self._convergence.log_radius)
 
     def _exceeds(self, n: int, allowed: Fraction) -> bool:
         """Only the sign of the difference matters, and so one digit of it."""
@@ -116,7 +122,7 @@ class PeriodLength(_OfPeriod, Count):
 
     def _first_count(self, allowed: Fraction) -> int:
         """By Cantelli's inequality, or else five deviations."""
-        cumulants = self._solver.refinement.in_double(
+        cumulants = self._solver.refinement.sketched(
             lambda state: self._moment_series(state, 2).log().derivatives(2)[0]
         )
         mean, variance = (float(self.mean), float(self.mean) ** 2) if cumulants is None else cumulants

@@ -89,7 +89,7 @@ class RippledInverter(Inverter):
 
         pairs = [(weights(2 * count, side), weights(count, side)) for side in _SIDES]
         if (
-            not self._beginning.backlog
+            not self.beginning.backlog
             and not summation.period % self._ripple.lattice
             and count > 2 * self._terms
         ):

@@ -13,21 +13,33 @@ from sympy import Expr
 from symgap import limits
 from symgap.errors import LimitError, PrecisionError
 from symgap.lazy import cached_property
-from symgap.numeric.arithmetic import ARITHMETICS, Arithmetic, Array, Double
+from symgap.numeric.arithmetic import ARITHMETICS, Arithmetic, Array, Double, DoubleDouble
 from symgap.numeric.balls import LOCK
 from symgap.numeric.decimals import rounded
-from symgap.numeric.refinement import MARGIN, MOST_DOUBLE_DIGITS, Refinement, Unconfirmed, double_digits
-from symgap.queueing.period.discounted import Beginning
+from symgap.numeric.refinement import (
+    MARGIN,
+    MOST_DOUBLE_DIGITS,
+    Refinement,
+    Sketch,
+    Unconfirmed,
+    double_digits,
+)
+from symgap.queueing.far_tail import Convergence
 from symgap.queueing.period.inversion import Inverter, Ripple
+from symgap.queueing.period.large_roots import Beginning
 from symgap.queueing.period.rippled import RippledInverter
 from symgap.queueing.period.state import PeriodState, RoughPeriod
 from symgap.queueing.period.summation import Summation
 from symgap.queueing.sampler import PairedSampler
-from symgap.queueing.solver import Precision, Solver
+from symgap.queueing.solver import SKETCH, Precision, Solver
+from symgap.queueing.state import SteadyState
 
 # Doubles are tried for up to so many digits.
 _IN_DOUBLE = 10
 _TRIES_AT_A_TIE = 3
+# About so many values of s go into any result.
+_POINTS = 2000
+_BACKLOG_DIGITS = 3
 # Past the ripple, aliasing and rounding errors are about equal at this decay.
 _DECAY_PAST_RIPPLE = 25
 
@@ -51,16 +63,32 @@ class PeriodSolver(Solver):
     ) -> None:
         self.period, self.backlog, self.ripple = period, backlog, ripple
         self.model, self.precision = model, precision
-        self.refinement = self.values = _Confirmed(self._level, precision, model.guard)
+        self.refinement = self.values = (
+            Sketch(self._level, ARITHMETICS[precision.arithmetic], precision.digits, model.guard)
+            if precision == SKETCH
+            else _Confirmed(self._level, precision, model.guard, self._suits_pairs)
+        )
 
     def to_digits(self, digits: int) -> "PeriodSolver":
         """The same period, for a value of which so many digits will do."""
         return PeriodSolver(self.model, Precision(digits), self.period, self.backlog, self.ripple)
 
     @cached_property
-    def _cost(self) -> int:
+    def _saturated(self) -> SteadyState:
         with (doubles := Double(0, disturbed=False)).active():
-            return int(self.model.kernel(doubles).cost)
+            return SteadyState(self.model.kernel(doubles), self.model.batch)
+
+    @property
+    def _cost(self) -> int:
+        return self._saturated.kernel.cost
+
+    @cached_property
+    def convergence(self) -> Convergence:
+        """That of the steady state, if there clearly is one, and as far as z to the backlog stays small."""
+        with LOCK, self._saturated.arithmetic.active():
+            is_stable = 0 < self._saturated.saturation[0] < 0.99
+        log_radius = self.model.convergence.log_radius if is_stable else 0
+        return Convergence(min(log_radius, _BACKLOG_DIGITS / self.backlog) if self.backlog else log_radius)
 
     def inverter(
         self, arithmetic: Arithmetic, digits: int, kernel: Callable[[Arithmetic, Array], Any]
@@ -69,7 +97,11 @@ class PeriodSolver(Solver):
         beginning = Beginning(kernel, self.model.batch, self.model.arrival_rate, self.backlog)
         is_double = isinstance(arithmetic, Double)
         kind: type[Inverter] = Inverter
-        decay = log(10) * (min(digits + 4, 12) if is_double else arithmetic.accuracy * 3 / 4)
+        if isinstance(arithmetic, DoubleDouble):
+            # Their digits are for what cancels. The sum needs no more of them than in doubles.
+            decay = log(10) * (digits + 4 + (arithmetic.accuracy - arithmetic.ACCURACIES[0]) * 2 / 3)
+        else:
+            decay = log(10) * (min(digits + 4, 12) if is_double else arithmetic.accuracy * 3 / 4)
         periods = 4 if is_double and digits > 6 else 3
         if self.ripple.frequency_needed(decay) == inf:
             if not is_double:
@@ -85,10 +117,15 @@ class PeriodSolver(Solver):
 
     def _level(self, arithmetic: Arithmetic) -> Any:
         # The second try in doubles is for values that the first left in doubt, and so goes as far as it can.
-        digits = (
-            _IN_DOUBLE if getattr(arithmetic, "copies", 0) > 4 else min(self.precision.digits, _IN_DOUBLE)
+        digits = {16: _IN_DOUBLE, 2: SKETCH.digits}.get(
+            getattr(arithmetic, "copies", 0), self.precision.digits
         )
-        return PeriodState(self.inverter(arithmetic, digits, lambda x, theta: self.model.kernel(x, 0, theta)))
+        if isinstance(arithmetic, Double):
+            arithmetic.tail_accuracy = min(
+                arithmetic.tail_accuracy, Double().tail_accuracy - MOST_DOUBLE_DIGITS + digits
+            )
+        inverter = self.inverter(arithmetic, digits, lambda x, theta: self.model.kernel(x, 0, theta))
+        return PeriodState(inverter, lambda: self.convergence.log_radius * (not self.backlog))
 
     def lost(self, order: int, transform: Any = None) -> int:
         """In a long period a root near 1 cancels, and in light traffic the powers of λ do."""
@@ -101,8 +138,16 @@ class PeriodSolver(Solver):
 class _Confirmed(Refinement[Any]):
     """Digits from doubles or from high precision. If neither has them, an error says how many can be had."""
 
-    def __init__(self, build: Callable[[Arithmetic], Any], precision: Precision, guard: int) -> None:
-        super().__init__(build, ARITHMETICS[precision.arithmetic], precision.digits, guard)
+    def __init__(
+        self,
+        build: Callable[[Arithmetic], Any],
+        precision: Precision,
+        guard: int,
+        suits_pairs: Callable[[int, int], bool],
+    ) -> None:
+        super().__init__(
+            build, ARITHMETICS[precision.arithmetic], precision.digits, guard, suits_pairs=suits_pairs
+        )
         self._doubles_first = precision.digits <= _IN_DOUBLE and precision.arithmetic == "flint"
         self._precision = precision
 
@@ -145,6 +190,7 @@ class _Confirmed(Refinement[Any]):
         spare: int = 0,
         may_vanish: bool = False,
         order: int = 1,
+        points: int = 0,
     ) -> list[Expr]:
         """With `Precision.double`, a value may have fewer digits than were asked for, down to the default.
 
@@ -164,8 +210,10 @@ class _Confirmed(Refinement[Any]):
                     return best.to(digits)
                 if best.most >= least and number >= _TRIES_AT_A_TIE:
                     return best.to(least)
-                if best.most < least - 3 and not self._is_rippled:
+                if best.most < least and not self._is_rippled:
                     break
+            if found := self.in_pairs(lambda level: list(compute(level)[0]), what, _POINTS, lost):
+                return found
             # A quarter of the accuracy goes to the inversion.
             spare += lost + ceil((self.digits + lost + spare) / 3) + 1
             return self.refine(lambda level: list(compute(level)[0]), what, lost=spare, may_vanish=may_vanish)
@@ -209,13 +257,20 @@ class PeriodSampler(PairedSampler):
     """The sampler for the times of a period. Its two states differ in their terms, and in any quadrature."""
 
     def __init__(self, solver: PeriodSolver) -> None:
+        super().__init__(solver, self._rough)
         self._period = solver
-        # No sum here passes the ripple. An average over time keeps about this much of it, until it dies out.
-        decay = next((x for x in (10, 7, 5, 3) if solver.ripple.frequency_needed(x) < inf), 0)
-        floor = float(max(solver.ripple.times) / solver.period) / 20 * min(1, 10 * exp(-decay))
-        super().__init__(solver, self._rough, min(floor, 1e-2))
-        self.atom_error = 1e-5 + self._floor
         self.refinement = self.values = solver.to_digits(2).refinement
+
+    @cached_property
+    def _floor(self) -> float:
+        """No sum here passes the ripple. An average over time keeps about this much, until it dies out."""
+        ripple = self._period.ripple
+        decay = next((x for x in (10, 7, 5, 3) if ripple.frequency_needed(x) < inf), 0)
+        return min(float(max(ripple.times) / self._period.period) / 20 * min(1, 10 * exp(-decay)), 1e-2)
+
+    @property
+    def atom_error(self) -> float:
+        return 1e-5 + self._floor
 
     def lost(self, order: int, transform: Any = None) -> int:
         return self._period.lost(order)
@@ -223,9 +278,13 @@ class PeriodSampler(PairedSampler):
     def _rough(self, doubles: Arithmetic, is_fine: bool) -> RoughPeriod:
         model: Any = self.model
         inverter = self._period.inverter(doubles, 1, lambda x, theta: model.rough_kernel(x, is_fine, theta))
-        return RoughPeriod(
-            inverter, inverter.summation.least_terms * (3 if is_fine else 2) // 2, model.fixed_services
+        summation, halves = inverter.summation, 3 if is_fine else 2
+        weights = (
+            summation.weights(summation.least_terms * halves // 2)
+            if self._period.backlog or inverter.is_rippled
+            else summation.euler(summation.euler_terms * halves // 2)
         )
+        return RoughPeriod(inverter, weights, model.fixed_services)
 
     def fixed_services(self, state: Any) -> Any:
         return state

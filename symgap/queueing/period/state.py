@@ -3,12 +3,13 @@
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import partial
+from math import log
 from typing import Any
 
 import numpy as np
 
 from symgap.lazy import cached_property
-from symgap.numeric.arithmetic import Array, Double
+from symgap.numeric.arithmetic import Array, Double, as_array
 from symgap.numeric.circles import CauchyCircle, in_blocks
 from symgap.numeric.series import Series
 from symgap.queueing import transforms as steady
@@ -16,23 +17,33 @@ from symgap.queueing.expansion import Expansion
 from symgap.queueing.period import transforms
 from symgap.queueing.period.discounted import Discounted, PeriodQueue
 from symgap.queueing.period.inversion import Inverter, Transform
+from symgap.queueing.state import is_power_series
 
 Formula = Callable[..., Any]
 """A transform of `queueing.transforms`, which names the quantity."""
 
 
+# On a third of the radius of convergence, so many nodes leave an error of 1e-10.
+_NODES, _HIGH_ORDER = 22, 3
+# In seconds. The circle must be far wider than the damping times a service.
+_LONG = 100
+# Most blocks of a time are the same for every θ, so a point takes this much less room.
+_WITHOUT_THETA = 8
+
+
 class PeriodState:
     """The results of a period. All but the queue at its end are averages over time, and so divided by θT."""
 
-    def __init__(self, inverter: Inverter) -> None:
-        self.inverter, self.arithmetic = inverter, inverter.arithmetic
+    def __init__(self, inverter: Inverter, log_radius: Callable[[], float] = lambda: 0) -> None:
+        """`log_radius` gives log10 of a radius in z within which the queue's transform stays small, or 0."""
+        self.inverter, self.arithmetic, self._log_radius = inverter, inverter.arithmetic, log_radius
         self._moments: dict[tuple[Formula, int], Series] = {}
 
     def _averaged(self, formula: Formula, block: Discounted, values: Array) -> Array:
         """For values with the axes (θ, sample, value)."""
         if formula is steady.queue_at_end:
             return values
-        return np.asarray(
+        return as_array(
             values / (block.theta * self.arithmetic.array([self.inverter.summation.period]))[..., None]
         )
 
@@ -49,15 +60,29 @@ class PeriodState:
             value = transforms.queue_length(queue := block.in_z(z), queue.z)
         return value[..., 0, 0]
 
-    def _series(self, formula: Formula, order: int, of_block: Callable[[Discounted], Series]) -> Series:
-        """A generating function's series, whose constant term is 1."""
+    def _series(
+        self, formula: Formula, order: int, at: Callable[[Discounted, Series | None], Series], radius: float
+    ) -> Series:
+        """A generating function's series, whose constant term is 1. `at` gives that for None, or its values.
+
+        With a radius, the terms come from Cauchy's formula on that circle.
+        """
+
+        def coefficients(block: Discounted) -> Array:
+            if not radius:
+                return at(block, None).first(order + 1)[..., 1:]
+            # Every second copy has its nodes half a step further on, and so shows the aliasing.
+            steps = 4 * np.arange(_NODES)[:, None] + np.resize([1, 3], block.theta.shape[1])
+            points = radius * self.arithmetic.turns(steps, 4 * _NODES)[:, None]
+            values = _at_each(at, block, points)
+            return as_array((values[..., None] * points[..., None] ** -np.arange(1, order + 1)).mean(axis=0))
 
         def terms(block: Discounted) -> Array:
-            if formula not in block.kept or block.kept[formula].shape[-1] < order:
-                series = of_block(block)
-                stacked = np.stack([series.coefficient(n).value for n in range(1, order + 1)], axis=-1)
-                block.kept[formula] = self._averaged(formula, block, stacked)
-            return block.kept[formula][..., :order]
+            # The two queue lengths have the same transform.
+            own = steady.queue_at_end if formula is steady.queue_at_arbitrary_time else formula
+            if own not in block.kept or block.kept[own].shape[-1] < order:
+                block.kept[own] = coefficients(block)
+            return self._averaged(formula, block, block.kept[own][..., :order])
 
         key = formula, self.inverter.aim
         if key not in self._moments or self._moments[key].order < order:
@@ -65,35 +90,60 @@ class PeriodState:
             self._moments[key] = Series(self.arithmetic, np.concatenate([0 * values[:1] + 1, values]), order)
         return self._moments[key].truncated(order)
 
+    def _reach(self, order: int) -> float:
+        """The radius in log z of a circle for moments of this order, or 0 if a series about z = 1 will do.
+
+        System (3.8) reads 0/0 at a root about θ/capacity away from z = 1. In a long period, each order then
+        costs digits that doubles cannot spare. A circle well outside that root costs few.
+        """
+        if order < _HIGH_ORDER or not isinstance(self.arithmetic, Double) or self.arithmetic.copies < 4:
+            return 0
+        radius = min(self._log_radius() * log(10) / 3, 1)
+        return radius if radius * self.inverter.summation.period > _LONG else 0
+
+    def _exponent(self, log_z: float) -> float:
+        """−s at a real z, which is λ(B(z) − 1)."""
+        if not log_z:
+            return 0
+        beginning, z = self.inverter.beginning, Series.constant(self.arithmetic, np.exp([log_z]))
+        return float(((z - 1) * beginning.batch.spread(z)).value[0] * beginning.arrival_rate)
+
     def time_moments(self, formula: Formula, order: int) -> Series:
         """E[exp(tT)] as a series in t."""
-        series = self._series(
-            formula, order, lambda block: self._of_time(formula, block, block.expansion(order))
-        )
+
+        def at(block: Discounted, s: Series | None) -> Series:
+            return self._of_time(formula, block, Expansion(block.kernel, s) if s else block.expansion(order))
+
+        waits = steady.of_all(formula) in (steady.delay, steady.sojourn_time)
+        series = self._series(formula, order, at, waits and self._exponent(3 * self._reach(order)) / 3)
         return series.map(lambda terms: (terms.T * (-1) ** np.arange(len(terms))).T)
 
     def length_moments(self, formula: Formula, order: int) -> Series:
         """E[exp(tX)] as a series in t."""
-        z = Series.variable(self.arithmetic, order).exp()
-        return self._series(formula, order, lambda block: self._of_count(formula, block, z))
 
-    def _at_both(
-        self, function: Callable[[Discounted, Series], Series], block: Discounted, points: Array
-    ) -> Array:
+        def at(block: Discounted, t: Series | None) -> Series:
+            return self._of_count(formula, block, (t or Series.variable(self.arithmetic, order)).exp())
+
+        is_queue = steady.of_all(formula) is not steady.attempts
+        return self._series(formula, order, at, is_queue and self._reach(order))
+
+    def _at_both(self, function: Callable[[Array], Array], points: Array) -> Array:
         """The transforms of the real and the imaginary part of a function at some points.
 
         They come from the points and their conjugates. The axes are (part, point, θ, sample).
         """
         both = np.concatenate([points, 2 * self.arithmetic.real(points) - points])[:, None]
-        here, mirrored = np.split(block.at_points(lambda x: function(block, x).value, both, "the period"), 2)
+        here, mirrored = np.split(function(both), 2)
         return np.stack([(here + mirrored) / 2, (here - mirrored) / self.arithmetic.array([2j])])
 
-    def _at_points(self, formula: Formula, function: Callable[..., Series], argument: Series) -> Series:
+    def _at_points(
+        self, formula: Formula, function: Callable[..., Series], argument: Series, share: int = 1
+    ) -> Series:
         """A transform at one point or at a column of them."""
         points = argument.value.reshape(-1, 1)
 
         def parts(block: Discounted) -> Array:
-            values = self._at_both(function, block, points)
+            values = self._at_both(partial(_at_each, function, block, share=share), points)
             return self._averaged(formula, block, np.moveaxis(values.reshape(-1, *values.shape[2:]), 0, -1))
 
         real, imaginary = np.split(self._inverted(formula, parts).T, 2)
@@ -114,7 +164,10 @@ class PeriodState:
     def time_transform(self, formula: Formula, s: Series) -> Series:
         """E[exp(−sT)] at some points."""
         return self._at_points(
-            formula, lambda block, x: self._of_time(formula, block, Expansion(block.kernel, x)), s
+            formula,
+            lambda block, x: self._of_time(formula, block, Expansion(block.kernel, x)),
+            s,
+            _WITHOUT_THETA,
         )
 
     def length_transform(self, formula: Formula, z: Series) -> Series:
@@ -123,11 +176,17 @@ class PeriodState:
 
     def probabilities(self, formula: Formula, count: int, log_scale: float, *, tails: bool = False) -> Array:
         """P(X = n), or P(X > n), for each n below the count."""
+        if is_power_series(formula, count):
+            z = Series.variable(self.arithmetic, count)
+
+            def masses(block: Discounted) -> Array:
+                return self._as_asked(formula, block, self._of_count(formula, block, z).first(count), tails)
+
+            return self._inverted(formula, masses)
         arithmetic = Double(disturbed=False) if isinstance(self.arithmetic, Double) else self.arithmetic
-        circle = CauchyCircle.for_coefficients(arithmetic, count, 0)
-        return self._inverted(
-            formula, partial(self._coefficients, formula, circle, count, tails), circle.nodes
-        )
+        circle = CauchyCircle.for_coefficients(arithmetic, count, log_scale)
+        points = min(circle.nodes, 4 * arithmetic.accuracy) if arithmetic.has_blas else circle.nodes
+        return self._inverted(formula, partial(self._coefficients, formula, circle, count, tails), points)
 
     def rough_tails(self, formula: Formula, count: int) -> Array:
         """P(X > n) in doubles, to some five decimal places, which take fewer nodes and terms."""
@@ -142,19 +201,25 @@ class PeriodState:
         """Their transforms, by Cauchy's formula. For a complex θ it needs the whole circle."""
         # The two queue lengths have the same transform.
         arithmetic, own = circle.arithmetic, formula if steady.of_all(formula) is steady.attempts else None
-        key = own, circle.nodes, arithmetic.accuracy
+        key = own, circle.nodes, circle.log_radius
         if key not in block.kept:
-            real, imaginary = self._at_both(partial(self._of_count, formula), block, circle.points)
-            # The real and the imaginary parts of the coefficients are each those of a real function.
-            unit, parts = arithmetic.array([1j]), []
-            for part in (arithmetic.real, lambda x: arithmetic.real(x / unit)):
-                values = (part(real) + unit * part(imaginary)).reshape(len(real), -1)
-                parts.append(circle.coefficients(values, circle.nodes // arithmetic.nodes_per_coefficient))
-            block.kept[key] = (parts[0] + unit * parts[1]).reshape(*block.theta.shape, -1)
-        masses = block.kept[key][..., :count]
-        return self._averaged(
-            formula, block, 1 / block.theta[..., None] - np.cumsum(masses, -1) if tails else masses
-        )
+            of_length = partial(block.on_circle, lambda x: transforms.queue_length(x, x.z)[..., 0, 0], circle)
+            of_attempts = partial(_at_each, partial(self._of_count, formula), block)
+            block.kept[key] = self._at_both(of_attempts if own else of_length, circle.points)
+        real, imaginary = block.kept[key]
+        # The real and the imaginary parts of the coefficients are each those of a real function.
+        unit, parts, is_far = arithmetic.array([1j]), [], tails and bool(circle.log_scale)
+        for part in (arithmetic.real, lambda x: arithmetic.real(x / unit)):
+            values = part(real) + unit * part(imaginary)
+            if is_far:
+                values = (part(1 / block.theta) - values) / (1 - circle.points[..., None])
+            parts.append(circle.coefficients(values.reshape(len(real), -1), count))
+        found = (parts[0] + unit * parts[1]).reshape(*block.theta.shape, -1)
+        return self._as_asked(formula, block, found, tails and not is_far)
+
+    def _as_asked(self, formula: Formula, block: Discounted, masses: Array, tails: bool) -> Array:
+        found = 1 / block.theta[..., None] - np.cumsum(masses, -1) if tails else masses
+        return self._averaged(formula, block, found)
 
     def course(self, times: Sequence[Fraction], count: int, backlog: int) -> tuple[Array, Array]:
         """The mean queue at some times, and its first tails: roughly, from a fixed number of terms."""
@@ -177,6 +242,12 @@ class PeriodState:
         return values[:, 0], values[:, 1:]
 
 
+def _at_each(
+    function: Callable[[Discounted, Series], Series], block: Discounted, points: Array, share: int = 1
+) -> Array:
+    return block.at_points(lambda x: function(block, x).value, points, "the period", share)
+
+
 def _rough_circle(count: int) -> CauchyCircle:
     doubles = Double(disturbed=False)
     doubles.accuracy, doubles.nodes_per_coefficient = 9, 3
@@ -191,21 +262,17 @@ class RoughPeriod(PeriodState):
 
     outcomes = boundary = stationary = None
 
-    def __init__(self, inverter: Inverter, terms: int, services: Callable[[Any], Any]) -> None:
+    def __init__(self, inverter: Inverter, weights: Array, services: Callable[[Any], Any]) -> None:
         super().__init__(inverter)
-        self._block = inverter.at(np.arange(terms))
-        self._weights, self.batch, self.kernel = (
-            inverter.summation.weights(terms),
-            self._block.batch,
-            self._block.kernel,
-        )
+        self._block, self._weights = inverter.at(np.arange(len(weights))), weights
+        self.batch, self.kernel = self._block.batch, self._block.kernel
         self._services = services(self.kernel)
         self.after, self.mass = self._services.after, self._services.mass
 
     def _inverted(
         self, formula: Formula, transform: Transform, points: int = 1, negligible: float = 0
     ) -> Array:
-        return np.asarray((transform(self._block) * self._weights[..., None]).sum(axis=0).real)
+        return as_array((transform(self._block) * self._weights[..., None]).sum(axis=0).real)
 
     def at_points(self, function: Callable[[Series], Array], points: Array, label: str) -> Array:
         """A function of the kernel at a column of points."""

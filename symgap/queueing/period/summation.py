@@ -7,14 +7,18 @@ Fourier-series method for inverting transforms of probability distributions", Qu
 The filter falls from 1 to 0 as the tail of a Gaussian does. The sum of n terms then depends on f only within
 a *window* of about 20P/n round t, and converges faster than any power if f is smooth there. If f has a kink
 or a jump at t or near it, a window to one side of t gives the limit from that side.
+
+If f is smooth over the whole span but for its start, Euler's method needs half as many terms. They are then a
+smooth sequence times the powers of w = exp(2πit/P), and so are the errors of the partial sums. An average of
+neighbouring partial sums, with the coefficients of ((x − w)/(1 − w))ᵐ, takes that sequence's m-th difference.
 """
 
 from fractions import Fraction
-from math import ceil, erfc, factorial, pi, sqrt
+from math import ceil, comb, erfc, factorial, pi, sqrt
 
 import numpy as np
 
-from symgap.numeric.arithmetic import Arithmetic, Array
+from symgap.numeric.arithmetic import Arithmetic, Array, as_array
 
 # A one-sided sum is exact for polynomials of this degree. Its Gaussian has so much more to fall for that.
 _DEGREE, _SPARE = 6, 8
@@ -41,11 +45,13 @@ class Summation:
         self._fall = ceil(decay + (decay + 4) / periods)
         self.least_terms = ceil(2 * periods / pi * self._fall)
         """The terms whose window just leaves out the start of the period, where f has a jump."""
+        self.euler_terms = self._fall if periods <= 3 else 0
+        """Those of Euler's method. In a longer span its coefficients would magnify the rounding errors."""
 
     def theta(self, terms: Array) -> Array:
         """The values of θ for the terms with these numbers."""
         turn = 2 * self.arithmetic.log(self.arithmetic.array([-1 + 0j]))
-        return np.asarray(
+        return as_array(
             (self._damping + turn * self.arithmetic.array(terms)[:, None])
             / self.arithmetic.array([self.span])
         )
@@ -55,16 +61,25 @@ class Summation:
         arithmetic, share = self.arithmetic, time / self.span
         turns = arithmetic.turns(terms * share.numerator % share.denominator, share.denominator)
         sizes = arithmetic.exp(self._damping * arithmetic.array([share])) / arithmetic.array([self.span])
-        return np.asarray((turns * arithmetic.array(np.where(terms, 2, 1)))[:, None] * sizes)
+        return as_array((turns * arithmetic.array(np.where(terms, 2, 1)))[:, None] * sizes)
 
     def _filter(self, count: int) -> Array:
         places = self.arithmetic.array(np.arange(count, -count - 1, -2)) / self.arithmetic.constant(count)
         tails = np.cumsum(self.arithmetic.exp(-self._fall * places * places))
-        return np.asarray(tails[-2::-1, None] / tails[-1])
+        return as_array(tails[-2::-1, None] / tails[-1])
 
     def weights(self, count: int, time: Fraction | None = None) -> Array:
         """Those of so many terms, for a window round the time, which is by default the end of the period."""
-        return np.asarray(self._plain(np.arange(count), time or self.period) * self._filter(count))
+        return as_array(self._plain(np.arange(count), time or self.period) * self._filter(count))
+
+    def euler(self, count: int) -> Array:
+        """The weights of so many terms by Euler's method, which averages the later half of the sums."""
+        arithmetic, order, periods = self.arithmetic, count // 2, int(self.span / self.period)
+        turns = arithmetic.turns(np.arange(order + 1) % periods, periods)
+        shares = turns * arithmetic.array([(-1) ** n * comb(order, n) for n in range(order + 1)])
+        later = np.cumsum(shares[:-1])[::-1] / (1 - turns[1:2]) ** order
+        factors = np.concatenate([turns[:1].repeat(count - order), later])
+        return as_array(self._plain(np.arange(count), self.period) * factors[:, None])
 
     def band(self, middle: int, count: int) -> tuple[Array, Array]:
         """The numbers and the weights of so many terms to each side of one. They measure a ripple."""
@@ -89,7 +104,7 @@ class Summation:
         undoes its shift and its width.
         """
         if not side:
-            return np.asarray(self._plain(terms, self.period) * self.taper(terms, count))
+            return as_array(self._plain(terms, self.period) * self.taper(terms, count))
         theta, shift = self.theta(terms), self.window(count) / 2
         linear, square = side * shift * theta, (shift * theta) ** 2 / (4 * (self._decay + _SPARE))
         undone = sum(
@@ -97,4 +112,4 @@ class Summation:
             for b in range(_DEGREE // 2 + 1)
             for a in range(_DEGREE - 2 * b + 1)
         )
-        return np.asarray(self._plain(terms, self.period) * np.exp(linear + square) * undone)
+        return as_array(self._plain(terms, self.period) * np.exp(linear + square) * undone)

@@ -9,7 +9,8 @@ a driver who draws afresh. They are the same for every u, and so make one more o
 
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import partial
+from functools import cache, partial
+from math import inf
 
 import numpy as np
 
@@ -25,6 +26,7 @@ from symgap.traffic import factors
 from symgap.traffic.laws.retries import FreshGaps, KeptGaps, ShrinkingGaps
 from symgap.traffic.laws.road import Gaps, Road
 from symgap.traffic.outcomes import critical_gap
+from symgap.traffic.retry_sums import attempts_that_count
 
 _FEW_RETRIES = 8
 
@@ -53,6 +55,8 @@ class Drivers:
         samples, arithmetic = road.samples, road.samples.arithmetic
         self._failures = np.minimum(np.arange(1, attempts), (scenario.attempts or attempts) - 1).tolist()
         self.attempts, self._last = attempts, (scenario.attempts or 1) - 1
+        self._is_cut = 0 < self.profile.impatience < 1 and attempts < (scenario.attempts or inf)
+        self._with_count = cache(lambda other: Drivers(road, r, other, scenario))
         self._grids: dict[tuple[Cell, ...], tuple[Grid, Array]] = {}
         self._first_cells = road.layout.first_cells(r) if self.profile.law else []
         self.merging_time = samples.listed(lambda model: [self.profile.merging_time])
@@ -84,6 +88,15 @@ class Drivers:
         if self._shrinking:
             return 2 * len(self._shrinking) * self.attempts.bit_length()
         return len(self._first.runs) * (len(self._failures) + 1 if self.profile.keeps_gap else 1)
+
+    def with_at_least(self, attempts: int) -> "Drivers":
+        """The same drivers, of whose attempts so many are exact."""
+        return self._with_count(attempts) if self._is_cut and attempts > self.attempts else self
+
+    def _retries_at(self, s: Series) -> KeptGaps | ShrinkingGaps | FreshGaps:
+        count = attempts_that_count(self._road.samples, s, self.attempts)
+        fewer = self._with_count(count) if count < self.attempts and not self._shrinking else self
+        return fewer.retries
 
     def _law(self, cells: list[Cell]) -> tuple[Grid, Array]:
         """A law's nodes, and its density there, scaled so that the quadrature sums it to exactly 1."""
@@ -164,7 +177,7 @@ class Drivers:
 
     def service(self, s: Series, early: Series, z: Series | None = None) -> Service:
         """The maps at s. `early` is the failure from each lag up to the threshold. z marks each failure."""
-        road, retries = self._road, self.retries.at(s, z)
+        road, retries = self._road, self._retries_at(s).at(s, z)
         retries = (pointwise(z) @ retries if z else retries).remembering()
         late = factors.first_failure(road.samples.road, s, road.threshold, self._shortfalls)
         if self.profile.keeps_gap:

@@ -6,6 +6,7 @@ the end of its part of W. Rows such as f(0) have a signed weight for each node a
 """
 
 from collections.abc import Sequence
+from copy import copy
 from fractions import Fraction
 from functools import reduce
 from operator import add
@@ -14,10 +15,10 @@ import numpy as np
 
 from symgap import limits
 from symgap.errors import LimitError
-from symgap.lazy import cached_property
+from symgap.lazy import by_identity, cached_property
 from symgap.numeric.arithmetic import Array
 from symgap.numeric.blocks import row_sums, stacked
-from symgap.numeric.operators import Operator, one_below_another, pointwise
+from symgap.numeric.operators import Operator, laid_out, one_below_another, pointwise
 from symgap.numeric.series import Series, concatenate
 from symgap.queueing.batch import Batch
 from symgap.queueing.protocols import Starts
@@ -26,23 +27,37 @@ from symgap.traffic.arrival import AfterIdling
 from symgap.traffic.lag_kernel import LagBlocks, LagKernel, MergingAtOnce
 from symgap.traffic.laws.drivers import Drivers, Service
 from symgap.traffic.laws.road import Road
+from symgap.traffic.retry_sums import attempts_in
+from symgap.traffic.samples import Samples
 
 
 class LawKernel(LagKernel[Series]):
     """The `ServiceKernel` of a scenario with laws. `owners` has an entry for each of `drivers`."""
 
-    def __init__(self, road: Road, drivers: Sequence[Drivers], owners: Sequence[int], batch: Batch) -> None:
-        layout, phases = road.layout, road.samples.phases
-        super().__init__(road.samples, batch, layout.depth, owners)
+    def __init__(
+        self, samples: Samples, road: Road, drivers: Sequence[Drivers], owners: Sequence[int], batch: Batch
+    ) -> None:
+        """The samples are those of the road, perhaps with θ."""
+        layout, phases = road.layout, samples.phases
+        super().__init__(samples, batch, layout.depth, owners)
         self.road, self.drivers = road, drivers
         self.short = [n for n, r in enumerate(layout.profiles) if r in layout.short]
         self.corrected = [n for n in self.short if not drivers[n].profile.keeps_gap]
         self.width = phases * (2 + len(self.corrected))
         """The outcomes from which V goes on."""
-        self.exhaustive = self.arithmetic.array([[1]] * self.width + [[0]] * len(self.short))
+        self.ending = self.short
+        """The profiles that have an outcome for the end of their part of W."""
+        self.exhaustive = self.arithmetic.array([[1]] * self.width + [[0]] * len(self.ending))
         points = len(road.grid) * (self.depth + 1) + sum(x.types for x in drivers)
         self.cost = self.arrival_rate.size * phases * len(self.exhaustive) * points
-        self._idle: dict[int, tuple[Array | None, Series, Series]] = {}
+
+    @cached_property
+    def core(self) -> "LawKernel":
+        """It shares f(0) with the whole kernel."""
+        core = copy(self)
+        core.ending, core.exhaustive = [], self.exhaustive[: self.width]
+        vars(core).update(idle=self.idle, ran_out=self.ran_out)
+        return core
 
     def at(self, s: Series) -> "LawBlocks":
         return LawBlocks(self, s[..., None, None, None])
@@ -70,13 +85,12 @@ class LawKernel(LagKernel[Series]):
     def _passed_on(self, lags: Series) -> Series:
         return self.at_zero.passing.after(lags, self.samples.phases)
 
+    @by_identity
     def idle(self, boundary: Array | None) -> tuple[Series, Series]:
-        if id(boundary) not in self._idle:
-            emptied = self._emptied(boundary)
-            # Keeping the array keeps its id from being used again.
-            self._idle[id(boundary)] = boundary, emptied, self._idling.after(emptied, self.samples.phases)
-        return self._idle[id(boundary)][1:]
+        emptied = self._emptied(boundary)
+        return emptied, self._idling.after(emptied, self.samples.phases)
 
+    @by_identity
     def ran_out(self, boundary: Array | None) -> Series:
         emptied, idled = self.idle(boundary)
         phases = self.samples.phases
@@ -93,7 +107,7 @@ class LawKernel(LagKernel[Series]):
                 f"{limits.DEPTH}: lower the maximum of the law, or set minor.flow=none for the capacity alone"
             )
         if boundary is None:
-            boundary = self.arithmetic.identity(len(self.exhaustive) * (self.depth + 1))[None]
+            boundary = self.arithmetic.identity(self.width * (self.depth + 1))[None]
         blocks, phases = self._near_rate, self.samples.phases
         x = Series(self.arithmetic, np.stack(np.split(boundary, self.depth + 1, axis=-1)), self.depth)
         level = blocks.left(x)
@@ -158,13 +172,14 @@ class LawBlocks(LagBlocks[Series]):
         """U."""
         kernel, services = self._kernel, self._services
         corrections = [x for n in kernel.corrected if (x := services[n].correction)]
-        passes = [services[n].passing.on(kernel.road.one) for n in kernel.short]
+        passes = [services[n].passing.on(kernel.road.one) for n in kernel.ending]
         return concatenate([kernel.road.clear, self._early, *corrections, *passes])
 
     @cached_property
     def _columns_and_parts(self) -> tuple[list[Series], list[Series]]:
         # V and W share most of their work on a column, so they take each one in turn.
-        columns, parts = [self._first], [self._completing.on(self._first)]
+        columns = [laid_out(self._first)]
+        parts = [self._completing.on(columns[0])]
         for _ in range(self._kernel.depth):
             columns.append(self.passing.on(columns[-1]))
             parts.append(self._completing.on(columns[-1]))
@@ -217,18 +232,14 @@ class LawBlocks(LagBlocks[Series]):
     def counted(self, served: Series, starts: Starts, z: Series, profile: int | None) -> Series:
         """In W, the attempts of a consistent driver depend on the lag. So they need the lags themselves."""
         kernel, zero = self._kernel, self._kernel.at_zero
-        services = [each.service(zero._s, zero._early, z[..., None, None, None]) for each in kernel.drivers]
+        drivers = (each.with_at_least(attempts_in(z)) for each in kernel.drivers)
+        services = [each.service(zero._s, zero._early, z[..., None, None, None]) for each in drivers]
         columns = served @ self._endings(services, 0)
         if kernel.depth:
             columns = columns + kernel.started(starts) @ stacked(
                 concatenate([x.passing.on(kernel.road.one) for x in services])
             )
         return kernel.given(columns * z[..., None, None], profile)
-
-    @property
-    def converges(self) -> Array:
-        """With signed weights, the kernel alone does not show it."""
-        return np.zeros(self._s.terms.shape[1:-3], dtype=bool)
 
     def without_lag(self, outlook: AfterIdling) -> Series:
         kernel, threshold = self._kernel, self._kernel.road.threshold
@@ -245,10 +256,8 @@ class LawBlocks(LagBlocks[Series]):
             return self._padded(self.lone_driver / kernel.mean_platoon, size)
         emptied, idled = kernel.idle(boundary)
         no_arrival = (1 - self._s / kernel.samples.arrival_rate)[..., 0, :, :]
-        both = self.respond(concatenate([idled, emptied], axis=-2), kernel.depth + 1)
-        count = emptied.terms.shape[-2]
-        arriving = both[..., :count, :] + self._padded(kernel.ran_out(boundary) @ self.after_idling, size)
-        return arriving * no_arrival - both[..., count:, :]
+        late = self._padded(kernel.ran_out(boundary) @ self.after_idling, size)
+        return (idled @ self.columns + late) * no_arrival - emptied @ self.columns
 
 
 class LawsAtOnce(MergingAtOnce[Series]):

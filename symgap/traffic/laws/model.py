@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
-from math import log
+from functools import lru_cache
+from math import log, log2
 
 from symgap import limits
 from symgap.errors import InputError, LimitError
 from symgap.lazy import cached_property
-from symgap.numeric.arithmetic import Arithmetic, Array, Double
+from symgap.numeric.arithmetic import Arithmetic, Array
 from symgap.numeric.quadrature import Rules
 from symgap.queueing.protocols import FixedServices
 from symgap.queueing.solver import Precision
@@ -26,12 +27,13 @@ from symgap.traffic.laws.road import Road
 from symgap.traffic.outcomes import Outcomes
 from symgap.traffic.reuse import limited_reuse
 
-_DOUBLE_DIGITS = 14
 # Each node is a small kink of a distribution function, whose error falls only as the square of their spacing.
 # So a fine and a coarse kernel for those have digits, and also a least number of nodes in a second.
 _ROUGH = {True: (24, 16), False: (15, 10)}
 # The stream may cost so many digits, by being clear for a negative time.
 _MOST_LOST = 150
+# The terms of a period that count have |θ| up to about this over its length.
+_USUAL_THETA = 180
 
 
 def model_of(scenario: Scenario, precision: Precision) -> RoadModel:
@@ -66,8 +68,7 @@ class LawModel(RoadModel):
     """That of a scenario with some laws, for results of so many digits.
 
     The nodes make a model of their own, in which no probability is lost. So the cancellations that ask for a
-    higher accuracy do not magnify the error of the quadrature, and the nodes follow only half of each rise.
-    That still gives every level more of them than the one before.
+    higher accuracy do not magnify the error of the quadrature.
     """
 
     vanishing_digits = 30  # Each digit costs nodes as well.
@@ -75,6 +76,7 @@ class LawModel(RoadModel):
     def __init__(self, scenario: Scenario, digits: int) -> None:
         super().__init__(scenario, Outcomes(_with_ends(scenario), limited_reuse))
         self._digits, (self._split, self._owners) = digits, one_profile_per_gap(scenario)
+        self._parts = lru_cache(maxsize=4)(self._built_parts)
 
     def _inputs(self) -> Iterator[Fraction]:
         yield from super()._inputs()
@@ -108,10 +110,7 @@ class LawModel(RoadModel):
     def kernel(
         self, arithmetic: Arithmetic, spare_attempts: int = 0, theta: Array | None = None
     ) -> LawKernel:
-        digits = (
-            _DOUBLE_DIGITS if isinstance(arithmetic, Double) else (self._digits + arithmetic.accuracy) / 2
-        )
-        return self._with_nodes(arithmetic, digits, 0, spare_attempts, theta)
+        return self._with_nodes(arithmetic, arithmetic.node_digits(self._digits), 0, spare_attempts, theta)
 
     def most_nodes(self) -> int:
         """The nodes of the law that has most, with some spare digits. They tell how long solving takes."""
@@ -124,24 +123,38 @@ class LawModel(RoadModel):
     def _with_nodes(
         self, arithmetic: Arithmetic, digits: float, per_second: int, spare_attempts: int, theta: Array | None
     ) -> LawKernel:
-        """The kernel, with the nodes for a quadrature of so many digits."""
-        idling = self.arrival_rate + (0 if theta is None else abs(theta.astype(complex)).max())
-        layout = Layout(self._split, self.outcomes, digits, self._fastest + float(idling), per_second)
-        road = Road(
-            self._samples(arithmetic, theta), layout, Rules(arithmetic, arithmetic.accuracy + self.guard)
-        )
-        owners = [self._owners[r] for r in layout.profiles]
-        drivers = [
-            Drivers(road, r, self._attempts(owner, arithmetic) + spare_attempts, self.scenario)
-            for r, owner in zip(layout.profiles, owners, strict=True)
-        ]
-        kernel = LawKernel(road, drivers, owners, self.batch)
+        """The kernel, with the nodes for a quadrature of so many digits.
+
+        Only idling depends on θ. So nearby values share the nodes, and with them the error of the quadrature.
+        """
+        idling = float(self.arrival_rate)
+        if theta is not None:
+            usual = _USUAL_THETA / float(self.scenario.period or 1)
+            idling += usual * 2 ** int(log2(max(abs(theta.astype(complex)).max() / usual, 1)))
+        road, drivers, owners = self._parts(arithmetic, digits, per_second, spare_attempts, idling)
+        samples = road.samples if theta is None else self._samples(arithmetic, theta)
+        kernel = LawKernel(samples, road, drivers, owners, self.batch)
         if (unknowns := len(kernel.exhaustive) * (kernel.depth + 1)) > limits.UNKNOWNS:
             raise LimitError(
                 f"this scenario has {unknowns:,} unknowns, above the limit of {limits.UNKNOWNS}: "
                 "lower the maximum of the law, or use fewer profiles or phases"
             )
         return kernel
+
+    def _built_parts(
+        self, arithmetic: Arithmetic, digits: float, per_second: int, spare_attempts: int, idling: float
+    ) -> tuple[Road, list[Drivers], list[int]]:
+        layout = Layout(self._split, self.outcomes, digits, self._fastest + idling, per_second)
+        rules = Rules(arithmetic, arithmetic.accuracy + self.guard)
+        road, owners = (
+            Road(self._samples(arithmetic, None), layout, rules),
+            [self._owners[r] for r in layout.profiles],
+        )
+        drivers = [
+            Drivers(road, r, self._attempts(owner, arithmetic) + spare_attempts, self.scenario)
+            for r, owner in zip(layout.profiles, owners, strict=True)
+        ]
+        return road, drivers, owners
 
     def _attempts(self, owner: int, arithmetic: Arithmetic) -> int:
         """As many as the drivers with the longest gap need."""

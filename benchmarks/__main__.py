@@ -21,9 +21,9 @@ from symgap.fitting.reading.sheet import SIMULATED
 from symgap.simulation.survey import simulate_survey
 
 SYMGAP = ("-m", "symgap")
-FILES = {"histograms": scenarios.HISTOGRAMS, "long_trucks_full": scenarios.LONG_TRUCKS}
+FILES = {"long_trucks_full": scenarios.LONG_TRUCKS}
 FILES["formulas"] = Path(__file__).parents[1] / "tests" / "verification" / "formulas.tex"
-FILES |= {path.stem: path for path in scenarios.LAWS + scenarios.PERIODS}
+FILES |= {path.stem: path for path in scenarios.LAWS + scenarios.PERIODS + scenarios.OWN}
 PRECISIONS: dict[str, dict[str, Any]] = {"double": {"double": True}, "50 digits": {"digits": 50}}
 
 
@@ -57,6 +57,24 @@ def commands() -> Iterator[Row]:
     imported = python("-X", "importtime", *SYMGAP, "--help")().stderr
     taken = seconds(process("--help"), 5)
     yield ["--help", f"{taken:.2g} s", "", "no sympy", "MISSED" if "sympy" in imported else "met"]
+
+
+def corners() -> Iterator[Row]:
+    """Requests next to the usual ones, which need the kernel at many points or have a large one."""
+    for arguments in (
+        "solve four_classes --percentiles 50,95",
+        "solve three_regimes --percentiles 50,95",
+        "solve histograms --pmf 200",
+        "largest-flow example2 --queue 300",
+        "derive delay --scenario platooned",
+    ):
+        yield command(arguments, 10, turns=3)
+    for count, limit in ((8, 10), (16, 40)):
+        flows, durations = [*range(1, count + 1)], [30 + 10 * (n % 5) for n in range(count)]
+        regimes = f"major.regimes={{relative_flows={flows},durations={durations}}}".replace(" ", "")
+        yield in_imports(
+            f"solve example1, with {count} regimes", process(f"solve example1 --set {regimes}"), limit, 3
+        )
 
 
 def periods() -> Iterator[Row]:
@@ -234,6 +252,7 @@ GROUPS = {
     group.__name__: group
     for group in (
         commands,
+        corners,
         probabilities,
         sweeps,
         digits,

@@ -6,7 +6,7 @@ from pathlib import Path
 import symgap
 from symgap import Profile, Scenario
 
-HISTOGRAMS = Path(__file__).with_name("histograms.toml")
+OWN = sorted(Path(__file__).parent.glob("*.toml"))
 LONG_TRUCKS = Path(__file__).parents[1] / "tests" / "reference" / "roads" / "long_trucks_full.toml"
 LAWS = sorted((LONG_TRUCKS.parents[1] / "laws").glob("*.toml"))
 PERIODS = sorted((LONG_TRUCKS.parents[1] / "periods").glob("*.toml"))

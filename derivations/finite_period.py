@@ -110,9 +110,10 @@ page.typeset(
     r" = g(T) + e^{-D} g(T + P) + e^{-2D} g(T + 2P) + \dots"
 )
 page.say("""The sum is cut off by a smooth filter, so that $n$ terms see $g$ only in a window round $T$, of a
-width in proportion to $P/n$. For one gap of 6.2 s, a merging time of 3.3 s, flows of 600 and 550 veh/h and a
-quarter of an hour, the script builds $A$, $A^*$ and $a$ from Lemma 1, finds the root by iteration, and sums
-60 terms. The means agree with `symgap solve` to 8 digits:""")
+width in proportion to $P/n$. Where $g$ is smooth over the whole span, Euler's method of averaging the partial
+sums needs half as many, and the solver tries that first. For one gap of 6.2 s, a merging time of 3.3 s, flows
+of 600 and 550 veh/h and a quarter of an hour, the script builds $A$, $A^*$ and $a$ from Lemma 1, finds the
+root by iteration, and sums 60 terms. The means agree with `symgap solve` to 8 digits:""")
 stream, gap, merging = Poisson(Rational(1, 6)), Rational(31, 5), Rational(33, 10)
 accepted, rejected = attempt.retry(stream, gap)
 success, failure = attempt.queued_attempt(stream, y, gap - y)

@@ -159,7 +159,7 @@ def _bracket(
         if excess(low) >= 0 and (at_zero := excess(Fraction(0))) >= 0:
             raise _never_met(bound, at_zero)
     while (at_low := excess(low)) >= 0:
-        if low < capacity / 10**12 and (at_low == earlier or low < capacity / 10**limits.EXPONENT):
+        if at_low == earlier and low < capacity / 10**12:
             raise _never_met(bound, at_low)
         low, high, earlier = low / min(int(5 * capacity / low), 10**10), low if at_low else high, at_low
     return _narrowed(excess, low, high, 6)

@@ -48,7 +48,7 @@ _KNOWN_ATOMS = (
 )
 # An eigenvalue of less than this is lost in the noise of doubles.
 _FASTEST_MIXING = 1e-16
-_FEW_LOST = 5
+_FEW_LOST, _FURTHER_DOUBLINGS = 5, 2
 
 
 class Duration(Distribution):
@@ -219,7 +219,11 @@ class Duration(Distribution):
             if high > horizon / 4 or high <= self._start or horizon < 1e-3 * self._detail:
                 break
             horizon = 1.5 * high
-        while not curve.settles(low, high):
+        # A rough function stops early, and near a tie that may leave very few digits.
+        further = _FURTHER_DOUBLINGS * (self._sampler.tolerance > TOLERANCE)
+        while not curve.settles(low, high) or (
+            rounded(low, 3) != rounded(high, 3) and (further := further - 1) >= 0
+        ):
             curve.inversion.refine()
             low, high = curve.bracket(float(level))
 

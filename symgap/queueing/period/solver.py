@@ -282,7 +282,7 @@ class PeriodSampler(PairedSampler):
         weights = (
             summation.weights(summation.least_terms * halves // 2)
             if self._period.backlog or inverter.is_rippled
-            else summation.euler(summation.euler_terms * halves // 2)
+            else summation.euler(ceil(summation.euler_terms * halves / 2))
         )
         return RoughPeriod(inverter, weights, model.fixed_services)
 

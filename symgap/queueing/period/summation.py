@@ -45,8 +45,8 @@ class Summation:
         self._fall = ceil(decay + (decay + 4) / periods)
         self.least_terms = ceil(2 * periods / pi * self._fall)
         """The terms whose window just leaves out the start of the period, where f has a jump."""
-        self.euler_terms = self._fall if periods <= 3 else 0
-        """Those of Euler's method. In a longer span its coefficients would magnify the rounding errors."""
+        self.euler_terms = self._fall * (periods + 1) / 4
+        """About those that Euler's method needs."""
 
     def theta(self, terms: Array) -> Array:
         """The values of θ for the terms with these numbers."""
@@ -73,8 +73,12 @@ class Summation:
         return as_array(self._plain(np.arange(count), time or self.period) * self._filter(count))
 
     def euler(self, count: int) -> Array:
-        """The weights of so many terms by Euler's method, which averages the later half of the sums."""
-        arithmetic, order, periods = self.arithmetic, count // 2, int(self.span / self.period)
+        """The weights of so many terms by Euler's method.
+
+        A longer span averages fewer of the sums, since its coefficients magnify rounding errors more.
+        """
+        arithmetic, periods = self.arithmetic, int(self.span / self.period)
+        order = count // (periods - 1)
         turns = arithmetic.turns(np.arange(order + 1) % periods, periods)
         shares = turns * arithmetic.array([(-1) ** n * comb(order, n) for n in range(order + 1)])
         later = np.cumsum(shares[:-1])[::-1] / (1 - turns[1:2]) ** order

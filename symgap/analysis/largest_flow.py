@@ -118,10 +118,8 @@ def _crossing(scenario: Scenario, capacity: Fraction, digits: int, bound: Bound)
         is_sure = found is None or abs(as_fraction(found) - bound.most) > last_place(found)
         return excess(flow, precision) if is_sure else Fraction(0)
 
-    if not scenario.period:
-        signs = _DOUBLE if digits <= _FEW_DIGITS else Precision(digits + 3)
-    else:
-        signs = Precision(digits + 2, double=True) if digits <= _FEW_DIGITS else Precision(digits + 3)
+    few = Precision(digits + 2, double=True) if scenario.period else _DOUBLE
+    signs = few if digits <= _FEW_DIGITS else Precision(digits + 3)
 
     def polished(bracket: tuple[Fraction, Fraction], rough: Precision) -> Fraction | None:
         """The estimate is not trusted. The signs at the decimals on each side of it are."""

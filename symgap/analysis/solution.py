@@ -23,10 +23,11 @@ from symgap.quantities import GIVE_A_PERIOD, STOPPING_SECONDS
 from symgap.queueing import transforms
 from symgap.queueing.duration import Duration
 from symgap.queueing.length import Count
+from symgap.queueing.light_traffic import steady_state
 from symgap.queueing.sampler import PairedSampler, Sampler
 from symgap.queueing.solution import QueueSolution
 from symgap.queueing.solver import DEFAULT_DIGITS, Precision, Solver
-from symgap.queueing.state import SteadyState, steady_state
+from symgap.queueing.state import SteadyState
 from symgap.scenario import SECONDS_PER_HOUR, Scenario
 from symgap.scenario.scenario import require_scenario
 from symgap.scenario.stream import HeadwayStatistics

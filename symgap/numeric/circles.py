@@ -20,7 +20,11 @@ from symgap.numeric.arithmetic import Arithmetic, Array, as_array
 
 # The usual rounding error in units of the accuracy. In units of that, the most at one point and in any case.
 _NOISE, _PROBE, _CANCELLED = 9, 12, 300
-_NEAR_ONE, _MOST_NODES, _POINTS_AT_ONCE = 0.06, 512, 2048
+_MOST_NODES, _POINTS_AT_ONCE = 512, 2048
+# A radius whose log10 is less than this below 0 counts as near the unit circle.
+_NEAR_ONE = 0.06
+# As a share of a turn. Its prime denominator is far above any power of z that platoons bring.
+_FURTHER_POINT = np.array([143_003]), 1_000_003
 # A guess at the radius of convergence in z.
 _USUAL_REACH = 2.2
 
@@ -61,14 +65,13 @@ def interpolant(
     nodes = 8 * ceil(log(share) / log(ratio) / 7)
     while 2 * nodes <= min(count, 2 * _MOST_NODES):
         odd, orders = np.arange(1, nodes * (2 - is_real), 2), np.arange(nodes)[:, None]
-        points = np.concatenate([arithmetic.turns(odd, 2 * nodes), arithmetic.turns(np.array([1]), 7)])
+        points = np.concatenate([arithmetic.turns(odd, 2 * nodes), arithmetic.turns(*_FURTHER_POINT)])
         values = function(points.reshape(-1, *[1] * radius.ndim) * radius)
-        sums = arithmetic.turns((nodes - orders * odd) % (2 * nodes) - nodes, 2 * nodes) @ values[
-            :-1
-        ].reshape(len(odd), -1)
+        turns = arithmetic.turns((nodes - orders * odd) % (2 * nodes) - nodes, 2 * nodes)
+        sums = turns @ values[:-1].reshape(len(odd), -1)
         coefficients = (arithmetic.real(sums) if is_real else sums) / len(odd)
-
         polynomial = partial(_polynomial, coefficients.reshape(nodes, *values.shape[1:]), radius)
+
         earlier, _, last = abs(coefficients[-3 * nodes // 8 :].astype(complex)).reshape(3, -1).max(axis=1)
         miss = abs((polynomial(points[-1:] * radius.ravel()) - values[-1:]).astype(complex)).max()
         noise = share * (size := abs(values.astype(complex)).max())

@@ -18,7 +18,7 @@ import numpy as np
 from sympy import Expr
 
 from symgap import progress
-from symgap.errors import PrecisionError
+from symgap.errors import LimitError, PrecisionError
 from symgap.numeric.arithmetic import Arithmetic, Array, Double, DoubleDouble
 from symgap.numeric.balls import LOCK
 from symgap.numeric.decimals import rounded, rounded_fraction
@@ -50,6 +50,7 @@ _FIXED: dict[int | None, Callable[[], Arithmetic]] = {
 }
 # If the first two levels in pairs lack more digits than this, the third will not do either.
 _WITHIN_REACH = 4
+# A rounding error in pairs is far below this, for any value of a road.
 _SMALL = 1e-5
 # Two levels must agree on this many digits more than are given out.
 MARGIN = 2
@@ -62,7 +63,7 @@ class Refinement(Generic[Level]):
 
     `build` poses the problem in an arithmetic, and `arithmetic` gives that for an accuracy and the
     `guard` digits. If `lost_in_double` is given, double precision is tried first. Pairs of doubles come
-    before the levels if `suits_pairs` says so, for work at so many points that may lose so many digits.
+    next if `suits_pairs` says so, given the points that a value takes and the working digits that it needs.
     """
 
     _compared_in_pairs: Sequence[tuple[int, int]] = tuple(pairwise(_IN_PAIRS))
@@ -150,7 +151,7 @@ class Refinement(Generic[Level]):
         needed, at = self.digits + MARGIN, cache(lambda key: self.at(key, partial(_exported, compute)))
         if needed >= DoubleDouble.ACCURACIES[0] or not self._suits_pairs(points, needed + lost):
             return None
-        with suppress(ArithmeticError):
+        with suppress(ArithmeticError, LimitError):
             for both in self._compared_in_pairs:
                 coarse, fine = map(at, progress.track(both, what))
                 if (agreed := min(map(_agreement, coarse, fine), default=needed)) >= needed:

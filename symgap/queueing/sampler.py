@@ -15,9 +15,10 @@ from symgap.numeric.arithmetic import Arithmetic, Array, Double
 from symgap.numeric.balls import LOCK
 from symgap.numeric.inversion import Evaluate, Inversion, PairedInversion
 from symgap.numeric.refinement import FEWEST_DOUBLE_DIGITS
+from symgap.queueing.light_traffic import steady_state
 from symgap.queueing.protocols import FixedServices
 from symgap.queueing.solver import Precision, Solver
-from symgap.queueing.state import SteadyState, steady_state
+from symgap.queueing.state import SteadyState
 from symgap.queueing.transforms import TimeTransform
 
 Value = TypeVar("Value")

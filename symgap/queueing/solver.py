@@ -17,8 +17,9 @@ from symgap.numeric.decimals import as_fraction, log_size, rounded
 from symgap.numeric.proof import Proof
 from symgap.numeric.refinement import MOST_DOUBLE_DIGITS, Guarded, Refinement, Sketch, Unconfirmed
 from symgap.queueing import roots, transforms
+from symgap.queueing.light_traffic import steady_state
 from symgap.queueing.protocols import QueueModel
-from symgap.queueing.state import SteadyState, steady_state
+from symgap.queueing.state import SteadyState
 
 # Up to this accuracy, roots known in double precision are a good enough start.
 _NEAR_DOUBLE, _WITHIN_REACH_OF_DOUBLE = 28, 70

@@ -14,6 +14,8 @@ from symgap.numeric.circles import CauchyCircle, Tables, interpolant, upper_half
         (lambda z: np.exp(1j * z) / (2j - z), False, True),
         # At few nodes the power 100 looks like a low one, and leaves the last terms at 0.
         (lambda z: 1 + z**100 / 1000, True, True),
+        # This power is the same at all of the first 56 nodes, and at every seventh of a turn.
+        (lambda z: 1 + z**112 / 1000, True, True),
         (lambda z: 1 / (1 - z), True, False),
         # A pole inside the circle makes it no power series at all.
         (lambda z: 1 / (z - 0.3), True, False),

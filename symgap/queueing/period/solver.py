@@ -39,6 +39,7 @@ _IN_DOUBLE = 10
 _TRIES_AT_A_TIE = 3
 # About so many values of s go into any result.
 _POINTS = 2000
+# On a circle for probabilities, z to the backlog may cost so many digits.
 _BACKLOG_DIGITS = 3
 # Past the ripple, aliasing and rounding errors are about equal at this decay.
 _DECAY_PAST_RIPPLE = 25
@@ -121,6 +122,7 @@ class PeriodSolver(Solver):
             getattr(arithmetic, "copies", 0), self.precision.digits
         )
         if isinstance(arithmetic, Double):
+            # Each digit that is not asked for saves one of the sums over the attempts.
             arithmetic.tail_accuracy = min(
                 arithmetic.tail_accuracy, Double().tail_accuracy - MOST_DOUBLE_DIGITS + digits
             )

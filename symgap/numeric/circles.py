@@ -18,8 +18,10 @@ import numpy as np
 from symgap import progress
 from symgap.numeric.arithmetic import Arithmetic, Array, as_array
 
-# The usual rounding error in units of the accuracy. In units of that, the most at one point and in any case.
-_NOISE, _PROBE, _CANCELLED = 9, 12, 300
+# The usual rounding error of a coefficient, in units of 10^−accuracy.
+_NOISE = 9
+# A value may err by so many times that, and a coefficient by so many where the function cancels.
+_PROBE, _CANCELLED = 12, 300
 _MOST_NODES, _POINTS_AT_ONCE = 512, 2048
 # A radius whose log10 is less than this below 0 counts as near the unit circle.
 _NEAR_ONE = 0.06

@@ -21,7 +21,7 @@ Pair = tuple[Doubles, Doubles]
 """The nearest doubles, and what those leave. They may be complex."""
 Slices = tuple[Doubles, Doubles, Doubles]
 
-_LEADING_BITS = np.int64(-(1 << 27))
+_LEADING_BITS, _ZERO = np.int64(-(1 << 27)), np.zeros(())
 # A product makes some forty passes over its operands, so they are taken in pieces that stay in the cache.
 _PIECE = 4096
 
@@ -114,7 +114,7 @@ def _leading(x: Doubles, scale: Doubles) -> Doubles:
 def summed(x: Pair, total: Callable[[Doubles], Doubles], spread: Callable[[Doubles], Doubles]) -> Pair:
     """The sums that `total` takes. `spread` gives each term an entry of its sum."""
     leading = _leading(x[0], spread(4 * total(abs(x[0]))))
-    return _added(total(leading), 0 * x[0].flat[:1].sum(), total(x[0] - leading + x[1]), 0.0)  # type: ignore[arg-type]
+    return _added(total(leading), _ZERO, total(x[0] - leading + x[1]), _ZERO)
 
 
 def running_sums(x: Pair) -> Pair:
@@ -125,24 +125,43 @@ def running_sums(x: Pair) -> Pair:
     return normalised(sums, np.cumsum((earlier - (sums - part)) + (x[0] - part) + x[1], axis=0))
 
 
-def slices(x: Pair, scale: Doubles) -> Slices:
-    """Three arrays that add up to x. The first two have 25 bits each, counted down from the scale."""
+def shortened(x: Pair) -> Pair:
+    """The pair, rounded to 97 bits."""
+    shift = x[0] * 2.0**-45
+    low = x[1] + shift
+    low -= shift
+    return x[0], low
+
+
+def _shortened_double(x: Doubles, is_rough: bool) -> Doubles:
+    """Rounded to 46 bits, if it is rough."""
+    if not is_rough:
+        return x
+    large = x * 129
+    return np.asarray(large - (large - x))
+
+
+def slices(x: Pair, scale: Doubles, is_rough: bool) -> Slices:
+    """Three arrays that add up to x. The first two have 25 bits each, counted down from the scale.
+
+    The third is a plain double, so an entry far below the scale has only its digits. Rough slices have fewer.
+    """
     first = _leading(x[0], scale * 2.0**28)
     rest = x[0] - first
     second = _leading(rest, scale * 2.0**3)
     rest -= second
     rest += x[1]
-    return first, second, rest
+    return first, second, _shortened_double(rest, is_rough)
 
 
-def sliced_product(maps: list[Callable[[Doubles], Doubles]], x: Pair, scale: Doubles) -> Pair:
+def sliced_product(maps: list[Callable[[Doubles], Doubles]], x: Pair, scale: Doubles, is_rough: bool) -> Pair:
     """A matrix product, given the product with each slice of the left factor, and the scale of each column.
 
     If the scale of a row is the sum of its sizes, then products of slices with up to 75 bits are exact.
     """
-    first, second, third = slices(x, scale)
+    first, second, third = slices(x, scale, is_rough)
     middle, least = maps[0](second), maps[0](third)
     middle += maps[1](first)
-    least += maps[1](second + third)
-    least += maps[2](x[0])
-    return _in_pieces(_added, maps[0](first), least, middle, np.zeros(()))
+    least += maps[1](_shortened_double(second + third, is_rough))
+    least += maps[2](_shortened_double(x[0], is_rough))
+    return _in_pieces(_added, maps[0](first), least, middle, _ZERO)

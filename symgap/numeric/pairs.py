@@ -38,18 +38,24 @@ class Pairs(NDArrayOperatorsMixin):
     """
 
     __slots__ = ("high", "low")
+    is_rough = False
 
     def __init__(self, high: Any, low: Any) -> None:
         self.high, self.low = np.asarray(high), np.asarray(low)
 
-    @staticmethod
-    def of(values: Any) -> Pairs:
-        """Doubles or small integers, exactly."""
+    @classmethod
+    def of(cls, values: Any) -> Pairs:
+        """Doubles, small integers or other pairs, exactly."""
         if isinstance(values, Pairs):
-            return values
+            return values if type(values) is cls else cls(*values.parts)
         given = np.asarray(values)
         high = given.astype(complex if given.dtype == complex else float, casting="safe")
-        return Pairs(high, np.zeros_like(high))
+        return cls(high, np.zeros_like(high))
+
+    @classmethod
+    def rounded(cls, x: Pairs) -> Pairs:
+        """The result of an operation, with as many bits as this class keeps."""
+        return cls(*error_free.shortened(x.parts)) if cls.is_rough else x
 
     @property
     def parts(self) -> Pair:
@@ -58,7 +64,7 @@ class Pairs(NDArrayOperatorsMixin):
 
     def moved(self, move: Callable[[Doubles], Any]) -> Pairs:
         """The image under a function that rounds nothing."""
-        return Pairs(move(self.high), move(self.low))
+        return type(self)(move(self.high), move(self.low))
 
     shape, ndim, size, dtype, itemsize = map(_of_high, ("shape", "ndim", "size", "dtype", "itemsize"))
     reshape, swapaxes, transpose = map(_on_both, ("reshape", "swapaxes", "transpose"))
@@ -84,13 +90,13 @@ class Pairs(NDArrayOperatorsMixin):
         return len(self.high)
 
     def __iter__(self) -> Iterator[Pairs]:
-        return map(Pairs, self.high, self.low)
+        return map(type(self), self.high, self.low)
 
     def __getitem__(self, index: Any) -> Pairs:
-        return Pairs(self.high[index], self.low[index])
+        return type(self)(self.high[index], self.low[index])
 
     def __setitem__(self, index: Any, values: Any) -> None:
-        if (given := Pairs.of(values)).itemsize > self.itemsize:
+        if (given := self.of(values)).itemsize > self.itemsize:
             raise TypeError("a real array cannot take complex entries")
         self.high[index], self.low[index] = given.parts
 
@@ -98,27 +104,42 @@ class Pairs(NDArrayOperatorsMixin):
         raise TypeError("a plain array would drop the low parts")
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *given: Any, **named: Any) -> Any:
-        if ufunc is np.add and method == "reduceat":
-            return _sums_of_runs(*given, **named)
-        if ufunc not in _OPERATIONS or method != "__call__":
+        operation = _OPERATIONS.get(ufunc if method == "__call__" else (ufunc, method))
+        targets = named.pop("out", ())
+        if not operation:
             return NotImplemented
-        result = _OPERATIONS[ufunc](*map(Pairs.of, given))
-        for target in named.pop("out", ()):
+        if ufunc is np.matmul:
+            named["is_rough"] = self.is_rough
+        result = operation(*map(Pairs.of, given), **named)
+        result = self.rounded(result) if isinstance(result, Pairs) else result
+        for target in targets:
             target[...], result = result, target
-        return NotImplemented if named else result
+        return result
 
     def __array_function__(self, function: Any, types: Any, given: Any, named: Any) -> Any:
         if function in _FUNCTIONS:
-            return _FUNCTIONS[function](*given, **named)
+            return self.rounded(_FUNCTIONS[function](*given, **named))
         if function not in _MOVES:
             return NotImplemented
-        high, low = (function(*_part(given, name), **named) for name in self.__slots__)
-        return Pairs(high, low) if isinstance(high, np.ndarray) else [*map(Pairs, high, low)]
+        high, low = (function(*_part(given, name), **named) for name in Pairs.__slots__)
+        return type(self)(high, low) if isinstance(high, np.ndarray) else [*map(type(self), high, low)]
 
     def sum(self, axis: int | tuple[int, ...] | None = None, keepdims: bool = False) -> Pairs:
         """As for an array."""
-        sums = Pairs(*error_free.summed(self.parts, partial(np.sum, axis=axis, keepdims=True), lambda x: x))
+        total = partial(np.sum, axis=axis, keepdims=True)
+        sums = self.rounded(Pairs(*error_free.summed(self.parts, total, lambda x: x)))
         return sums if keepdims else sums.moved(partial(np.squeeze, axis=axis))
+
+
+class RoughPairs(Pairs):
+    """Pairs whose every operation errs some hundred times more, so that comparing the two shows the error.
+
+    It is not enough to round the inputs differently. A small term keeps only the digits of one double beside
+    a large one, and would then be rounded alike in both.
+    """
+
+    __slots__ = ()
+    is_rough = True
 
 
 def _part(argument: Any, name: str) -> Any:
@@ -169,21 +190,22 @@ def _absolute(x: Pairs) -> Pairs:
     return x.moved(np.sign(x.high).__mul__)
 
 
-def _matmul(a: Pairs, b: Pairs) -> Pairs:
+def _matmul(a: Pairs, b: Pairs, is_rough: bool) -> Pairs:
     if a.shape[-1] <= _THIN:
         first, *others = (a[..., k, None] * b[..., None, k, :] for k in range(a.shape[-1]))
         total: Pairs = sum(others, first)
         return total
     rows, columns = np.einsum("...ij->...i", abs(a.high)), np.einsum("...ij->...j", abs(b.high))
-    maps: Any = [partial(np.matmul, x) for x in error_free.slices(a.parts, rows[..., None])]
-    return Pairs(*error_free.sliced_product(maps, b.parts, columns[..., None, :]))
+    maps: Any = [partial(np.matmul, x) for x in error_free.slices(a.parts, rows[..., None], is_rough)]
+    return Pairs(*error_free.sliced_product(maps, b.parts, columns[..., None, :], is_rough))
 
 
 def _where(condition: Doubles, a: Any, b: Any) -> Pairs:
     return Pairs(*map(partial(np.where, condition), Pairs.of(a).parts, Pairs.of(b).parts))
 
 
-def _sums_of_runs(x: Pairs, starts: Doubles, axis: int) -> Pairs:
+def _sums_of_runs(x: Pairs, places: Pairs, axis: int) -> Pairs:
+    starts = places.astype(int)
     lengths, total = np.diff(starts, append=x.shape[axis]), partial(np.add.reduceat, axis=axis)
     return Pairs(*error_free.summed(x.parts, lambda y: total(y, starts), lambda y: y.repeat(lengths, axis)))
 
@@ -209,7 +231,8 @@ def _by_difference(relation: np.ufunc) -> Callable[[Pairs, Pairs], Doubles]:
     return lambda a, b: relation((a - b).high, 0)
 
 
-_OPERATIONS: dict[np.ufunc, Callable[..., Any]] = {
+_OPERATIONS: dict[object, Callable[..., Any]] = {
+    (np.add, "reduceat"): _sums_of_runs,
     np.add: _add,
     np.subtract: lambda a, b: _add(a, b.moved(np.negative)),
     np.negative: lambda x: x.moved(np.negative),

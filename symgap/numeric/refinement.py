@@ -164,8 +164,8 @@ class Refinement(Generic[Level]):
     def _stand_out(self, values: list[Any], compute: Callable[[Level], list[Any]]) -> bool:
         """Whether each value is large, or else shows even in the sketch, and so is no mere rounding error.
 
-        The levels in pairs have the same last place, so the few units that are left of a cancellation can be
-        the same in both. A sum over points of their own leaves no such units.
+        The last places of two levels in pairs are so near that the few units which are left of a cancellation
+        can be the same in both. A sum over points of their own leaves no such units.
         """
         if all(abs(value) > _SMALL for value in values):
             return True
@@ -269,7 +269,7 @@ class Guarded(Refinement[Level]):
 
     def __init__(self, main: Refinement[Level], twins: Sequence[Refinement[Level]]) -> None:
         vars(self).update(vars(main))
-        self._main, self._twins = main, twins
+        self._main, self._twins, self._compared_in_pairs = main, twins, ()
 
     def unrounded(
         self, compute: Callable[[Level], list[Any]], what: str, **options: Any

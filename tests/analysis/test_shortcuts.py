@@ -50,6 +50,14 @@ def test_a_rounding_error_that_two_levels_in_pairs_share_is_no_value(in_pairs):
     assert symgap.solve(road, digits=7).saturated_service_time.correlation(2) == 0
 
 
+def test_pairs_of_doubles_give_no_digit_that_a_product_of_large_and_tiny_entries_has_lost():
+    drivers = [("0.999", "3.3", ["6.3", "8.3", "13.3"], {"impatience": "0.99"})]
+    road = scenario(1500, [*drivers, ("0.001", "3.3", "8.3", {"impatience": 0})], "0.01")
+    # From FLINT, at 22 digits.
+    assert is_rounding_of(str(symgap.solve(road).delay.moment(2)), "0.292826323825247")
+    assert is_rounding_of(str(symgap.solve(road, digits=12).delay.moment(3)), "24.8555885009")
+
+
 def test_the_attempts_of_a_lone_driver_are_geometric_however_rare():
     road = symgap.load("one_gap").updated({"major.flow": 20, "minor.flow": 0})
     success = mp.exp(-mp.mpf("6.2") / 180)

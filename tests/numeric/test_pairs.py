@@ -74,6 +74,20 @@ def test_neighbouring_levels_round_their_inputs_differently_and_keep_exact_ones(
     assert eighth[0] == eighth[1] == 1 / 8
 
 
+@pytest.mark.parametrize(
+    "operation",
+    [
+        lambda x, small: (1 + small) - 1,
+        lambda x, small: np.concatenate([x.array([1]), small]).sum(keepdims=True) - 1,
+        lambda x, small: (np.concatenate([x.array([1, 0]), small])[None] @ x.array([[0], [1], [1]]))[0],
+    ],
+)
+def test_two_levels_differ_by_more_than_the_error_of_a_small_term_beside_a_large_one(operation):
+    exact = Fraction(1, 7 * 10**18)
+    rough, fine = (x.exported(operation(x, x.array([exact]))[0]) for x in map(DoubleDouble, (0, 1)))
+    assert 0 < abs(fine * exact.denominator - 1) < abs(rough - fine) * exact.denominator
+
+
 @pytest.mark.parametrize("function", [np.asarray, np.sin, np.mean, np.linalg.inv])
 def test_no_function_drops_the_low_parts_unnoticed(function):
     with pytest.raises(TypeError):

@@ -1,8 +1,8 @@
 """What every algorithm may ask of the numbers that it works in.
 
-Numbers are held in NumPy arrays, of floats or of objects, or in `Pairs`, which act as those do.
- An array has a *sample* axis just before its
-own axes. That holds the points of a sweep and, in double precision, disturbed copies of each.
+Numbers are held in NumPy arrays, of floats or of objects, or in `Pairs`, which act as those do. An array has
+a *sample* axis just before its own axes. That holds the points of a sweep and, in double precision, disturbed
+copies of each.
 """
 
 from abc import ABC, abstractmethod

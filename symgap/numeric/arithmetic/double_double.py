@@ -15,7 +15,7 @@ from symgap.numeric.arithmetic.base import Arithmetic, Array, Part
 from symgap.numeric.arithmetic.double import Double
 from symgap.numeric.arithmetic.multiprecision import Multiprecision
 from symgap.numeric.balls import working_precision
-from symgap.numeric.pairs import Pairs
+from symgap.numeric.pairs import Pairs, RoughPairs
 
 _BITS = 128
 # Below this, a low part may have lost digits to underflow.
@@ -30,7 +30,7 @@ _MOST_CORRECTIONS, _RESIDUAL = 12, 2.0**-90
 class DoubleDouble(Arithmetic):
     """Arrays of `Pairs`, at one of a few levels that differ in their sums, contours and nodes.
 
-    Every second level rounds its inputs and `exp` to `DIGITS`, so that neighbours share no rounding error.
+    Every second level has `RoughPairs`, with `DIGITS`, so that neighbours differ in their precision too.
     """
 
     DIGITS = 29
@@ -40,6 +40,7 @@ class DoubleDouble(Arithmetic):
     def __init__(self, level: int) -> None:
         super().__init__(self.ACCURACIES[level], self.ACCURACIES[level])
         self._level, self._doubles, self._mpmath = level, Double(disturbed=False), Multiprecision(32)
+        self._kind = Pairs if level % 2 else RoughPairs
 
     def node_digits(self, digits: int) -> float:
         return max(digits, 8) + (1, 4, 8)[self._level]
@@ -47,21 +48,15 @@ class DoubleDouble(Arithmetic):
     def active(self) -> AbstractContextManager[object]:
         return self._doubles.active()
 
-    def _rounded(self, x: Any) -> Any:
-        if not self._level % 2:
-            shift = x.moved(lambda part: part * 2.0**-45).high
-            return Pairs(x.high, (x.low + shift) - shift)
-        return x
-
     def array(self, values: Any) -> Any:
         given = np.asarray(values)
         if given.dtype.kind in "fc" or (given.dtype.kind in "biu" and (abs(given) < 2**53).all()):
-            return Pairs.of(given)
+            return self._kind.of(given)
         with working_precision(_BITS):
-            return self._rounded(_joined([*map(_pair, given.ravel().tolist())]).reshape(given.shape))
+            return self._kind.rounded(_joined([*map(_pair, given.ravel().tolist())]).reshape(given.shape))
 
     def zeros(self, shape: tuple[int, ...], like: Array) -> Any:
-        return Pairs(np.zeros(shape, like.dtype), np.zeros(shape, like.dtype))
+        return self._kind(np.zeros(shape, like.dtype), np.zeros(shape, like.dtype))
 
     def exported(self, number: Any) -> Any:
         if not np.isfinite(number.parts).all() or 0 < abs(number.high) < _LEAST:
@@ -81,7 +76,7 @@ class DoubleDouble(Arithmetic):
             total = total * rest + coefficient if in_pairs else total * rest.high + coefficient.high
         for part in (steps.real, 1j * steps.imag)[: 1 + (x.dtype == complex)]:
             total = total * _tabled(_exp_of_steps, part)
-        return self._rounded(total)
+        return total
 
     def log(self, x: Any) -> Any:
         """The logarithm in doubles, and a step of Newton's method."""
@@ -90,7 +85,9 @@ class DoubleDouble(Arithmetic):
         return first + excess - excess.high**2 / 2
 
     def turns(self, numerators: Array, denominator: int) -> Any:
-        return _tabled(lambda numerator: _turn(numerator, denominator), numerators % denominator)
+        return self._kind.rounded(
+            _tabled(lambda numerator: _turn(numerator, denominator), numerators % denominator)
+        )
 
     def matrix_exp(self, matrices: Any) -> Any:
         """As in `Double`. Horner's rule starts in doubles, which are enough for the last terms."""
@@ -128,14 +125,21 @@ class DoubleDouble(Arithmetic):
         scales = np.zeros((max(map(len, matrices), default=1), size, 1))
         for (rows, *_), matrix in zip(parts, matrices, strict=True):
             scales[:, rows] += abs(matrix.high).sum(axis=-1, keepdims=True)
-        cut = [error_free.slices(x.parts, scales[:, at[0]]) for at, x in zip(parts, matrices, strict=True)]
+        is_rough = self._kind.is_rough
+        cut = [
+            error_free.slices(x.parts, scales[:, at[0]], is_rough)
+            for at, x in zip(parts, matrices, strict=True)
+        ]
         maps = [
             self._doubles.multiplier([(*at[:2], x[n]) for at, x in zip(parts, cut, strict=True)], size)
             for n in range(3)
         ]
-        return lambda x: Pairs(
-            *error_free.sliced_product(maps, x.parts, abs(x.high).max(axis=1, keepdims=True))
-        )
+
+        def product(x: Pairs) -> Pairs:
+            columns = abs(x.high).max(axis=1, keepdims=True)
+            return self._kind.rounded(Pairs(*error_free.sliced_product(maps, x.parts, columns, is_rough)))
+
+        return product
 
     def fourier_sums(self, values: Array, nodes: int, count: int) -> Any:
         """One step of Cooley and Tukey's method, which leaves two products of about √nodes terms."""

@@ -115,7 +115,7 @@ class PeriodState:
             return self._of_time(formula, block, Expansion(block.kernel, s) if s else block.expansion(order))
 
         waits = steady.of_all(formula) in (steady.delay, steady.sojourn_time)
-        series = self._series(formula, order, at, waits and self._exponent(3 * self._reach(order)) / 3)
+        series = self._series(formula, order, at, self._exponent(3 * self._reach(order)) / 3 if waits else 0)
         return series.map(lambda terms: (terms.T * (-1) ** np.arange(len(terms))).T)
 
     def length_moments(self, formula: Formula, order: int) -> Series:
@@ -125,7 +125,7 @@ class PeriodState:
             return self._of_count(formula, block, (t or Series.variable(self.arithmetic, order)).exp())
 
         is_queue = steady.of_all(formula) is not steady.attempts
-        return self._series(formula, order, at, is_queue and self._reach(order))
+        return self._series(formula, order, at, self._reach(order) if is_queue else 0)
 
     def _at_both(self, function: Callable[[Array], Array], points: Array) -> Array:
         """The transforms of the real and the imaginary part of a function at some points.

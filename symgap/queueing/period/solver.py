@@ -166,11 +166,19 @@ class _Confirmed(Refinement[Any]):
             finally:
                 state.inverter.aim = usual
 
+        def wary(state: PeriodState) -> Array:
+            state.is_wary = True
+            try:
+                return compute(state)
+            finally:
+                state.is_wary = False
+
         if self._is_rippled:
             for aim in range(min(self.digits, _IN_DOUBLE) + 1, _IN_DOUBLE + 4):
                 yield self.at(None, partial(aimed, aim))
         else:
-            found = (self.in_double(compute, many=many) for many in (False, True))
+            ways = (compute, False), (wary, False), (compute, True)
+            found = (self.in_double(way, many=many) for way, many in ways)
             yield from (copies for copies in found if copies is not None)
 
     @property
@@ -212,7 +220,7 @@ class _Confirmed(Refinement[Any]):
                     return best.to(digits)
                 if best.most >= least and number >= _TRIES_AT_A_TIE:
                     return best.to(least)
-                if best.most < least and not self._is_rippled:
+                if number and best.most < least and not self._is_rippled:
                     break
             if found := self.in_pairs(lambda level: list(compute(level)[0]), what, _POINTS, lost):
                 return found

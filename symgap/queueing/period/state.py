@@ -37,7 +37,9 @@ class PeriodState:
     def __init__(self, inverter: Inverter, log_radius: Callable[[], float] = lambda: 0) -> None:
         """`log_radius` gives log10 of a radius in z within which the queue's transform stays small, or 0."""
         self.inverter, self.arithmetic, self._log_radius = inverter, inverter.arithmetic, log_radius
-        self._moments: dict[tuple[Formula, int], Series] = {}
+        self._moments: dict[object, Series] = {}
+        self.is_wary = False
+        """Whether even low moments come from a circle, as `_reach` explains. It may be changed."""
 
     def _averaged(self, formula: Formula, block: Discounted, values: Array) -> Array:
         """For values with the axes (θ, sample, value)."""
@@ -79,12 +81,12 @@ class PeriodState:
 
         def terms(block: Discounted) -> Array:
             # The two queue lengths have the same transform.
-            own = steady.queue_at_end if formula is steady.queue_at_arbitrary_time else formula
+            own = steady.queue_at_end if formula is steady.queue_at_arbitrary_time else formula, radius
             if own not in block.kept or block.kept[own].shape[-1] < order:
                 block.kept[own] = coefficients(block)
             return self._averaged(formula, block, block.kept[own][..., :order])
 
-        key = formula, self.inverter.aim
+        key = formula, radius, self.inverter.aim
         if key not in self._moments or self._moments[key].order < order:
             values = self._inverted(formula, terms).T
             self._moments[key] = Series(self.arithmetic, np.concatenate([0 * values[:1] + 1, values]), order)
@@ -96,7 +98,8 @@ class PeriodState:
         System (3.8) reads 0/0 at a root about θ/capacity away from z = 1. In a long period, each order then
         costs digits that doubles cannot spare. A circle well outside that root costs few.
         """
-        if order < _HIGH_ORDER or not isinstance(self.arithmetic, Double) or self.arithmetic.copies < 4:
+        is_needed = order >= _HIGH_ORDER or self.is_wary
+        if not (is_needed and isinstance(self.arithmetic, Double) and self.arithmetic.copies >= 4):
             return 0
         radius = min(self._log_radius() * log(10) / 3, 1)
         return radius if radius * self.inverter.summation.period > _LONG else 0

@@ -212,7 +212,8 @@ def attempts_that_count(samples: Samples, s: Series, most: int) -> int:
     bound = np.max(sum(abs(x).sum(axis=-1) for x in parts))
     if not 0 < bound < 1 or s.value.real.min() < 0:
         return most
-    return min(2 + ceil(2 ** (ceil(2 * log2(arithmetic.accuracy / -log10(bound))) / 2)), most)
+    needed = min(arithmetic.accuracy, arithmetic.tail_accuracy) / -log10(bound)
+    return min(2 + ceil(2 ** (ceil(3 * log2(needed)) / 3)), most)
 
 
 def final_gaps(outcomes: Outcomes, r: int) -> list[tuple[Fraction, Fraction]]:

@@ -25,9 +25,9 @@ _SIMULATED_ATTEMPTS, _FEWEST_VEHICLES = 2_500_000, 10_000
 _PRECISE = 0.02
 # The solver takes about a second at these sizes, and far longer beyond them. See `_is_slow`.
 _CUTS, _DEPTH, _LOST_FOR_CAPACITY, _LOST_FOR_QUEUE = 40, 15, 20, 8
-# At its usual 15 digits it takes over ten seconds from so many nodes in all phases. A law with the second
+# At its usual 15 digits it takes about five seconds at so many nodes in all phases. A law with the second
 # number of nodes takes seconds even in doubles.
-_USUAL_DIGITS, _MANY_NODES, _MOST_NODES = 15, 400, 1_200
+_USUAL_DIGITS, _MANY_NODES, _MOST_NODES = 15, 1_000, 1_200
 _LAST_ATTEMPTS = (40, 20, 15, 10, 7, 5, 3, 2)
 
 
@@ -50,7 +50,7 @@ def advice_on_solving(scenario: Scenario) -> list[str]:
             "These laws are so long that solve may take minutes, or refuse: lower --maximum, or simulate."
         ]
     if nodes * scenario.major_stream.phases > _MANY_NODES or (nodes and _depth(scenario) > _DEPTH / 2):
-        return ["Solve this scenario with --float, which takes seconds. All 15 digits can take minutes."]
+        return ["Solve this scenario with --float, which takes seconds. All 15 digits can take a minute."]
     return []
 
 

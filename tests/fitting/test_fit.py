@@ -233,3 +233,12 @@ def test_the_plot_has_the_observations_beside_what_was_fitted():
     true = np.sort(roads.lognormal(np.random.default_rng(0), 6.2, 1, 100_000))
     for gaps, shares in (line.get_data() for line in ax.lines[:2]):
         assert shares == pytest.approx(true.searchsorted(gaps) / len(true), abs=0.05)
+
+
+def test_only_a_large_scenario_gets_the_advice_to_solve_in_doubles():
+    small, regimes = symgap.load("lognormal"), {"relative_flows": [1, 2, 3, 4], "durations": [60] * 4}
+    assert not performance.advice_on_solving(small)
+    (advice,) = performance.advice_on_solving(
+        small.updated({"profiles.car.impatience": "0.9", "major.regimes": regimes})
+    )
+    assert "--float" in advice

@@ -249,6 +249,6 @@ _FUNCTIONS: dict[Any, Callable[..., Any]] = {
     np.cumprod: _running_products,
 }
 _MOVES = {
-    *(np.concatenate, np.stack, np.hstack, np.split, np.tile, np.take),
+    *(np.concatenate, np.stack, np.hstack, np.split, np.tile),
     *(np.moveaxis, np.broadcast_to, np.broadcast_arrays, np.empty_like),
 }

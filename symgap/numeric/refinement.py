@@ -98,15 +98,15 @@ class Refinement(Generic[Level]):
 
     def in_double(self, compute: Callable[[Level], Value], *, many: bool = False) -> Value | None:
         """Something computed from the disturbed copies, or None if double precision broke down."""
-        try:
-            return self.at(_MANY_COPIES if many else None, compute)
-        except ArithmeticError:
-            return None
+        return self._tried(_MANY_COPIES if many else None, compute)
 
     def sketched(self, compute: Callable[[Level], Value]) -> Value | None:
         """`in_double`, from the two copies of `Double.sketch`."""
+        return self._tried(_SKETCH, compute)
+
+    def _tried(self, level: int | None, compute: Callable[[Level], Value]) -> Value | None:
         try:
-            return self.at(_SKETCH, compute)
+            return self.at(level, compute)
         except ArithmeticError:
             return None
 

@@ -266,8 +266,10 @@ class Duration(Distribution):
     @cached_property
     def _log_moments(self) -> list[float]:
         """Those of the first orders. Markov's inequality is so loose that a few digits of each will do."""
-        copies = self._solver.refinement.sketched(lambda state: self._moment_series(state, 4).derivatives(4))
-        if copies is not None and self._solver.model.suits_double and self._lost(1) < _FEW_LOST:
+        sketched = self._solver.refinement.sketched
+        is_safe = self._solver.model.suits_double and self._lost(1) < _FEW_LOST
+        copies = sketched(lambda state: self._moment_series(state, 4).derivatives(4)) if is_safe else None
+        if copies is not None:
             is_clear = np.cumprod(np.ptp(copies, axis=0) < 1e-5 * copies.min(axis=0))
             if is_clear[1]:
                 return [*map(log10, copies[0, : is_clear.sum()])]

@@ -16,7 +16,7 @@ from operator import matmul
 from typing import Protocol
 
 from symgap.lazy import cached_property
-from symgap.numeric.arithmetic import Array, as_array
+from symgap.numeric.arithmetic import Array
 from symgap.numeric.series import Series, concatenate
 from symgap.queueing.batch import Batch
 from symgap.queueing.protocols import HasBlocks, KernelBlocks, ServiceKernel, Starts, is_light
@@ -225,4 +225,4 @@ def companion(parts: Series, depth: int) -> Series:
         return parts
     size, width = parts.terms.shape[-2:]
     shift = parts.arithmetic.identity(width)[: width - size]
-    return concatenate([parts, Series.constant(parts.arithmetic, as_array(shift))], axis=-2)
+    return concatenate([parts, Series.constant(parts.arithmetic, shift)], axis=-2)

@@ -46,8 +46,9 @@ class RoadRipple:
         self.frequency_needed = cache(self._frequency_needed)
 
     @cached_property
-    def _saturated(self) -> SteadyState:
-        return SteadyState(self._model.kernel(self._doubles), self._model.batch)
+    def saturated(self) -> SteadyState:
+        with self._doubles.active():
+            return SteadyState(self._model.kernel(self._doubles), self._model.batch)
 
     def _frequency_needed(self, decay: float) -> float:
         with self._doubles.active():
@@ -65,8 +66,8 @@ class RoadRipple:
 
     def _growth_of_fixed(self, shift: float) -> float:
         """The factor that each further service in a row of fixed ones brings to their transform at −shift."""
-        services, masses = self._model.fixed_services(self._saturated.kernel), []
-        states = services.after_queued(self._saturated.stationary, None)
+        services, masses = self._model.fixed_services(self.saturated.kernel), []
+        states = services.after_queued(self.saturated.stationary, None)
         for _ in range(_FIXED_SERVICES):
             state = reduce(np.add, (np.exp(shift * float(time)) * left for time, left in states.items()))
             masses.append(services.mass(state)[0])
@@ -78,7 +79,7 @@ class RoadRipple:
         longest = float(max(kind.gap for kind in self._model.outcomes.listed) + self.times[-1])
         end = (_RIPPLES_SCANNED + 1 / 2) * 2 * pi / float(self.times[0])
         frequencies = np.linspace(0, end, min(int(2 * end * longest), _MOST_POINTS))
-        kernel = self._saturated.kernel
+        kernel = self.saturated.kernel
 
         def fails(s: Series) -> Array:
             samples = kernel.samples  # type: ignore[attr-defined]
@@ -90,7 +91,7 @@ class RoadRipple:
                 matrices += [failure.value[..., 0, :, :] for failure in failures]
             return np.asarray(reduce(np.logical_or, map(_reaches_one, matrices)))[:, 0]
 
-        failing = self._saturated.at_points(fails, (1j * frequencies - shift)[:, None], "the ripple")
+        failing = self.saturated.at_points(fails, (1j * frequencies - shift)[:, None], "the ripple")
         if not failing.any():
             return 0
         last = int(np.flatnonzero(failing)[-1])

@@ -70,9 +70,8 @@ class DoubleDouble(Arithmetic):
         """The table's value at the nearest multiple of a small step, times Taylor's series for the rest."""
         steps = np.round(x.high * _STEPS)
         rest, total = x - steps / _STEPS, 0.0
-        for n in reversed(range(_EXP_TERMS[1])):
-            in_pairs = n < _EXP_TERMS[0] + 1
-            coefficient = _joined([_pair(Fraction(1, factorial(n)))])[0]
+        for n, coefficient in reversed([*enumerate(_EXP_SERIES)]):
+            in_pairs = n <= _EXP_TERMS[0]
             total = total * rest + coefficient if in_pairs else total * rest.high + coefficient.high
         for part in (steps.real, 1j * steps.imag)[: 1 + (x.dtype == complex)]:
             total = total * _tabled(_exp_of_steps, part)
@@ -177,3 +176,6 @@ def _exp_of_steps(steps: complex) -> tuple[Any, Any]:
 
 def _turn(numerator: int, denominator: int) -> tuple[Any, Any]:
     return _pair(acb(fmpq(2 * numerator, denominator)).exp_pi_i())
+
+
+_EXP_SERIES = [*_joined([_pair(Fraction(1, factorial(n))) for n in range(_EXP_TERMS[1])])]

@@ -23,6 +23,7 @@ from symgap.numeric.arithmetic import Array, Double, as_array
 from symgap.queueing.period.discounted import Discounted
 from symgap.queueing.period.large_roots import Beginning
 from symgap.queueing.period.summation import Summation
+from symgap.queueing.state import SteadyState
 
 Transform = Callable[[Discounted], Array]
 """Gives some transforms of real functions, with the axes (θ, sample, value)."""
@@ -42,6 +43,10 @@ class Ripple(Protocol):
     @property
     def times(self) -> Sequence[Fraction]:
         """The fixed times, in rising order."""
+
+    @property
+    def saturated(self) -> SteadyState:
+        """The queue without a period, in plain doubles."""
 
     def frequency_needed(self, decay: float) -> float:
         """Past this frequency no part of a result exceeds exp(−decay). It is infinite if the ripple does."""

@@ -32,7 +32,6 @@ from symgap.queueing.period.state import PeriodState, RoughPeriod
 from symgap.queueing.period.summation import Summation
 from symgap.queueing.sampler import PairedSampler
 from symgap.queueing.solver import SKETCH, Precision, Solver
-from symgap.queueing.state import SteadyState
 
 # Doubles are tried for up to so many digits.
 _IN_DOUBLE = 10
@@ -74,20 +73,15 @@ class PeriodSolver(Solver):
         """The same period, for a value of which so many digits will do."""
         return PeriodSolver(self.model, Precision(digits), self.period, self.backlog, self.ripple)
 
-    @cached_property
-    def _saturated(self) -> SteadyState:
-        with (doubles := Double(0, disturbed=False)).active():
-            return SteadyState(self.model.kernel(doubles), self.model.batch)
-
     @property
     def _cost(self) -> int:
-        return self._saturated.kernel.cost
+        return self.ripple.saturated.kernel.cost
 
     @cached_property
     def convergence(self) -> Convergence:
         """That of the steady state, if there clearly is one, and as far as z to the backlog stays small."""
-        with LOCK, self._saturated.arithmetic.active():
-            is_stable = 0 < self._saturated.saturation[0] < 0.99
+        with LOCK, self.ripple.saturated.arithmetic.active():
+            is_stable = 0 < self.ripple.saturated.saturation[0] < 0.99
         log_radius = self.model.convergence.log_radius if is_stable else 0
         return Convergence(min(log_radius, _BACKLOG_DIGITS / self.backlog) if self.backlog else log_radius)
 

@@ -1,7 +1,7 @@
 """The decay rates of `traffic.decay`, where the kernel has signed weights."""
 
 from fractions import Fraction
-from math import inf, log10
+from math import log10
 
 from symgap.errors import LimitError
 from symgap.numeric.arithmetic import Array
@@ -63,7 +63,7 @@ class LawDecay(Decay):
         s = self._point(kernel, x)[1][..., None, None, None]
         for drivers in kernel.drivers:
             profile, count = drivers.profile, drivers.attempts
-            if 0 < profile.impatience < 1 and count < (self._outcomes.scenario.attempts or inf):
+            if drivers.is_cut:
                 last = drivers.retries.reach_of_last(s).value
                 size = max(abs(kernel.arithmetic.midpoint(x)) for x in last.flat)
                 shrunk = (count - 1) * log10(profile.impatience)

@@ -55,7 +55,8 @@ class Drivers:
         samples, arithmetic = road.samples, road.samples.arithmetic
         self._failures = np.minimum(np.arange(1, attempts), (scenario.attempts or attempts) - 1).tolist()
         self.attempts, self._last = attempts, (scenario.attempts or 1) - 1
-        self._is_cut = 0 < self.profile.impatience < 1 and attempts < (scenario.attempts or inf)
+        self.is_cut = 0 < self.profile.impatience < 1 and attempts < (scenario.attempts or inf)
+        """Whether the gaps would still shrink after the last attempt that is kept."""
         self._with_count = cache(lambda other: Drivers(road, r, other, scenario))
         self._grids: dict[tuple[Cell, ...], tuple[Grid, Array]] = {}
         self._first_cells = road.layout.first_cells(r) if self.profile.law else []
@@ -91,7 +92,7 @@ class Drivers:
 
     def with_at_least(self, attempts: int) -> "Drivers":
         """The same drivers, of whose attempts so many are exact."""
-        return self._with_count(attempts) if self._is_cut and attempts > self.attempts else self
+        return self._with_count(attempts) if self.is_cut and attempts > self.attempts else self
 
     def _retries_at(self, s: Series) -> KeptGaps | ShrinkingGaps | FreshGaps:
         count = attempts_that_count(self._road.samples, s, self.attempts)
